@@ -1,0 +1,1 @@
+"""The PISA protocol, and the text and process handling that every other package needs."""

@@ -1,0 +1,108 @@
+"""What a selector and a variator are. Neither touches the PISA files."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Generic, Literal, NamedTuple, NoReturn, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pisa_protocol.config import Config
+from pisa_protocol.parameters import Parameter, Values, integer, real, resolve
+from pisa_protocol.text.settings import Setting
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+Role = Literal["selector", "variator"]
+
+
+class Batch(NamedTuple):
+    """New individuals: n IDs and an (n, dim) array of objectives, all minimised."""
+
+    ids: Ints
+    objectives: Floats
+
+
+class Selection(NamedTuple):
+    """The IDs that the selector may still use, and the mu parents among them."""
+
+    archive: Ints
+    parents: Ints
+
+
+class Selector(Protocol):
+    """Decides who survives and who mates."""
+
+    def select(self, ids: Ints, objectives: Floats) -> Selection:
+        """Take in the initial population on the first call, and offspring on later ones."""
+
+
+class Variator(Protocol):
+    """Creates and evaluates individuals."""
+
+    def initial(self) -> Batch:
+        """The alpha first individuals."""
+
+    def vary(self, archive: Ints, parents: Ints) -> Batch | None:
+        """Forget all but the archive and return lambda offspring, or None when finished."""
+
+    def close(self, archive: Ints | None = None) -> None:
+        """End the run, with a last archive if one is still unread, and write any output."""
+
+
+SEED = integer("seed", 1, "seed of this half's random numbers", 0, 2**63 - 1)
+WAITING = (
+    real(
+        "patience",
+        120.0,
+        "seconds to tolerate failing reads, late files or a missing heartbeat",
+        above=True,
+    ),
+    real("partner_timeout", None, "seconds that a foreign partner's turn may take", above=True),
+)
+
+Half = TypeVar("Half", covariant=True)
+
+
+@dataclass(frozen=True)
+class Module(Generic[Half]):
+    """A named selector or variator: its parameters and how to build it for one run."""
+
+    role: Role
+    name: str
+    summary: str
+    own_parameters: tuple[Parameter, ...]
+    build: Callable[[Config, Values], Half]
+    #: Default alpha, mu and lambda under `pisa run`; None follows alpha.
+    sizes: tuple[int, int | None, int | None] = (100, None, None)
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """Its own parameters and those that every module has."""
+        return (SEED, *self.own_parameters, *WAITING)
+
+    def resolve(self, settings: Iterable[Setting] = ()) -> Values:
+        """Checked values for all parameters."""
+        return resolve(self.parameters, settings)
+
+    def main(self) -> NoReturn:
+        """Run as the program `pisa-NAME PARAMFILE BASE POLL`."""
+        from pisa_protocol.program import main
+
+        main(self)
+
+
+def random_stream(seed: int, purpose: Role | Literal["instance", "monitor"]) -> np.random.Generator:
+    """A generator that is independent of those for other purposes, even with an equal seed."""
+    return np.random.default_rng([seed, *purpose.encode()])
+
+
+def pair(selector: Selector, variator: Variator) -> None:
+    """Run two halves against each other in memory, to the variator's end."""
+    try:
+        batch: Batch | None = variator.initial()
+        while batch is not None:
+            batch = variator.vary(*selector.select(*batch))
+    finally:
+        variator.close()

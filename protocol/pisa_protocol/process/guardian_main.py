@@ -1,0 +1,66 @@
+"""The guardian process: beats for its parent, and cleans up if the parent is killed.
+
+Run as a script with a bare interpreter, so it imports only the standard library.
+Arguments: the parent's process ID, then optionally a heartbeat file and its token.
+Lines on standard input: `+GROUP` and `-GROUP` add and drop a process group to kill;
+`!PATH CONTENT`, both in hexadecimal, names a file to write afterwards.
+"""
+
+import os
+import select
+import sys
+
+BEAT_SECONDS = 0.5
+_SIGKILL = 9  # Importing `signal` would double the start-up time.
+
+
+def life_sign(token: str, beat: int, status: str, message: str = "") -> bytes:
+    """One line of an alive file."""
+    return f"pisa-emo 1 {token} {beat:012d} {status} {message}\n".encode(errors="replace")
+
+
+def _write(path: str | bytes, data: bytes) -> None:
+    try:
+        with open(path, "r+b", buffering=0) as file:
+            file.write(data)
+            file.truncate()
+    except OSError:
+        pass  # The partner tolerates missed beats, and there is nobody else to tell.
+
+
+def _guard(parent: int, heartbeat: list[str]) -> None:
+    groups: set[int] = set()
+    last_words: dict[bytes, bytes] = {}
+    pending, beat = b"", 0
+    # A fork of the parent may keep the pipe open, so its end alone is not enough.
+    while True:
+        if select.select([0], [], [], BEAT_SECONDS)[0]:
+            received = os.read(0, 1 << 16)
+            if not received:
+                break
+            *lines, pending = (pending + received).split(b"\n")
+            for line in lines:
+                if line.startswith(b"!"):
+                    path, content = (bytes.fromhex(word.decode()) for word in line[1:].split())
+                    last_words[path] = content
+                else:
+                    (groups.add if line.startswith(b"+") else groups.discard)(int(line[1:]))
+        elif os.getppid() != parent:
+            break
+        elif heartbeat:
+            beat += 1
+            _write(heartbeat[0], life_sign(heartbeat[1], beat, "running"))
+    for group in groups:
+        for target in (-group, group):
+            try:
+                os.kill(target, _SIGKILL)
+            except OSError:
+                continue
+    if heartbeat:
+        _write(heartbeat[0], life_sign(heartbeat[1], beat, "died"))
+    for path, content in last_words.items():
+        _write(path, content)
+
+
+if __name__ == "__main__":
+    _guard(int(sys.argv[1]), sys.argv[2:])

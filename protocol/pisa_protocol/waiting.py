@@ -1,0 +1,63 @@
+"""Pausing between two looks at the files: quick for quick partners, idle for slow ones."""
+
+import os
+import threading
+import time
+from collections.abc import Callable
+
+_SHORTEST = 10e-6
+# Pauses grow with the wait, which bounds the time lost to this share of the partner's turn.
+_SHARE = 1 / 24
+_WATCH_AFTER = 1.0
+_LONGEST = 1.0
+
+
+class Waiter:
+    """Sleeps briefly at first; in a long wait a file event ends the pause early."""
+
+    def __init__(self, state_file: str, poll: float) -> None:
+        self._state_file = os.path.abspath(state_file)
+        # Events do not cross machines, so POLL always bounds the pause.
+        self._longest = min(max(poll, 0.001), _LONGEST)
+        self._changed = threading.Event()
+        self._stop_watching: Callable[[], None] | None = None
+
+    def pause(self, waited: float) -> None:
+        """Pause once, in a wait that has lasted so many seconds."""
+        seconds = min(max(waited * _SHARE, _SHORTEST), self._longest)
+        if waited < _WATCH_AFTER:
+            time.sleep(seconds)
+            return
+        if self._stop_watching is None:
+            self._stop_watching = self._watch()
+        self._changed.wait(seconds)
+        self._changed.clear()
+
+    def rest(self) -> None:
+        """End the wait. A watcher left running would slow quick generations."""
+        if self._stop_watching is not None:
+            self._stop_watching()
+            self._stop_watching = None
+
+    def _watch(self) -> Callable[[], None]:
+        from watchdog import events
+        from watchdog.observers import Observer
+
+        waiter = self
+
+        class Handler(events.FileSystemEventHandler):
+            def on_any_event(self, event: events.FileSystemEvent) -> None:
+                if waiter._state_file in (event.src_path, event.dest_path):
+                    waiter._changed.set()
+
+        observer = Observer()
+        try:
+            observer.schedule(
+                Handler(),
+                os.path.dirname(self._state_file),
+                event_filter=[events.FileModifiedEvent, events.FileMovedEvent],
+            )
+            observer.start()
+        except OSError:
+            return lambda: None  # Out of watches, or an unwatchable mount: polling still works.
+        return observer.stop
