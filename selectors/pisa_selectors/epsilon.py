@@ -1,0 +1,78 @@
+"""The ε-archives of Laumanns, Thiele, Deb and Zitzler (2002), with uniform mating."""
+
+import numpy as np
+
+from pisa_protocol.config import Config
+from pisa_protocol.errors import InputError
+from pisa_protocol.modules import Floats
+from pisa_protocol.parameters import Values, choice, integer, per_objective, reals, switch
+from pisa_selectors.parts.box_sizing import BistartArchive, FittedArchive, GrowingArchive
+from pisa_selectors.parts.boxes import Grid, update_approximate, update_pareto
+from pisa_selectors.parts.pool import PoolSelector, Survivors, selector_module
+
+
+class Epsilon(PoolSelector):
+    sees_infeasible = False
+
+    def __init__(self, config: Config, values: Values) -> None:
+        super().__init__(config, values)
+        self._update = update_pareto if values["algorithm"] == "pareto" else update_approximate
+        multiplicative = values["kind"] == "multiplicative"
+        epsilon = per_objective(values, "epsilon", config.dim)
+        self._lower = np.array(per_objective(values, "lower", config.dim) or -np.inf)
+        self._upper = np.array(per_objective(values, "upper", config.dim) or np.inf)
+        if (self._lower > self._upper).any():
+            raise InputError("'lower' is above 'upper'; swap them")
+        if epsilon and values["sizing"] != "fit":
+            raise InputError("'sizing' chooses ε itself; remove it or 'epsilon'")
+        if values["spacing"] and not (epsilon and self._update is update_pareto):
+            raise InputError("'spacing' needs fixed boxes; set 'epsilon', with algorithm pareto")
+        self._grid = None
+        if epsilon:
+            self._grid = Grid(np.log1p(epsilon) if multiplicative else np.array(epsilon), multiplicative)
+        archive = self._update, multiplicative, config.alpha
+        self._sized: FittedArchive | GrowingArchive = FittedArchive(*archive)
+        if values["sizing"] == "grow":
+            self._sized = GrowingArchive(*archive)
+        elif values["sizing"] == "bistart":
+            self._sized = BistartArchive(*archive, values["bistart_after"])
+
+    def violations(self, points: Floats) -> Floats | None:
+        """Sections 6.2 and 6.3 refuse points; until one is accepted, the nearest lead the way."""
+        refused = np.maximum(np.maximum(self._lower - points, points - self._upper), 0).sum(axis=1)
+        if self._grid is not None and self.values["spacing"]:
+            in_even_box = (self._grid.box(points) % 2 == 0).any(axis=1)
+            refused = np.maximum(refused, in_even_box * np.finfo(float).tiny)
+        infeasible = super().violations(points)
+        return refused if infeasible is None else np.maximum(refused, infeasible)
+
+    def survive(self, points: Floats, old: int) -> Survivors:
+        members, candidates = np.arange(old), np.arange(old, len(points))
+        if self._grid is None:
+            return Survivors(self._sized.take(points, members, candidates))
+        return Survivors(self._update(points, members, candidates, self._grid))
+
+
+SELECTOR = selector_module(
+    "epsilon",
+    "an ε-archive: converges without ever losing ground, at a resolution you choose",
+    Epsilon,
+    reals("epsilon", "resolution; none sizes the boxes to hold at most alpha points", 0, above=True),
+    choice("kind", "additive", "absolute or relative ε", ("additive", "multiplicative")),
+    choice(
+        "algorithm",
+        "pareto",
+        "ε-Pareto set (Algorithm 3) or ε-approximate set (Algorithm 2)",
+        ("pareto", "approximate"),
+    ),
+    choice(
+        "sizing",
+        "fit",
+        "without epsilon: refit to the front, only ever grow ε, or grow and then restart once",
+        ("fit", "grow", "bistart"),
+    ),
+    integer("bistart_after", 125, "generation at which sizing bistart restarts", 1),
+    switch("spacing", False, "use only odd boxes, so that points differ by at least ε"),
+    reals("lower", "refuse points with a (minimised) value below this"),
+    reals("upper", "refuse points with a (minimised) value above this"),
+)

@@ -1,0 +1,1 @@
+"""Ranking, density, truncation and sampling, shared by the selectors."""

@@ -1,0 +1,12 @@
+"""A baseline that ignores the objectives."""
+
+from pisa_protocol.modules import Floats
+from pisa_selectors.parts.pool import PoolSelector, Survivors, selector_module
+
+
+class Random(PoolSelector):
+    def survive(self, points: Floats, old: int) -> Survivors:
+        return Survivors(self.rng.permutation(len(points))[: self.config.alpha])
+
+
+SELECTOR = selector_module("random", "a baseline: survivors and parents at random", Random)
