@@ -1,0 +1,1 @@
+"""Variators: problems, variation operators, and the evaluation of users' own models."""

@@ -1,0 +1,145 @@
+"""The variator: joins a problem and a variation, and keeps the individuals by ID."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from pisa_protocol.config import Config
+from pisa_protocol.modules import Batch, Floats, Ints
+from pisa_protocol.parameters import Values, integer, text
+from pisa_protocol.text.stored import write_whole
+from pisa_variators.operators.base import Variation, with_room
+from pisa_variators.result import Progress, Result, Snapshot, best_rows
+from pisa_variators.stopping import LIMITS, TOLERANCE, Limits
+from pisa_variators.task import Genomes, Scores, Task
+from pisa_variators.tracking import History, Stagnation
+
+HISTORY = integer("history", None, "under pisa run, record the fronts every so many evaluations", 1)
+PARAMETERS = (
+    *LIMITS,
+    TOLERANCE,
+    text("outputfile", "where to write the last archive: ID, objectives, variables", "a path"),
+    HISTORY,
+)
+
+
+class Evolution:
+    """One run of a task. It can report its result at any moment, also after an interrupt."""
+
+    def __init__(self, config: Config, values: Values, task: Task, variation: Variation) -> None:
+        self.task = task
+        self.on_progress: Callable[[Progress], None] = lambda progress: None
+        task.on_evaluation = self._report
+        self._config, self._variation, self._output = config, variation, values["outputfile"]
+        self._limits = Limits(config, values)
+        self._planned = self._limits.planned_generations()
+        self._history = History(config.dim, values["history"]) if values["history"] else None
+        tolerance = values["stagnation_tolerance"]
+        self._stagnation = Stagnation(config.dim, tolerance) if values["stagnation"] else None
+        self._generations = 0
+        self._ended: str | None = None
+        self._archive: Ints = np.empty(0, np.intp)
+        self._genomes: Genomes = np.empty(0)
+        self._scores = Scores(np.empty((0, config.dim)), np.empty(0), np.empty(0, np.intp))
+
+    def initial(self) -> Batch:
+        ids = np.arange(self._config.alpha)
+        genomes = self.task.starting_points(self._variation.create(len(ids)))
+        self._variation.welcome(genomes)
+        self._genomes = genomes[:0]
+        batch = self._add(ids, genomes, None)
+        self._archive = ids
+        return batch
+
+    def vary(self, archive: Ints, parents: Ints) -> Batch | None:
+        self._archive = archive
+        if self._history and self._history.due(self.task.evaluations):
+            self._record_history(self._history)
+        self._report()
+        stagnant = self._stagnation.generations if self._stagnation else 0
+        limit = self._limits.reached(self._generations, self.task.evaluations, stagnant)
+        self._ended = self.task.exhausted or limit
+        if self._ended:
+            return None
+        self._variation.learn(archive)
+        # The lowest free IDs, since the C selectors index arrays by them.
+        free = np.ones(max(len(self._genomes), len(archive) + self._config.lambda_), bool)
+        free[archive] = False
+        ids = free.nonzero()[0][: self._config.lambda_]
+        elapsed = self._generations / self._planned if self._planned else 0.0
+        return self._add(ids, *self._variation.breed(self._genomes, parents, ids, elapsed))
+
+    def _add(self, ids: Ints, genomes: Genomes, penalty: Floats | None) -> Batch:
+        scores = self.task.evaluate(genomes)
+        if ids[-1] >= len(self._genomes):
+            self._scores = Scores(*(with_room(array, ids[-1]) for array in self._scores))
+            self._genomes = with_room(self._genomes, ids[-1])
+        self._genomes[ids] = genomes
+        for stored, new in zip(self._scores, scores, strict=True):
+            stored[ids] = new
+        self._generations += 1
+        if self._history:
+            self._history.all_time.add(scores.costs[scores.violation == 0])
+        if self._stagnation:
+            self._stagnation.add(scores.costs, scores.violation)
+        return Batch(ids, self.task.to_wire(scores, penalty))
+
+    def _report(self) -> None:
+        task = self.task
+        self.on_progress(Progress(self._generations, task.evaluations, task.failed, len(self._archive)))
+
+    def _record_history(self, history: History) -> None:
+        feasible = self._archive[self._scores.violation[self._archive] == 0]
+        history.record(self.task.evaluations, self._scores.costs[feasible])
+
+    def close(self, archive: Ints | None = None) -> None:
+        self._archive = self._archive if archive is None else archive
+        self.task.close()
+        if self._output and len(self._archive):
+            write_whole(Path(self._output), self._output_text(np.sort(self._archive)))
+
+    def _output_text(self, ids: Ints) -> str:
+        values = self.task.output_values(self._scores.costs[ids]).tolist()
+        _, rows = self.task.describe(self._genomes[ids], self._scores.tags[ids])
+        between = "" if self._genomes.dtype == bool else " "
+        lines = []
+        for identity, objectives, row in zip(ids.tolist(), values, rows, strict=True):
+            numbers = " ".join(repr(value).removesuffix(".0") for value in objectives)
+            lines.append(f"{identity} {numbers} {between.join(map(str, row))}\n")
+        return "".join(lines)
+
+    def result(self) -> Result | None:
+        """The front of the last archive; None before the first generation is complete."""
+        if not len(self._archive):
+            return None
+        task, (costs, violation, tags) = self.task, self._scores
+        ids = np.sort(self._archive)
+        ids = ids[best_rows(costs[ids], violation[ids])]
+        feasible = bool(len(ids)) and not violation[ids].any()
+        if feasible:
+            ids = ids[np.lexsort(task.natural(costs[ids]).T[::-1])]
+        history = []
+        if self._history:
+            self._record_history(self._history)
+            history = [
+                Snapshot(count, task.natural(archive), task.natural(all_time))
+                for count, archive, all_time in self._history.entries()
+            ]
+        columns, rows = task.describe(self._genomes[ids], tags[ids])
+        return Result(
+            ids=ids.tolist(),
+            objectives=task.natural(costs[ids]),
+            objective_names=list(task.objective_names),
+            maximise=list(task.maximise),
+            columns=columns,
+            rows=rows,
+            feasible=feasible,
+            generations=self._generations,
+            evaluations=task.evaluations,
+            failed=task.failed,
+            ended=self._ended or "stopped",
+            notes=task.notes(),
+            history=history,
+            true_front=task.true_front(),
+        )

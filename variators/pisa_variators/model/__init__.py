@@ -1,0 +1,1 @@
+"""Users' own problems: describing them, evaluating them and logging every result."""

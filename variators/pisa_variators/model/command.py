@@ -1,0 +1,191 @@
+"""An external program as the evaluator."""
+
+import copy
+import hashlib
+import json
+import os
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+from pisa_protocol.errors import InputError
+from pisa_protocol.process.children import describe_exit
+from pisa_protocol.process.commands import anchor, split_command
+from pisa_protocol.text.decoding import decode
+from pisa_variators.model.answers import read_answer
+from pisa_variators.model.function import Design
+from pisa_variators.model.variables import Variable, as_cell
+from pisa_variators.workers.pool import OUTPUT_KEPT, Failure
+
+_PLACEHOLDER = re.compile(r"\{([^{}:]+)(?::([^{}]*))?\}")
+_TEMPLATE_SUFFIXES = (".template", ".tmpl", ".tpl")
+_ANSWER_BYTES = 1 << 24
+
+
+class Command:
+    """A program that runs once per design, in a new folder of its own.
+
+    `{name}` or `{name:.6f}` in the command or in the `template` file stands for a variable, and
+    `{dir}` for `folder`, against which relative paths are resolved. The design is also in
+    `design.json` and on standard input. If nothing mentions a variable and `input` is not
+    "json", the values are appended as arguments.
+
+    The answer is read from standard output, or from the file `output`; `patterns` gives regular
+    expressions for outputs that are hard to find, and `extras` names more values to log. `files`
+    are copied into the folder, which is deleted after a success unless `keep` is set.
+    """
+
+    def __init__(
+        self,
+        command: str | Sequence[str],
+        *,
+        input: str = "arguments",
+        template: str | None = None,
+        output: str | None = None,
+        patterns: Mapping[str, str] | None = None,
+        extras: Sequence[str] = (),
+        files: Sequence[str] = (),
+        shell: bool = False,
+        keep: bool = False,
+        folder: str | os.PathLike[str] = ".",
+    ) -> None:
+        self._folder = Path(folder).absolute()
+        self._output, self._shell, self.keep = output, shell, keep
+        self._patterns = dict(patterns or {})
+        self._extras = [*extras, *self._patterns]
+        self._files = [self._folder / name for name in files]
+        self._json = input == "json"
+        if input not in ("arguments", "json"):
+            raise InputError(f"input is 'arguments' or 'json', not {input!r}")
+        if output is not None and (os.path.isabs(output) or ".." in Path(output).parts):
+            raise InputError("output must be inside the evaluation's folder; give a relative name")
+        for path in [*self._files, *([self._folder / template] if template else [])]:
+            if not path.exists():
+                raise InputError(f"{path}: no such file; paths are relative to {self._folder}")
+        for name, pattern in self._patterns.items():
+            _check_pattern(name, pattern)
+        self._template = _read_template(self._folder / template) if template else None
+        if shell:
+            if not isinstance(command, str):
+                raise InputError("with shell, give the command as one string")
+            self._words = [command]
+        else:
+            words = split_command(command, self._folder) if isinstance(command, str) else command
+            words = [str(word).replace("{dir}", str(self._folder)) for word in words]
+            local = {"design.json", output or "", *(path.name for path in self._files)}
+            local |= {self._template[0]} if self._template else set()
+            self._words = anchor(words, self._folder, local)
+        self._required: list[str] = []
+        self._append = False
+
+    def bound_to(self, variables: Mapping[str, Variable], outputs: list[str]) -> Self:
+        """A copy for one problem, after checking that every variable reaches the program."""
+        texts = [*self._words, self._template[1] if self._template else ""]
+        used = {match[1] for text in texts for match in _PLACEHOLDER.finditer(text)}
+        missing = [name for name in variables if name not in used]
+        bound = copy.copy(self)
+        bound._required = outputs
+        bound._append = len(missing) == len(variables) and not self._json and not self._template
+        if missing and not self._json and not bound._append:
+            raise InputError(
+                f"{{{missing[0]}}} appears in neither the command nor the template; add it, or "
+                "set input to 'json'"
+            )
+        return bound
+
+    def fingerprint(self) -> str:
+        """Changes with the command, the template and the model's own files, but not their place."""
+        here = str(self._folder)
+        words = [word.replace(here, "") for word in self._words]
+        words[0] = words[0] if self._shell else os.path.basename(words[0])
+        digest = hashlib.sha256(repr((words, self._template, self._output, self._patterns)).encode())
+        named = [Path(word) for word in self._words if word.startswith(here)]
+        if self._shell:
+            named = [self._folder / name for name in re.findall(r"\{dir\}/([^\s;|&<>]+)", words[0])]
+        for path in [*named, *self._files]:
+            for file in sorted(path.rglob("*")) if path in self._files and path.is_dir() else [path]:
+                if file.is_file():
+                    with file.open("rb") as content:
+                        digest.update(hashlib.file_digest(content, "sha256").digest())
+        return digest.hexdigest()
+
+    def _fill(self, text: str, design: Design, quote: bool = False) -> str:
+        values = {"dir": self._folder, **design}
+
+        def value(match: re.Match[str]) -> str:
+            if match[1] not in values:
+                return match[0]
+            filled = format(as_cell(values[match[1]]), match[2] or "")
+            return shlex.quote(filled) if quote else filled
+
+        return _PLACEHOLDER.sub(value, text)
+
+    def _prepare(self, design: Design, folder: Path) -> list[str]:
+        # An earlier attempt's answer must not be taken for this one's.
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(parents=True)
+        for path in self._files:
+            (shutil.copytree if path.is_dir() else shutil.copy)(path, folder / path.name)
+        (folder / "design.json").write_text(json.dumps(design) + "\n")
+        if self._template:
+            name, text, encoding = self._template
+            (folder / name).write_bytes(self._fill(text, design).encode(encoding, "surrogateescape"))
+        appended = [str(as_cell(value)) for value in design.values()] if self._append else []
+        if self._shell:
+            script = self._fill(self._words[0], design, quote=True)
+            return ["/bin/sh", "-c", " ".join([script, *map(shlex.quote, appended)])]
+        return [*(self._fill(word, design) for word in self._words), *appended]
+
+    def __call__(self, designs: Sequence[Design], folder: Path) -> list[dict[str, Any]]:
+        arguments = self._prepare(designs[0], folder)
+        with (
+            (folder / "design.json").open("rb") as stdin,
+            (folder / "stdout.txt").open("wb") as stdout,
+            (folder / "stderr.txt").open("wb") as stderr,
+        ):
+            status = subprocess.call(arguments, cwd=folder, stdin=stdin, stdout=stdout, stderr=stderr)
+        if status:
+            signalled = -status in (signal.SIGINT, signal.SIGTERM, signal.SIGKILL)
+            raise Failure(f"the command {describe_exit(status)}", printed(folder), signalled=signalled)
+        source = folder / (self._output or "stdout.txt")
+        if not source.is_file():
+            raise Failure(f"the command did not write {self._output}", printed(folder))
+        text = decode(_tail(source, _ANSWER_BYTES), source)
+        return [read_answer(text, self._required, self._extras, self._patterns)]
+
+
+def printed(folder: Path) -> str:
+    """The end of what a command printed in its folder."""
+    streams = [folder / "stdout.txt", folder / "stderr.txt"]
+    tails = [_tail(path, OUTPUT_KEPT // 2) for path in streams if path.is_file()]
+    return b"".join(tails).decode(errors="replace")
+
+
+def _tail(path: Path, size: int) -> bytes:
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - size, 0))
+        data = file.read()
+    # Stray zero bytes are chatter, except in UTF-16.
+    return data if data[:2] in (b"\xff\xfe", b"\xfe\xff") else data.replace(b"\0", b"")
+
+
+def _read_template(path: Path) -> tuple[str, str, str]:
+    """The filled-in file's name, its text and its encoding; all other bytes stay as they are."""
+    data = path.read_bytes()
+    encoding = {b"\xff\xfe": "utf-16-le", b"\xfe\xff": "utf-16-be"}.get(data[:2], "utf-8")
+    name = path.stem if path.suffix in _TEMPLATE_SUFFIXES else path.name
+    return name, data.decode(encoding, "surrogateescape"), encoding
+
+
+def _check_pattern(name: str, pattern: str) -> None:
+    try:
+        groups = re.compile(pattern).groups
+    except (re.error, TypeError) as error:
+        raise InputError(f"the pattern for '{name}' is not a regular expression: {error}") from None
+    if groups != 1:
+        raise InputError(f"the pattern for '{name}' needs exactly one group, around the number")

@@ -1,0 +1,80 @@
+"""A Python function as the evaluator."""
+
+import hashlib
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pisa_protocol.errors import InputError
+from pisa_variators.workers.pool import Failure
+
+Design = dict[str, Any]
+
+
+class Function:
+    """Calls the function in the way that its signature asks for, and names what it returns."""
+
+    def __init__(
+        self, function: Callable[..., Any], variables: list[str], outputs: list[str], batch: bool
+    ) -> None:
+        if not callable(function):
+            raise InputError(f"the evaluator must be a function or a Command, not {function!r}")
+        self._function, self._outputs, self._batch = function, outputs, batch
+        #: The file that defines the model, if it was loaded from one.
+        self.source: Path | None = None
+        self._by_keyword = _accepts(function, **dict.fromkeys(variables))
+        if not self._by_keyword and not _accepts(function, None):
+            raise InputError(
+                f"the function must take the variables ({', '.join(variables)}) by name, or one dict"
+            )
+
+    def fingerprint(self) -> str:
+        """Changes when the model's source does."""
+        try:
+            text = self.source.read_bytes() if self.source else inspect.getsource(self._function).encode()
+        except (OSError, TypeError):
+            text = getattr(self._function, "__qualname__", type(self._function).__name__).encode()
+        return hashlib.sha256(text).hexdigest()
+
+    def __call__(self, designs: Sequence[Design], folder: Path) -> list[dict[str, Any]]:
+        if not self._batch:
+            # A copy, since the log must show the design as it was asked for.
+            own = {name: v.copy() if isinstance(v, list) else v for name, v in designs[0].items()}
+            return [self._named(self._call(own))]
+        columns = {name: np.array([design[name] for design in designs]) for name in designs[0]}
+        answer = self._call(columns)
+        if isinstance(answer, np.ndarray):
+            answer = answer.T if answer.ndim == 2 else [answer]
+        named = self._named(answer)
+        for name, column in named.items():
+            if np.ndim(column) == 0 or len(column) != len(designs):
+                raise Failure(f"'{name}' must have one value for each of the {len(designs)} designs")
+        return [{name: named[name][row] for name in named} for row in range(len(designs))]
+
+    def _call(self, arguments: Design) -> Any:
+        return self._function(**arguments) if self._by_keyword else self._function(arguments)
+
+    def _named(self, answer: Any) -> dict[str, Any]:
+        if isinstance(answer, Mapping):
+            return dict(answer)
+        if answer is None:
+            raise Failure("the function returned nothing")
+        values = list(answer) if np.iterable(answer) else [answer]
+        if len(values) != len(self._outputs):
+            raise Failure(
+                f"the function returned {len(values)} values; expected {', '.join(self._outputs)}"
+            )
+        return dict(zip(self._outputs, values, strict=True))
+
+
+def _accepts(function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> bool:
+    try:
+        inspect.signature(function).bind(*arguments, **keywords)
+    except TypeError:
+        return False
+    except ValueError:
+        return not keywords  # Compiled functions may have no signature.
+    return True

@@ -1,0 +1,1 @@
+"""Variation operators, each working on a whole batch."""

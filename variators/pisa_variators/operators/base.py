@@ -1,0 +1,94 @@
+"""What every kind of variation has in common."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pisa_protocol.config import Config
+from pisa_protocol.errors import InputError
+from pisa_protocol.modules import Floats, Ints, random_stream
+from pisa_protocol.parameters import Values
+from pisa_variators.task import Genomes
+
+MAX_VARIABLES = 1_000_000
+MAX_CELLS = 200_000_000
+
+
+class Box(NamedTuple):
+    """Real variables' bounds. If not `bounded`, MO-CMA-ES only starts inside them."""
+
+    lower: Floats
+    upper: Floats
+    bounded: bool = True
+    #: Measure the distance to the box in shares of each range, as users' units are arbitrary.
+    relative: bool = False
+
+
+class Variation:
+    """Makes genomes. Subclasses implement `create`, and `cross` and `mutate` or all of `breed`."""
+
+    def __init__(self, config: Config, values: Values, cells_each: int) -> None:
+        if (config.alpha + config.lambda_) * cells_each > MAX_CELLS:
+            raise InputError(
+                f"the population would hold more than the limit of {MAX_CELLS} numbers; "
+                "lower alpha, lambda or the number of variables"
+            )
+        self.values = values
+        self.rng = random_stream(values["seed"], "variator")
+
+    def create(self, count: int) -> Genomes:
+        """Random genomes."""
+        raise NotImplementedError
+
+    def cross(self, first: Genomes, second: Genomes) -> tuple[Genomes, Genomes]:
+        """Two children for each pair of rows."""
+        raise NotImplementedError
+
+    def mutate(self, genomes: Genomes, elapsed: float) -> None:
+        """Mutate in place. `elapsed` is the share of the run that has passed."""
+        raise NotImplementedError
+
+    def welcome(self, genomes: Genomes) -> None:
+        """See the initial population, whose IDs are its row numbers."""
+
+    def learn(self, archive: Ints) -> None:
+        """See who survived, before any of the others' IDs is reused."""
+
+    def breed(
+        self, genomes: Genomes, parents: Ints, ids: Ints, elapsed: float
+    ) -> tuple[Genomes, Floats | None]:
+        """A child for each new ID, and any penalty. Parents pair off in order, going round."""
+        pairs = -(-len(ids) // 2)
+        children = genomes[parents[np.arange(2 * pairs) % len(parents)]]
+        if len(parents) > 1:
+            children[::2], children[1::2] = self.cross(children[::2], children[1::2])
+        children = children[: len(ids)]
+        self.mutate(children, elapsed)
+        return children, None
+
+    def chance(self, shape: tuple[int, ...], each: float, per_row: float = 1.0) -> NDArray[np.bool_]:
+        """A random mask: rows are chosen with `per_row`, and their cells with `each`."""
+        mask = self.rng.random(shape) < each
+        if per_row < 1:
+            mask &= self.rng.random((shape[0], 1)) < per_row
+        return mask
+
+    def tails(self, shape: tuple[int, ...], per_row: float) -> NDArray[np.bool_]:
+        """The mask of one-point crossover: everything after a random cut."""
+        cuts = self.rng.integers(1, max(shape[1], 2), size=(shape[0], 1))
+        return (np.arange(shape[1]) >= cuts) & self.chance((shape[0], 1), per_row)
+
+
+def swap(first: Genomes, second: Genomes, where: NDArray[np.bool_]) -> tuple[Genomes, Genomes]:
+    """Copies of both, exchanged under a mask."""
+    return np.where(where, second, first), np.where(where, first, second)
+
+
+def with_room(array: NDArray[Any], last_id: int | np.intp) -> NDArray[Any]:
+    """An array indexed by ID that reaches `last_id`; it at least doubles, so growth is cheap."""
+    if last_id < len(array):
+        return array
+    grown = np.zeros((max(int(last_id) + 1, 2 * len(array)), *array.shape[1:]), array.dtype)
+    grown[: len(array)] = array
+    return grown

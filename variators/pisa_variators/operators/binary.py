@@ -1,0 +1,45 @@
+"""Crossover and mutation of bit strings."""
+
+import numpy as np
+
+from pisa_protocol.config import Config
+from pisa_protocol.parameters import Parameter, Values, integer, real
+from pisa_variators.operators.base import Variation, swap
+from pisa_variators.task import Genomes
+
+
+def parameters(mutation_type: int, recombination_type: int) -> tuple[Parameter, ...]:
+    """The original modules' keys, with a problem's own defaults."""
+    return (
+        integer("mutation_type", mutation_type, "bits: 0 none, 1 one bit, 2 each bit", 0, 2),
+        integer("recombination_type", recombination_type, "bits: 0 none, 1 one-point, 2 uniform", 0, 2),
+        real("mutation_probability", 1.0, "bits: chance that an offspring is mutated", 0, 1),
+        real("recombination_probability", 0.8, "bits: chance that a pair is recombined", 0, 1),
+        real("bit_turn_probability", None, "chance per bit for type 2; none is 1 / length", 0, 1),
+    )
+
+
+class BitVariation(Variation):
+    def __init__(self, config: Config, values: Values, length: int) -> None:
+        super().__init__(config, values, length)
+        self._length = length
+
+    def create(self, count: int) -> Genomes:
+        return self.chance((count, self._length), 0.5)
+
+    def cross(self, first: Genomes, second: Genomes) -> tuple[Genomes, Genomes]:
+        kind, chance = self.values["recombination_type"], self.values["recombination_probability"]
+        if kind == 0:
+            return first, second
+        shape = first.shape
+        where = self.tails(shape, chance) if kind == 1 else self.chance(shape, 0.5, chance)
+        return swap(first, second, where)
+
+    def mutate(self, genomes: Genomes, elapsed: float) -> None:
+        kind, chance = self.values["mutation_type"], self.values["mutation_probability"]
+        if kind == 1:
+            bits = self.rng.integers(self._length, size=len(genomes))
+            genomes[np.arange(len(genomes)), bits] ^= self.rng.random(len(genomes)) < chance
+        elif kind == 2:
+            each = self.values["bit_turn_probability"]
+            genomes ^= self.chance(genomes.shape, 1 / self._length if each is None else each, chance)

@@ -1,0 +1,117 @@
+"""The variator's half of MO-CMA-ES (Voß, Hansen and Igel 2010, Algorithm 1).
+
+Strategies are updated one turn late: only the next archive tells which offspring succeeded.
+Search points are held in units of the box, so unequal ranges start out equally treated.
+"""
+
+import math
+
+import numpy as np
+
+from pisa_protocol.config import Config
+from pisa_protocol.modules import Floats, Ints
+from pisa_protocol.parameters import Values
+from pisa_variators.operators.base import Box, Variation, with_room
+from pisa_variators.task import Genomes
+
+TARGET_RATE = 1 / (5 + math.sqrt(0.5))
+RATE_THRESHOLD = 0.44
+PENALTY = 1e-6
+# On a plateau every step succeeds, and the step size would overflow.
+_LARGEST_STEP = 1e6
+
+
+def rank_one_update(
+    factor: Floats, inverse: Floats, keep: Floats, add: float, direction: Floats
+) -> tuple[Floats, Floats]:
+    """From A and its inverse for each C = A Aᵀ, those for keep C + add v vᵀ, in O(n²) each."""
+    w = np.einsum("bij,bj->bi", inverse, direction)
+    root = np.sqrt(1 + add / keep * np.einsum("bi,bi->b", w, w))
+    # (root - 1) / |w|², in a form that is safe for w = 0.
+    gain = add / keep / (root + 1)
+    scale = np.sqrt(keep)[:, None, None]
+    factor = factor + np.einsum("b,bi,bj->bij", gain, direction, w)
+    inverse = inverse - np.einsum("b,bi,bj->bij", gain / root, w, np.einsum("bi,bij->bj", w, inverse))
+    return factor * scale, inverse / scale
+
+
+class Cma(Variation):
+    """One strategy per ID: search point, success rate, step size, path and Cholesky factor."""
+
+    def __init__(self, config: Config, values: Values, box: Box) -> None:
+        n = len(box.lower)
+        super().__init__(config, values, 2 * n * n)
+        self._box, self._width = box, box.upper - box.lower
+        self._damping = 1 + n / 2
+        self._rate_weight = TARGET_RATE / (2 + TARGET_RATE)
+        self._path_weight = 2 / (n + 2)
+        self._covariance_weight = 2 / (n**2 + 6)
+        self._parents: Ints = np.empty(0, np.intp)
+        self._children: Ints = np.empty(0, np.intp)
+        self._steps: Floats = np.empty((0, n))
+
+    def create(self, count: int) -> Genomes:
+        return self.rng.uniform(self._box.lower, self._box.upper, (count, len(self._width)))
+
+    def welcome(self, genomes: Genomes) -> None:
+        count, n = genomes.shape
+        self.point = (genomes - self._box.lower) / self._width
+        self.rate = np.full(count, TARGET_RATE)
+        self.sigma = np.full(count, self.values["sigma"] or 0.6)
+        self.path = np.zeros((count, n))
+        self.factor = np.tile(np.eye(n), (count, 1, 1))
+        self.inverse = self.factor.copy()
+
+    def breed(
+        self, genomes: Genomes, parents: Ints, ids: Ints, elapsed: float
+    ) -> tuple[Genomes, Floats | None]:
+        """Lines 5 and 6, and equation 5."""
+        if ids[-1] >= len(self.point):
+            for name in ("point", "rate", "sigma", "path", "factor", "inverse"):
+                setattr(self, name, with_room(getattr(self, name), ids[-1]))
+        parents = parents[np.arange(len(ids)) % len(parents)]
+        normal = self.rng.standard_normal((len(ids), len(self._width)))
+        self._steps = np.einsum("bij,bj->bi", self.factor[parents], normal)
+        self._parents, self._children = parents, ids
+        self.point[ids] = points = self.point[parents] + self.sigma[parents, None] * self._steps
+        children = self._box.lower + points * self._width
+        if not self._box.bounded:
+            return children, None
+        feasible = np.minimum(np.maximum(children, self._box.lower), self._box.upper)
+        outside = (children - feasible) / (self._width if self._box.relative else 1.0)
+        return feasible, PENALTY * np.einsum("bi,bi->b", outside, outside)
+
+    def learn(self, archive: Ints) -> None:
+        if not len(self._children):
+            return
+        place = np.full(len(self.point), len(archive))
+        place[archive] = np.arange(len(archive))
+        parents, children = self._parents, self._children
+        survived = place[children] < len(archive)
+        by_parent = self.values["success"] == "parent"
+        success = place[children] < place[parents] if by_parent else survived
+        if survived.any():
+            self._inherit(parents[survived], children[survived], success[survived], self._steps[survived])
+        # Lines 17 and 18. A parent of several offspring is updated once for each.
+        for parent, succeeded in zip(parents.tolist(), success.tolist(), strict=True):
+            self._adapt_step(parent, parent, succeeded)
+
+    def _adapt_step(self, source: int, target: int, succeeded: bool) -> None:
+        """Equations 6 and 7."""
+        rate = (1 - self._rate_weight) * self.rate.item(source) + self._rate_weight * succeeded
+        change = math.exp((rate - TARGET_RATE) / (1 - TARGET_RATE) / self._damping)
+        self.rate[target] = rate
+        self.sigma[target] = min(self.sigma.item(source) * change, _LARGEST_STEP)
+
+    def _inherit(self, parents: Ints, children: Ints, success: Genomes, steps: Floats) -> None:
+        """Lines 9 to 16, for the offspring that survived."""
+        for parent, child, succeeded in zip(parents.tolist(), children.tolist(), success.tolist(), strict=True):
+            self._adapt_step(parent, child, succeeded)
+        c_c, c_cov = self._path_weight, self._covariance_weight
+        calm = self.rate[children] < RATE_THRESHOLD
+        path = (1 - c_c) * self.path[parents] + math.sqrt(c_c * (2 - c_c)) * steps * calm[:, None]
+        keep = 1 - c_cov + c_cov * c_c * (2 - c_c) * ~calm
+        self.path[children] = path
+        self.factor[children], self.inverse[children] = rank_one_update(
+            self.factor[parents], self.inverse[parents], keep, c_cov, path
+        )

@@ -1,0 +1,81 @@
+"""A test problem: a formula, a domain and, where known, a front."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pisa_protocol.errors import InputError
+from pisa_protocol.modules import Floats, Ints, random_stream
+from pisa_variators.operators.base import Box
+from pisa_variators.task import Genomes, Scores, Task
+from pisa_variators.tracking import front_of
+
+
+@dataclass
+class Benchmark(Task):
+    """`formula` maps (n, variables) to (n, dim) natural values."""
+
+    dim: int
+    #: Real bounds, or the length of a bit string.
+    domain: Box | int
+    formula: Callable[[Genomes], Floats]
+    #: Candidates for the front, given how many are wanted; dominated ones are dropped.
+    front: Callable[[int], Floats] | None = None
+    maximised: bool = False
+    #: Added to the costs on the wire, where a negative value would abort the C selectors.
+    offset: Floats | float = 0.0
+    #: What a genome stands for, if that is not the genome itself.
+    phenotype: Callable[[Genomes], Genomes] = field(default=lambda genomes: genomes)
+
+    def __post_init__(self) -> None:
+        self.objective_names = [f"f{number}" for number in range(1, self.dim + 1)]
+        self.maximise = [self.maximised] * self.dim
+
+    def evaluate(self, genomes: Genomes) -> Scores:
+        values = self.formula(genomes)
+        self.evaluations += len(genomes)
+        tags = np.zeros(len(genomes), np.intp)
+        return Scores(-values if self.maximised else values, np.zeros(len(genomes)), tags)
+
+    def to_wire(self, scores: Scores, penalty: Floats | None) -> Floats:
+        wire = np.maximum(scores.costs + self.offset, 0.0)
+        return wire if penalty is None else wire + penalty[:, None]
+
+    def output_values(self, costs: Floats) -> Floats:
+        # The original modules show natural profits, but leave real problems' offsets in.
+        return self.natural(costs) if self.maximised else costs + self.offset
+
+    def describe(self, genomes: Genomes, tags: Ints) -> tuple[list[str], list[list[Any]]]:
+        shown = self.phenotype(genomes)
+        names = [f"x{number}" for number in range(1, shown.shape[1] + 1)]
+        return names, (shown.astype(int) if shown.dtype == bool else shown).tolist()
+
+    def true_front(self, count: int = 1000) -> Floats | None:
+        if self.front is None:
+            return None
+        return self.natural(front_of(self.natural(self.front(count))))
+
+
+def cube(variables: int, low: float, high: float, *, bounded: bool = True) -> Box:
+    """The same range for every variable."""
+    return Box(np.full(variables, float(low)), np.full(variables, float(high)), bounded)
+
+
+def require(name: str, what: str, value: int, least: int, most: float = math.inf) -> None:
+    """Refuse a size for which a problem is not defined."""
+    if not least <= value <= most:
+        needed = str(least) if least == most else f"at least {least}" if value < least else f"at most {most}"
+        raise InputError(f"{name} needs {what} to be {needed}, not {value}; change {what}")
+
+
+def simplex(dim: int, count: int) -> Floats:
+    """Evenly spread non-negative rows that sum to 1, the corners among them."""
+    if dim > 3:
+        return np.vstack([np.eye(dim), random_stream(0, "instance").dirichlet(np.ones(dim), count)])
+    steps = count - 1 if dim == 2 else math.isqrt(2 * count)
+    cuts = list(itertools.combinations_with_replacement(range(steps + 1), dim - 1))
+    return np.diff(np.array(cuts).reshape(len(cuts), dim - 1), prepend=0, append=steps) / steps

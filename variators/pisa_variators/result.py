@@ -1,0 +1,69 @@
+"""What a run found."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import moocore
+import numpy as np
+
+from pisa_protocol.modules import Floats, Ints
+
+_LEAST_VIOLATING = 10
+
+
+class Snapshot(NamedTuple):
+    """The fronts after so many evaluations, in natural values."""
+
+    evaluations: int
+    archive: Floats
+    all_time: Floats
+
+
+class Progress(NamedTuple):
+    """How far a run has come."""
+
+    generations: int
+    evaluations: int
+    failed: int
+    archive_size: int
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The nondominated members of the last archive, sorted by the first objective."""
+
+    ids: list[int] = field(repr=False)
+    #: One row per design, in the problem's own units and directions.
+    objectives: Floats = field(repr=False)
+    objective_names: list[str]
+    maximise: list[bool]
+    #: The variables, then any constraint values.
+    columns: list[str] = field(repr=False)
+    rows: list[list[Any]] = field(repr=False)
+    #: If False, nothing was feasible, and the rows are the least violating designs.
+    feasible: bool
+    generations: int
+    evaluations: int
+    failed: int
+    #: Why the run ended.
+    ended: str
+    notes: list[str] = field(default_factory=list, repr=False)
+    history: list[Snapshot] = field(default_factory=list, repr=False)
+    true_front: Floats | None = field(default=None, repr=False)
+
+    @property
+    def designs(self) -> list[dict[str, Any]]:
+        """For each design, its objectives, variables and constraint values by name."""
+        names = [*self.objective_names, *self.columns]
+        pairs = zip(self.objectives.tolist(), self.rows, strict=True)
+        return [dict(zip(names, [*values, *row], strict=True)) for values, row in pairs]
+
+
+def best_rows(costs: Floats, violation: Floats) -> Ints:
+    """One row per nondominated feasible vector; if none is feasible, the least violating."""
+    rows = np.flatnonzero(violation == 0)
+    if len(rows):
+        return rows[moocore.is_nondominated(costs[rows])]
+    rows = np.flatnonzero(np.isfinite(violation))
+    distinct = np.unique(np.column_stack([violation, costs])[rows], axis=0, return_index=True)[1]
+    return rows[distinct[:_LEAST_VIOLATING]]

@@ -1,0 +1,58 @@
+"""When a run ends."""
+
+import time
+
+from pisa_protocol.config import Config
+from pisa_protocol.errors import InputError
+from pisa_protocol.parameters import Values, integer, real
+
+LIMITS = (
+    integer(
+        "maxgen",
+        None,
+        "generations, the initial population being the first; with no limit at all, 250, or "
+        "25,000 evaluations' worth when lambda is 1 or 2",
+        1,
+    ),
+    integer("evaluations", None, "most evaluations; a generation that might not fit is not begun", 1),
+    real("time_limit", None, "seconds after which no new generation begins", above=True),
+    integer("stagnation", None, "stop after so many generations without improvement", 1),
+)
+TOLERANCE = real("stagnation_tolerance", 0.01, "least improvement, as a share of the front's extent")
+
+
+class Limits:
+    """The limits of one run; its clock starts now."""
+
+    def __init__(self, config: Config, values: Values) -> None:
+        self.generations: int | None = values["maxgen"]
+        self.evaluations: int | None = values["evaluations"]
+        self._seconds, self._stagnation = values["time_limit"], values["stagnation"]
+        self._config, self._started = config, time.monotonic()
+        if all(values[limit.name] is None for limit in LIMITS):
+            steady = config.lambda_ <= 2
+            self.generations = 1 + max(25_000 - config.alpha, 0) // config.lambda_ if steady else 250
+        if self.evaluations is not None and self.evaluations < config.alpha:
+            raise InputError(
+                f"{self.evaluations} evaluations cannot pay for an initial population of "
+                f"{config.alpha}; raise the budget or lower alpha"
+            )
+
+    def planned_generations(self) -> int | None:
+        """The run's length if every offspring is paid for, unless only time or stagnation end it."""
+        lengths = [self.generations] if self.generations else []
+        if self.evaluations:
+            lengths.append(1 + (self.evaluations - self._config.alpha) // self._config.lambda_)
+        return min(lengths, default=None)
+
+    def reached(self, generations: int, evaluations: int, stagnant: int = 0) -> str | None:
+        """The limit that forbids another generation, if any."""
+        if self.generations and generations >= self.generations:
+            return "generation limit"
+        if self.evaluations and evaluations + self._config.lambda_ > self.evaluations:
+            return "evaluation budget"
+        if self._stagnation and stagnant >= self._stagnation:
+            return "stagnation"
+        if self._seconds and time.monotonic() - self._started >= self._seconds:
+            return "time limit"
+        return None

@@ -1,0 +1,70 @@
+"""What the evolution loop needs from a problem."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pisa_protocol.modules import Floats, Ints
+
+#: One row per individual: floats, or booleans for bit strings.
+Genomes = NDArray[Any]
+
+
+class Scores(NamedTuple):
+    """Evaluated individuals. Costs are the objectives, negated where maximised."""
+
+    costs: Floats
+    #: 0 if feasible, infinite if the evaluation failed.
+    violation: Floats
+    #: Lets the task find its own record of each evaluation again.
+    tags: Ints
+
+
+class Task:
+    """A problem during one run."""
+
+    objective_names: Sequence[str]
+    maximise: Sequence[bool]
+    evaluations = 0
+    failed = 0
+    #: Set when going on is pointless; says why.
+    exhausted: str | None = None
+    #: Called after each slow evaluation, so that progress shows within a generation.
+    on_evaluation: Callable[[], None] = staticmethod(lambda: None)
+
+    def starting_points(self, random: Genomes) -> Genomes:
+        """The initial population, given a random one."""
+        return random
+
+    def evaluate(self, genomes: Genomes) -> Scores:
+        """Evaluate a batch."""
+        raise NotImplementedError
+
+    def to_wire(self, scores: Scores, penalty: Floats | None) -> Floats:
+        """Non-negative values to minimise. `penalty` is MO-CMA-ES's, for leaving the box."""
+        raise NotImplementedError
+
+    def describe(self, genomes: Genomes, tags: Ints) -> tuple[list[str], list[list[Any]]]:
+        """Column names and rows that show these designs to the user."""
+        raise NotImplementedError
+
+    def output_values(self, costs: Floats) -> Floats:
+        """The objectives as `outputfile` shows them."""
+        return self.natural(costs)
+
+    def natural(self, costs: Floats) -> Floats:
+        """Costs in the user's directions."""
+        return np.where(self.maximise, -costs, costs) + 0.0
+
+    def true_front(self, count: int = 1000) -> Floats | None:
+        """About so many points of the Pareto front, in natural values, if it is known."""
+        return None
+
+    def notes(self) -> list[str]:
+        """What the user should know about this run's result."""
+        return []
+
+    def close(self) -> None:
+        """Release workers and files."""

@@ -1,0 +1,77 @@
+"""Following the front over a run."""
+
+import moocore
+import numpy as np
+
+from pisa_protocol.modules import Floats
+
+
+def front_of(costs: Floats) -> Floats:
+    """The distinct nondominated rows; there may be none to begin with."""
+    return costs[moocore.is_nondominated(costs)] if len(costs) else costs
+
+
+class AllTimeFront:
+    """The nondominated set of everything seen, filtered only now and then."""
+
+    def __init__(self, dim: int) -> None:
+        self._parts = [np.empty((0, dim))]
+        self._unfiltered = 0
+
+    def add(self, costs: Floats) -> None:
+        """Take note of feasible points."""
+        self._parts.append(costs)
+        self._unfiltered += len(costs)
+        if self._unfiltered > 1000 + len(self._parts[0]):
+            self.points()
+
+    def points(self) -> Floats:
+        """The front so far."""
+        self._parts, self._unfiltered = [front_of(np.concatenate(self._parts))], 0
+        return self._parts[0]
+
+
+class History:
+    """The archive's front and the all-time front, every so many evaluations and at the end."""
+
+    def __init__(self, dim: int, every: int) -> None:
+        self.all_time = AllTimeFront(dim)
+        self._every, self._next = every, 0
+        self._entries: list[tuple[int, Floats, Floats]] = []
+
+    def due(self, evaluations: int) -> bool:
+        """Whether to call `record` now."""
+        return evaluations >= self._next
+
+    def record(self, evaluations: int, archive: Floats) -> None:
+        """Keep the fronts, given the archive's feasible costs."""
+        if self._entries and self._entries[-1][0] == evaluations:
+            self._entries.pop()
+        self._entries.append((evaluations, front_of(archive), self.all_time.points()))
+        self._next = (evaluations // self._every + 1) * self._every
+
+    def entries(self) -> list[tuple[int, Floats, Floats]]:
+        """Evaluations, archive front and all-time front, as costs."""
+        return self._entries
+
+
+class Stagnation:
+    """Counts the generations since a point last improved on the front by more than a tolerance."""
+
+    def __init__(self, dim: int, tolerance: float) -> None:
+        self.generations = 0
+        self._tolerance = tolerance
+        self._front = np.empty((0, dim))
+        self._least_violation = np.inf
+
+    def add(self, costs: Floats, violation: Floats) -> None:
+        """Take note of one generation."""
+        improved = violation.min() < self._least_violation * (1 - self._tolerance)
+        if improved:
+            self._least_violation = violation.min()
+        for point in front_of(costs[violation == 0]):
+            margin = self._tolerance * np.ptp(self._front, axis=0) if len(self._front) else 0
+            if not (self._front <= point + margin).all(axis=1).any():
+                self._front = front_of(np.vstack([self._front, point]))
+                improved = True
+        self.generations = 0 if improved else self.generations + 1
