@@ -67,6 +67,10 @@ class Channel:
         self._waiter.rest()
         self._heartbeat.end(error)
 
+    def announce_end(self) -> None:
+        """Tell a partner of ours that we are done, without leaving the channel yet."""
+        self._heartbeat.end(None)
+
     def notice(self, message: str) -> None:
         """Tell the user, once, why nothing is happening."""
         if message not in self._notices:

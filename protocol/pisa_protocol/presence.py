@@ -78,6 +78,7 @@ class Heartbeat:
             self._write("failed" if error else "done", describe(error) if error else "")
         if self._lock is not None:
             os.close(self._lock)
+            self._lock = None
 
 
 class Partner:

@@ -1,5 +1,7 @@
 """A program at the other end of a base, driven as if it were an object in this process."""
 
+import contextlib
+
 from pisa_protocol import states
 from pisa_protocol.channel import DATA_FILES, Channel, NotYet
 from pisa_protocol.config import Config
@@ -26,6 +28,12 @@ class _Remote:
         if not self.stopped:
             self._command(STOP[self._role])
             self.stopped = True
+
+    def abandon(self) -> None:
+        """After a failure: a foreign program would wait for ever, so tell it to stop."""
+        if self.channel.partner.token is None:
+            with contextlib.suppress(OSError):
+                self.channel.write_state(STOP[self._role])
 
     def _command(self, command: int) -> None:
         def obeyed() -> None:

@@ -12,6 +12,7 @@ from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import IO, NoReturn
 
+from pisa_protocol.errors import INTERRUPTED
 from pisa_protocol.process.guardian import Guardian
 
 # A fork skips the imports, which are most of a short run. Only Linux's libraries survive one.
@@ -138,7 +139,9 @@ def _run(body: Body, connection: Connection) -> NoReturn:
         body(connection)
         status = 0
     except KeyboardInterrupt:
-        status = 130
+        status = INTERRUPTED
+    except SystemExit as leaving:
+        status = leaving.code if isinstance(leaving.code, int) else 1
     except BaseException:
         traceback.print_exc()
     finally:

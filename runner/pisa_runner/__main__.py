@@ -1,0 +1,3 @@
+from pisa_runner.cli import main
+
+main()

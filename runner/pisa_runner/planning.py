@@ -1,0 +1,189 @@
+"""From a request to a plan. Everything that can be wrong is found here, before any process starts."""
+
+import os
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import pisa_selectors
+from pisa_protocol import config as cfg
+from pisa_protocol.errors import InputError, suggest
+from pisa_protocol.modules import SEED, Role
+from pisa_protocol.parameters import Values, resolve
+from pisa_protocol.text.settings import Setting, format_value, read_settings
+from pisa_runner.plan import RELAY_PARAMETERS, Plan
+from pisa_runner.request import Request, as_settings
+from pisa_runner.sides import Foreign, Own, Side
+from pisa_variators.catalog import MODEL, PROBLEMS, PROGRAMS
+from pisa_variators.evolution import PARAMETERS as RUN_PARAMETERS
+from pisa_variators.stopping import LIMITS, Limits
+
+_PROBLEM_KEYS = ("number_decision_variables", "length", "instance", "instance_seed", "domain")
+# These do not make a run a different algorithm.
+_NEUTRAL_KEYS = {
+    *(parameter.name for parameter in (*RUN_PARAMETERS, *RELAY_PARAMETERS)),
+    *("seed", "problem", "workers", "scheduler", "folder", "same_model", "warm_start"),
+}
+
+
+def make_plan(request: Request) -> Plan:
+    """Resolve names, files and defaults, and try building our own halves."""
+    variator = find_variator(request)
+    module = pisa_selectors.find(request.selector)
+    config = find_config(request, variator, module.sizes if module else (100, None, None))
+    selector = find_selector(request, _fitting_settings(variator, config))
+    decodes = isinstance(selector, Own) and selector.values.get("decode")
+    if decodes and isinstance(variator, Own) and variator.problem:
+        # Our selectors read negative values exactly, so nothing needs to be added to them.
+        offset = variator.values["offset"] or [0.0]
+        variator = replace(variator, values=variator.values | {"offset": offset})
+    relay = _relay_values(request, variator) if isinstance(variator, Foreign) else {}
+    for side in (selector, variator):
+        if isinstance(side, Own):
+            side.build(config)
+    if relay:
+        Limits(config, relay)
+    notes = []
+    is_model = isinstance(variator, Own) and variator.module is MODEL
+    if not is_model and any(option.key in ("workers", "scheduler") for option in request.options):
+        notes.append("workers and scheduler were not used: they evaluate only your own problems")
+    labels = _labels(request, selector, variator, config)
+    return Plan(config, selector, variator, labels, relay, request.poll, request.remote_selector, notes)
+
+
+def find_selector(request: Request, defaults: dict[str, object] | None = None) -> Side:
+    """The selector that a request names."""
+    module = pisa_selectors.find(request.selector)
+    if module is None:
+        return _foreign("selector", request.selector, request, pisa_selectors.names())
+    known = {parameter.name for parameter in module.parameters}
+    settings = [setting for setting in as_settings(defaults or {}, "default") if setting.key in known]
+    settings += read_settings(request.selector_file) if request.selector_file else []
+    settings += [*request.selector_settings, *(o for o in request.options if o.key in known)]
+    return Own(module.name, module, module.resolve(settings))
+
+
+def find_variator(request: Request) -> Side:
+    """The variator that a request names."""
+    given, named = request.variator, dict[str, str]()
+    text = os.fspath(given) if isinstance(given, str | os.PathLike) else None
+    if text is None:
+        module = MODEL
+    elif text.upper() in PROBLEMS:
+        module = PROGRAMS[PROBLEMS[text.upper()].program]
+        named = {"problem": text} if module.name != text.lower() else {}
+    elif text.lower() in PROGRAMS:
+        module = PROGRAMS[text.lower()]
+    elif re.search(r"(?i)\.(toml|py)$", text) and (" " not in text or os.path.isfile(request.folder / text)):
+        module, named = MODEL, {"problem": str(request.folder / text)}
+    else:
+        return _foreign("variator", text, request, [name.lower() for name in PROBLEMS])
+    known = {parameter.name for parameter in module.parameters}
+    settings = as_settings({"workers": request.workers_by_default} if module is MODEL else {}, "default")
+    settings += read_settings(request.variator_file) if request.variator_file else []
+    settings += as_settings(named, "VARIATOR")
+    settings += [*request.variator_settings, *(o for o in request.options if o.key in known)]
+    values = module.resolve(settings)
+    if module is not MODEL:
+        return Own(values.get("problem", module.name).lower(), module, values)
+    from pisa_variators.model.problem_file import as_problem, load_problem
+
+    if text is None:
+        return Own("problem", module, values, as_problem(given, "the problem"))
+    if values["problem"] is None:
+        raise InputError("name your problem file in place of 'model'")
+    path = Path(values["problem"])
+    return Own(path.stem, module, values, load_problem(path))
+
+
+def _foreign(role: Role, command: str, request: Request, names: list[str]) -> Foreign:
+    from pisa_runner.foreign import looks_like_command, make_foreign
+
+    runs_here = role == "variator" or not request.remote_selector
+    if not looks_like_command(command, request.folder):
+        raise InputError(f"there is no {role} or program '{command}'; {suggest(command, names)}")
+    options = {option.key: option for option in request.options}
+    applied = {}
+    if "seed" in options:
+        applied["seed"] = str(SEED.read(options["seed"]) % 2**31)
+    if role == "variator" and any(limit.name in options for limit in LIMITS):
+        # The relay enforces the other limits, and the file's own must not end the run first.
+        applied["maxgen"] = options["maxgen"].text if "maxgen" in options else "1000000000"
+    file = request.selector_file if role == "selector" else request.variator_file
+    settings = request.selector_settings if role == "selector" else request.variator_settings
+    return make_foreign(role, command, file, settings, applied, request.folder, runs_here=runs_here)
+
+
+def _relay_values(request: Request, variator: Foreign) -> Values:
+    known = {parameter.name for parameter in RELAY_PARAMETERS}
+    settings = [option for option in request.options if option.key in known]
+    own_limit = re.search(r"(?im)^\s*maxgen\s+([1-9][0-9]{0,8})\b", variator.parameters)
+    if own_limit:
+        settings.insert(0, Setting("maxgen", own_limit[1], "the variator's parameters"))
+    return resolve(RELAY_PARAMETERS, settings)
+
+
+def find_config(request: Request, variator: Side, sizes: tuple[int, int | None, int | None]) -> cfg.Config:
+    """The sizes asked for, with the selector's and the problem's defaults for the rest."""
+    given = resolve(cfg.PARAMETERS, request.sizes)
+    alpha = given["alpha"] or sizes[0]
+    lambda_ = given["lambda"] or sizes[2] or alpha
+    is_cma = isinstance(variator, Own) and variator.values.get("variation") == "cma"
+    mu = given["mu"] or (lambda_ if is_cma else sizes[1] or alpha)
+    chosen = {"alpha": alpha, "mu": mu, "lambda": lambda_, "dim": given["dim"] or _dim(variator)}
+    return cfg.make_config(as_settings(chosen, "sizes"), "sizes")
+
+
+def _dim(variator: Side) -> int:
+    if isinstance(variator, Foreign):
+        return 2
+    if variator.problem:
+        return len(variator.problem.maximise)
+    if variator.values.get("instance"):
+        from pisa_variators.problems.knapsack import read_instance
+
+        return len(read_instance(Path(variator.values["instance"])).capacities)
+    return PROBLEMS[variator.name.upper()].dim
+
+
+def _fitting_settings(variator: Side, config: cfg.Config) -> dict[str, object]:
+    """Selector defaults that suit this variator; a selector takes those that it knows."""
+    fitting: dict[str, object] = {}
+    if isinstance(variator, Own):
+        if variator.problem:
+            fitting |= {"normalize": True, "decode": True}
+        if variator.values.get("variation") == "cma":
+            # Lines 4a and 4b of the MO-CMA-ES paper's Algorithm 1.
+            fitting["mating"] = "each" if config.lambda_ == config.alpha else "nondominated"
+            fitting["ranked"] = variator.values["success"] == "parent"
+    return fitting
+
+
+def _changed(side: Side) -> dict[str, object]:
+    if isinstance(side, Foreign):
+        return {}
+    defaults = side.module.resolve()
+    return {key: value for key, value in side.values.items() if value != defaults[key]}
+
+
+def _labels(request: Request, selector: Side, variator: Side, config: cfg.Config) -> dict[str, str]:
+    """Names that tell apart what a comparison must not pool."""
+    asked = {setting.key.lower() for setting in request.selector_settings}
+    automatic = set(_fitting_settings(variator, config)) - asked | {"offset"}
+    changed = _changed(selector) | _changed(variator)
+    changed |= {size.key: size.text for size in request.sizes if size.key != "dim"}
+    problem = {key: changed.pop(key) for key in _PROBLEM_KEYS if key in changed}
+    problem |= {"dim": config.dim} if config.dim != _dim(variator) else {}
+    algorithm = {key: value for key, value in changed.items() if key not in _NEUTRAL_KEYS | automatic}
+    for side, shown, settings in (
+        (selector, algorithm, request.selector_settings),
+        (variator, problem, request.variator_settings),
+    ):
+        if isinstance(side, Foreign):
+            shown |= {setting.key: setting.text for setting in settings}
+
+    def label(name: str, values: dict[str, object]) -> str:
+        texts = {key: os.path.basename(format_value(value)) for key, value in values.items()}
+        return " ".join([name, *(f"{key}={text}" for key, text in texts.items())])
+
+    return {"algorithm": label(selector.name, algorithm), "problem": label(variator.name, problem)}

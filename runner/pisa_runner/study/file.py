@@ -1,0 +1,115 @@
+"""Reading a study file."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pisa_protocol.errors import InputError
+from pisa_protocol.modules import SEED
+from pisa_protocol.text.settings import Setting, format_value
+from pisa_protocol.text.toml import TomlFile
+from pisa_runner.planning import make_plan
+from pisa_runner.request import Request
+from pisa_variators.stopping import Limits
+
+_SIZES = ("alpha", "mu", "lambda", "dim")
+_OPTIONS = {"generations": "maxgen", "evaluations": "evaluations", "history": "history"}
+_SHARED: dict[str, tuple[type, ...]] = dict.fromkeys((*_SIZES, *_OPTIONS), (int,))
+_TOP = {"selectors": (list,), "variators": (list,), "seeds": (int, list), **_SHARED}
+_ENTRY = {"name": (str,), "options": (dict,), "param": (str,), **_SHARED}
+_MOST_RUNS = 100_000
+_SNAPSHOTS = 10
+
+
+class Cell(NamedTuple):
+    """One run of a study."""
+
+    labels: dict[str, str]
+    seed: int
+    request: Request
+
+    def folder(self, study: Path) -> Path:
+        """Where the run lives."""
+        parts = (_slug(self.labels[key]) for key in ("problem", "algorithm"))
+        return study.joinpath("runs", *parts, f"seed-{self.seed}")
+
+
+def _slug(name: str) -> str:
+    return re.sub(r"[^\w.+=-]+", "-", name).strip("-.")[:100] or "unnamed"
+
+
+def read_study(path: Path) -> list[Cell]:
+    """All runs, seed by seed, so that a study cut short is still balanced."""
+    file = TomlFile(path)
+    file.check(file.content, _TOP)
+    selectors, variators = _entries(file, "selector"), _entries(file, "variator")
+    given = file.content.get("seeds", 10)
+    count = given if isinstance(given, int) else len(given)
+    if not 1 <= count * len(selectors) * len(variators) <= _MOST_RUNS:
+        raise InputError(f"{file.origin('seeds')}: a study has 1 to {_MOST_RUNS} runs; change 'seeds'")
+    listed = range(1, given + 1) if isinstance(given, int) else given
+    seeds = dict.fromkeys(SEED.read(Setting("seed", str(seed), file.origin("seeds"))) for seed in listed)
+    pairs = [
+        ({"algorithm": selector["name"], "problem": variator["name"]}, _request(file, selector, variator))
+        for variator in variators
+        for selector in selectors
+    ]
+    return [
+        Cell(labels, seed, replace(request, options=[*request.options, Setting("seed", str(seed), "seeds")]))
+        for seed in seeds
+        for labels, request in pairs
+    ]
+
+
+def _entries(file: TomlFile, role: str) -> list[dict[str, Any]]:
+    origin, entries = file.origin(f"{role}s"), []
+    for given in file.content.get(f"{role}s", []):
+        entry = given if isinstance(given, dict) else {role: given}
+        file.check(entry, {role: (str,), **_ENTRY, **({"variator_options": (dict,)} if role == "selector" else {})})
+        if role not in entry:
+            raise InputError(f"{origin}: an entry has no '{role}'; add {role} = \"...\"")
+        entries.append({"name": re.sub(r"\.(toml|py)$", "", entry[role]), **entry})
+    if not entries:
+        raise InputError(f'{origin}: list at least one, as in {role}s = ["..."]')
+    slugs = [_slug(entry["name"]).lower() for entry in entries]
+    for entry, slug in zip(entries, slugs, strict=True):
+        if slugs.count(slug) > 1:
+            raise InputError(f"{origin}: two {role}s are called '{entry['name']}'; give each its own name")
+    return entries
+
+
+def _request(file: TomlFile, selector: dict[str, Any], variator: dict[str, Any]) -> Request:
+    """One pair's request, checked by planning it."""
+    folder = file.path.parent.absolute()
+
+    def settings(values: dict[str, Any], keys: dict[str, str] | None = None) -> list[Setting]:
+        keys = keys or {key: key for key in values}
+        return [
+            Setting(key, format_value(values[written]), file.origin(written), folder)
+            for written, key in keys.items()
+            if written in values
+        ]
+
+    shared = file.content | variator | selector
+    request = Request(
+        selector["selector"],
+        variator["variator"],
+        sizes=settings(shared, {key: key for key in _SIZES}),
+        selector_settings=settings(selector.get("options", {})),
+        variator_settings=settings(variator.get("options", {}) | selector.get("variator_options", {})),
+        selector_file=folder / selector["param"] if "param" in selector else None,
+        variator_file=folder / variator["param"] if "param" in variator else None,
+        options=settings(shared, _OPTIONS),
+        folder=folder,
+    )
+    try:
+        plan = make_plan(request)
+    except InputError as error:
+        where = "" if str(file.path) in str(error) else f"{file.path}: "
+        raise InputError(f"{where}{error} (pairing {selector['name']} with {variator['name']})") from None
+    if "history" in shared:
+        return request
+    generations = Limits(plan.config, plan.variator_values).planned_generations() or 250
+    every = max(1, (plan.config.alpha + (generations - 1) * plan.config.lambda_) // _SNAPSHOTS)
+    return replace(request, options=[*request.options, Setting("history", str(every), "default")])
