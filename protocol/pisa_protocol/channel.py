@@ -140,7 +140,9 @@ class Channel:
         state = wire.parse_state(data)
         if state is None:
             amiss = self._in_contact or data.strip()
-            fault = f"{self.base}sta holds {data[:20].decode('latin-1')!r}, not a state from 0 to 11"
+            fault = (
+                f"{self.base}sta holds {data[:20].decode('latin-1')!r}, not a state from 0 to 11"
+            )
             raise NotYet(fault if amiss else None)
         return state
 
@@ -196,7 +198,8 @@ class Channel:
     def take_selection(self, config: Config) -> Selection:
         """Read, check and acknowledge arc and sel; NotYet if they are not there."""
         selection = self._take(
-            ["arc", "sel"], lambda data: wire.parse_selection(data[0], data[1], config, self._living)
+            ["arc", "sel"],
+            lambda data: wire.parse_selection(data[0], data[1], config, self._living),
         )
         self._living = set(selection.archive.tolist())
         return selection

@@ -40,4 +40,4 @@ def decode_signs(wire: Floats) -> Floats:
 
 def is_infeasible(wire: Floats) -> Mask:
     """Which rows carry a violation instead of objectives."""
-    return (wire[:, 0] >= LARGEST) & (wire.min(axis=1) == wire.max(axis=1))
+    return np.asarray((wire[:, 0] >= LARGEST) & (wire.min(axis=1) == wire.max(axis=1)))

@@ -36,7 +36,9 @@ class _Half:
 
     def _take_turns(self, own: int | None) -> None:
         while True:
-            state, work = self.channel.until(self._turn) if own is None else (own, self.prepare(own))
+            state, work = (
+                self.channel.until(self._turn) if own is None else (own, self.prepare(own))
+            )
             following = work() or TURNS[state].then
             own = None
             if state > states.SELECT or not self._overruled(state):

@@ -164,5 +164,7 @@ def per_objective(values: Values, name: str, dim: int) -> list[float] | None:
     """A `reals` value with one entry per objective, or None if it is not set."""
     given: list[float] | None = values[name]
     if given is not None and len(given) not in (1, dim):
-        raise InputError(f"'{name}' has {len(given)} values; give one, or one per objective ({dim})")
+        raise InputError(
+            f"'{name}' has {len(given)} values; give one, or one per objective ({dim})"
+        )
     return given * dim if given is not None and len(given) == 1 else given

@@ -50,7 +50,9 @@ class _Remote:
     def _require(self, wanted: int, meanwhile: tuple[int, ...]) -> None:
         state = self.channel.read_state()
         if state != wanted:
-            fault = f"{self.channel.base}sta holds {state}, but the {self._role} must write {wanted}"
+            fault = (
+                f"{self.channel.base}sta holds {state}, but the {self._role} must write {wanted}"
+            )
             raise NotYet(None if state in meanwhile else fault, grace=2.0)
 
 

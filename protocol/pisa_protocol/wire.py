@@ -46,7 +46,8 @@ def format_batch(batch: Batch) -> bytes:
     cells[:: dim + 1] = batch.ids.tolist()
     for column, values in enumerate(batch.objectives.T.tolist(), 1):
         cells[column :: dim + 1] = values
-    return (b"%d\n" + (b"%d" + b" %r" * dim + b"\n") * rows + b"END") % (len(cells), *cells)
+    layout: bytes = b"%d\n" + (b"%d" + b" %r" * dim + b"\n") * rows + b"END"
+    return layout % (len(cells), *cells)
 
 
 def format_ids(ids: Ints) -> bytes:

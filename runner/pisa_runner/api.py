@@ -39,7 +39,12 @@ def run(
     Raises `InputError` for a wrong call and `PisaError` when the run fails.
     """
     sizes = {"alpha": alpha, "mu": mu, "lambda": lambda_, "dim": dim}
-    options = {"seed": seed, "maxgen": generations, "evaluations": evaluations, "scheduler": scheduler}
+    options = {
+        "seed": seed,
+        "maxgen": generations,
+        "evaluations": evaluations,
+        "scheduler": scheduler,
+    }
     request = Request(
         selector,
         problem,
@@ -74,8 +79,15 @@ def resume(
     Pass `problem` again if it was an object. `warm_start_in` starts a new run in that folder from
     the best logged designs, for when the old one cannot be replayed.
     """
-    options = {"maxgen": generations, "evaluations": evaluations, "workers": workers, "scheduler": scheduler}
-    plan = resumed_plan(Path(folder), Changes(as_settings(options, "resume()"), problem, same_model))
+    options = {
+        "maxgen": generations,
+        "evaluations": evaluations,
+        "workers": workers,
+        "scheduler": scheduler,
+    }
+    plan = resumed_plan(
+        Path(folder), Changes(as_settings(options, "resume()"), problem, same_model)
+    )
     if warm_start_in is None:
         return _result(resume_run(plan, Path(folder), in_process=plan.all_own))
     plan = warm_plan(plan, Path(folder))

@@ -15,7 +15,10 @@ RELAYED_BASE = "VARIATOR_"
 
 def prepare_base(folder: Path, base: str, config: Config) -> None:
     """Write cfg and all other files afresh: the C programs abort on a missing one."""
-    contents = {"cfg": format_settings(config.as_dict()).encode(), **dict.fromkeys(DATA_FILES, wire.CLEARED)}
+    contents = {
+        "cfg": format_settings(config.as_dict()).encode(),
+        **dict.fromkeys(DATA_FILES, wire.CLEARED),
+    }
     for name, data in (contents | {"sta": wire.STATE_BYTES[states.CREATE]}).items():
         path = str(folder / (base + name))
         try:

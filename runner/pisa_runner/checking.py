@@ -36,7 +36,9 @@ class Verdict(NamedTuple):
 class _Session:
     """One start of the program, with us as its partner."""
 
-    def __init__(self, side: Side, config: Config, channel: Channel, processes: Processes, timeout: float):
+    def __init__(
+        self, side: Side, config: Config, channel: Channel, processes: Processes, timeout: float
+    ):
         self.config, self.channel, self._timeout = config, channel, timeout
         self._role, self._processes = side.role, processes
         self._child = processes.start(side, BASE)
@@ -54,7 +56,9 @@ class _Session:
 
         def reached() -> None:
             if time.monotonic() > deadline:
-                raise PartnerError(f"it did not answer state {after} with {wanted} in {self._timeout:g} s")
+                raise PartnerError(
+                    f"it did not answer state {after} with {wanted} in {self._timeout:g} s"
+                )
             found = self.channel.read_state()
             if found != wanted and found not in allowed:
                 raise PartnerError(f"it answered state {after} with {found}, not {wanted}")
@@ -90,7 +94,9 @@ class _Session:
     def expect_exit(self) -> None:
         status = self._child.wait(self._timeout)
         if status is None:
-            raise PartnerError(f"it is still running {self._timeout:g} s after it said it had stopped")
+            raise PartnerError(
+                f"it is still running {self._timeout:g} s after it said it had stopped"
+            )
         if status:
             raise PartnerError(f"it {describe_exit(status)} after an orderly stop")
 
@@ -113,7 +119,9 @@ class _Session:
     def choose(self) -> None:
         """Play the selector: keep some, so that others' IDs become free."""
         self.living = self.rng.permutation(self.living)[: self.config.alpha]
-        self.channel.send_selection(Selection(self.living, self.rng.choice(self.living, self.config.mu)))
+        self.channel.send_selection(
+            Selection(self.living, self.rng.choice(self.living, self.config.mu))
+        )
 
     def request_offspring(self) -> None:
         self.choose()
@@ -199,7 +207,10 @@ def _session(side: Side, config: Config, timeout: float) -> Iterator[_Session]:
 
 def check(side: Side, config: Config, timeout: float) -> Iterator[Verdict]:
     """A verdict for each rule, up to the first that is broken."""
-    for script in (_selector_rules if side.role == "selector" else _variator_rules, _following_rule):
+    for script in (
+        _selector_rules if side.role == "selector" else _variator_rules,
+        _following_rule,
+    ):
         rule = ""
         try:
             with _session(side, config, timeout) as session:

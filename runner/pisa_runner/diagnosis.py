@@ -20,7 +20,9 @@ def last_output(side: Side, folder: Path) -> str:
     return "\n".join(f"  | {line}" for line in lines[-_LINES_SHOWN:])
 
 
-def _likely_cause(side: Foreign, output: str, config: Config, poll: float | None, negative: bool) -> str:
+def _likely_cause(
+    side: Foreign, output: str, config: Config, poll: float | None, negative: bool
+) -> str:
     program = os.path.basename(side.words[0])
     if poll is not None and poll < FOREIGN_POLL:
         return "the original programs abort when POLL is below 0.01; raise --poll"
@@ -30,7 +32,9 @@ def _likely_cause(side: Foreign, output: str, config: Config, poll: float | None
             f"--{side.role}-param, keeping the keys in order"
         )
     if negative and side.role == "selector":
-        return "the variator sent a negative objective value, which the C selectors refuse; shift it"
+        return (
+            "the variator sent a negative objective value, which the C selectors refuse; shift it"
+        )
     if "two parent" in output or (program.startswith("epsmoea") and config.mu != 2):
         return f"it needs mu = 2, not {config.mu}; pass --mu 2"
     named = dict.fromkeys(re.findall(r"\b(alpha|mu|lambda|dim)(?:ension)?\b", output.lower()))
@@ -44,7 +48,12 @@ def _likely_cause(side: Foreign, output: str, config: Config, poll: float | None
 
 
 def early_exit(
-    side: Side, status: int, folder: Path, config: Config, poll: float | None, negative: bool = False
+    side: Side,
+    status: int,
+    folder: Path,
+    config: Config,
+    poll: float | None,
+    negative: bool = False,
 ) -> PartnerError:
     """The error for a half that ended before the run did."""
     output = last_output(side, folder)

@@ -29,7 +29,12 @@ def require_own(plan: Plan) -> tuple[Own, Own]:
 
 
 def start_run(
-    plan: Plan, folder: Path, *, in_process: bool, force: bool, on_progress: OnProgress = ignore_progress
+    plan: Plan,
+    folder: Path,
+    *,
+    in_process: bool,
+    force: bool,
+    on_progress: OnProgress = ignore_progress,
 ) -> Ending:
     """A new run in a folder."""
     with claimed(folder):

@@ -117,7 +117,9 @@ def save_ending(
     folder: Path, record: dict[str, Any], result: Result | None, error: BaseException | None
 ) -> None:
     """Write the results, and run.json last, so that `done` vouches for them."""
-    status = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed" if error else "done"
+    status = (
+        "interrupted" if isinstance(error, KeyboardInterrupt) else "failed" if error else "done"
+    )
     record = record | {"status": status, "ended": describe(error) if error else None}
     if result is not None:
         _save_fronts(folder, result)

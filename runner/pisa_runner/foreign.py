@@ -23,7 +23,9 @@ def _ssh_command_start(words: Sequence[str]) -> int | None:
         return None
     place = 1
     while place < len(words) and words[place].startswith("-"):
-        takes_next = re.fullmatch(rf"-[^{_SSH_OPTIONS_WITH_VALUE}]*[{_SSH_OPTIONS_WITH_VALUE}]", words[place])
+        takes_next = re.fullmatch(
+            rf"-[^{_SSH_OPTIONS_WITH_VALUE}]*[{_SSH_OPTIONS_WITH_VALUE}]", words[place]
+        )
         place += 2 if takes_next else 1
     return place + 1
 
@@ -67,7 +69,9 @@ def with_value(parameters: str, key: str, value: str) -> str:
     """The text with one value replaced in place, since the originals read by position."""
     if not has_key(parameters, key):
         return f"{parameters.rstrip()}\n{key} {value}\n".lstrip()
-    return _ENTRY.sub(lambda m: m[1] + m[2] + value if m[1].lower() == key.lower() else m[0], parameters)
+    return _ENTRY.sub(
+        lambda m: m[1] + m[2] + value if m[1].lower() == key.lower() else m[0], parameters
+    )
 
 
 def make_foreign(

@@ -40,7 +40,9 @@ def _await_run(folder: Path, wait: float | None) -> dict[str, Any]:
             return record
         found = f"; the one there is {record['status']}" if record else ""
         if wait is not None and time.monotonic() - started > wait:
-            raise PisaError(f"no run with --remote-selector began in {folder} within {wait:g} s{found}")
+            raise PisaError(
+                f"no run with --remote-selector began in {folder} within {wait:g} s{found}"
+            )
         if not told:
             print(f"waiting for a run with --remote-selector in {folder}{found}", file=sys.stderr)
             told = True
@@ -61,7 +63,9 @@ def join(folder: Path, command: str | None, wait: float | None) -> None:
     if isinstance(side, Foreign):
         # Whoever can write to the shared folder must not choose what runs on this machine.
         if command is None:
-            raise InputError(f"this run has a foreign selector ({side.name}); name its command after DIR")
+            raise InputError(
+                f"this run has a foreign selector ({side.name}); name its command after DIR"
+            )
         config = make_config(as_settings(record["config"], "run.json"), "run.json")
         patience = (record["relay"] or record["variator"]["parameters"])["patience"]
         side = replace(side, words=resolve_command(command, Path()))

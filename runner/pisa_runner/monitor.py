@@ -23,7 +23,9 @@ USAGE = "usage: pisa-monitor VARPARAM VARBASE SELPARAM SELBASE MONPARAM OUTBASE 
 PARAMETERS = (
     SEED,
     integer("numberOfRuns", 1, "runs, each with a new seed for the variator", 1),
-    integer("numberOfGenerations", 100, "generations after the initial one; keep maxgen above it", 0),
+    integer(
+        "numberOfGenerations", 100, "generations after the initial one; keep maxgen above it", 0
+    ),
     choice(
         "outputType",
         "online",
@@ -53,7 +55,9 @@ def _information(arguments: list[str]) -> str:
 
 def _append(path: Path, vectors: Floats, first_run: bool) -> None:
     with path.open("w" if first_run else "a") as file:
-        file.writelines("".join(f"{value:.9e} " for value in row) + "\n" for row in vectors.tolist())
+        file.writelines(
+            "".join(f"{value:.9e} " for value in row) + "\n" for row in vectors.tolist()
+        )
         file.write("\n")
 
 
@@ -87,7 +91,11 @@ def monitor(arguments: list[str]) -> None:
     """Do all runs, then stop both programs."""
     variator_file, variator_base, _, selector_base, monitor_file, out, poll = arguments
     values = resolve(PARAMETERS, read_settings(Path(monitor_file)))
-    waiting = POLL.read(Setting("POLL", poll, "command line")), values["patience"], values["partner_timeout"]
+    waiting = (
+        POLL.read(Setting("POLL", poll, "command line")),
+        values["patience"],
+        values["partner_timeout"],
+    )
     if Path(variator_base + "sta").resolve() == Path(selector_base + "sta").resolve():
         raise InputError("VARBASE and SELBASE are the same; give each program a base of its own")
     write_whole(Path(f"{out}.txt"), _information(arguments))
@@ -99,12 +107,17 @@ def monitor(arguments: list[str]) -> None:
         config = to_variator.read_config()
         if to_selector.read_config() != config:
             raise InputError(f"{variator_base}cfg and {selector_base}cfg differ; make them equal")
-        selector, variator = RemoteSelector(to_selector, config), RemoteVariator(to_variator, config)
+        selector, variator = (
+            RemoteSelector(to_selector, config),
+            RemoteVariator(to_variator, config),
+        )
         try:
             for run in range(values["numberOfRuns"]):
                 selector.reset()
                 variator.reset()
-                seeded = with_value(read_text(Path(variator_file)), "seed", str(seeds.integers(2**31 - 1)))
+                seeded = with_value(
+                    read_text(Path(variator_file)), "seed", str(seeds.integers(2**31 - 1))
+                )
                 Path(variator_file).write_text(seeded, "utf-8")
                 variator.restart()
                 _one_run(selector, variator, values, out, run)

@@ -90,7 +90,9 @@ class _Variator:
             # Its workers hold the connection open too, so a death may bring no end of file.
             if not self.connection.poll(_PROGRESS_SECONDS) and self.child.poll() is None:
                 return None
-            message: Progress | Ending | None = self.connection.recv() if self.connection.poll() else None
+            message: Progress | Ending | None = (
+                self.connection.recv() if self.connection.poll() else None
+            )
         except (EOFError, OSError):
             message = None
         if isinstance(message, Progress):

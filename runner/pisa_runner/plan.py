@@ -62,7 +62,9 @@ class Plan:
 def side_from_record(role: Role, record: dict[str, Any], folder: Path) -> Side:
     """One half, as `folder`'s run.json describes it."""
     if "command" in record:
-        return Foreign(record["name"], role, record["command"], record["parameters"], record["inputs"])
+        return Foreign(
+            record["name"], role, record["command"], record["parameters"], record["inputs"]
+        )
     name = record["program"]
     module = pisa_selectors.find(name) if role == "selector" else PROGRAMS.get(name)
     if module is None:
@@ -70,7 +72,9 @@ def side_from_record(role: Role, record: dict[str, Any], folder: Path) -> Side:
     values = dict(record["parameters"])
     # The folder may have been moved, or be mounted elsewhere.
     values |= {key: folder / copy for key, copy in COPIED_INPUTS.items() if values.get(key)}
-    return Own(record["name"], module, module.resolve(as_settings(values, str(folder / "run.json"))))
+    return Own(
+        record["name"], module, module.resolve(as_settings(values, str(folder / "run.json")))
+    )
 
 
 def plan_from_record(record: dict[str, Any], folder: Path) -> Plan:
@@ -82,7 +86,8 @@ def plan_from_record(record: dict[str, Any], folder: Path) -> Plan:
             selector=side_from_record("selector", record["selector"], folder),
             variator=side_from_record("variator", record["variator"], folder),
             labels=record["labels"],
-            relay=record["relay"] and resolve(RELAY_PARAMETERS, as_settings(record["relay"], origin)),
+            relay=record["relay"]
+            and resolve(RELAY_PARAMETERS, as_settings(record["relay"], origin)),
             poll=record["poll"],
             remote_selector=record["remote_selector"],
         )

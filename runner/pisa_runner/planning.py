@@ -1,4 +1,4 @@
-"""From a request to a plan. Everything that can be wrong is found here, before any process starts."""
+"""From a request to a plan. Wrong input is found here, before any process starts."""
 
 import os
 import re
@@ -48,7 +48,9 @@ def make_plan(request: Request) -> Plan:
     if not is_model and any(option.key in ("workers", "scheduler") for option in request.options):
         notes.append("workers and scheduler were not used: they evaluate only your own problems")
     labels = _labels(request, selector, variator, config)
-    return Plan(config, selector, variator, labels, relay, request.poll, request.remote_selector, notes)
+    return Plan(
+        config, selector, variator, labels, relay, request.poll, request.remote_selector, notes
+    )
 
 
 def find_selector(request: Request, defaults: dict[str, object] | None = None) -> Side:
@@ -57,7 +59,9 @@ def find_selector(request: Request, defaults: dict[str, object] | None = None) -
     if module is None:
         return _foreign("selector", request.selector, request, pisa_selectors.names())
     known = {parameter.name for parameter in module.parameters}
-    settings = [setting for setting in as_settings(defaults or {}, "default") if setting.key in known]
+    settings = [
+        setting for setting in as_settings(defaults or {}, "default") if setting.key in known
+    ]
     settings += read_settings(request.selector_file) if request.selector_file else []
     settings += [*request.selector_settings, *(o for o in request.options if o.key in known)]
     return Own(module.name, module, module.resolve(settings))
@@ -74,12 +78,16 @@ def find_variator(request: Request) -> Side:
         named = {"problem": text} if module.name != text.lower() else {}
     elif text.lower() in PROGRAMS:
         module = PROGRAMS[text.lower()]
-    elif re.search(r"(?i)\.(toml|py)$", text) and (" " not in text or os.path.isfile(request.folder / text)):
+    elif re.search(r"(?i)\.(toml|py)$", text) and (
+        " " not in text or os.path.isfile(request.folder / text)
+    ):
         module, named = MODEL, {"problem": str(request.folder / text)}
     else:
         return _foreign("variator", text, request, [name.lower() for name in PROBLEMS])
     known = {parameter.name for parameter in module.parameters}
-    settings = as_settings({"workers": request.workers_by_default} if module is MODEL else {}, "default")
+    settings = as_settings(
+        {"workers": request.workers_by_default} if module is MODEL else {}, "default"
+    )
     settings += read_settings(request.variator_file) if request.variator_file else []
     settings += as_settings(named, "VARIATOR")
     settings += [*request.variator_settings, *(o for o in request.options if o.key in known)]
@@ -123,7 +131,9 @@ def _relay_values(request: Request, variator: Foreign) -> Values:
     return resolve(RELAY_PARAMETERS, settings)
 
 
-def find_config(request: Request, variator: Side, sizes: tuple[int, int | None, int | None]) -> cfg.Config:
+def find_config(
+    request: Request, variator: Side, sizes: tuple[int, int | None, int | None]
+) -> cfg.Config:
     """The sizes asked for, with the selector's and the problem's defaults for the rest."""
     given = resolve(cfg.PARAMETERS, request.sizes)
     alpha = given["alpha"] or sizes[0]
@@ -174,7 +184,9 @@ def _labels(request: Request, selector: Side, variator: Side, config: cfg.Config
     changed |= {size.key: size.text for size in request.sizes if size.key != "dim"}
     problem = {key: changed.pop(key) for key in _PROBLEM_KEYS if key in changed}
     problem |= {"dim": config.dim} if config.dim != _dim(variator) else {}
-    algorithm = {key: value for key, value in changed.items() if key not in _NEUTRAL_KEYS | automatic}
+    algorithm = {
+        key: value for key, value in changed.items() if key not in _NEUTRAL_KEYS | automatic
+    }
     for side, shown, settings in (
         (selector, algorithm, request.selector_settings),
         (variator, problem, request.variator_settings),

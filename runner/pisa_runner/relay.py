@@ -51,7 +51,9 @@ class _Observer:
         vectors, book = self.book.keep(archive), self.book
         if self._history and self._history.due(book.evaluations):
             self._history.record(book.evaluations, vectors)
-        limit = self._limits.reached(book.generations, book.evaluations, self._stagnation.generations)
+        limit = self._limits.reached(
+            book.generations, book.evaluations, self._stagnation.generations
+        )
         self.ended = limit or self.ended
         return limit is not None
 
@@ -76,7 +78,9 @@ class _Observer:
             failed=0,
             ended=self.ended,
             notes=[_WIRE_NOTE],
-            history=[Snapshot(*entry) for entry in self._history.entries()] if self._history else [],
+            history=[Snapshot(*entry) for entry in self._history.entries()]
+            if self._history
+            else [],
         )
 
 
@@ -103,7 +107,9 @@ def relay(plan: Plan, folder: Path, on_progress: OnProgress) -> Ending:
                     processes.sent_negative |= bool(batch.objectives.min() < 0)
                     selection = selector.select(*batch)
                     stop, book = observer.should_stop(selection.archive), observer.book
-                    on_progress(Progress(book.generations, book.evaluations, 0, len(selection.archive)))
+                    on_progress(
+                        Progress(book.generations, book.evaluations, 0, len(selection.archive))
+                    )
                     if stop:
                         variator.finish(*selection)
                         break

@@ -30,7 +30,9 @@ class Request:
     folder: Path = Path()
 
 
-def as_settings(values: Mapping[str, object], origin: str, folder: Path | None = None) -> list[Setting]:
+def as_settings(
+    values: Mapping[str, object], origin: str, folder: Path | None = None
+) -> list[Setting]:
     """Python values as settings; those that are None are left out."""
     return [
         Setting(key, format_value(value), origin, folder)

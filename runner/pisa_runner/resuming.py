@@ -42,7 +42,9 @@ class Changes:
 def read_run(folder: Path) -> dict[str, Any]:
     """A folder's run.json."""
     if not (folder / "run.json").is_file():
-        raise InputError(f"{folder} holds no run.json; name a run's folder, or start with `pisa run`")
+        raise InputError(
+            f"{folder} holds no run.json; name a run's folder, or start with `pisa run`"
+        )
     return read_record(folder / "run.json")
 
 
@@ -64,7 +66,9 @@ def resumed_plan(folder: Path, changes: Changes) -> Plan:
         if any(option.key == "workers" for option in changes.options):
             values["scheduler"] = None
     options = [option for option in changes.options if option.key in values]
-    variator = replace(plan.variator, values=module.resolve(as_settings(values, "run.json") + options))
+    variator = replace(
+        plan.variator, values=module.resolve(as_settings(values, "run.json") + options)
+    )
     if module is MODEL:
         from pisa_variators.model.problem_file import as_problem, load_problem
 
@@ -100,7 +104,9 @@ def resume_run(
         assert isinstance(plan.variator, Own)
         problem = plan.variator.problem
         if problem and len(problem.maximise) != plan.config.dim:
-            return Ending(None, _with_advice(ReplayMismatch("the objectives have changed"), folder, previous))
+            return Ending(
+                None, _with_advice(ReplayMismatch("the objectives have changed"), folder, previous)
+            )
         plan.variator.build(plan.config)
         if previous["status"] == "done" and (folder / "front.csv").exists():
             shutil.copyfile(folder / "front.csv", folder / f"front-{previous['evaluations']}.csv")
@@ -112,7 +118,11 @@ def resume_run(
 
 def _with_advice(error: ReplayMismatch, folder: Path, previous: dict[str, Any]) -> ReplayMismatch:
     then, command = previous.get("versions", {}), f"pisa resume {shlex.quote(str(folder))}"
-    changed = [f"{name} {then.get(name)} is now {now}" for name, now in versions().items() if then.get(name) != now]
+    changed = [
+        f"{name} {then.get(name)} is now {now}"
+        for name, now in versions().items()
+        if then.get(name) != now
+    ]
     lines = [f"cannot replay the run: {error}."]
     if "another design" in str(error):
         lines.append(

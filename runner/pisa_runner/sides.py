@@ -50,7 +50,9 @@ class Own:
 
     def start(self, folder: Path, base: str, poll: float | None, guardian: Guardian) -> Child:
         """Run it as a process of its own."""
-        body = partial(_serve, self.module, folder / f"{self.role}_param.txt", str(folder / base), poll)
+        body = partial(
+            _serve, self.module, folder / f"{self.role}_param.txt", str(folder / base), poll
+        )
         with (folder / f"{self.role}.log").open("ab") as log:
             child, connection = start_function(body, log, guardian)
         connection.close()
@@ -99,7 +101,9 @@ class Foreign:
         arguments = [f"{self.role}_param.txt", base, repr(poll or FOREIGN_POLL)]
         with (folder / f"{self.role}.log").open("ab") as log:
             try:
-                return start_program(in_folder(self.words, folder) + arguments, folder, log, guardian)
+                return start_program(
+                    in_folder(self.words, folder) + arguments, folder, log, guardian
+                )
             except OSError as error:
                 raise InputError(
                     f"cannot start the {self.role}: {describe(error)}; a script needs a #! line, "
@@ -108,7 +112,12 @@ class Foreign:
 
     def record(self) -> dict[str, Any]:
         """For run.json."""
-        return {"name": self.name, "command": self.words, "parameters": self.parameters, "inputs": self.inputs}
+        return {
+            "name": self.name,
+            "command": self.words,
+            "parameters": self.parameters,
+            "inputs": self.inputs,
+        }
 
 
 Side = Own | Foreign

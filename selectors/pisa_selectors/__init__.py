@@ -9,7 +9,9 @@ _ENTRY_POINTS = "pisa.selectors"
 
 
 def _built_in() -> list[str]:
-    return [info.name.replace("_", "-") for info in pkgutil.iter_modules(__path__) if not info.ispkg]
+    return [
+        info.name.replace("_", "-") for info in pkgutil.iter_modules(__path__) if not info.ispkg
+    ]
 
 
 def names() -> list[str]:

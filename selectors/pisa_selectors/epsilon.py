@@ -29,7 +29,9 @@ class Epsilon(PoolSelector):
             raise InputError("'spacing' needs fixed boxes; set 'epsilon', with algorithm pareto")
         self._grid = None
         if epsilon:
-            self._grid = Grid(np.log1p(epsilon) if multiplicative else np.array(epsilon), multiplicative)
+            self._grid = Grid(
+                np.log1p(epsilon) if multiplicative else np.array(epsilon), multiplicative
+            )
         archive = self._update, multiplicative, config.alpha
         self._sized: FittedArchive | GrowingArchive = FittedArchive(*archive)
         if values["sizing"] == "grow":
@@ -44,7 +46,7 @@ class Epsilon(PoolSelector):
             in_even_box = (self._grid.box(points) % 2 == 0).any(axis=1)
             refused = np.maximum(refused, in_even_box * np.finfo(float).tiny)
         infeasible = super().violations(points)
-        return refused if infeasible is None else np.maximum(refused, infeasible)
+        return np.asarray(refused if infeasible is None else np.maximum(refused, infeasible))
 
     def survive(self, points: Floats, old: int) -> Survivors:
         members, candidates = np.arange(old), np.arange(old, len(points))
@@ -57,7 +59,9 @@ SELECTOR = selector_module(
     "epsilon",
     "an ε-archive: converges without ever losing ground, at a resolution you choose",
     Epsilon,
-    reals("epsilon", "resolution; none sizes the boxes to hold at most alpha points", 0, above=True),
+    reals(
+        "epsilon", "resolution; none sizes the boxes to hold at most alpha points", 0, above=True
+    ),
     choice("kind", "additive", "absolute or relative ε", ("additive", "multiplicative")),
     choice(
         "algorithm",

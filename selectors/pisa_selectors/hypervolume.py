@@ -32,7 +32,9 @@ class Hypervolume(PoolSelector):
         samples = self.values["samples"]
         if samples is None:
             samples = 0 if self.config.dim <= _EXACT_UP_TO else _SAMPLES
-        return front[removal_order(points[front], count, self.rng, self.values["reference"], samples)]
+        return front[
+            removal_order(points[front], count, self.rng, self.values["reference"], samples)
+        ]
 
 
 SELECTOR = selector_module(

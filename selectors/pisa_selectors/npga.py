@@ -23,8 +23,11 @@ class Npga(PoolSelector):
             pair = self.rng.integers(count, size=2)
             judges = population[self.rng.permutation(count)[: self.values["comparison_size"]]]
             rivals = population[pair, None]
-            beaten = ((judges <= rivals).all(axis=2) & (judges < rivals).any(axis=2)).any(axis=1)
-            winner = pair[beaten.argmin() if beaten[0] != beaten[1] else niche_counts[pair].argmin()]
+            dominates = np.asarray((judges <= rivals).all(axis=2) & (judges < rivals).any(axis=2))
+            beaten = np.asarray(dominates.any(axis=1))
+            winner = pair[
+                beaten.argmin() if beaten[0] != beaten[1] else niche_counts[pair].argmin()
+            ]
             niche_counts += sharing(space[[winner]], space, self.values["sigma_share"], 1)[0]
             parents[place] = winner
         return parents

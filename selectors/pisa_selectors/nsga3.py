@@ -89,7 +89,7 @@ class Nsga3(PoolSelector):
                 rows.insert(0, rows.pop(int(distances[rows].argmin())))
             turns += enumerate(rows, int(counts[niche]))
         lots = self.rng.random(len(turns))
-        order = np.lexsort([lots, [count for count, _ in turns]])[: self.config.alpha - settled]
+        order = np.lexsort([lots, np.array(turns)[:, 0]])[: self.config.alpha - settled]
         return [turns[place][1] for place in order]
 
 

@@ -20,10 +20,16 @@ class Pesa(PoolSelector):
             archive = np.append(rest, candidate)
             if len(archive) > self.config.alpha:
                 squeeze = cell_population(points[archive], self.values["divisions"])
-                archive = np.delete(archive, self.rng.choice(np.flatnonzero(squeeze == squeeze.max())))
+                archive = np.delete(
+                    archive, self.rng.choice(np.flatnonzero(squeeze == squeeze.max()))
+                )
         return Survivors(archive, cell_population(points[archive], self.values["divisions"]))
 
 
 SELECTOR = selector_module(
-    "pesa", "an archive thinned and sampled by the crowding of grid cells", Pesa, TOURNAMENT, DIVISIONS
+    "pesa",
+    "an archive thinned and sampled by the crowding of grid cells",
+    Pesa,
+    TOURNAMENT,
+    DIVISIONS,
 )

@@ -4,7 +4,13 @@ import numpy as np
 
 from pisa_protocol.modules import Floats, Ints
 from pisa_selectors.parts.neighbours import squared_distances
-from pisa_selectors.parts.pool import NORMALIZE, TOURNAMENT, PoolSelector, Survivors, selector_module
+from pisa_selectors.parts.pool import (
+    NORMALIZE,
+    TOURNAMENT,
+    PoolSelector,
+    Survivors,
+    selector_module,
+)
 from pisa_selectors.parts.ranking import nondominated
 
 

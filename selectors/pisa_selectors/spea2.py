@@ -7,7 +7,13 @@ import numpy as np
 from pisa_protocol.modules import Floats
 from pisa_protocol.parameters import integer
 from pisa_selectors.parts.neighbours import Neighbours
-from pisa_selectors.parts.pool import NORMALIZE, TOURNAMENT, PoolSelector, Survivors, selector_module
+from pisa_selectors.parts.pool import (
+    NORMALIZE,
+    TOURNAMENT,
+    PoolSelector,
+    Survivors,
+    selector_module,
+)
 from pisa_selectors.parts.ranking import dominator_sum, nondominated
 from pisa_selectors.parts.truncation import truncate
 

@@ -25,4 +25,6 @@ class Vega(PoolSelector):
         return self.rng.permutation(np.concatenate(shares))
 
 
-SELECTOR = selector_module("vega", "each objective chooses its share of the parents; no elitism", Vega)
+SELECTOR = selector_module(
+    "vega", "each objective chooses its share of the parents; no elitism", Vega
+)

@@ -5,7 +5,13 @@ import numpy as np
 from pisa_protocol.config import Config
 from pisa_protocol.modules import Floats, Ints
 from pisa_protocol.parameters import Values, per_objective, reals
-from pisa_selectors.parts.pool import NORMALIZE, TOURNAMENT, PoolSelector, Survivors, selector_module
+from pisa_selectors.parts.pool import (
+    NORMALIZE,
+    TOURNAMENT,
+    PoolSelector,
+    Survivors,
+    selector_module,
+)
 
 
 class WeightedSum(PoolSelector):

@@ -7,7 +7,16 @@ from typing import NamedTuple
 from pisa_protocol.config import Config
 from pisa_protocol.errors import InputError
 from pisa_protocol.modules import Module
-from pisa_protocol.parameters import Parameter, Values, choice, input_file, integer, reals, switch, text
+from pisa_protocol.parameters import (
+    Parameter,
+    Values,
+    choice,
+    input_file,
+    integer,
+    reals,
+    switch,
+    text,
+)
 from pisa_variators import evolution
 from pisa_variators.evolution import Evolution
 from pisa_variators.operators import binary, real
@@ -50,7 +59,9 @@ PROBLEMS = {
     "CIGTAB2": Entry(rotated.ellipsoids, "dtlz", 2, "cigar-tablets, two rotations"),
     "GELLI": Entry(rotated.gelli, "dtlz", 3, "rotated ellipsoids; any dim"),
     **{f"IHR{k}": Entry(rotated.ihr, "dtlz", 2, f"rotated ZDT{k}") for k in (1, 2, 3, 4, 6)},
-    "KNAPSACK": Entry(knapsack.knapsack, "knapsack", 2, "0/1 knapsacks, generated or read; any dim"),
+    "KNAPSACK": Entry(
+        knapsack.knapsack, "knapsack", 2, "0/1 knapsacks, generated or read; any dim"
+    ),
     "LOTZ": Entry(lotz.lotz, "lotz", 2, "leading ones, trailing zeroes"),
 }
 
@@ -124,9 +135,13 @@ MODEL: Module[Evolution] = Module(
     "your own problem, described in a .toml or .py file",
     (
         input_file("problem", "the problem file"),
-        integer("workers", 1, "processes that evaluate; 0 evaluates in the variator itself", 0, 1000),
+        integer(
+            "workers", 1, "processes that evaluate; 0 evaluates in the variator itself", 0, 1000
+        ),
         text("scheduler", "evaluate on this Dask scheduler instead", "an address"),
-        text("folder", "for the log and the evaluations' folders; a log there is replayed", "a path"),
+        text(
+            "folder", "for the log and the evaluations' folders; a log there is replayed", "a path"
+        ),
         input_file("initial", "known designs to start from, as CSV"),
         input_file("warm_start", "an earlier run's log to start from"),
         switch("same_model", False, "trust logged results although the model's files have changed"),

@@ -87,7 +87,9 @@ class Evolution:
 
     def _report(self) -> None:
         task = self.task
-        self.on_progress(Progress(self._generations, task.evaluations, task.failed, len(self._archive)))
+        self.on_progress(
+            Progress(self._generations, task.evaluations, task.failed, len(self._archive))
+        )
 
     def _record_history(self, history: History) -> None:
         feasible = self._archive[self._scores.violation[self._archive] == 0]

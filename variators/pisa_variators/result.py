@@ -63,7 +63,7 @@ def best_rows(costs: Floats, violation: Floats) -> Ints:
     """One row per nondominated feasible vector; if none is feasible, the least violating."""
     rows = np.flatnonzero(violation == 0)
     if len(rows):
-        return rows[moocore.is_nondominated(costs[rows])]
+        return np.asarray(rows[moocore.is_nondominated(costs[rows])])
     rows = np.flatnonzero(np.isfinite(violation))
     distinct = np.unique(np.column_stack([violation, costs])[rows], axis=0, return_index=True)[1]
     return rows[distinct[:_LEAST_VIOLATING]]

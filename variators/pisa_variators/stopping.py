@@ -14,11 +14,15 @@ LIMITS = (
         "25,000 evaluations' worth when lambda is 1 or 2",
         1,
     ),
-    integer("evaluations", None, "most evaluations; a generation that might not fit is not begun", 1),
+    integer(
+        "evaluations", None, "most evaluations; a generation that might not fit is not begun", 1
+    ),
     real("time_limit", None, "seconds after which no new generation begins", above=True),
     integer("stagnation", None, "stop after so many generations without improvement", 1),
 )
-TOLERANCE = real("stagnation_tolerance", 0.01, "least improvement, as a share of the front's extent")
+TOLERANCE = real(
+    "stagnation_tolerance", 0.01, "least improvement, as a share of the front's extent"
+)
 
 
 class Limits:
@@ -31,7 +35,9 @@ class Limits:
         self._config, self._started = config, time.monotonic()
         if all(values[limit.name] is None for limit in LIMITS):
             steady = config.lambda_ <= 2
-            self.generations = 1 + max(25_000 - config.alpha, 0) // config.lambda_ if steady else 250
+            self.generations = (
+                1 + max(25_000 - config.alpha, 0) // config.lambda_ if steady else 250
+            )
         if self.evaluations is not None and self.evaluations < config.alpha:
             raise InputError(
                 f"{self.evaluations} evaluations cannot pay for an initial population of "
@@ -39,7 +45,7 @@ class Limits:
             )
 
     def planned_generations(self) -> int | None:
-        """The run's length if every offspring is paid for, unless only time or stagnation end it."""
+        """The run's length if every offspring is paid for; None if no count limits it."""
         lengths = [self.generations] if self.generations else []
         if self.evaluations:
             lengths.append(1 + (self.evaluations - self._config.alpha) // self._config.lambda_)

@@ -1,5 +1,6 @@
 """Users' commands, made to work from another folder."""
 
+import itertools
 import os
 import shlex
 import shutil
@@ -16,7 +17,9 @@ def split_command(command: str, folder: Path) -> list[str]:
     try:
         return shlex.split(command)
     except ValueError as error:
-        raise InputError(f"cannot split the command {command!r}: {error}; check the quotes") from None
+        raise InputError(
+            f"cannot split the command {command!r}: {error}; check the quotes"
+        ) from None
 
 
 def find_program(word: str, folder: Path) -> str:
@@ -37,7 +40,7 @@ def anchor(words: Sequence[str], folder: Path, leave: Collection[str] = ()) -> l
     if not words:
         raise InputError("the command is empty; name a program")
     anchored = [find_program(words[0], folder)]
-    for before, word in zip(words, words[1:], strict=False):
+    for before, word in itertools.pairwise(words):
         path = folder.absolute() / word
         if before in ("-cp", "-classpath"):
             word = ":".join(str(folder.absolute() / part) for part in word.split(":"))

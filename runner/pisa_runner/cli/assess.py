@@ -11,8 +11,12 @@ from pisa_protocol.errors import PisaError
 from pisa_runner.cli.options import PATH
 
 _FAILURES_SHOWN = 10
-_maximise = click.option("--maximise", metavar="NAMES", help="Maximised columns of plain files, such as f1,f2; or all.")
-_objectives = click.option("--objectives", metavar="NAMES", help="The objective columns of plain files.")
+_maximise = click.option(
+    "--maximise", metavar="NAMES", help="Maximised columns of plain files, such as f1,f2; or all."
+)
+_objectives = click.option(
+    "--objectives", metavar="NAMES", help="The objective columns of plain files."
+)
 
 
 def _names(text: str | None) -> list[str]:
@@ -31,10 +35,16 @@ def _report(inputs: list[str], out: Path, reading: dict[str, Any], **options: An
 @click.command()
 @click.argument("file", type=PATH)
 @click.option("--out", type=PATH, metavar="DIR", help="The study's folder [studies/NAME].")
-@click.option("--workers", type=click.IntRange(1, 1000), metavar="N", help="Runs at once [one per processor].")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler; DIR must be shared.")
+@click.option(
+    "--workers", type=click.IntRange(1, 1000), metavar="N", help="Runs at once [one per processor]."
+)
+@click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler; DIR must be shared."
+)
 @click.option("--no-report", is_flag=True, help="Only run; assess later with `pisa compare DIR`.")
-def study(file: Path, out: Path | None, workers: int | None, scheduler: str | None, no_report: bool) -> None:
+def study(
+    file: Path, out: Path | None, workers: int | None, scheduler: str | None, no_report: bool
+) -> None:
     """Run selectors × variators × seeds, and compare them.
 
     The same command picks up where an interrupted study stopped.
@@ -47,12 +57,18 @@ def study(file: Path, out: Path | None, workers: int | None, scheduler: str | No
 
     def on_done(ended: int, failed: int) -> None:
         if display.due():
-            display.show(f"{ended} of {len(cells)} runs" + f", {failed} failed" * bool(failed), ended / len(cells))
+            display.show(
+                f"{ended} of {len(cells)} runs" + f", {failed} failed" * bool(failed),
+                ended / len(cells),
+            )
 
     processors = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
     with ProgressDisplay() as display:
         tally = run_study(cells, folder, workers or processors, scheduler, on_done)
-    print(f"{folder}: {tally.new} runs done now, {tally.earlier} earlier, {len(tally.failures)} failed\n")
+    print(
+        f"{folder}: {tally.new} runs done now, {tally.earlier} earlier, "
+        f"{len(tally.failures)} failed\n"
+    )
     for path, reason in list(tally.failures.items())[:_FAILURES_SHOWN]:
         print(f"failed: {path}: {reason}", file=sys.stderr)
     if not no_report and tally.new + tally.earlier:
@@ -63,13 +79,42 @@ def study(file: Path, out: Path | None, workers: int | None, scheduler: str | No
 
 @click.command()
 @click.argument("inputs", nargs=-1, required=True, metavar="[NAME=]PATH...")
-@click.option("--out", type=PATH, default="report", metavar="DIR", help="The report's folder [report].")
-@click.option("--indicator", default="hypervolume", metavar="NAME", help="The indicator that decides [hypervolume].")
-@click.option("--test", type=click.Choice(["mann-whitney", "randomisation"]), default="mann-whitney", help="The test that decides.")
-@click.option("--level", type=click.FloatRange(0, 0.5, min_open=True), default=0.05, metavar="P", help="Significance level [0.05].")
-@click.option("--all-time", is_flag=True, help="Judge everything a run ever found, not its last archive.")
-@click.option("--reference-front", type=PATH, metavar="FILE", help="The true front, if the runs do not bring one.")
-@click.option("--reference-point", metavar="'X Y …'", help="The hypervolume's reference point, in natural units.")
+@click.option(
+    "--out", type=PATH, default="report", metavar="DIR", help="The report's folder [report]."
+)
+@click.option(
+    "--indicator",
+    default="hypervolume",
+    metavar="NAME",
+    help="The indicator that decides [hypervolume].",
+)
+@click.option(
+    "--test",
+    type=click.Choice(["mann-whitney", "randomisation"]),
+    default="mann-whitney",
+    help="The test that decides.",
+)
+@click.option(
+    "--level",
+    type=click.FloatRange(0, 0.5, min_open=True),
+    default=0.05,
+    metavar="P",
+    help="Significance level [0.05].",
+)
+@click.option(
+    "--all-time", is_flag=True, help="Judge everything a run ever found, not its last archive."
+)
+@click.option(
+    "--reference-front",
+    type=PATH,
+    metavar="FILE",
+    help="The true front, if the runs do not bring one.",
+)
+@click.option(
+    "--reference-point",
+    metavar="'X Y …'",
+    help="The hypervolume's reference point, in natural units.",
+)
 @_objectives
 @_maximise
 def compare(inputs: tuple[str, ...], out: Path, **given: Any) -> None:
@@ -96,9 +141,18 @@ def compare(inputs: tuple[str, ...], out: Path, **given: Any) -> None:
 
 @click.command()
 @click.argument("path", metavar="DIR", type=PATH)
-@click.option("--weight", multiple=True, metavar="NAME=W", help="An objective's importance; the others have 1.")
-@click.option("--limit", multiple=True, metavar="'NAME<=X'", help="Keep only designs within a limit; also >=.")
-@click.option("--top", type=click.IntRange(1), default=1, metavar="N", help="How many designs to show [1].")
+@click.option(
+    "--weight",
+    multiple=True,
+    metavar="NAME=W",
+    help="An objective's importance; the others have 1.",
+)
+@click.option(
+    "--limit", multiple=True, metavar="'NAME<=X'", help="Keep only designs within a limit; also >=."
+)
+@click.option(
+    "--top", type=click.IntRange(1), default=1, metavar="N", help="How many designs to show [1]."
+)
 @click.option("--all-time", is_flag=True, help="Choose from nondominated.csv, not front.csv.")
 @_objectives
 @_maximise
@@ -112,7 +166,9 @@ def pick(path: Path, top: int, **given: Any) -> None:
     from pisa_protocol.parameters import real
     from pisa_runner.cli.options import assignments
 
-    weights = {s.key: real("weight", 1.0, "").read(s) for s in assignments("--weight", given["weight"])}
+    weights = {
+        s.key: real("weight", 1.0, "").read(s) for s in assignments("--weight", given["weight"])
+    }
     choice = choose(
         path,
         weights=weights,

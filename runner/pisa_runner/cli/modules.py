@@ -26,13 +26,19 @@ def list_(name: str | None) -> None:
         if module is None:
             known = [*pisa_selectors.names(), *map(str.lower, PROBLEMS), "model"]
             raise InputError(f"there is no selector or problem '{name}'; {suggest(name, known)}")
-        about = f"{name.lower()}: {entry.summary}; dim {entry.dim} by default. Its program:\n\n" if entry else ""
+        about = (
+            f"{name.lower()}: {entry.summary}; dim {entry.dim} by default. Its program:\n\n"
+            if entry
+            else ""
+        )
         print(about + help_text(module))
         return
     width = min(shutil.get_terminal_size().columns, 100)
 
     def show(label: str, text: str) -> None:
-        print(textwrap.fill(text, width, initial_indent=f"  {label:14}", subsequent_indent=" " * 16))
+        print(
+            textwrap.fill(text, width, initial_indent=f"  {label:14}", subsequent_indent=" " * 16)
+        )
 
     def keys(module: Any) -> str:
         return ", ".join(parameter.name for parameter in module.own_parameters)
@@ -55,7 +61,9 @@ def list_(name: str | None) -> None:
 @click.argument("command")
 @click.option("--param", type=PATH, metavar="FILE", help="The program's parameter file.")
 @declare(SIZES)
-@click.option("--timeout", type=SECONDS, default=20.0, metavar="N", help="Seconds to wait for each turn [20].")
+@click.option(
+    "--timeout", type=SECONDS, default=20.0, metavar="N", help="Seconds to wait for each turn [20]."
+)
 def check(role: str, command: str, param: Path | None, timeout: float, **given: Any) -> None:
     """Say which rule of the protocol a program breaks.
 
@@ -76,7 +84,9 @@ def check(role: str, command: str, param: Path | None, timeout: float, **given: 
     )
     variator = find_variator(request)
     side = variator if role == "variator" else find_selector(request)
-    for rule, fault in checking.check(side, find_config(request, variator, (10, None, None)), timeout):
+    for rule, fault in checking.check(
+        side, find_config(request, variator, (10, None, None)), timeout
+    ):
         print(f"{'BROKEN' if fault else 'ok':7}{rule}", flush=True)
         if fault:
             raise PisaError(fault)

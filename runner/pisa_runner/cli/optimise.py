@@ -7,7 +7,16 @@ from typing import Any
 import click
 
 from pisa_protocol.errors import InputError
-from pisa_runner.cli.options import EVALUATING, LIMITS, PATH, SECONDS, SIZES, assignments, collect, declare
+from pisa_runner.cli.options import (
+    EVALUATING,
+    LIMITS,
+    PATH,
+    SECONDS,
+    SIZES,
+    assignments,
+    collect,
+    declare,
+)
 
 _SEED = {"seed": "Seed of both halves [1]."}
 _OTHERS = {
@@ -15,7 +24,9 @@ _OTHERS = {
     "partner-timeout": "Seconds that a foreign program's turn may take [no limit].",
     "patience": "Seconds to tolerate a failing shared folder or a silent partner [120].",
 }
-_in_process = click.option("--in-process", is_flag=True, help="Same result in one process, without PISA files.")
+_in_process = click.option(
+    "--in-process", is_flag=True, help="Same result in one process, without PISA files."
+)
 _no_plot = click.option("--no-plot", is_flag=True, help="Skip front.png.")
 
 
@@ -24,14 +35,24 @@ _no_plot = click.option("--no-plot", is_flag=True, help="Skip front.png.")
 @click.argument("variator")
 @click.option("--out", type=PATH, metavar="DIR", help="The run's folder [runs/SELECTOR-VARIATOR].")
 @declare(_SEED, LIMITS, SIZES)
-@click.option("-s", "for_selector", multiple=True, metavar="KEY=VALUE", help="A selector parameter.")
-@click.option("-v", "for_variator", multiple=True, metavar="KEY=VALUE", help="A variator parameter.")
+@click.option(
+    "-s", "for_selector", multiple=True, metavar="KEY=VALUE", help="A selector parameter."
+)
+@click.option(
+    "-v", "for_variator", multiple=True, metavar="KEY=VALUE", help="A variator parameter."
+)
 @click.option("--selector-param", type=PATH, metavar="FILE", help="The selector's parameter file.")
 @click.option("--variator-param", type=PATH, metavar="FILE", help="The variator's parameter file.")
 @declare(EVALUATING)
 @_in_process
-@click.option("--remote-selector", is_flag=True, help="Leave the selector to `pisa join DIR` on another machine.")
-@click.option("--poll", type=SECONDS, metavar="N", help="POLL for both programs [0.01 foreign, 0.25 ours].")
+@click.option(
+    "--remote-selector",
+    is_flag=True,
+    help="Leave the selector to `pisa join DIR` on another machine.",
+)
+@click.option(
+    "--poll", type=SECONDS, metavar="N", help="POLL for both programs [0.01 foreign, 0.25 ours]."
+)
 @declare(_OTHERS)
 @_no_plot
 @click.option("--force", is_flag=True, help="Move a run that is in DIR aside.")
@@ -67,7 +88,9 @@ def run(selector: str, variator: str, out: Path | None, in_process: bool, **give
     watch(
         plan,
         folder,
-        lambda show: start_run(plan, folder, in_process=in_process, force=given["force"], on_progress=show),
+        lambda show: start_run(
+            plan, folder, in_process=in_process, force=given["force"], on_progress=show
+        ),
         not given["no_plot"],
     )
 
@@ -76,10 +99,14 @@ def run(selector: str, variator: str, out: Path | None, in_process: bool, **give
 @click.argument("folder", metavar="DIR", type=PATH)
 @declare(LIMITS, EVALUATING)
 @click.option("--problem", type=PATH, metavar="FILE", help="The problem file, if it has moved.")
-@click.option("--same-model", is_flag=True, help="Trust the log although the model's files have changed.")
+@click.option(
+    "--same-model", is_flag=True, help="Trust the log although the model's files have changed."
+)
 @click.option("--warm-start", is_flag=True, help="Start a new run from the log's best designs.")
 @click.option("--out", type=PATH, metavar="DIR", help="The folder of a warm start [DIR-warm].")
-@click.option("--remote-selector/--local-selector", default=None, help="Where the selector runs [as before].")
+@click.option(
+    "--remote-selector/--local-selector", default=None, help="Where the selector runs [as before]."
+)
 @_in_process
 @_no_plot
 def resume(folder: Path, out: Path | None, in_process: bool, **given: Any) -> None:
@@ -97,9 +124,15 @@ def resume(folder: Path, out: Path | None, in_process: bool, **given: Any) -> No
     if out and not given["warm_start"]:
         raise InputError("--out goes with --warm-start; a resumed run stays in its folder")
     record = read_run(folder)
-    complete = record.get("status") == "done" and record.get("ended") not in ("time limit", "stopped")
+    complete = record.get("status") == "done" and record.get("ended") not in (
+        "time limit",
+        "stopped",
+    )
     if complete and not changes.new_limits and not given["warm_start"]:
-        print(f"The run in {folder} is finished ({record['ended']}). To extend it, give --generations or --evaluations.")
+        print(
+            f"The run in {folder} is finished ({record['ended']}). To extend it, give "
+            "--generations or --evaluations."
+        )
         return
     plan, plot = resumed_plan(folder, changes), not given["no_plot"]
     if in_process:
@@ -107,15 +140,27 @@ def resume(folder: Path, out: Path | None, in_process: bool, **given: Any) -> No
     if given["warm_start"]:
         plan = warm_plan(plan, folder)
         new = out or new_folder(folder.resolve().parent, f"{folder.resolve().name}-warm")
-        watch(plan, new, lambda show: start_run(plan, new, in_process=in_process, force=False, on_progress=show), plot)
+        watch(
+            plan,
+            new,
+            lambda show: start_run(plan, new, in_process=in_process, force=False, on_progress=show),
+            plot,
+        )
     else:
-        watch(plan, folder, lambda show: resume_run(plan, folder, in_process=in_process, on_progress=show), plot)
+        watch(
+            plan,
+            folder,
+            lambda show: resume_run(plan, folder, in_process=in_process, on_progress=show),
+            plot,
+        )
 
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=PATH)
 @click.argument("command", required=False)
-@click.option("--wait", type=SECONDS, metavar="N", help="Give up if no run begins within so many seconds.")
+@click.option(
+    "--wait", type=SECONDS, metavar="N", help="Give up if no run begins within so many seconds."
+)
 def join(folder: Path, command: str | None, wait: float | None) -> None:
     """Be the selector of a run on another machine.
 
@@ -136,7 +181,9 @@ def export(folder: Path) -> None:
 
     written = export_log(folder)
     if not written:
-        raise InputError(f"{folder} has no evaluations.jsonl; only runs of your own problems keep one")
+        raise InputError(
+            f"{folder} has no evaluations.jsonl; only runs of your own problems keep one"
+        )
     print(*written, sep="\n")
 
 

@@ -40,7 +40,9 @@ class ProgressDisplay:
         self._next = now + _BAR_SECONDS
         bar = self._bar = self._bar or _start_bar()
         total = None if share is None else 1.0
-        bar.update(bar.task_ids[0], description=text, total=total, completed=share or 0.0, refresh=True)
+        bar.update(
+            bar.task_ids[0], description=text, total=total, completed=share or 0.0, refresh=True
+        )
 
 
 def _start_bar() -> "Progress":

@@ -26,10 +26,14 @@ def watch(plan: Plan, folder: Path, run: Callable[[OnProgress], Ending], plot: b
 
     def on_progress(progress: Progress) -> None:
         if display.due():
-            pairs = (progress.generations, limits.generations), (progress.evaluations, limits.evaluations)
+            pairs = (
+                (progress.generations, limits.generations),
+                (progress.evaluations, limits.evaluations),
+            )
             failed = f" ({progress.failed:,} failed)" if progress.failed else ""
             display.show(
-                f"generation {progress.generations:,}, {progress.evaluations:,} evaluations{failed}, "
+                f"generation {progress.generations:,}, {progress.evaluations:,} "
+                f"evaluations{failed}, "
                 f"archive {progress.archive_size:,}",
                 max((done / limit for done, limit in pairs if limit), default=None),
             )
@@ -40,7 +44,13 @@ def watch(plan: Plan, folder: Path, run: Callable[[OnProgress], Ending], plot: b
         result, error = run(on_progress)
     title = f"{plan.selector.name} on {plan.variator.name}"
     if result is not None and (folder / "front.csv").exists():
-        ended = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed" if error else result.ended
+        ended = (
+            "interrupted"
+            if isinstance(error, KeyboardInterrupt)
+            else "failed"
+            if error
+            else result.ended
+        )
         seconds = time.monotonic() - started
         print(
             f"{title}: {result.generations:,} generations, {result.evaluations:,} evaluations, "
@@ -51,7 +61,11 @@ def watch(plan: Plan, folder: Path, run: Callable[[OnProgress], Ending], plot: b
         print(*_lines(result, folder, plot), sep="\n", flush=True)
     has_log = isinstance(plan.variator, Own) and (folder / "evaluations.jsonl").exists()
     if error and has_log and not isinstance(error, ReplayMismatch):
-        print(f"Every finished evaluation is kept. Go on with: pisa resume {shlex.quote(str(folder))}", flush=True)
+        print(
+            "Every finished evaluation is kept. Go on with: pisa resume "
+            f"{shlex.quote(str(folder))}",
+            flush=True,
+        )
     if error:
         raise error
 
@@ -62,7 +76,10 @@ def _plot(result: Result, folder: Path, title: str) -> None:
 
     label = "found" if result.feasible else "infeasible (least violating)"
     labels = axis_labels(result.objective_names, result.maximise)
-    save(front_figure({label: result.objectives}, labels, title, result.true_front), folder / "front.png")
+    save(
+        front_figure({label: result.objectives}, labels, title, result.true_front),
+        folder / "front.png",
+    )
 
 
 def _lines(result: Result, folder: Path, plotted: bool) -> list[str]:
@@ -70,11 +87,19 @@ def _lines(result: Result, folder: Path, plotted: bool) -> list[str]:
     if result.feasible:
         lines = [f"{count:,} nondominated design{'s' * (count != 1)} in {folder / 'front.csv'}"]
     else:
-        lines = [f"NO FEASIBLE DESIGN in the final archive; the {count} least violating are in {folder / 'front.csv'}"]
+        lines = [
+            f"NO FEASIBLE DESIGN in the final archive; the {count} least violating are in "
+            f"{folder / 'front.csv'}"
+        ]
     width = max(map(len, result.objective_names))
-    for name, up, values in zip(result.objective_names, result.maximise, result.objectives.T, strict=True):
+    for name, up, values in zip(
+        result.objective_names, result.maximise, result.objectives.T, strict=True
+    ):
         if count:
-            lines.append(f"  {name:{width}}  {'max' if up else 'min'}  {values.min():.6g} to {values.max():.6g}")
+            lines.append(
+                f"  {name:{width}}  {'max' if up else 'min'}  {values.min():.6g} to "
+                f"{values.max():.6g}"
+            )
     if count and not result.feasible:
         lines.append(f"  least violation: {result.designs[0]['violation']:.6g}")
     if result.failed:

@@ -47,16 +47,27 @@ def read_study(path: Path) -> list[Cell]:
     given = file.content.get("seeds", 10)
     count = given if isinstance(given, int) else len(given)
     if not 1 <= count * len(selectors) * len(variators) <= _MOST_RUNS:
-        raise InputError(f"{file.origin('seeds')}: a study has 1 to {_MOST_RUNS} runs; change 'seeds'")
+        raise InputError(
+            f"{file.origin('seeds')}: a study has 1 to {_MOST_RUNS} runs; change 'seeds'"
+        )
     listed = range(1, given + 1) if isinstance(given, int) else given
-    seeds = dict.fromkeys(SEED.read(Setting("seed", str(seed), file.origin("seeds"))) for seed in listed)
+    seeds = dict.fromkeys(
+        SEED.read(Setting("seed", str(seed), file.origin("seeds"))) for seed in listed
+    )
     pairs = [
-        ({"algorithm": selector["name"], "problem": variator["name"]}, _request(file, selector, variator))
+        (
+            {"algorithm": selector["name"], "problem": variator["name"]},
+            _request(file, selector, variator),
+        )
         for variator in variators
         for selector in selectors
     ]
     return [
-        Cell(labels, seed, replace(request, options=[*request.options, Setting("seed", str(seed), "seeds")]))
+        Cell(
+            labels,
+            seed,
+            replace(request, options=[*request.options, Setting("seed", str(seed), "seeds")]),
+        )
         for seed in seeds
         for labels, request in pairs
     ]
@@ -66,7 +77,14 @@ def _entries(file: TomlFile, role: str) -> list[dict[str, Any]]:
     origin, entries = file.origin(f"{role}s"), []
     for given in file.content.get(f"{role}s", []):
         entry = given if isinstance(given, dict) else {role: given}
-        file.check(entry, {role: (str,), **_ENTRY, **({"variator_options": (dict,)} if role == "selector" else {})})
+        file.check(
+            entry,
+            {
+                role: (str,),
+                **_ENTRY,
+                **({"variator_options": (dict,)} if role == "selector" else {}),
+            },
+        )
         if role not in entry:
             raise InputError(f"{origin}: an entry has no '{role}'; add {role} = \"...\"")
         entries.append({"name": re.sub(r"\.(toml|py)$", "", entry[role]), **entry})
@@ -75,7 +93,9 @@ def _entries(file: TomlFile, role: str) -> list[dict[str, Any]]:
     slugs = [_slug(entry["name"]).lower() for entry in entries]
     for entry, slug in zip(entries, slugs, strict=True):
         if slugs.count(slug) > 1:
-            raise InputError(f"{origin}: two {role}s are called '{entry['name']}'; give each its own name")
+            raise InputError(
+                f"{origin}: two {role}s are called '{entry['name']}'; give each its own name"
+            )
     return entries
 
 
@@ -97,7 +117,9 @@ def _request(file: TomlFile, selector: dict[str, Any], variator: dict[str, Any])
         variator["variator"],
         sizes=settings(shared, {key: key for key in _SIZES}),
         selector_settings=settings(selector.get("options", {})),
-        variator_settings=settings(variator.get("options", {}) | selector.get("variator_options", {})),
+        variator_settings=settings(
+            variator.get("options", {}) | selector.get("variator_options", {})
+        ),
         selector_file=folder / selector["param"] if "param" in selector else None,
         variator_file=folder / variator["param"] if "param" in variator else None,
         options=settings(shared, _OPTIONS),
@@ -107,7 +129,9 @@ def _request(file: TomlFile, selector: dict[str, Any], variator: dict[str, Any])
         plan = make_plan(request)
     except InputError as error:
         where = "" if str(file.path) in str(error) else f"{file.path}: "
-        raise InputError(f"{where}{error} (pairing {selector['name']} with {variator['name']})") from None
+        raise InputError(
+            f"{where}{error} (pairing {selector['name']} with {variator['name']})"
+        ) from None
     if "history" in shared:
         return request
     generations = Limits(plan.config, plan.variator_values).planned_generations() or 250

@@ -35,7 +35,10 @@ def _settings(record: dict[str, Any]) -> list[Any]:
         record["config"],
         record["relay"],
         *(Path(record[role]["name"]).name for role in ("selector", "variator")),
-        *({k: v for k, v in side.items() if k not in _PLACES} if isinstance(side, dict) else side for side in sides),
+        *(
+            {k: v for k, v in side.items() if k not in _PLACES} if isinstance(side, dict) else side
+            for side in sides
+        ),
     ]
 
 
@@ -49,7 +52,9 @@ def _run_cell(job: tuple[Cell, Path]) -> bool:
     if record and record["status"] == "done":
         return False
     if record and isinstance(plan.variator, Own):
-        changes = Changes(problem=plan.variator.values["problem"] if plan.variator.problem else None)
+        changes = Changes(
+            problem=plan.variator.values["problem"] if plan.variator.problem else None
+        )
         ending = resume_run(resumed_plan(folder, changes), folder, in_process=plan.all_own)
     else:
         ending = start_run(plan, folder, in_process=plan.all_own, force=True)
@@ -61,7 +66,11 @@ def _run_cell(job: tuple[Cell, Path]) -> bool:
 
 
 def run_study(
-    cells: list[Cell], folder: Path, workers: int, scheduler: str | None, on_done: Callable[[int, int], None]
+    cells: list[Cell],
+    folder: Path,
+    workers: int,
+    scheduler: str | None,
+    on_done: Callable[[int, int], None],
 ) -> Tally:
     """Run everything; a failed run costs only itself. `on_done` gets the runs ended and failed."""
     earlier, new, failures = 0, 0, {}

@@ -44,7 +44,9 @@ def removal_order(
     elif points.shape[1] == 3:
         order = _three_objectives(points, count, reference)
     else:
-        measure = _sampled(points, reference, samples, rng) if samples else _exact(points, reference)
+        measure = (
+            _sampled(points, reference, samples, rng) if samples else _exact(points, reference)
+        )
         order = _any_objectives(points, count, measure)
     return np.concatenate([spare, rows[order]])
 
@@ -170,11 +172,11 @@ def _sampled(points: Floats, reference: float, samples: int, rng: np.random.Gene
     places = rng.permuted(np.tile(np.arange(samples), (dim, 1)), axis=1)
     # For each objective and place, the bit set of the samples at or beyond it.
     words = -(-samples // 64)
-    beyond = np.zeros((dim, samples + 1, words), np.uint64)
+    placed = np.zeros((dim, samples + 1, words), np.uint64)
     sample = np.arange(samples)
     bits = np.uint64(1) << (sample % 64).astype(np.uint64)
-    beyond[np.arange(dim)[:, None], places, sample // 64] = bits
-    beyond = np.bitwise_or.accumulate(beyond[:, ::-1], axis=1)[:, ::-1].reshape(-1, words)
+    placed[np.arange(dim)[:, None], places, sample // 64] = bits
+    beyond = np.bitwise_or.accumulate(placed[:, ::-1], axis=1)[:, ::-1].reshape(-1, words)
     offsets = np.arange(dim)[:, None] * (samples + 1)
 
     def measure(row: int, others: Mask) -> float:

@@ -24,7 +24,9 @@ _COMMON = (
         "nondominated",
         ("own", "each", "nondominated"),
     ),
-    switch("decode", False, "undo pisa-model's encoding of negative values; on for your own problems"),
+    switch(
+        "decode", False, "undo pisa-model's encoding of negative values; on for your own problems"
+    ),
 )
 
 

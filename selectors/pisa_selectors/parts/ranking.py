@@ -33,7 +33,7 @@ def admit(points: Floats, members: Ints, candidate: int) -> Ints | None:
     no_worse = points[members] <= points[candidate]
     if no_worse.all(axis=1).any():
         return None
-    return members[(points[members] < points[candidate]).any(axis=1)]
+    return np.asarray(members[(points[members] < points[candidate]).any(axis=1)])
 
 
 class Groups(NamedTuple):

@@ -48,7 +48,9 @@ class _Thinning:
         """Take one copy each from `excess` of the points that have `level` copies."""
         # The second distance is known at once only where no neighbour has a copy.
         second = 2 if level == 1 and len(self._counts) > 2 else 1
-        bounds = zip(self._distances[:, 1].tolist(), self._distances[:, second].tolist(), strict=True)
+        bounds = zip(
+            self._distances[:, 1].tolist(), self._distances[:, second].tolist(), strict=True
+        )
         heap: list[tuple[tuple[float, ...], int]] = [
             (bound, row) for row, bound in enumerate(bounds) if self._counts[row] == level
         ]

@@ -103,12 +103,16 @@ class Command:
         here = str(self._folder)
         words = [word.replace(here, "") for word in self._words]
         words[0] = words[0] if self._shell else os.path.basename(words[0])
-        digest = hashlib.sha256(repr((words, self._template, self._output, self._patterns)).encode())
+        digest = hashlib.sha256(
+            repr((words, self._template, self._output, self._patterns)).encode()
+        )
         named = [Path(word) for word in self._words if word.startswith(here)]
         if self._shell:
             named = [self._folder / name for name in re.findall(r"\{dir\}/([^\s;|&<>]+)", words[0])]
         for path in [*named, *self._files]:
-            for file in sorted(path.rglob("*")) if path in self._files and path.is_dir() else [path]:
+            for file in (
+                sorted(path.rglob("*")) if path in self._files and path.is_dir() else [path]
+            ):
                 if file.is_file():
                     with file.open("rb") as content:
                         digest.update(hashlib.file_digest(content, "sha256").digest())
@@ -134,7 +138,9 @@ class Command:
         (folder / "design.json").write_text(json.dumps(design) + "\n")
         if self._template:
             name, text, encoding = self._template
-            (folder / name).write_bytes(self._fill(text, design).encode(encoding, "surrogateescape"))
+            (folder / name).write_bytes(
+                self._fill(text, design).encode(encoding, "surrogateescape")
+            )
         appended = [str(as_cell(value)) for value in design.values()] if self._append else []
         if self._shell:
             script = self._fill(self._words[0], design, quote=True)
@@ -148,10 +154,14 @@ class Command:
             (folder / "stdout.txt").open("wb") as stdout,
             (folder / "stderr.txt").open("wb") as stderr,
         ):
-            status = subprocess.call(arguments, cwd=folder, stdin=stdin, stdout=stdout, stderr=stderr)
+            status = subprocess.call(
+                arguments, cwd=folder, stdin=stdin, stdout=stdout, stderr=stderr
+            )
         if status:
             signalled = -status in (signal.SIGINT, signal.SIGTERM, signal.SIGKILL)
-            raise Failure(f"the command {describe_exit(status)}", printed(folder), signalled=signalled)
+            raise Failure(
+                f"the command {describe_exit(status)}", printed(folder), signalled=signalled
+            )
         source = folder / (self._output or "stdout.txt")
         if not source.is_file():
             raise Failure(f"the command did not write {self._output}", printed(folder))

@@ -120,7 +120,15 @@ def evaluate_all(
                 submit([number], job.attempt + 1)
             else:
                 status = "failed" if answer.error else "ok"
-                yield Record(number, status, seconds, designs[number], answer.outputs, job.attempt, *answer[1:])
+                yield Record(
+                    number,
+                    status,
+                    seconds,
+                    designs[number],
+                    answer.outputs,
+                    job.attempt,
+                    *answer[1:],
+                )
 
 
 def _answers(runner: Runner, done: Done) -> list[Answer]:

@@ -18,7 +18,9 @@ def _outline(description: dict[str, Any]) -> Problem:
         lambda **design: None,
         variables=dict.fromkeys(description["variables"], (0.0, 1.0)),
         objectives=description["objectives"],
-        constraints={name: Constraint(**limits) for name, limits in description["constraints"].items()},
+        constraints={
+            name: Constraint(**limits) for name, limits in description["constraints"].items()
+        },
     )
 
 
@@ -57,7 +59,11 @@ def export_log(folder: Path) -> list[Path]:
         best,
         ["id", *problem.maximise, *columns],
         (
-            [record.number, *(record.outputs[name] for name in problem.maximise), *map(as_cell, row)]
+            [
+                record.number,
+                *(record.outputs[name] for name in problem.maximise),
+                *map(as_cell, row),
+            ]
             for record, row in zip(chosen, rows, strict=True)
         ),
     )

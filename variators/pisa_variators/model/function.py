@@ -28,13 +28,18 @@ class Function:
         self._by_keyword = _accepts(function, **dict.fromkeys(variables))
         if not self._by_keyword and not _accepts(function, None):
             raise InputError(
-                f"the function must take the variables ({', '.join(variables)}) by name, or one dict"
+                f"the function must take the variables ({', '.join(variables)}) by name, or "
+                "one dict"
             )
 
     def fingerprint(self) -> str:
         """Changes when the model's source does."""
         try:
-            text = self.source.read_bytes() if self.source else inspect.getsource(self._function).encode()
+            text = (
+                self.source.read_bytes()
+                if self.source
+                else inspect.getsource(self._function).encode()
+            )
         except (OSError, TypeError):
             text = getattr(self._function, "__qualname__", type(self._function).__name__).encode()
         return hashlib.sha256(text).hexdigest()
@@ -51,7 +56,9 @@ class Function:
         named = self._named(answer)
         for name, column in named.items():
             if np.ndim(column) == 0 or len(column) != len(designs):
-                raise Failure(f"'{name}' must have one value for each of the {len(designs)} designs")
+                raise Failure(
+                    f"'{name}' must have one value for each of the {len(designs)} designs"
+                )
         return [{name: named[name][row] for name in named} for row in range(len(designs))]
 
     def _call(self, arguments: Design) -> Any:

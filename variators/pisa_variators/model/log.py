@@ -53,7 +53,8 @@ def read_log(path: Path) -> Log | None:
             records += [Record(**json.loads(line))] if line.strip() else []
         except (ValueError, TypeError):
             raise InputError(
-                f"{path}, line {number}: damaged; delete that line, and its design is evaluated again"
+                f"{path}, line {number}: damaged; delete that line, and its design is "
+                "evaluated again"
             ) from None
     return Log(header, records, sum(map(len, lines)))
 

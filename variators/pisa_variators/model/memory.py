@@ -3,11 +3,11 @@
 import json
 from pathlib import Path
 
+from pisa_variators.errors import ReplayMismatch
 from pisa_variators.model.function import Design
 from pisa_variators.model.log import Log, LogWriter, Record, read_log
 from pisa_variators.model.problem import Problem
 from pisa_variators.model.scoring import has_outputs
-from pisa_variators.errors import ReplayMismatch
 
 
 def _key(design: Design) -> str:

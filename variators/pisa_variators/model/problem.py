@@ -113,7 +113,9 @@ class Problem:
         retries: int = 0,
     ) -> None:
         if not isinstance(objectives, Mapping):
-            objectives = dict.fromkeys([objectives] if isinstance(objectives, str) else objectives, "min")
+            objectives = dict.fromkeys(
+                [objectives] if isinstance(objectives, str) else objectives, "min"
+            )
         self.variables: dict[str, Variable] = convert_entries(variables, _variable)
         #: For each objective, whether it is maximised.
         self.maximise: dict[str, bool] = convert_entries(objectives, _direction)
@@ -149,14 +151,20 @@ class Problem:
                 for name, variable in self.variables.items()
             },
             "objectives": {name: "max" if up else "min" for name, up in self.maximise.items()},
-            "constraints": {name: _plain(vars(limits)) for name, limits in self.constraints.items()},
+            "constraints": {
+                name: _plain(vars(limits)) for name, limits in self.constraints.items()
+            },
             "noisy": self.noisy,
         }
 
 
 def _plain(fields: Mapping[str, Any]) -> dict[str, Any]:
     return {
-        key: list(value) if isinstance(value, Sequence) else float(value) if is_number(value) else value
+        key: list(value)
+        if isinstance(value, Sequence)
+        else float(value)
+        if is_number(value)
+        else value
         for key, value in fields.items()
         if key != "width"
     }

@@ -84,7 +84,9 @@ def _from_toml(file: TomlFile, evaluator: dict[str, Any]) -> Problem:
         evaluate = _load_object(source, attribute)
         if is_pymoo(evaluate):
             if len(file.content) > 1 or "batch" in options:
-                raise InputError("a pymoo problem describes itself; keep only [evaluator], without batch")
+                raise InputError(
+                    "a pymoo problem describes itself; keep only [evaluator], without batch"
+                )
             return _with_source(from_pymoo(evaluate, **options), source)
     else:
         evaluate = Command(**evaluator, folder=file.path.parent)
@@ -104,7 +106,9 @@ def _with_source(problem: Problem, source: Path | None) -> Problem:
     return problem
 
 
-def _check_keys(given: dict[str, Any], required: tuple[str, ...], optional: tuple[str, ...]) -> None:
+def _check_keys(
+    given: dict[str, Any], required: tuple[str, ...], optional: tuple[str, ...]
+) -> None:
     for key in given:
         if key not in required + optional:
             raise InputError(f"unknown key '{key}'; {suggest(key, required + optional)}")

@@ -52,5 +52,10 @@ def from_pymoo(problem: Any, **options: Any) -> Problem:
 
     objectives = [f"f{number}" for number in range(1, problem.n_obj + 1)]
     return Problem(
-        evaluate, variables=variables, objectives=objectives, constraints=constraints, batch=batch, **options
+        evaluate,
+        variables=variables,
+        objectives=objectives,
+        constraints=constraints,
+        batch=batch,
+        **options,
     )

@@ -38,7 +38,10 @@ class ModelTask(Task):
                 f"dim is {config.dim}, but the problem has {len(problem.maximise)} objectives; "
                 "make them equal"
             )
-        self.objective_names, self.maximise = list(problem.maximise), list(problem.maximise.values())
+        self.objective_names, self.maximise = (
+            list(problem.maximise),
+            list(problem.maximise.values()),
+        )
         self.space = Space(problem.variables)
         self._problem, self._values = problem, values
         self._folder = Path(values["folder"]).absolute() if values["folder"] else None
@@ -47,7 +50,9 @@ class ModelTask(Task):
         if values["initial"]:
             self._starts = read_starts(Path(values["initial"]), problem, config.alpha)
         if self._earlier:
-            self._starts += best_starts(self._earlier.records, problem, config.alpha - len(self._starts))
+            self._starts += best_starts(
+                self._earlier.records, problem, config.alpha - len(self._starts)
+            )
         offset = per_objective(values, "offset", config.dim)
         self._offset = None if offset is None else np.array(offset)
         self._spread: Floats | None = None

@@ -18,7 +18,10 @@ def has_outputs(problem: Problem, record: Record) -> bool:
 
 def score(problem: Problem, records: Sequence[Record]) -> tuple[Floats, Floats]:
     """Minimised costs and total violations; a failed evaluation's violation is infinite."""
-    costs, violation = np.zeros((len(records), len(problem.maximise))), np.full(len(records), np.inf)
+    costs, violation = (
+        np.zeros((len(records), len(problem.maximise))),
+        np.full(len(records), np.inf),
+    )
     limits = problem.constraints.items()
     for row, record in enumerate(records):
         if has_outputs(problem, record):
@@ -31,12 +34,17 @@ def design_table(problem: Problem, records: Sequence[Record]) -> tuple[list[str]
     """Variables and constraint values; infeasible designs are labelled as such."""
     constrained = problem.outputs[len(problem.maximise) :]
     rows = [
-        [*(record.design[name] for name in problem.variables), *map(record.outputs.get, constrained)]
+        [
+            *(record.design[name] for name in problem.variables),
+            *map(record.outputs.get, constrained),
+        ]
         for record in records
     ]
     violation = score(problem, records)[1].tolist()
     if not any(violation):
         return [*problem.variables, *constrained], rows
-    labels = [["failed" if v == np.inf else "infeasible" if v else "feasible", v] for v in violation]
+    labels = [
+        ["failed" if v == np.inf else "infeasible" if v else "feasible", v] for v in violation
+    ]
     labelled = [row + label for row, label in zip(rows, labels, strict=True)]
     return [*problem.variables, *constrained, "status", "violation"], labelled

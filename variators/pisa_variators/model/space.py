@@ -32,14 +32,20 @@ class Space:
     def decode(self, genomes: Genomes) -> list[Design]:
         """The designs that genomes stand for."""
         parts = [(name, self.variables[name].decode, part) for name, part in self.columns.items()]
-        return [{name: decode(row[part]) for name, decode, part in parts} for row in genomes.tolist()]
+        return [
+            {name: decode(row[part]) for name, decode, part in parts} for row in genomes.tolist()
+        ]
 
     def variation(self, config: Config, values: Values) -> Variation:
         """Operators that suit these variables."""
-        by_column = [variable for variable in self.variables.values() for _ in range(variable.width)]
+        by_column = [
+            variable for variable in self.variables.values() for _ in range(variable.width)
+        ]
         lower, upper = np.array([variable.bounds() for variable in by_column]).T
         box = Box(lower, upper, relative=True)
-        others = [name for name, variable in self.variables.items() if not isinstance(variable, Real)]
+        others = [
+            name for name, variable in self.variables.items() if not isinstance(variable, Real)
+        ]
         if not others:
             return real_variation(config, values, box)
         if values["variation"] != "sbx":
@@ -53,5 +59,7 @@ class Space:
             box,
             whole=np.array([not isinstance(variable, Real) for variable in by_column]),
             unordered=np.array([isinstance(variable, Choice | Binary) for variable in by_column]),
-            permutations=[self.columns[n] for n in others if isinstance(self.variables[n], Permutation)],
+            permutations=[
+                self.columns[n] for n in others if isinstance(self.variables[n], Permutation)
+            ],
         )

@@ -48,7 +48,10 @@ def read_starts(path: Path, problem: Problem, most: int) -> list[Start]:
             )
         cells = cells + [""] * (width - len(cells))
         starts.append(
-            {name: _encode(table, line, name, problem.variables[name], cells[at]) for name, at in places.items()}
+            {
+                name: _encode(table, line, name, problem.variables[name], cells[at])
+                for name, at in places.items()
+            }
         )
     return starts
 
@@ -61,7 +64,9 @@ def _encode(table: Table, line: int, name: str, variable: Variable, cell: str) -
             return variable.encode(table.number(line, cell))
         return variable.encode(cell)
     except ValueError as remedy:
-        raise InputError(f"{table.path}, line {line}: '{name}' cannot be '{cell}'; {remedy}") from None
+        raise InputError(
+            f"{table.path}, line {line}: '{name}' cannot be '{cell}'; {remedy}"
+        ) from None
 
 
 def best_starts(records: list[Record], problem: Problem, most: int) -> list[Start]:

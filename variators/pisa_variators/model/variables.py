@@ -1,20 +1,24 @@
 """The kinds of variables that a problem can have, and how each sits in a genome."""
 
 import math
-import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from pisa_protocol.errors import InputError
 
 Option = str | int | float | bool
+_NUMBERS = int | float | np.integer | np.floating
 _MOST_ITEMS = 100_000
 
 
 def is_number(value: object) -> bool:
     """Whether this is a finite number, and not a truth value."""
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < 1e300
+    if isinstance(value, bool) or not isinstance(value, _NUMBERS):
+        return False
+    return -1e300 < value.item() < 1e300 if isinstance(value, np.generic) else abs(value) < 1e300
 
 
 def _check_range(low: object, high: object) -> None:

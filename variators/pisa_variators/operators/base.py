@@ -67,7 +67,9 @@ class Variation:
         self.mutate(children, elapsed)
         return children, None
 
-    def chance(self, shape: tuple[int, ...], each: float, per_row: float = 1.0) -> NDArray[np.bool_]:
+    def chance(
+        self, shape: tuple[int, ...], each: float, per_row: float = 1.0
+    ) -> NDArray[np.bool_]:
         """A random mask: rows are chosen with `per_row`, and their cells with `each`."""
         mask = self.rng.random(shape) < each
         if per_row < 1:

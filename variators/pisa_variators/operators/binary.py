@@ -12,7 +12,9 @@ def parameters(mutation_type: int, recombination_type: int) -> tuple[Parameter, 
     """The original modules' keys, with a problem's own defaults."""
     return (
         integer("mutation_type", mutation_type, "bits: 0 none, 1 one bit, 2 each bit", 0, 2),
-        integer("recombination_type", recombination_type, "bits: 0 none, 1 one-point, 2 uniform", 0, 2),
+        integer(
+            "recombination_type", recombination_type, "bits: 0 none, 1 one-point, 2 uniform", 0, 2
+        ),
         real("mutation_probability", 1.0, "bits: chance that an offspring is mutated", 0, 1),
         real("recombination_probability", 0.8, "bits: chance that a pair is recombined", 0, 1),
         real("bit_turn_probability", None, "chance per bit for type 2; none is 1 / length", 0, 1),
@@ -42,4 +44,6 @@ class BitVariation(Variation):
             genomes[np.arange(len(genomes)), bits] ^= self.rng.random(len(genomes)) < chance
         elif kind == 2:
             each = self.values["bit_turn_probability"]
-            genomes ^= self.chance(genomes.shape, 1 / self._length if each is None else each, chance)
+            genomes ^= self.chance(
+                genomes.shape, 1 / self._length if each is None else each, chance
+            )

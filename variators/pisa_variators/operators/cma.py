@@ -31,7 +31,9 @@ def rank_one_update(
     gain = add / keep / (root + 1)
     scale = np.sqrt(keep)[:, None, None]
     factor = factor + np.einsum("b,bi,bj->bij", gain, direction, w)
-    inverse = inverse - np.einsum("b,bi,bj->bij", gain / root, w, np.einsum("bi,bij->bj", w, inverse))
+    inverse = inverse - np.einsum(
+        "b,bi,bj->bij", gain / root, w, np.einsum("bi,bij->bj", w, inverse)
+    )
     return factor * scale, inverse / scale
 
 
@@ -91,7 +93,9 @@ class Cma(Variation):
         by_parent = self.values["success"] == "parent"
         success = place[children] < place[parents] if by_parent else survived
         if survived.any():
-            self._inherit(parents[survived], children[survived], success[survived], self._steps[survived])
+            self._inherit(
+                parents[survived], children[survived], success[survived], self._steps[survived]
+            )
         # Lines 17 and 18. A parent of several offspring is updated once for each.
         for parent, succeeded in zip(parents.tolist(), success.tolist(), strict=True):
             self._adapt_step(parent, parent, succeeded)
@@ -105,7 +109,9 @@ class Cma(Variation):
 
     def _inherit(self, parents: Ints, children: Ints, success: Genomes, steps: Floats) -> None:
         """Lines 9 to 16, for the offspring that survived."""
-        for parent, child, succeeded in zip(parents.tolist(), children.tolist(), success.tolist(), strict=True):
+        for parent, child, succeeded in zip(
+            parents.tolist(), children.tolist(), success.tolist(), strict=True
+        ):
             self._adapt_step(parent, child, succeeded)
         c_c, c_cov = self._path_weight, self._covariance_weight
         calm = self.rate[children] < RATE_THRESHOLD

@@ -36,13 +36,15 @@ class MixedVariation(RealVariation):
     ) -> None:
         variables = len(whole) - sum(part.stop - part.start - 1 for part in permutations)
         # Half a unit of margin gives the end values as much room as the others.
-        super().__init__(config, values, Box(box.lower - whole / 2, box.upper + whole / 2), variables)
+        super().__init__(
+            config, values, Box(box.lower - whole / 2, box.upper + whole / 2), variables
+        )
         self._box, self._whole, self._unordered = box, whole, unordered
         self._permutations = permutations
 
     def _rounded(self, genomes: Genomes) -> Genomes:
         rounded = np.where(self._whole, np.rint(genomes), genomes)
-        return np.clip(rounded, self._box.lower, self._box.upper) + 0.0
+        return np.asarray(np.clip(rounded, self._box.lower, self._box.upper) + 0.0)
 
     def create(self, count: int) -> Genomes:
         genomes = self._rounded(super().create(count))
@@ -75,7 +77,9 @@ class MixedVariation(RealVariation):
         chosen = self.chance(genomes.shape, self.mutation_rate, chance)
         lower, upper = self._box.lower, self._box.upper
         bounds = (np.tile(bound, len(genomes)) for bound in (self.lower, self.upper))
-        raw = self.perturb(genomes.ravel(), next(bounds), next(bounds), elapsed).reshape(genomes.shape)
+        raw = self.perturb(genomes.ravel(), next(bounds), next(bounds), elapsed).reshape(
+            genomes.shape
+        )
         moved = self._rounded(raw)
         # A small step rounds back to where it was, so an integer moves by at least one.
         up = ((raw > genomes) & (genomes < upper)) | (genomes == lower)

@@ -22,14 +22,29 @@ PARAMETERS = (
     ),
     real("individual_mutation_probability", 1.0, "chance that an offspring is mutated", 0, 1),
     real("individual_recombination_probability", 1.0, "chance that a pair is recombined", 0, 1),
-    real("variable_mutation_probability", None, "chance per variable; none is 1 / n, at most 0.5", 0, 1),
+    real(
+        "variable_mutation_probability",
+        None,
+        "chance per variable; none is 1 / n, at most 0.5",
+        0,
+        1,
+    ),
     real("variable_swap_probability", 0.5, "chance that a pair exchanges a variable", 0, 1),
     real("variable_recombination_probability", 0.5, "chance that SBX acts on a variable", 0, 1),
     real("eta_mutation", 20.0, "distribution index of polynomial mutation"),
     real("eta_recombination", 15.0, "distribution index of SBX"),
     switch("use_symmetric_recombination", False, "let the nearer bound limit both SBX children"),
-    real("sigma", None, "first step, as a share of the range; none is 0.6 (cma) or 0.4", 0, 10, above=True),
-    real("sigmoid", 15.0, "gaussian: how sharply the step shrinks at half time; 0 keeps it", 0, 1000),
+    real(
+        "sigma",
+        None,
+        "first step, as a share of the range; none is 0.6 (cma) or 0.4",
+        0,
+        10,
+        above=True,
+    ),
+    real(
+        "sigmoid", 15.0, "gaussian: how sharply the step shrinks at half time; 0 keeps it", 0, 1000
+    ),
     choice(
         "success",
         "population",
@@ -40,7 +55,13 @@ PARAMETERS = (
 
 
 def sbx(
-    first: Floats, second: Floats, lower: Floats, upper: Floats, u: Floats, eta: float, symmetric: bool
+    first: Floats,
+    second: Floats,
+    lower: Floats,
+    upper: Floats,
+    u: Floats,
+    eta: float,
+    symmetric: bool,
 ) -> tuple[Floats, Floats]:
     """Bounded simulated binary crossover of unequal values; each child is on its parent's side."""
     first, second = np.clip(first, lower, upper), np.clip(second, lower, upper)
@@ -65,13 +86,15 @@ def polynomial(values: Floats, lower: Floats, upper: Floats, u: Floats, eta: flo
     room = np.where(down, values - lower, upper - values) / width
     v = 2 * np.where(down, u, 1 - u)
     step = 1 - (v + (1 - v) * (1 - room) ** (eta + 1)) ** (1 / (eta + 1))
-    return np.clip(values + np.where(down, -step, step) * width, lower, upper)
+    return np.asarray(np.clip(values + np.where(down, -step, step) * width, lower, upper))
 
 
 class RealVariation(Variation):
     """SBX and polynomial mutation, with the original DTLZ module's keys."""
 
-    def __init__(self, config: Config, values: Values, box: Box, variables: int | None = None) -> None:
+    def __init__(
+        self, config: Config, values: Values, box: Box, variables: int | None = None
+    ) -> None:
         super().__init__(config, values, len(box.lower))
         self.lower, self.upper = box.lower, box.upper
         rate = values["variable_mutation_probability"]
@@ -119,7 +142,9 @@ class GaussianVariation(RealVariation):
     def __init__(self, config: Config, values: Values, box: Box) -> None:
         super().__init__(config, values, box)
         if values["sigmoid"] and Limits(config, values).planned_generations() is None:
-            raise InputError("variation gaussian must know the run's length; set 'maxgen' or 'sigmoid 0'")
+            raise InputError(
+                "variation gaussian must know the run's length; set 'maxgen' or 'sigmoid 0'"
+            )
 
     def cross(self, first: Genomes, second: Genomes) -> tuple[Genomes, Genomes]:
         chance = self.values["individual_recombination_probability"]

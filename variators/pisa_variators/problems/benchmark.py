@@ -68,7 +68,13 @@ def cube(variables: int, low: float, high: float, *, bounded: bool = True) -> Bo
 def require(name: str, what: str, value: int, least: int, most: float = math.inf) -> None:
     """Refuse a size for which a problem is not defined."""
     if not least <= value <= most:
-        needed = str(least) if least == most else f"at least {least}" if value < least else f"at most {most}"
+        needed = (
+            str(least)
+            if least == most
+            else f"at least {least}"
+            if value < least
+            else f"at most {most}"
+        )
         raise InputError(f"{name} needs {what} to be {needed}, not {value}; change {what}")
 
 

@@ -60,5 +60,10 @@ def octant(name: str, dim: int, values: Values) -> Benchmark:
         return np.asarray(3 - (1 + x[:, 2:]) * direction)
 
     return Benchmark(
-        3, cube(3, 0, 1), formula, lambda count: 3 - unit_sphere(3, count), maximised=True, offset=3.0
+        3,
+        cube(3, 0, 1),
+        formula,
+        lambda count: 3 - unit_sphere(3, count),
+        maximised=True,
+        offset=3.0,
     )

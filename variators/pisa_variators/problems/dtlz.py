@@ -63,7 +63,9 @@ def dtlz(name: str, dim: int, values: Values) -> Benchmark:
 
     # Beyond three objectives the curve is only a part of the front of DTLZ5 and DTLZ6.
     known = dim <= 3 or name not in ("DTLZ5", "DTLZ6")
-    return Benchmark(dim, cube(n, 0, 1), lambda x: _objectives(name, dim, x), front if known else None)
+    return Benchmark(
+        dim, cube(n, 0, 1), lambda x: _objectives(name, dim, x), front if known else None
+    )
 
 
 def comet(name: str, dim: int, values: Values) -> Benchmark:
@@ -74,7 +76,9 @@ def comet(name: str, dim: int, values: Values) -> Benchmark:
     def formula(x: Floats) -> Floats:
         x1, x2, g = x.T
         body = x1**3 * x2**2 - 10 * x1
-        return np.asarray(np.column_stack([body - 4 * x2, body + 4 * x2, 3 * x1**2]) * (1 + g)[:, None])
+        return np.asarray(
+            np.column_stack([body - 4 * x2, body + 4 * x2, 3 * x1**2]) * (1 + g)[:, None]
+        )
 
     box = Box(np.array([1.0, -2.0, 0.0]), np.array([3.5, 2.0, 1.0]))
     return Benchmark(3, box, formula, offset=np.array([100.0, 100.0, 0.0]))

@@ -57,7 +57,11 @@ def read_instance(path: Path) -> Instance:
                 raise InputError(f"{path}, line {number}: put a 'capacity:' line before the items")
             knapsacks[-1][field[1]].append(value)
     counts = [len(knapsack[key]) for knapsack in knapsacks for key in ("weight", "profit")]
-    if len(set(counts)) != 1 or not counts[0] or declared not in (None, (len(knapsacks), counts[0])):
+    if (
+        len(set(counts)) != 1
+        or not counts[0]
+        or declared not in (None, (len(knapsacks), counts[0]))
+    ):
         raise InputError(
             f"{path}: incomplete; each knapsack needs a weight and a profit for each item that "
             f"line 1 announces, but {len(knapsacks)} knapsacks have these numbers of them: {counts}"

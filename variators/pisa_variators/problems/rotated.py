@@ -31,7 +31,9 @@ def ellipsoids(name: str, dim: int, values: Values) -> Benchmark:
     require(name, "dim", dim, 2, 2)
     first, second = rotations(name, values)
     second, n = first if name.endswith("1") else second, len(first)
-    weights = _A ** np.linspace(0, 2, n) if "ELLI" in name else np.array([1, *[_A] * (n - 2), _A**2])
+    weights = (
+        _A ** np.linspace(0, 2, n) if "ELLI" in name else np.array([1, *[_A] * (n - 2), _A**2])
+    )
     weights = weights / (_A**2 * n)
 
     def formula(x: Floats) -> Floats:
@@ -45,7 +47,9 @@ def ellipsoids(name: str, dim: int, values: Values) -> Benchmark:
         shares = np.linspace(0, 1, count if n <= 100 else 50)
         if name.endswith("2"):
             shares = np.concatenate([[0, 1], 1 / (1 + np.exp(36 * shares - 18))])
-        return formula(np.array([np.linalg.solve((1 - t) * one + t * other, t * pull) for t in shares]))
+        return formula(
+            np.array([np.linalg.solve((1 - t) * one + t * other, t * pull) for t in shares])
+        )
 
     return Benchmark(2, cube(n, -10, 10, bounded=False), formula, front)
 

@@ -90,7 +90,9 @@ class LocalPool:
                 if connection in ready:
                     return self._collect(worker)
                 if time.monotonic() >= worker.deadline:
-                    return self._lose(worker, f"timed out after {worker.deadline - worker.started:g} s")
+                    return self._lose(
+                        worker, f"timed out after {worker.deadline - worker.started:g} s"
+                    )
                 # What the model forked may keep the connection open after a crash.
                 if not ready and worker.child.poll() is not None and not connection.poll():
                     return self._lose(worker, None)

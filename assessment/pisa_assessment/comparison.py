@@ -1,0 +1,219 @@
+"""Scoring runs and testing their differences."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pisa_assessment import indicators, statistics
+from pisa_assessment.frame import INDICATORS, Frame, aligned, make_frame
+from pisa_assessment.runs import Run
+from pisa_protocol.errors import InputError, suggest
+from pisa_protocol.modules import Floats
+
+TESTS = {"mann-whitney": "Mann-Whitney", "randomisation": "randomisation"}
+
+
+class Dominance(NamedTuple):
+    """One algorithm's fronts against another's, over all pairs of runs."""
+
+    #: The share of pairs in which its front covers the other and is not equal to it.
+    better: float
+    coverage: float
+    epsilon: float
+    epsilon_multiplicative: float
+
+
+class Difference(NamedTuple):
+    """Two algorithms on the deciding indicator. `first` is the one that tends to score better."""
+
+    first: str
+    second: str
+    #: The chance that a run of `first` beats a run of `second`.
+    effect: float
+    randomisation: statistics.Randomisation
+    #: By test, adjusted by Holm's method over all pairs on all problems.
+    p: dict[str, float]
+
+
+@dataclass(frozen=True)
+class ProblemComparison:
+    """Everything measured on one problem. Algorithms are in the order of the input."""
+
+    name: str
+    frame: Frame
+    runs: dict[str, list[Run]]
+    #: Scaled fronts by algorithm, and scores by indicator and algorithm; one per run.
+    fronts: dict[str, list[Floats]]
+    scores: dict[str, dict[str, Floats]]
+    dominance: dict[tuple[str, str], Dominance]
+    kruskal_wallis: float
+    differences: list[Difference]
+
+    def losses(self, indicator: str) -> dict[str, Floats]:
+        """Scores turned so that lower is better."""
+        sign = -1 if INDICATORS[indicator].higher_is_better else 1
+        return {algorithm: sign * values for algorithm, values in self.scores[indicator].items()}
+
+    def ranking(self, indicator: str) -> list[str]:
+        """Algorithms by their median, best first."""
+        losses = self.losses(indicator)
+        return sorted(losses, key=lambda algorithm: float(np.median(losses[algorithm])))
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What `compare` found."""
+
+    problems: list[ProblemComparison]
+    algorithms: list[str]
+    indicator: str
+    test: str
+    level: float
+    #: Over all problems, for the algorithms that ran on each; None with fewer than two of either.
+    friedman: statistics.Friedman | None
+    ranked: list[str]
+    notes: list[str]
+
+    def significant(self, difference: Difference) -> bool:
+        """Whether the deciding test finds it at the chosen level."""
+        return difference.p[self.test] <= self.level
+
+    @property
+    def tests(self) -> int:
+        """How many pairwise tests the correction covers."""
+        return sum(len(problem.differences) for problem in self.problems)
+
+
+def compare(
+    runs: Sequence[Run],
+    *,
+    indicator: str = "hypervolume",
+    test: str = "mann-whitney",
+    level: float = 0.05,
+    reference_point: Sequence[float] | None = None,
+) -> Comparison:
+    """Compare algorithms on each problem, and over all of them.
+
+    All indicators are computed; `indicator` and `test` are the ones that decide.
+    """
+    indicator = indicator.lower()
+    for kind, name, known in (("indicator", indicator, INDICATORS), ("test", test, TESTS)):
+        if name not in known:
+            raise InputError(f"there is no {kind} '{name}'; {suggest(name, known)}")
+    if not runs:
+        raise InputError("there are no runs to compare")
+    problems = [
+        _compare_on(
+            aligned([run for run in runs if run.problem == name]), indicator, reference_point
+        )
+        for name in dict.fromkeys(run.problem for run in runs)
+    ]
+    differences = [difference for problem in problems for difference in problem.differences]
+    for name in TESTS:
+        adjusted = statistics.holm([difference.p[name] for difference in differences])
+        for difference, p in zip(differences, adjusted.tolist(), strict=True):
+            difference.p[name] = p
+    algorithms = list(dict.fromkeys(run.algorithm for run in runs))
+    everywhere = [name for name in algorithms if all(name in problem.runs for problem in problems)]
+    friedman = None
+    if len(problems) > 1 and len(everywhere) > 1:
+        medians = [
+            [np.median(problem.losses(indicator)[name]) for name in everywhere]
+            for problem in problems
+        ]
+        friedman = statistics.friedman(medians)
+    notes = [*dict.fromkeys(note for run in runs for note in run.notes)]
+    notes += [note for problem in problems for note in _cautions(problem)]
+    return Comparison(problems, algorithms, indicator, test, level, friedman, everywhere, notes)
+
+
+def _compare_on(
+    runs: list[Run], indicator: str, reference_point: Sequence[float] | None
+) -> ProblemComparison:
+    frame = make_frame(runs, reference_point)
+    grouped = {
+        name: [run for run in runs if run.algorithm == name]
+        for name in dict.fromkeys(r.algorithm for r in runs)
+    }
+    fronts = {name: [frame.front(run.points) for run in own] for name, own in grouped.items()}
+    scores = {
+        key: {
+            name: np.array([measure.score(front, frame) for front in own])
+            for name, own in fronts.items()
+        }
+        for key, measure in INDICATORS.items()
+    }
+    dominance = {}
+    for one, other in itertools.combinations(fronts, 2):
+        dominance[one, other], dominance[other, one] = _dominance(fronts[one], fronts[other])
+    problem = ProblemComparison(runs[0].problem, frame, grouped, fronts, scores, dominance, 1.0, [])
+    losses = _finite(problem.losses(indicator))
+    pairs = itertools.combinations(problem.ranking(indicator), 2)
+    return replace(
+        problem,
+        kruskal_wallis=statistics.kruskal_wallis(*losses.values()),
+        differences=[_difference(one, other, losses) for one, other in pairs],
+    )
+
+
+def _finite(losses: dict[str, Floats]) -> dict[str, Floats]:
+    """Means need a number for a run without a front: one clearly behind all others."""
+    finite = np.concatenate([values[np.isfinite(values)] for values in losses.values()])
+    behind = finite.max() + (np.ptp(finite) or 1.0)
+    return {name: np.minimum(values, behind) for name, values in losses.items()}
+
+
+def _difference(one: str, other: str, losses: dict[str, Floats]) -> Difference:
+    if statistics.vargha_delaney(losses[other], losses[one]) < 0.5:
+        one, other = other, one
+    shuffle = statistics.randomisation_test(losses[other], losses[one])
+    p = {
+        "mann-whitney": statistics.mann_whitney(losses[one], losses[other]),
+        "randomisation": shuffle.p,
+    }
+    return Difference(one, other, statistics.vargha_delaney(losses[other], losses[one]), shuffle, p)
+
+
+def _binary(one: Floats, other: Floats) -> tuple[float, float, float]:
+    if not len(one) or not len(other):
+        return float(not len(other)), np.nan, np.nan
+    ratio = indicators.epsilon_multiplicative(one + 1, other + 1)
+    return indicators.coverage(one, other), indicators.epsilon_additive(one, other), ratio
+
+
+def _dominance(ones: list[Floats], others: list[Floats]) -> tuple[Dominance, Dominance]:
+    pairs = list(itertools.product(ones, others))
+    forward = np.array([_binary(one, other) for one, other in pairs])
+    backward = np.array([_binary(other, one) for one, other in pairs])
+
+    def summary(own: Floats, reverse: Floats) -> Dominance:
+        known = own[~np.isnan(own[:, 1]), 1:]
+        medians = np.median(known, axis=0).tolist() if len(known) else [np.nan, np.nan]
+        return Dominance(
+            float(((own[:, 0] == 1) & (reverse[:, 0] < 1)).mean()),
+            float(own[:, 0].mean()),
+            *medians,
+        )
+
+    return summary(forward, backward), summary(backward, forward)
+
+
+def _cautions(problem: ProblemComparison) -> list[str]:
+    notes = []
+    runs = [run for own in problem.runs.values() for run in own]
+    budgets = [run.evaluations for run in runs if run.evaluations]
+    if budgets and max(budgets) > 1.1 * min(budgets):
+        notes.append(
+            f"{problem.name}: the runs used from {min(budgets):,} to {max(budgets):,} evaluations, "
+            "so the comparison may be unfair"
+        )
+    if empty := sum(not len(run.points) for run in runs):
+        notes.append(
+            f"{problem.name}: {empty} runs found nothing feasible and get the worst scores"
+        )
+    if len(problem.frame.names) > indicators.EXACT_HYPERVOLUME_UP_TO:
+        notes.append(f"{problem.name}: with so many objectives the hypervolume is an estimate")
+    return notes

@@ -1,0 +1,121 @@
+"""Reading what `pisa run` and the PISA monitor leave behind."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pisa_assessment.front_files import read_front_file
+from pisa_assessment.runs import Moment, Run
+from pisa_protocol.errors import InputError
+from pisa_protocol.modules import Floats
+from pisa_protocol.text.decoding import read_text
+from pisa_protocol.text.stored import parse_record
+
+
+def objectives_of(record: dict[str, Any]) -> tuple[list[str], list[bool]]:
+    """The names and directions in a run.json."""
+    return list(record["objectives"]), [way == "max" for way in record["objectives"].values()]
+
+
+def feasible_points(path: Path, names: list[str]) -> Floats:
+    """Some columns of one of our CSV files."""
+    file = read_front_file(path)
+    return file.numbers(file.feasible([row for block in file.blocks for row in block]), names)
+
+
+def read_run(
+    folder: Path, record: dict[str, Any], all_time: bool, fronts: dict[bytes, Floats]
+) -> Run:
+    """A finished run. `fronts` spares reading the same true front for every seed."""
+    names, maximise = objectives_of(record)
+    history = _history(folder / "history.jsonl", len(names))
+    if not all_time:
+        points = feasible_points(folder / "front.csv", names)
+    elif (folder / "nondominated.csv").exists():
+        points = feasible_points(folder / "nondominated.csv", names)
+    elif history and history[-1].all_time is not None:
+        points = history[-1].all_time
+    else:
+        raise InputError(f"{folder} did not record its all-time front; run it with --history N")
+    true_front = None
+    if (known := folder / "true_front.csv").exists():
+        if (content := known.read_bytes()) not in fronts:
+            fronts[content] = feasible_points(known, names)
+        true_front = fronts[content]
+    labels = record["labels"]
+    notes = [f"{labels['problem']}: the values are as sent on the wire"] * (
+        record["values"] != "natural"
+    )
+    return Run(
+        labels["algorithm"],
+        points,
+        labels["problem"],
+        names,
+        maximise,
+        true_front,
+        record["evaluations"],
+        history,
+        notes,
+    )
+
+
+def _history(path: Path, dim: int) -> list[Moment]:
+    if not path.exists():
+        return []
+    header, *lines = read_text(path).splitlines() or [""]
+    parse_record(header, path)
+    moments = []
+    for number, line in enumerate(lines, 2):
+        try:
+            entry = json.loads(line)
+            fronts = (
+                np.array(entry[key], float).reshape(-1, dim) for key in ("archive", "all_time")
+            )
+            moments.append(Moment(entry["evaluations"], *fronts))
+        except (ValueError, KeyError, TypeError):
+            raise InputError(
+                f"{path}, line {number}: damaged; delete the line or the file"
+            ) from None
+    return moments
+
+
+def monitor_files(base: Path) -> dict[int, Path]:
+    """The files OUTBASE.G by generation, in order."""
+    siblings = base.parent.iterdir() if base.parent.is_dir() else ()
+    found = {p: re.fullmatch(rf"{re.escape(base.name)}\.([0-9]+)", p.name) for p in siblings}
+    return dict(sorted((int(match[1]), path) for path, match in found.items() if match))
+
+
+def read_monitor(base: Path, algorithm: str) -> list[Run]:
+    """The runs that reached the last generation, with all earlier ones as their history."""
+    information = base.with_name(base.name + ".txt")
+    text = read_text(information) if information.is_file() else ""
+    sizes = [re.search(rf"(?mi)^\s*{key}[\s=]+([0-9]+)", text) for key in ("alpha", "lambda")]
+    alpha, lambda_ = (int(size[1]) if size else 1 for size in sizes)
+    generations = {}
+    for generation, path in monitor_files(base).items():
+        file = read_front_file(path)
+        generations[alpha + generation * lambda_] = [
+            file.numbers(block, file.header) for block in file.blocks
+        ]
+    notes = (
+        []
+        if all(sizes)
+        else [f"{information} is missing, so {algorithm}'s 'evaluations' are generations"]
+    )
+    last = max(generations)
+    return [
+        Run(
+            algorithm,
+            points,
+            evaluations=last if all(sizes) else None,
+            history=[
+                Moment(count, runs[run]) for count, runs in generations.items() if run < len(runs)
+            ],
+            notes=notes,
+        )
+        for run, points in enumerate(generations[last])
+    ]
