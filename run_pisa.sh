@@ -29,6 +29,7 @@ install() {
         "$python" -m venv --clear "$venv"
     fi
     "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable "$root$2" >&2
+    "$venv/bin/python" -m compileall -q "$root"/*/pisa_* >&2
     echo "$wanted" >"$marker"
 }
 

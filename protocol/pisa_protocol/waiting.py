@@ -9,21 +9,28 @@ _SHORTEST = 10e-6
 # Pauses grow with the wait, which bounds the time lost to this share of the partner's turn.
 _SHARE = 1 / 24
 _WATCH_AFTER = 1.0
+# Waking from even the shortest sleep takes longer than a quick partner's whole turn.
+_SPIN_FOR = 0.005
 _LONGEST = 1.0
 
 
 class Waiter:
-    """Sleeps briefly at first; in a long wait a file event ends the pause early."""
+    """Yields while the partner is quick, else sleeps; in a long wait a file event wakes it."""
 
     def __init__(self, state_file: str, poll: float) -> None:
         self._state_file = os.path.abspath(state_file)
         # Events do not cross machines, so POLL always bounds the pause.
         self._longest = min(max(poll, 0.001), _LONGEST)
         self._changed = threading.Event()
+        self._waited = self._last_wait = 0.0
         self._stop_watching: Callable[[], None] | None = None
 
     def pause(self, waited: float) -> None:
         """Pause once, in a wait that has lasted so many seconds."""
+        self._waited = waited
+        if max(waited, self._last_wait) < _SPIN_FOR:
+            os.sched_yield()
+            return
         seconds = min(max(waited * _SHARE, _SHORTEST), self._longest)
         if waited < _WATCH_AFTER:
             time.sleep(seconds)
@@ -35,6 +42,7 @@ class Waiter:
 
     def rest(self) -> None:
         """End the wait. A watcher left running would slow quick generations."""
+        self._last_wait, self._waited = self._waited, 0.0
         if self._stop_watching is not None:
             self._stop_watching()
             self._stop_watching = None

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pisa_protocol.config import MAX_POPULATION, MAX_WIRE_VALUES, Config
-from pisa_protocol.modules import Batch, Ints, Selection
+from pisa_protocol.modules import Batch, Floats, Ints, Selection
 from pisa_protocol.text.decoding import to_number
 
 CLEARED = b"0"
@@ -40,13 +40,13 @@ def is_cleared(data: bytes) -> bool:
 
 
 def format_batch(batch: Batch) -> bytes:
-    """The content of ini or var. `repr` is the shortest text that round-trips."""
+    """The content of ini or var. Seventeen digits round-trip, and print faster than `repr`."""
     rows, dim = batch.objectives.shape
     cells: list[float] = [0] * (rows * (dim + 1))
     cells[:: dim + 1] = batch.ids.tolist()
     for column, values in enumerate(batch.objectives.T.tolist(), 1):
         cells[column :: dim + 1] = values
-    layout: bytes = b"%d\n" + (b"%d" + b" %r" * dim + b"\n") * rows + b"END"
+    layout: bytes = b"%d\n" + (b"%d" + b" %.17g" * dim + b"\n") * rows + b"END"
     return layout % (len(cells), *cells)
 
 
@@ -83,11 +83,13 @@ class _Words:
         line_of_word = [number for number, line in lines for _ in line.split()]
         return Violation(self.file, line_of_word[index + 1], rule)
 
-    def ids(self, step: int = 1) -> list[int]:
-        words = self.words[::step]
-        if b"".join(words).isdigit() and max(map(len, words)) < 10:
-            return list(map(int, words))
-        return list(self._unusual_ids(step))
+    def ids(self, step: int = 1) -> Ints:
+        text = b" ".join(self.words[::step])
+        if text.replace(b" ", b"").isdigit():
+            ids = np.fromstring(text, np.intp, sep=" ")
+            if ids.max() <= MAX_ID:
+                return ids
+        return np.fromiter(self._unusual_ids(step), np.intp)
 
     def _unusual_ids(self, step: int) -> Iterator[int]:
         for index in range(0, len(self.words), step):
@@ -97,14 +99,14 @@ class _Words:
                 raise self.violation(index, f"'{word}' is not an ID from 0 to {MAX_ID}")
             yield int(value)
 
-    def numbers(self) -> list[float]:
+    def numbers(self) -> Floats:
         try:
-            values = list(map(float, self.words))
-            if math.isfinite(sum(values)) and b"_" not in self.data:
+            values = np.fromiter(map(float, self.words), float, len(self.words))
+            if np.isfinite(values).all() and b"_" not in self.data:
                 return values
         except ValueError:
             pass
-        return list(self._unusual_numbers())
+        return np.fromiter(self._unusual_numbers(), float)
 
     def _unusual_numbers(self) -> Iterator[float]:
         for index, raw in enumerate(self.words):
@@ -115,8 +117,8 @@ class _Words:
                 raise self.violation(index, f"'{word}' is not a finite number; {remedy}")
             yield value
 
-    def refuse_repeats(self, ids: list[int], step: int = 1) -> set[int]:
-        distinct = set(ids)
+    def refuse_repeats(self, ids: Ints, step: int = 1) -> set[int]:
+        distinct = set(ids.tolist())
         if len(distinct) < len(ids):
             for index, identity in enumerate(ids):
                 if identity not in distinct:
@@ -124,7 +126,7 @@ class _Words:
                 distinct.remove(identity)
         return distinct
 
-    def refuse(self, ids: list[int], wrong: set[int], rule: str, step: int = 1) -> None:
+    def refuse(self, ids: Ints, wrong: set[int], rule: str, step: int = 1) -> None:
         if wrong:
             index = next(index for index, identity in enumerate(ids) if identity in wrong)
             raise self.violation(index * step, f"ID {ids[index]} {rule}")
@@ -138,19 +140,21 @@ def parse_batch(file: str, data: bytes, config: Config, living: set[int]) -> Bat
     ids = words.ids(width)
     taken = words.refuse_repeats(ids, width) & living
     words.refuse(ids, taken, "is still in the archive and must not be reused", width)
-    values = np.array(words.numbers()).reshape(rows, width)
-    return Batch(np.array(ids), values[:, 1:].copy())
+    values = words.numbers().reshape(rows, width)
+    return Batch(ids, values[:, 1:].copy())
 
 
 def parse_selection(arc: bytes, sel: bytes, config: Config, living: set[int]) -> Selection:
     """A complete arc and sel. `living` holds the IDs that the variator still knows."""
     archive_words = _Words("arc", arc, None, "")
     archive = archive_words.ids()
-    if not archive:
+    if not len(archive):
         raise archive_words.violation(-1, "the archive must hold at least one ID")
     kept = archive_words.refuse_repeats(archive)
     archive_words.refuse(archive, kept - living, "is unknown: never sent, or dropped earlier")
     parent_words = _Words("sel", sel, config.mu, "mu")
     parents = parent_words.ids()
-    parent_words.refuse(parents, set(parents) - kept, "is unknown: a parent must be in arc")
-    return Selection(np.array(archive), np.array(parents))
+    parent_words.refuse(
+        parents, set(parents.tolist()) - kept, "is unknown: a parent must be in arc"
+    )
+    return Selection(archive, parents)

@@ -5,7 +5,7 @@ import numpy as np
 from pisa_protocol.modules import Floats, Ints
 from pisa_protocol.parameters import choice, integer, switch
 from pisa_selectors.parts.density import epanechnikov_radius, sharing
-from pisa_selectors.parts.neighbours import Neighbours
+from pisa_selectors.parts.neighbours import kth_distance
 from pisa_selectors.parts.pool import NORMALIZE, PoolSelector, Survivors, selector_module
 from pisa_selectors.parts.ranking import depth, dominator_sum, group_equal, nondominated
 from pisa_selectors.parts.sampling import universal_sampling
@@ -23,7 +23,7 @@ def isolation(points: Floats, ranks: Floats) -> Floats:
     """Section 5.3.1: the distance to the nearest point of the same rank."""
     distance = np.full(len(points), np.inf)
     for rows in _shared_ranks(ranks):
-        distance[rows] = Neighbours(points[rows]).kth_distance(np.arange(len(rows)), 1)
+        distance[rows] = kth_distance(points[rows], np.arange(len(rows)), 1)
     return distance
 
 

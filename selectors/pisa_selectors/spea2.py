@@ -6,7 +6,7 @@ import numpy as np
 
 from pisa_protocol.modules import Floats
 from pisa_protocol.parameters import integer
-from pisa_selectors.parts.neighbours import Neighbours
+from pisa_selectors.parts.neighbours import kth_distance
 from pisa_selectors.parts.pool import (
     NORMALIZE,
     TOURNAMENT,
@@ -42,7 +42,7 @@ class Spea2(PoolSelector):
             raw = raw_fitness(points)
             rows = np.flatnonzero(raw <= np.partition(raw, size - 1)[size - 1])
             raw = raw[rows]
-        sigma = Neighbours(space).kth_distance(rows, min(k, len(points) - 1))
+        sigma = kth_distance(space, rows, min(k, len(points) - 1))
         best = np.lexsort([-sigma, raw])[:size] if len(rows) > size else slice(None)
         return Survivors(rows[best], raw[best], -sigma[best])
 

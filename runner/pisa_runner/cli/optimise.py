@@ -1,6 +1,9 @@
 """`pisa run`, `resume`, `join` and `export`."""
 
+import contextlib
+import gc
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +31,25 @@ _in_process = click.option(
     "--in-process", is_flag=True, help="Same result in one process, without PISA files."
 )
 _no_plot = click.option("--no-plot", is_flag=True, help="Skip front.png.")
+
+
+@contextlib.contextmanager
+def _quick_imports(variator: str) -> Iterator[None]:
+    """Start-up is a third of a short run."""
+    # BLAS's idle threads spin against our two processes. Only a user's model has work for them.
+    threads = "OPENBLAS_NUM_THREADS"
+    limit = variator.isalnum() and variator.lower() != "model" and threads not in os.environ
+    if limit:
+        os.environ[threads] = "1"
+    # Modules are never garbage, so the collector need not look at them, now or at exit.
+    gc.disable()
+    try:
+        yield
+    finally:
+        if limit:
+            del os.environ[threads]
+        gc.freeze()
+        gc.enable()
 
 
 @click.command()
@@ -62,11 +84,12 @@ def run(selector: str, variator: str, out: Path | None, in_process: bool, **give
     SELECTOR is a name such as spea2, or a third party's command. VARIATOR is a name such as
     zdt1, your problem's .toml or .py file, or a third party's command.
     """
-    from pisa_runner.cli.summary import watch
-    from pisa_runner.execution import require_own, start_run
-    from pisa_runner.folder import new_folder
-    from pisa_runner.planning import make_plan
-    from pisa_runner.request import Request
+    with _quick_imports(variator):
+        from pisa_runner.cli.summary import watch
+        from pisa_runner.execution import require_own, start_run
+        from pisa_runner.folder import new_folder
+        from pisa_runner.planning import make_plan
+        from pisa_runner.request import Request
 
     request = Request(
         selector,

@@ -12,7 +12,6 @@ import moocore
 import numpy as np
 
 from pisa_protocol.modules import Floats, Ints, Mask
-from pisa_selectors.parts.ranking import group_equal
 from pisa_selectors.parts.scaling import unit_box
 
 _SWEEP_ABOVE = 5
@@ -53,7 +52,10 @@ def removal_order(
 
 def boundary(points: Floats) -> Ints:
     """For each objective, the row with its least value; of several, the lexicographically least."""
-    order = group_equal(points).first
+    least = points == points.min(axis=0)
+    if np.count_nonzero(least) == points.shape[1]:
+        return np.asarray(least.argmax(axis=0))
+    order = np.lexsort(points.T[::-1])
     return np.asarray(order[points[order].argmin(axis=0)])
 
 
@@ -100,14 +102,13 @@ def _three_objectives(points: Floats, count: int, reference: float) -> list[int]
         volumes = moocore.hv_contributions(points, corner) + protected
         if left > _SWEEP_ABOVE:
             order = np.argsort(volumes, kind="stable")
-            going = np.flatnonzero(_before_all_neighbours(points[order])[:left])
-            going = order[going]
+            going = order[:left][_before_all_neighbours(points.take(order, axis=0))[:left]]
         else:
             going = volumes.argmin(keepdims=True)
         removed += zip(volumes[going].tolist(), rows[going].tolist(), strict=True)
         staying = np.ones(len(rows), bool)
         staying[going] = False
-        points, rows, protected = points[staying], rows[staying], protected[staying]
+        points, rows, protected = points.compress(staying, 0), rows[staying], protected[staying]
     return [row for _, row in sorted(removed)]
 
 

@@ -52,6 +52,9 @@ class PoolSelector:
         self._ids: Ints = np.empty(0, np.intp)
         self._points: Floats = np.empty((0, config.dim))
         self._old = 0
+        # Once glibc has freed a block this large, it stops returning smaller ones to the system,
+        # and faulting their pages in again every generation.
+        np.empty(1 << 24, np.uint8)
 
     def survive(self, points: Floats, old: int) -> Survivors:
         """Choose from the pool: `old` rows of earlier survivors in their order, then new ones."""

@@ -6,10 +6,8 @@ import math
 import numpy as np
 
 from pisa_protocol.modules import Floats, Ints
-from pisa_selectors.parts.neighbours import Neighbours
+from pisa_selectors.parts.neighbours import FIRST_NEIGHBOURS, Neighbours
 from pisa_selectors.parts.ranking import group_equal
-
-_FIRST_NEIGHBOURS = 8
 
 
 def truncate(points: Floats, size: int) -> Ints:
@@ -41,18 +39,16 @@ class _Thinning:
     def __init__(self, points: Floats, counts: list[int]) -> None:
         self._counts = counts
         self._neighbours = Neighbours(points)
-        self._distances, self._rows = self._neighbours.nearest(slice(None), _FIRST_NEIGHBOURS)
         self._lists: dict[int, tuple[list[float], list[int]]] = {}
 
     def remove(self, excess: int, level: int) -> list[int]:
         """Take one copy each from `excess` of the points that have `level` copies."""
         # The second distance is known at once only where no neighbour has a copy.
-        second = 2 if level == 1 and len(self._counts) > 2 else 1
-        bounds = zip(
-            self._distances[:, 1].tolist(), self._distances[:, second].tolist(), strict=True
-        )
+        first, second = self._neighbours.nearest_two.T[[0, -1 if level == 1 else 0]].tolist()
         heap: list[tuple[tuple[float, ...], int]] = [
-            (bound, row) for row, bound in enumerate(bounds) if self._counts[row] == level
+            ((first[row], second[row]), row)
+            for row, count in enumerate(self._counts)
+            if count == level
         ]
         heapq.heapify(heap)
         bound, row = heapq.heappop(heap)
@@ -71,18 +67,18 @@ class _Thinning:
     def _profile(self, row: int, length: int) -> tuple[float, ...]:
         """The least distances to other remaining points, padded with infinity."""
         counts = self._counts
-        distances, rows = self._lists.get(row) or (
-            self._distances[row].tolist(),
-            self._rows[row].tolist(),
-        )
+        distances, rows = self._lists.get(row) or self._list(row, FIRST_NEIGHBOURS)
         while True:
-            profile: list[float] = []
-            for distance, other in zip(distances, rows, strict=True):
+            profile: tuple[float, ...] = ()
+            for place, other in enumerate(rows):
                 if counts[other] and other != row:
-                    profile += [distance] * counts[other]
+                    profile += (distances[place],) * counts[other]
                     if len(profile) >= length:
-                        return tuple(profile[:length])
+                        return profile[:length]
             if len(rows) == len(counts):
-                return (*profile, *[math.inf] * (length - len(profile)))
-            more = self._neighbours.nearest(slice(row, row + 1), 4 * len(rows))
-            distances, rows = self._lists[row] = more[0][0].tolist(), more[1][0].tolist()
+                return profile + (math.inf,) * (length - len(profile))
+            distances, rows = self._list(row, 4 * len(rows))
+
+    def _list(self, row: int, count: int) -> tuple[list[float], list[int]]:
+        listed = self._lists[row] = self._neighbours.listed(row, count)
+        return listed
