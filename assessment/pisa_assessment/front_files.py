@@ -115,6 +115,13 @@ def read_front_file(path: Path) -> FrontFile:
     if start and all(map(_is_numeric, filled[start - 1][1])):
         raise _ragged(path, filled[start - 1], width)
     header = filled[start - 1][1] if start and len(filled[start - 1][1]) >= width else None
+    if start and header is None and len(filled[start - 1][1]) > 1:
+        # It may be a header that the rows outgrow, as decimal commas or row names make them.
+        raise InputError(
+            f"{path}, line {filled[start][0]}: {width} values, but {len(filled[start - 1][1])} "
+            "headings above; name every column, or put # before a title. With decimal commas, "
+            "separate values by semicolons"
+        )
     if header == [str(number) for number in range(width)]:
         header = None
     blocks: list[list[Row]] = [[]]

@@ -20,7 +20,7 @@ end_turn() { case $(first sta) in 0 | 1 | 2 | 3 | '') put sta "$1" ;; esac; }
 
 # Forgets every individual that is not in arc.
 keep_archive() {
-    awk 'NR == FNR { if (FNR > 1) kept[$1 + 0] = ($1 !~ /END/); next } kept[$1]' \
+    awk 'NR == FNR { if (FNR > 1 && $1 !~ /END/) kept[$1 + 0] = 1; next } kept[$1]' \
         "${base}arc" "$population" >"$population.new"
     mv "$population.new" "$population"
     put arc 0

@@ -6,11 +6,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Self, TypeVar
 
-from pisa_protocol import wire
+from pisa_protocol import states, wire
 from pisa_protocol.config import Config, make_config
 from pisa_protocol.disk import Disk, persist
 from pisa_protocol.errors import InputError, PartnerError, describe
-from pisa_protocol.modules import Batch, Role, Selection
+from pisa_protocol.modules import WAITING, WIRE_DIGITS, Batch, Role, Selection
+from pisa_protocol.parameters import Values, resolve
 from pisa_protocol.presence import Heartbeat, Partner
 from pisa_protocol.stamps import Stamps
 from pisa_protocol.text.decoding import decode
@@ -39,19 +40,22 @@ class Channel:
         base: str,
         role: Role,
         poll: float,
-        patience: float = 120.0,
-        partner_timeout: float | None = None,
+        values: Values | None = None,
         disk: Disk | None = None,
     ) -> None:
+        """Of `values`, it uses `patience`, `partner_timeout` and `wire_digits`."""
+        values = resolve((*WAITING, WIRE_DIGITS), ()) | (values or {})
         self.base, self.role = base, role
         #: Called now and then while waiting; raises if a supervised process has ended.
         self.supervise: Callable[[], None] = lambda: None
-        self._poll, self._patience, self._timeout = poll, patience, partner_timeout
+        self._poll, self._digits = poll, values["wire_digits"]
+        self._patience, self._timeout = values["patience"], values["partner_timeout"]
         self._disk = disk or Disk()
         self._waiter = Waiter(base + "sta", poll)
         self._living: set[int] = set()
         self._taken: dict[str, bytes] = {}
         self._repeat_since: float | None = None
+        self._stamp_due = b""
         self._in_contact = False
         self._notices: set[str] = set()
 
@@ -148,7 +152,17 @@ class Channel:
 
     def write_state(self, state: int) -> None:
         """Hand over the turn."""
+        # The stamp comes last: a partner that took our message on the strength of an old state
+        # could otherwise answer before this write, which would then erase its answer.
+        if state > states.SELECT:
+            self._write_stamp()
         self._write("sta", wire.STATE_BYTES[state])
+        self._write_stamp()
+
+    def _write_stamp(self) -> None:
+        if self._stamp_due:
+            self._write(f"{self.role}.stamp", self._stamp_due)
+            self._stamp_due = b""
 
     def clear(self, names: Sequence[str]) -> None:
         """Write 0 into data files."""
@@ -168,7 +182,7 @@ class Channel:
     def send_batch(self, name: str, batch: Batch) -> None:
         """Write ini or var."""
         self._admit(name, batch)
-        self._send({name: wire.format_batch(batch)})
+        self._send({name: wire.format_batch(batch, self._digits)})
 
     def send_selection(self, selection: Selection) -> None:
         """Write arc and sel."""
@@ -179,8 +193,7 @@ class Channel:
     def _send(self, contents: dict[str, bytes]) -> None:
         for name, data in contents.items():
             self._write(name, data)
-        stamp = self._stamps.make(list(contents.values()), "ini" in contents)
-        self._write(f"{self.role}.stamp", stamp)
+        self._stamp_due = self._stamps.make(list(contents.values()), "ini" in contents)
 
     def _admit(self, name: str, batch: Batch) -> None:
         if name == "ini":

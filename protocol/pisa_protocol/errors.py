@@ -3,10 +3,12 @@
 import errno
 import signal
 import sys
+import time
 from collections.abc import Callable, Iterable
 from typing import NoReturn
 
 INTERRUPTED = 130
+_DEAF_SECONDS = 2.0
 
 
 class PisaError(Exception):
@@ -59,11 +61,28 @@ def suggest(word: str, known: Iterable[str]) -> str:
     return f"{question}Valid: {', '.join(names.values())}"
 
 
+def interrupt_on_signals() -> None:
+    """Treat a batch system's SIGTERM and a closed terminal like Ctrl-C.
+
+    Such signals often come twice, and the second must not cut the saving of results short.
+    """
+    deaf_until = 0.0
+
+    def interrupt(number: int, frame: object) -> None:
+        nonlocal deaf_until
+        if time.monotonic() >= deaf_until:
+            deaf_until = time.monotonic() + _DEAF_SECONDS
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+    signal.signal(signal.SIGTERM, interrupt)
+    if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # As under nohup.
+        signal.signal(signal.SIGHUP, interrupt)
+
+
 def run_program(name: str, body: Callable[[], object]) -> NoReturn:
     """Run a command-line program; expected errors become a message and an exit status."""
-    # A batch system's SIGTERM should save as much as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    signal.signal(signal.SIGINT, signal.default_int_handler)
+    interrupt_on_signals()
     try:
         body()
     except KeyboardInterrupt:

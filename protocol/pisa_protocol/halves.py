@@ -1,6 +1,7 @@
 """The state machine that drives a selector or a variator through the files."""
 
 import contextlib
+import time
 from collections.abc import Callable
 
 from pisa_protocol import states
@@ -10,6 +11,7 @@ from pisa_protocol.modules import Selector, Variator
 from pisa_protocol.states import PARTNER, STOP, TURNS
 
 _DATA_STATES = (states.SELECT_FIRST, states.VARY, states.SELECT)
+_RESTART_SECONDS = 2.0
 
 
 class _Half:
@@ -81,9 +83,12 @@ class _SelectorHalf(_Half):
         self._build = build
         self._run: tuple[Config, Selector] | None = None
         self._states_seen: set[int] = set()
+        self._state, self._state_since = -1, 0.0
 
     def observe(self, state: int) -> None:
         self._states_seen.add(state)
+        if state != self._state:
+            self._state, self._state_since = state, time.monotonic()
         if self._states_seen == {states.SELECTOR_STOPPED}:
             self._report_stale(state)
 
@@ -107,6 +112,9 @@ class _SelectorHalf(_Half):
     def _prepare(self, state: int) -> Callable[[], int | None]:
         channel = self.channel
         if state == states.SELECT_FIRST:
+            # With no reset before it, this may be an old view of the run's own beginning.
+            if self._run and time.monotonic() - self._state_since < _RESTART_SECONDS:
+                raise NotYet
             config = channel.read_config()
             batch = channel.take_batch("ini", config)
             self._run = config, self._build(config)
@@ -121,7 +129,7 @@ class _SelectorHalf(_Half):
                 raise NotYet
             self._run = None
             return _nothing
-        selector = self._run[1]
+        selector, self._state = self._run[1], -1
         return lambda: channel.send_selection(selector.select(*batch))
 
 

@@ -62,6 +62,10 @@ WAITING = (
     real("partner_timeout", None, "seconds that a foreign partner's turn may take", above=True),
 )
 
+WIRE_DIGITS = integer(
+    "wire_digits", 17, "digits sent per value; 17 are exact, but epsmoea can read only 9", 1, 17
+)
+
 Half = TypeVar("Half", covariant=True)
 
 
@@ -80,7 +84,8 @@ class Module(Generic[Half]):
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         """Its own parameters and those that every module has."""
-        return (SEED, *self.own_parameters, *WAITING)
+        sending = (WIRE_DIGITS,) if self.role == "variator" else ()
+        return (SEED, *self.own_parameters, *sending, *WAITING)
 
     def resolve(self, settings: Iterable[Setting] = ()) -> Values:
         """Checked values for all parameters."""

@@ -26,8 +26,7 @@ def serve(
         return module.build(config, module.resolve(read_settings(parameter_file)))
 
     values = module.resolve(read_settings(parameter_file))
-    waiting = values["patience"], values["partner_timeout"]
-    with Channel(base, module.role, poll, *waiting, disk=disk) as channel:
+    with Channel(base, module.role, poll, values, disk) as channel:
         (serve_selector if module.role == "selector" else serve_variator)(channel, build)
 
 

@@ -39,14 +39,14 @@ def is_cleared(data: bytes) -> bool:
     return parse_state(data) == 0
 
 
-def format_batch(batch: Batch) -> bytes:
+def format_batch(batch: Batch, digits: int = 17) -> bytes:
     """The content of ini or var. Seventeen digits round-trip, and print faster than `repr`."""
     rows, dim = batch.objectives.shape
     cells: list[float] = [0] * (rows * (dim + 1))
     cells[:: dim + 1] = batch.ids.tolist()
     for column, values in enumerate(batch.objectives.T.tolist(), 1):
         cells[column :: dim + 1] = values
-    layout: bytes = b"%d\n" + (b"%d" + b" %.17g" * dim + b"\n") * rows + b"END"
+    layout: bytes = b"%d\n" + (b"%d" + (b" %%.%dg" % digits) * dim + b"\n") * rows + b"END"
     return layout % (len(cells), *cells)
 
 

@@ -18,7 +18,7 @@ from pisa_protocol.process.children import describe_exit
 from pisa_protocol.states import PARTNER, TURNS
 from pisa_runner.bases import BASE, prepare_base
 from pisa_runner.processes import Processes
-from pisa_runner.sides import FOREIGN_POLL, Side
+from pisa_runner.sides import FOREIGN_POLL, Side, wire_digits
 
 _GENERATIONS = 4
 _IDLE_SECONDS = 0.3
@@ -78,7 +78,8 @@ class _Session:
             try:
                 return action()
             except NotYet as pending:
-                if pending.fault:
+                # A partner of ours stamps its message just after the state.
+                if pending.fault and not self.channel.partner.token:
                     raise PartnerError(pending.fault) from None
                 raise
 
@@ -193,11 +194,12 @@ def _following_rule(s: _Session) -> Iterator[str]:
 def _session(side: Side, config: Config, timeout: float) -> Iterator[_Session]:
     with tempfile.TemporaryDirectory(prefix="pisa-") as scratch:
         folder = Path(scratch)
+        values = {"patience": timeout, "wire_digits": wire_digits(side)}
         side.write_files(folder)
         prepare_base(folder, BASE, config)
         with (
             Processes(folder, config, FOREIGN_POLL) as processes,
-            Channel(str(folder / BASE), PARTNER[side.role], FOREIGN_POLL, timeout) as channel,
+            Channel(str(folder / BASE), PARTNER[side.role], FOREIGN_POLL, values) as channel,
         ):
             try:
                 yield _Session(side, config, channel, processes, timeout)

@@ -73,8 +73,8 @@ def join(folder: Path, command: str | None, wait: float | None) -> None:
     elif command is not None:
         raise InputError(f"this run uses our selector {side.name}; leave out the command")
     else:
-        waiting = side.values["patience"], wait
-        with Channel(base, "selector", record["poll"] or OWN_POLL, *waiting) as channel:
+        values = side.values | {"partner_timeout": wait}
+        with Channel(base, "selector", record["poll"] or OWN_POLL, values) as channel:
             channel.supervise = require_running
             serve_selector(channel, side.build)
 

@@ -8,7 +8,7 @@ import moocore
 
 from pisa_protocol.channel import Channel
 from pisa_protocol.errors import InputError, run_program
-from pisa_protocol.modules import SEED, WAITING, Floats, random_stream
+from pisa_protocol.modules import SEED, WAITING, WIRE_DIGITS, Floats, random_stream
 from pisa_protocol.parameters import Values, choice, integer, resolve, switch
 from pisa_protocol.program import POLL
 from pisa_protocol.remote import RemoteSelector, RemoteVariator
@@ -34,6 +34,7 @@ PARAMETERS = (
     ),
     integer("outputSet", 0, "write every k-th generation; 0 writes only the last", 0),
     switch("debug", False, "print each step"),
+    WIRE_DIGITS,
     *WAITING,
 )
 
@@ -91,18 +92,14 @@ def monitor(arguments: list[str]) -> None:
     """Do all runs, then stop both programs."""
     variator_file, variator_base, _, selector_base, monitor_file, out, poll = arguments
     values = resolve(PARAMETERS, read_settings(Path(monitor_file)))
-    waiting = (
-        POLL.read(Setting("POLL", poll, "command line")),
-        values["patience"],
-        values["partner_timeout"],
-    )
+    seconds = POLL.read(Setting("POLL", poll, "command line"))
     if Path(variator_base + "sta").resolve() == Path(selector_base + "sta").resolve():
         raise InputError("VARBASE and SELBASE are the same; give each program a base of its own")
     write_whole(Path(f"{out}.txt"), _information(arguments))
     seeds = random_stream(values["seed"], "monitor")
     with (
-        Channel(variator_base, "selector", *waiting) as to_variator,
-        Channel(selector_base, "variator", *waiting) as to_selector,
+        Channel(variator_base, "selector", seconds, values) as to_variator,
+        Channel(selector_base, "variator", seconds, values) as to_selector,
     ):
         config = to_variator.read_config()
         if to_selector.read_config() != config:

@@ -65,8 +65,7 @@ def _variator_process(variator: Own, base: str, poll: float, launcher: Connectio
 
     failure = None
     try:
-        waiting = variator.values["patience"], variator.values["partner_timeout"]
-        with Channel(base, "variator", poll, *waiting) as channel:
+        with Channel(base, "variator", poll, variator.values) as channel:
             serve_variator(channel, build)
     except EXPECTED_ERRORS as error:
         failure = error

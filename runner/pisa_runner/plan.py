@@ -7,7 +7,7 @@ from typing import Any
 import pisa_selectors
 from pisa_protocol.config import Config, make_config
 from pisa_protocol.errors import InputError
-from pisa_protocol.modules import WAITING, Role
+from pisa_protocol.modules import WAITING, WIRE_DIGITS, Role
 from pisa_protocol.parameters import Values, resolve
 from pisa_runner.request import as_settings
 from pisa_runner.sides import Foreign, Own, Side
@@ -16,7 +16,7 @@ from pisa_variators.evolution import HISTORY
 from pisa_variators.stopping import LIMITS, TOLERANCE
 
 #: What the launcher itself looks after when the variator is foreign.
-RELAY_PARAMETERS = (*LIMITS, TOLERANCE, HISTORY, *WAITING)
+RELAY_PARAMETERS = (*LIMITS, TOLERANCE, HISTORY, WIRE_DIGITS, *WAITING)
 #: Inputs that a replay depends on are copied into the run's folder, under these names.
 COPIED_INPUTS = {"initial": "initial.csv", "warm_start": "warm_start.jsonl"}
 

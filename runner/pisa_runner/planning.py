@@ -13,7 +13,7 @@ from pisa_protocol.parameters import Values, resolve
 from pisa_protocol.text.settings import Setting, format_value, read_settings
 from pisa_runner.plan import RELAY_PARAMETERS, Plan
 from pisa_runner.request import Request, as_settings
-from pisa_runner.sides import Foreign, Own, Side
+from pisa_runner.sides import Foreign, Own, Side, wire_digits
 from pisa_variators.catalog import MODEL, PROBLEMS, PROGRAMS
 from pisa_variators.evolution import PARAMETERS as RUN_PARAMETERS
 from pisa_variators.stopping import LIMITS, Limits
@@ -38,6 +38,8 @@ def make_plan(request: Request) -> Plan:
         offset = variator.values["offset"] or [0.0]
         variator = replace(variator, values=variator.values | {"offset": offset})
     relay = _relay_values(request, variator) if isinstance(variator, Foreign) else {}
+    sending = variator.values if isinstance(variator, Own) else relay
+    sending["wire_digits"] = min(sending["wire_digits"], wire_digits(selector))
     for side in (selector, variator):
         if isinstance(side, Own):
             side.build(config)

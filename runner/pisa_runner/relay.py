@@ -87,15 +87,15 @@ class _Observer:
 def relay(plan: Plan, folder: Path, on_progress: OnProgress) -> Ending:
     """Start both programs on bases of their own, and pass their messages across."""
     observer = _Observer(plan.config, plan.relay)
-    waiting = plan.poll or FOREIGN_POLL, plan.relay["patience"], plan.relay["partner_timeout"]
+    poll = plan.poll or FOREIGN_POLL
     try:
         with Processes(folder, plan.config, plan.poll) as processes:
             # Before the channels open, so that a forked selector inherits none of their locks.
             if not plan.remote_selector:
                 processes.start(plan.selector, BASE)
             with (
-                Channel(str(folder / BASE), "variator", *waiting) as to_selector,
-                Channel(str(folder / RELAYED_BASE), "selector", *waiting) as to_variator,
+                Channel(str(folder / BASE), "variator", poll, plan.relay) as to_selector,
+                Channel(str(folder / RELAYED_BASE), "selector", poll, plan.relay) as to_variator,
             ):
                 processes.start(plan.variator, RELAYED_BASE)
                 to_selector.supervise = to_variator.supervise = processes.supervise

@@ -121,3 +121,9 @@ class Foreign:
 
 
 Side = Own | Foreign
+
+
+def wire_digits(selector: Side) -> int:
+    """The original epsmoea reads 15 characters of a number, and waits for ever on a longer one."""
+    is_epsmoea = isinstance(selector, Foreign) and "epsmoea" in Path(selector.words[-1]).name
+    return 9 if is_epsmoea else 17

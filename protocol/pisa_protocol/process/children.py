@@ -12,8 +12,8 @@ from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import IO, NoReturn
 
-from pisa_protocol.errors import INTERRUPTED
-from pisa_protocol.process.guardian import Guardian
+from pisa_protocol.errors import INTERRUPTED, interrupt_on_signals
+from pisa_protocol.process.guardian import Guardian, close_inherited_pipes
 
 # A fork skips the imports, which are most of a short run. Only Linux's libraries survive one.
 CAN_FORK = sys.platform == "linux"
@@ -92,6 +92,8 @@ def start_program(
         stderr=output,
         start_new_session=True,
         pass_fds=keep_open,
+        # A child with a connection to us ends when that does, and may be started from a thread.
+        preexec_fn=None if keep_open else guardian.adopt,
     )
     return Child(popen.pid, guardian, popen)
 
@@ -106,6 +108,8 @@ def start_function(
         sys.stderr.flush()
         pid = os.fork()
         if pid == 0:
+            guardian.adopt()
+            close_inherited_pipes()
             ours.close()
             _detach(output)
             _run(body, theirs)
@@ -134,8 +138,7 @@ def _detach(output: IO[bytes]) -> None:
 def _run(body: Body, connection: Connection) -> NoReturn:
     status = 1
     try:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        interrupt_on_signals()
         body(connection)
         status = 0
     except KeyboardInterrupt:

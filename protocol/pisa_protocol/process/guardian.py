@@ -32,9 +32,12 @@ class Guardian:
         with contextlib.suppress(BrokenPipeError, ValueError):
             self._pipe.write(line.encode() + b"\n")
 
-    def adopt(self, group: int) -> None:
-        """Have a process group killed if we die."""
-        self._tell(f"+{group}")
+    def adopt(self, group: int | None = None) -> None:
+        """Have a process group killed if we die.
+
+        A new child calls this itself, with no argument, in case we die right after starting it.
+        """
+        self._tell(f"+{group or os.getpid()}")
 
     def release(self, group: int) -> None:
         """Undo `adopt`."""
@@ -51,9 +54,7 @@ class Guardian:
         self._pipe.close()
 
 
-def _close_inherited_pipes() -> None:
+def close_inherited_pipes() -> None:
+    """After a fork: let the guardians see our parent's end at once."""
     for guardian in _guardians:
         guardian._pipe.close()
-
-
-os.register_at_fork(after_in_child=_close_inherited_pipes)

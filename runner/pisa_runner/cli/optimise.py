@@ -25,6 +25,7 @@ _SEED = {"seed": "Seed of both halves [1]."}
 _OTHERS = {
     "history": "Record the fronts every so many evaluations, for `pisa compare`.",
     "partner-timeout": "Seconds that a foreign program's turn may take [no limit].",
+    "wire-digits": "Digits sent per objective value [17, which is exact; 9 for epsmoea].",
     "patience": "Seconds to tolerate a failing shared folder or a silent partner [120].",
 }
 _in_process = click.option(

@@ -24,6 +24,7 @@ class FittedArchive:
         self._update, self._multiplicative, self._size = update, multiplicative, size
         self._grid: Grid | None = None
         self._extent: Floats = np.empty(0)
+        self._ideal: Floats | float = np.inf
 
     def take(self, points: Floats, members: Ints, candidates: Ints) -> Ints:
         """The members after these candidates."""
@@ -41,11 +42,12 @@ class FittedArchive:
         """Bisect for boxes that leave a little room, so that the grid lasts."""
         # Multiplicative boxes are free of scale already, so one ε serves all objectives.
         unit = np.ones(points.shape[1]) if self._multiplicative else extent(points[front], False)
-        origin = points[front].min(axis=0)
+        # Anchored at the best values ever fitted to, or each refit would nibble at the ends.
+        self._ideal = np.minimum(self._ideal, points[front].min(axis=0))
         fine, coarse = -40.0, 12.0 if self._multiplicative else 1.0
         best, exponent = front[:1], -np.log2(self._size) / max(points.shape[1] - 1, 1)
         for _ in range(20):
-            grid = Grid(unit * 2.0**exponent, self._multiplicative, origin)
+            grid = Grid(unit * 2.0**exponent, self._multiplicative, self._ideal)
             kept = self._update(points, _NONE, front, grid)
             if len(kept) <= self._size and len(kept) >= len(best):
                 best, self._grid = kept, grid
@@ -97,7 +99,8 @@ class GrowingArchive:
         if self._update is update_pareto:
             # Section 6.4.2: join boxes, never move their limits, in the objective with the most.
             boxes = np.ptp(grid.box(held), axis=0)
-            return replace(grid, joined=grid.joined * np.where(boxes == boxes.max(), 2.0, 1.0))
+            doubled = grid.joined * np.where(boxes == boxes.max(), 2.0, 1.0)
+            return replace(grid, joined=np.minimum(doubled, 2.0**1000))
         return replace(grid, step=np.maximum(self._step(held).max(), 1.1 * grid.step))
 
 

@@ -186,6 +186,6 @@ def _sampled(points: Floats, reference: float, samples: int, rng: np.random.Gene
         first_covered = np.clip(np.ceil(reach - 0.5), 0, samples).astype(np.intp) + offsets
         covered = np.bitwise_or.reduce(np.bitwise_and.reduce(beyond[first_covered]))
         # Half a sample keeps larger boxes ahead where no sample was a hit.
-        return float((samples + 0.5 - np.bitwise_count(covered).sum()) * np.prod(edges))
+        return float((1 - (np.bitwise_count(covered).sum() - 0.5) / samples) * np.prod(edges))
 
     return measure

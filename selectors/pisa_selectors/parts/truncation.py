@@ -65,7 +65,7 @@ class _Thinning:
         return self._counts
 
     def _profile(self, row: int, length: int) -> tuple[float, ...]:
-        """The least distances to other remaining points, padded with infinity."""
+        """The least distances to other remaining points, ending in infinity if that is all."""
         counts = self._counts
         distances, rows = self._lists.get(row) or self._list(row, FIRST_NEIGHBOURS)
         while True:
@@ -76,7 +76,7 @@ class _Thinning:
                     if len(profile) >= length:
                         return profile[:length]
             if len(rows) == len(counts):
-                return profile + (math.inf,) * (length - len(profile))
+                return (*profile, math.inf)
             distances, rows = self._list(row, 4 * len(rows))
 
     def _list(self, row: int, count: int) -> tuple[list[float], list[int]]:
