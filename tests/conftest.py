@@ -1,0 +1,82 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from support import ROOT, kill_family
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=60,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def spawn():
+    """Starts programs in the background, and kills whatever is left of them afterwards."""
+    started = []
+
+    def start(*command, **options):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        started.append(subprocess.Popen(list(map(str, command)), **(pipes | options)))
+        return started[-1]
+
+    yield start
+    for process in started:
+        kill_family(process)
+        process.communicate()
+
+
+@pytest.fixture
+def shared_data():
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the public reference data is not beside the checkout")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def c_selector(tmp_path_factory):
+    program = tmp_path_factory.mktemp("c") / "selector"
+    source = ROOT / "examples/pisa-modules/selector.c"
+    try:
+        subprocess.run(
+            ["cc", "-std=c99", "-Wall", "-Werror", "-O1", "-o", program, source], check=True
+        )
+    except FileNotFoundError:
+        pytest.skip("no C compiler")
+    return program
+
+
+@pytest.fixture
+def scheduler(spawn):
+    """A real Dask scheduler on loopback, with two worker processes."""
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=0,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        processes=False,
+        protocol="tcp://",
+    ) as cluster:
+        options = ["--nthreads", 1, "--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]
+        quiet = {"stdout": subprocess.DEVNULL}
+        workers = [
+            spawn("dask", "worker", cluster.scheduler_address, *options, **quiet) for _ in range(2)
+        ]
+        cluster.wait_for_workers(2, timeout=90)
+        yield cluster.scheduler_address, workers
