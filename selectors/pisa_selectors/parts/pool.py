@@ -16,7 +16,7 @@ TOURNAMENT = integer("tournament", 2, "individuals compared to choose one parent
 NORMALIZE = switch(
     "normalize", False, "measure distances in units of the front's extent; on for your own problems"
 )
-_COMMON = (
+COMMON = (
     choice(
         "mating",
         "own",
@@ -136,4 +136,4 @@ def selector_module(
     sizes: tuple[int, int | None, int | None] = (100, None, None),
 ) -> Module[Selector]:
     """Declare a selector."""
-    return Module("selector", name, summary, (*parameters, *_COMMON), algorithm, sizes)
+    return Module("selector", name, summary, (*parameters, *COMMON), algorithm, sizes)

@@ -1,0 +1,59 @@
+"""Writes parameters.md from the modules' declarations: python docs/make_reference.py"""
+
+from pathlib import Path
+
+import pisa_selectors
+from pisa_protocol.modules import SEED, WAITING, WIRE_DIGITS
+from pisa_protocol.text.settings import format_value
+from pisa_runner import monitor
+from pisa_selectors.parts.pool import COMMON
+from pisa_variators import evolution
+from pisa_variators.catalog import PROGRAMS
+from pisa_variators.operators import real
+
+INTRODUCTION = """# Parameters
+
+Generated from the declarations in the code by `python docs/make_reference.py`. `pisa list NAME`
+prints the same for one module. Set a key with `-s KEY=VALUE` (selector), `-v KEY=VALUE`
+(variator) or a line `key value` in a [parameter file](protocol.md#parameter-and-cfg-files).
+"""
+
+
+def section(title, summary, parameters):
+    lines = [f"## {title}", "", summary, ""]
+    if parameters:
+        lines += ["| key | default | accepts | meaning |", "| --- | --- | --- | --- |"]
+        lines += [
+            f"| `{p.name}` | {format_value(p.default)} | {p.accepts} | {p.help} |"
+            for p in parameters
+        ]
+        lines.append("")
+    return "\n".join(lines)
+
+
+def page():
+    shared = {
+        "Every module": ("Selectors and variators alike.", (SEED, *WAITING)),
+        "Every selector": ("`pisa run` sets both to suit the variator.", COMMON),
+        "Every variator": (
+            "A run ends at the first limit reached.",
+            (*evolution.PARAMETERS, WIRE_DIGITS),
+        ),
+        "Real variables": ("For `pisa-zdt`, `pisa-dtlz` and `pisa-model`.", real.PARAMETERS),
+    }
+    sections = [section(title, *content) for title, content in shared.items()]
+    listed = {parameter for _, parameters in shared.values() for parameter in parameters}
+    for module in (*map(pisa_selectors.find, pisa_selectors.names()), *PROGRAMS.values()):
+        own = [parameter for parameter in module.parameters if parameter not in listed]
+        sections.append(
+            section(f"pisa-{module.name}", f"{module.role.title()}: {module.summary}.", own)
+        )
+    own = [parameter for parameter in monitor.PARAMETERS if parameter not in listed]
+    sections.append(
+        section("pisa-monitor", "It also takes the keys of every module, and `wire_digits`.", own)
+    )
+    return "\n".join([INTRODUCTION, *sections])
+
+
+if __name__ == "__main__":
+    Path(__file__).with_name("parameters.md").write_text(page(), "utf-8")
