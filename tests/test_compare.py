@@ -29,6 +29,8 @@ def shifted(name, shift, count, **fields):
         ("# run 1\n0\t1\n0.5\t0.5\n1\t0\n# run 2\n0\t1\n0.5\t0.5\n1\t0", 2),
         ("id,f1,f2,x1\n7,0,1,9\n\n8,0.5,0.5,9\n9,1,0,9\n", 1),
         ("Results 2024;;\ncost;mass;note\n0;1;a\n0,5;0,5;\n1;0;c\n;;\n", 1),
+        ("0,1\n0.0,1.0\n0.5,0.5\n1.0,0.0\n", 1),
+        ("f2,f1\n-,[kg]\n1,0\n0.5,0.5\n0,1\n", 1),
         (",0,1\n0,0,1\n1,0.5,0.5\n2,1,0\n", 1),
         ("seed,cost,mass\n1,0,1\n2,0,1\n1,0.5,0.5\n2,0.5,0.5\n1,1,0\n2,1,0\n", 2),
         ("f1,f2,feasible\n0,1,true\n0.5,0.5,1\n-1,-1,false\n1,0,yes\n", 1),
@@ -49,6 +51,9 @@ def test_plain_files(text, runs):
         ("2\n0 1\n1 0\n", "line 1: 1 values"),
         ("f1,f2\n0,oops\n1,0\n", "line 2: 'oops'"),
         ("f1,f2\n0,5,1,5\n1,5,0,5\n", "line 2: 4 values"),
+        ("f1,f2\n,1\n1,0\n", "line 2: ''"),
+        ("f1,f2\n#DIV/0!,1\n1,0\n", "line 2: '#DIV/0!'"),
+        ("a,a\n0,1\n", "line 1: a heading is repeated"),
         ("", "no points"),
     ],
 )

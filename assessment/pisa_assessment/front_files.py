@@ -14,7 +14,8 @@ from pisa_protocol.text.tables import Table, read_table
 
 Row = tuple[int, list[str]]
 RUN_COLUMNS = ("run", "seed", "set", "trial")
-_OBJECTIVE = re.compile(r"(?i)(f|obj|objective)[ _]?[0-9]+")
+_OBJECTIVE = re.compile(r"(?i)(?:f|obj|objective)[ _]?([0-9]+)")
+_UNIT = re.compile(r"-?|\[.*\]|\(.*\)")
 _NOT_OBJECTIVE = re.compile(
     r"(?i)|id|index|unnamed.*|algorithm|problem|status|feasible|violation|cv|(x|var|g)[ _]?[0-9]+|"
     + "|".join(RUN_COLUMNS)
@@ -56,7 +57,8 @@ class FrontFile:
         if asked:
             return [self.header[self.require(name)] for name in asked]
         rows = [cells for block in self.blocks for _, cells in block]
-        names = [name for name in self.header if _OBJECTIVE.fullmatch(name)] or [
+        numbered = [(int(m[1]), m[0]) for m in map(_OBJECTIVE.fullmatch, self.header) if m]
+        names = [name for _, name in sorted(numbered)] or [
             name
             for place, name in enumerate(self.header)
             if not _NOT_OBJECTIVE.fullmatch(name) and any(_is_numeric(row[place]) for row in rows)
@@ -97,35 +99,12 @@ def read_front_file(path: Path) -> FrontFile:
     filled = [row for row in table.rows if row[1]]
     if not filled:
         raise InputError(f"{path}: there are no points in this file; check the path")
-    # The data's shape is that of the usual line; a title above it is shorter, or all text.
-    widths = [len(cells) for _, cells in filled if any(map(_is_numeric, cells))] or [
-        len(filled[0][1])
-    ]
-    width = int(np.median(widths))
-    start = next(
-        (
-            place
-            for place, (_, cells) in enumerate(filled)
-            if len(cells) >= width
-            and sum(map(_is_numeric, cells)) > 0
-            and not _is_heading(cells, filled[-1][1])
-        ),
-        len(filled),
-    )
-    if start and all(map(_is_numeric, filled[start - 1][1])):
-        raise _ragged(path, filled[start - 1], width)
-    header = filled[start - 1][1] if start and len(filled[start - 1][1]) >= width else None
-    if start and header is None and len(filled[start - 1][1]) > 1:
-        # It may be a header that the rows outgrow, as decimal commas or row names make them.
-        raise InputError(
-            f"{path}, line {filled[start][0]}: {width} values, but {len(filled[start - 1][1])} "
-            "headings above; name every column, or put # before a title. With decimal commas, "
-            "separate values by semicolons"
-        )
-    if header == [str(number) for number in range(width)]:
-        header = None
+    start = _first_data_row(filled)
+    above, rows = filled[:start], filled[start:]
+    width = int(np.median([len(cells) for _, cells in rows or above[-1:]]))
+    header = _header(path, above, rows, width)
     blocks: list[list[Row]] = [[]]
-    for line, cells in filled[start:]:
+    for line, cells in rows:
         if blocks[-1] and (cells == header if header else line > blocks[-1][-1][0] + 1):
             blocks.append([])
         if cells != header:
@@ -135,12 +114,39 @@ def read_front_file(path: Path) -> FrontFile:
     return FrontFile(table, header or [f"f{number + 1}" for number in range(width)], blocks)
 
 
-def _is_heading(cells: list[str], last: list[str]) -> bool:
-    """Mostly text where the last line has numbers."""
-    numeric = [
-        _is_numeric(own) for own, other in zip(cells, last, strict=False) if _is_numeric(other)
-    ]
-    return (2 * sum(numeric) < len(numeric)) or not cells[0]
+def _first_data_row(rows: list[Row]) -> int:
+    """Titles and headings have text where the last line has numbers."""
+    first, last = rows[0][1], rows[-1][1]
+    # pandas heads unnamed columns 0, 1, …, and writes every float with a point or an exponent.
+    numbered = [cell for cell in first if cell]
+    if numbered == [str(number) for number in range(len(numbered))] and len(rows) > 1:
+        floats = (re.search("[.eE]", cell) for _, cells in rows[1:] for cell in cells)
+        if not first[0] or all(floats):
+            return 1
+    for place, (_, cells) in enumerate(rows):
+        pairs = zip(cells, last, strict=False)
+        numeric = [_is_numeric(own) for own, other in pairs if _is_numeric(other)]
+        is_title = len(cells) < len(last) and not _is_numeric(cells[0]) and not all(numeric)
+        if any(numeric) and not is_title:
+            return place
+    return len(rows)
+
+
+def _header(path: Path, above: list[Row], rows: list[Row], width: int) -> list[str] | None:
+    """The last line above the data that is not a row of units."""
+    named = [row for row in above if not all(map(_UNIT.fullmatch, row[1]))] or above
+    if not named or len(named[-1][1]) == 1 < width:
+        return None
+    line, header = named[-1]
+    if len(header) < width:
+        raise InputError(
+            f"{path}, line {rows[0][0]}: {width} values, but {len(header)} headings above; name "
+            "every column, or put # before a title. With decimal commas, separate values by "
+            "semicolons"
+        )
+    if len({*filter(None, header)}) < len([*filter(None, header)]):
+        raise InputError(f"{path}, line {line}: a heading is repeated; give each column its own")
+    return header
 
 
 def _ragged(path: Path, row: Row, width: int) -> InputError:

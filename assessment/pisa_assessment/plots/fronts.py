@@ -33,9 +33,11 @@ def front_figure(
         axes.view_init(22, 42)
         axes.set_box_aspect(None, zoom=0.88)
         axes.set_zlabel(labels[2])
-        axes.locator_params(nbins=5)
+        axes.locator_params(nbins=4)
+        axes.xaxis.labelpad = axes.yaxis.labelpad = axes.zaxis.labelpad = 9
     if true_front is not None:
-        size = 4 if len(true_front) > 300 else 40
+        # Wider than the points found, so that it still shows behind them.
+        size = 60 if len(labels) == 2 else 4
         axes.scatter(*true_front.T, s=size, color=TRUE_FRONT, linewidths=0, label="true front")
     for number, (name, points) in zip(numbers or range(len(fronts)), fronts.items(), strict=True):
         size = 16 if len(points) <= 500 else 3

@@ -21,7 +21,7 @@ _COLOURS = (
     "#999933",
 )
 _MARKERS = "os^DvP<X>"
-TRUE_FRONT = "#b5b5b5"
+TRUE_FRONT = "#c4c4c4"
 
 
 def colour(number: int) -> str:

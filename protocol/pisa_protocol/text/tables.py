@@ -13,6 +13,8 @@ from pisa_protocol.text.decoding import read_text, to_number
 from pisa_protocol.text.stored import write_whole
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# A spreadsheet's #DIV/0! or #N/A in the first column is a broken value, not a comment.
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z][A-Z/0]+[!?])")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
@@ -45,7 +47,7 @@ def read_table(path: Path) -> Table:
     numbered = [
         (number, line)
         for number, line in enumerate(lines, 1)
-        if not line.lstrip().startswith("#") and not (declared and number == 1)
+        if not _COMMENT.match(line) and not (declared and number == 1)
     ]
     separator = declared[1] if declared else _separator([line for _, line in numbered])
     try:
