@@ -30,6 +30,13 @@ def shifted(name, shift, count, **fields):
         ("id,f1,f2,x1\n7,0,1,9\n\n8,0.5,0.5,9\n9,1,0,9\n", 1),
         ("Results 2024;;\ncost;mass;note\n0;1;a\n0,5;0,5;\n1;0;c\n;;\n", 1),
         ("0,1\n0.0,1.0\n0.5,0.5\n1.0,0.0\n", 1),
+        ("0 1\n0.5 0.5\n1.0 0.0\n", 1),
+        ("a b\nRun 1\n0 1\n0.5 0.5\n1 0\nRun 2\n0 1\n0.5 0.5\n1 0\n", 2),
+        ("# f1,f2,x1\n0,1,7\n0.5,0.5,7\n1,0,7\n", 1),
+        (
+            "run_id,generation,a,b,feasible\n1,9,0,1,1.0\n1,9,0.5,0.5,1.0\n1,9,1,0,1.0\n1,9,0,0,0.0\n",
+            1,
+        ),
         ("f2,f1\n-,[kg]\n1,0\n0.5,0.5\n0,1\n", 1),
         (",0,1\n0,0,1\n1,0.5,0.5\n2,1,0\n", 1),
         ("seed,cost,mass\n1,0,1\n2,0,1\n1,0.5,0.5\n2,0.5,0.5\n1,1,0\n2,1,0\n", 2),
@@ -61,6 +68,37 @@ def test_bad_plain_files(text, message):
     Path("bad").write_text(text)
     with pytest.raises(InputError, match=message):
         load(["bad"])
+
+
+def test_folders_series_and_equal_names():
+    for tool in ("a", "b"):
+        os.mkdir(tool)
+        for name in ("FUN.1", "FUN.2", "VAR.1"):
+            Path(tool, name).write_text("0 1\n1 0\n")
+    assert [r.algorithm for r in load(["a", "b/FUN"])] == ["a", "a", "FUN", "FUN"]
+    assert [r.algorithm for r in load(["a/FUN.1", "b/FUN.1", "a/FUN.1"])] == ["a/FUN.1", "b/FUN.1"]
+
+
+def test_columns_are_matched_by_name_in_any_case():
+    Path("a.csv").write_text("cost,mass\n0,10\n1,5\n")
+    Path("b.csv").write_text("Mass,Cost\n10,0\n5,1\n")
+    comparison = compare(load(["a.csv", "b.csv"]))
+    assert comparison.problems[0].dominance["a", "b"].epsilon == 0
+    assert "a and b share the best median" in terminal_text(comparison)
+
+
+def test_monitor_output_is_converted_from_the_wire():
+    ours = run("semo", "lotz", generations=50, out="o").objectives
+    Path("m.4").write_text("".join(f"{20 - a} {20 - b} \n" for a, b in ours) + "\n")
+    assert load(["o", "m"])[1].points.tolist() == ours.tolist()
+
+
+def test_a_changed_model_is_another_problem():
+    text = text_of(EXAMPLES / "crash/crash.py")
+    for folder, source in (("a", text), ("b", text.replace("1640", "640"))):
+        Path("model.py").write_text(source)
+        run("nsga2", "model.py", generations=1, out=folder)
+    assert [r.problem for r in load(["a", "b"])] == ["model", "model (2)"]
 
 
 def test_infeasible_points_do_not_count():

@@ -84,6 +84,8 @@ def test_two_sample_tests():
     low, high = [1, 2, 3, 4], [5, 6, 7, 8]
     assert statistics.mann_whitney(low, high) == pytest.approx(2 / 70) == statistics.least_p(4, 4)
     assert statistics.randomisation_test(low, high).p == pytest.approx(2 / 70)
+    assert statistics.mann_whitney(range(10), range(10, 20)) == pytest.approx(2 / 184_756)
+    assert statistics.mann_whitney([1, 1, 1], [2, 2, 2]) == 0.1
     assert len(statistics.randomisation_test(range(20), range(20)).shuffled) + 1 == 5000
     assert (statistics.vargha_delaney(high, low), statistics.vargha_delaney([1, 2], [2, 3])) == (
         1,

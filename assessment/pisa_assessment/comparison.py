@@ -127,6 +127,11 @@ def compare(
         friedman = statistics.friedman(medians)
     notes = [*dict.fromkeys(note for run in runs for note in run.notes)]
     notes += [note for problem in problems for note in _cautions(problem)]
+    if test == "randomisation" and 2 / statistics.RANDOMISATIONS * len(differences) > level:
+        raise InputError(
+            f"the randomisation test cannot reach the level {level:g} after correcting for "
+            f"{len(differences)} comparisons; use Mann-Whitney, or compare fewer algorithms"
+        )
     return Comparison(problems, algorithms, indicator, test, level, friedman, everywhere, notes)
 
 
@@ -214,6 +219,13 @@ def _cautions(problem: ProblemComparison) -> list[str]:
         notes.append(
             f"{problem.name}: {empty} runs found nothing feasible and get the worst scores"
         )
+    fronts = [front for own in problem.fronts.values() for front in own if len(front)]
+    if beyond := sum(not (front < problem.frame.corner).all(axis=1).any() for front in fronts):
+        notes.append(
+            f"{problem.name}: {beyond} fronts lie beyond the reference point, with no hypervolume"
+        )
+    if len({tuple(map(str.lower, run.names)) for run in runs}) > 1:
+        notes.append(f"{problem.name}: objectives with different names were matched by position")
     if len(problem.frame.names) > indicators.EXACT_HYPERVOLUME_UP_TO:
         notes.append(f"{problem.name}: with so many objectives the hypervolume is an estimate")
     return notes

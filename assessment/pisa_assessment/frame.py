@@ -61,8 +61,9 @@ def aligned(runs: Sequence[Run]) -> list[Run]:
         dim = points.shape[1]
         names = list(run.names) or [f"f{number + 1}" for number in range(dim)]
         maximise, first = list(run.maximise) or [False] * dim, result[0] if result else None
-        if first and sorted(names) == sorted(first.names) and not run.history:
-            order = [names.index(name) for name in first.names]
+        own, theirs = ([name.lower() for name in n] for n in (names, first.names if first else ()))
+        if first and sorted(own) == sorted(theirs) and len(set(own)) == dim and not run.history:
+            order = [own.index(name) for name in theirs]
             points, names, maximise = (
                 points[:, order],
                 list(first.names),

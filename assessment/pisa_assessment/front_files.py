@@ -13,12 +13,23 @@ from pisa_protocol.text.decoding import to_number
 from pisa_protocol.text.tables import Table, read_table
 
 Row = tuple[int, list[str]]
-RUN_COLUMNS = ("run", "seed", "set", "trial")
+#: Headings that name the algorithm, the problem and the run of a row.
+LABEL_COLUMNS = tuple(
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        "algo(rithm)?|method",
+        "problem",
+        "(run|seed|set|rep|repetition|replicate)([ _]?(id|no))?",
+    )
+)
+_REFUSED = re.compile(r"(?i)infeasible|fail.*|error|crash.*|time.?out|pruned|false|no|0(\.0*)?")
+_RUN_TITLE = re.compile(r"(?i)(run|seed|set)\W*[0-9]+\W*")
 _OBJECTIVE = re.compile(r"(?i)(?:f|obj|objective)[ _]?([0-9]+)")
 _UNIT = re.compile(r"-?|\[.*\]|\(.*\)")
 _NOT_OBJECTIVE = re.compile(
-    r"(?i)|id|index|unnamed.*|algorithm|problem|status|feasible|violation|cv|(x|var|g)[ _]?[0-9]+|"
-    + "|".join(RUN_COLUMNS)
+    r"|id|index|number|trial|unnamed.*|gen(eration)?|iteration|status|feasible|violation|cv"
+    r"|params_.*|(x|var|g)[ _]?[0-9]+|" + "|".join(kind.pattern for kind in LABEL_COLUMNS),
+    re.IGNORECASE,
 )
 
 
@@ -58,7 +69,8 @@ class FrontFile:
             return [self.header[self.require(name)] for name in asked]
         rows = [cells for block in self.blocks for _, cells in block]
         numbered = [(int(m[1]), m[0]) for m in map(_OBJECTIVE.fullmatch, self.header) if m]
-        names = [name for _, name in sorted(numbered)] or [
+        # A lone f1 is more likely a score of that name than a problem with one objective.
+        names = [name for _, name in sorted(numbered) if len(numbered) > 1] or [
             name
             for place, name in enumerate(self.header)
             if not _NOT_OBJECTIVE.fullmatch(name) and any(_is_numeric(row[place]) for row in rows)
@@ -71,10 +83,15 @@ class FrontFile:
 
     def feasible(self, rows: list[Row]) -> list[Row]:
         """Without the rows that a status, feasible, violation or cv column marks otherwise."""
-        for name in ("status", "feasible"):
+        for name in ("status", "state", "feasible"):
             if (place := self.column(name)) is not None:
-                refused = ("infeasible", "failed") if name == "status" else ("0", "false", "no")
-                rows = [row for row in rows if row[1][place].lower() not in refused]
+                # As a status, 0 is an exit code that means success.
+                kept = ("0",) if name != "feasible" else ()
+                rows = [
+                    row
+                    for row in rows
+                    if row[1][place] in kept or not _REFUSED.fullmatch(row[1][place])
+                ]
         for name in ("violation", "cv"):
             if (place := self.column(name)) is not None:
                 rows = [
@@ -83,6 +100,10 @@ class FrontFile:
                     if self.table.number(line, cells[place]) <= 0
                 ]
         return rows
+
+    def feasible_rows(self) -> list[Row]:
+        """Of all blocks together."""
+        return self.feasible([row for block in self.blocks for row in block])
 
     def numbers(self, rows: list[Row], names: Sequence[str]) -> Floats:
         """The named columns as an array."""
@@ -94,34 +115,39 @@ class FrontFile:
 
 
 def read_front_file(path: Path) -> FrontFile:
-    """Without a header, blank or comment lines separate runs; with one, a repeat of it does."""
+    """A repeated header separates runs. So do blank lines, except in a spreadsheet's table."""
     table = read_table(path)
-    filled = [row for row in table.rows if row[1]]
+    filled = [row for row in table.rows if row[1] and not _RUN_TITLE.fullmatch(" ".join(row[1]))]
     if not filled:
         raise InputError(f"{path}: there are no points in this file; check the path")
-    start = _first_data_row(filled)
+    start = _first_data_row(filled, table.separator)
     above, rows = filled[:start], filled[start:]
     width = int(np.median([len(cells) for _, cells in rows or above[-1:]]))
     header = _header(path, above, rows, width)
+    gaps_separate = header is None or table.separator == " "
     blocks: list[list[Row]] = [[]]
     for line, cells in rows:
-        if blocks[-1] and (cells == header if header else line > blocks[-1][-1][0] + 1):
+        if blocks[-1] and (cells == header or (gaps_separate and line > blocks[-1][-1][0] + 1)):
             blocks.append([])
         if cells != header:
             if len(cells) > len(header) if header else len(cells) != width:
                 raise _ragged(path, (line, cells), len(header) if header else width)
             blocks[-1].append((line, cells + [""] * (len(header or cells) - len(cells))))
+    # numpy.savetxt writes its header as a comment.
+    commented = re.split(r"[\s,;]+", table.first_comment)
+    if header is None and len(set(commented)) == width and not any(map(_is_numeric, commented)):
+        header = commented if all(commented) else None
     return FrontFile(table, header or [f"f{number + 1}" for number in range(width)], blocks)
 
 
-def _first_data_row(rows: list[Row]) -> int:
+def _first_data_row(rows: list[Row], separator: str) -> int:
     """Titles and headings have text where the last line has numbers."""
     first, last = rows[0][1], rows[-1][1]
     # pandas heads unnamed columns 0, 1, …, and writes every float with a point or an exponent.
     numbered = [cell for cell in first if cell]
     if numbered == [str(number) for number in range(len(numbered))] and len(rows) > 1:
         floats = (re.search("[.eE]", cell) for _, cells in rows[1:] for cell in cells)
-        if not first[0] or all(floats):
+        if not first[0] or (separator == "," and all(floats)):
             return 1
     for place, (_, cells) in enumerate(rows):
         pairs = zip(cells, last, strict=False)

@@ -6,15 +6,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from pisa_assessment.front_files import RUN_COLUMNS, FrontFile, Row, read_front_file
-from pisa_assessment.run_folders import monitor_files, read_monitor, read_run
+from pisa_assessment.front_files import read_front_file
+from pisa_assessment.monitor_output import numbered_files
+from pisa_assessment.plain_runs import default_name, placed, read_plain
+from pisa_assessment.run_folders import read_run
 from pisa_assessment.runs import Run
-from pisa_protocol.errors import InputError, suggest
+from pisa_protocol.errors import InputError
 from pisa_protocol.modules import Floats
 from pisa_protocol.text.stored import read_record
-
-_UNNAMED = "problem"
-_FRONT_SUFFIXES = ("", ".csv", ".tsv", ".txt", ".dat", ".out", ".pf", ".set", ".pareto")
 
 
 def load(
@@ -32,18 +31,30 @@ def load(
     """
     ours, plain, notes = list[Run](), list[Run](), list[str]()
     seen: set[object] = set()
-    for given in [inputs] if isinstance(inputs, str | os.PathLike) else inputs:
-        algorithm, problem, path = _split(os.fspath(given))
+    problems: dict[str, list[str]] = {}
+    listed = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    named = list(dict.fromkeys(_split(os.fspath(given)) for given in listed))
+    defaults = [default_name(path) for algorithm, _, path in named if not algorithm]
+    for algorithm, problem, path in named:
         folders = _run_folders(path, notes)
         if folders is None:
-            found = _plain_runs(path, objectives)
+            found = read_plain(path, objectives)
+            if not algorithm and defaults.count(name := default_name(path)) > 1:
+                # a/front.csv and b/front.csv are two algorithms, unless the user pools them.
+                found = [
+                    replace(r, algorithm=str(path)) if r.algorithm == name else r for r in found
+                ]
         else:
-            found = _our_runs(folders, all_time, seen, notes)
+            found = _our_runs(folders, all_time, seen, problems, notes)
         (plain if folders is None else ours).extend(
             replace(run, algorithm=algorithm or run.algorithm, problem=problem or run.problem)
             for run in found
         )
-    runs = ours + [_placed(run, ours, maximise) for run in plain]
+    if ours and not plain and (objectives or maximise):
+        raise InputError(
+            "our runs know their objectives; --objectives and --maximise are for plain files"
+        )
+    runs = ours + [placed(run, ours, maximise) for run in plain]
     if not runs:
         raise InputError("; ".join(["there is no finished run to compare", *notes[:3]]))
     if reference_front is not None:
@@ -54,7 +65,7 @@ def load(
 
 def _split(given: str) -> tuple[str, str, Path]:
     name, equals, path = given.partition("=")
-    if not equals or os.path.exists(given) or monitor_files(Path(given)):
+    if not equals or os.path.exists(given) or numbered_files(Path(given)):
         return "", "", Path(given)
     algorithm, _, problem = name.partition("@")
     return algorithm, problem, Path(path).expanduser()
@@ -84,8 +95,13 @@ def _run_folders(path: Path, notes: list[str]) -> list[Path] | None:
 
 
 def _our_runs(
-    folders: list[Path], all_time: bool, seen: set[object], notes: list[str]
+    folders: list[Path],
+    all_time: bool,
+    seen: set[object],
+    problems: dict[str, list[str]],
+    notes: list[str],
 ) -> list[Run]:
+    """`seen` gathers the runs so far, and `problems` the fingerprints under each name."""
     runs, fronts = [], dict[bytes, Floats]()
     for folder in folders:
         record = read_record(folder / "run.json")
@@ -93,6 +109,13 @@ def _our_runs(
             notes.append(f"{folder} is left out: it is {record.get('status')}")
             continue
         run = read_run(folder, record, all_time, fronts)
+        versions = problems.setdefault(run.problem, [])
+        versions += {record.get("fingerprint", "")} - set(versions)
+        if number := versions.index(record.get("fingerprint", "")):
+            notes.append(
+                f"'{run.problem} ({number + 1})' has the name of another problem, but other files"
+            )
+            run = replace(run, problem=f"{run.problem} ({number + 1})")
         # The same seed twice is one observation, and would make differences look certain.
         seeds = re.findall(r"\bseed\W+([0-9]+)", str([record["selector"], record["variator"]]))
         identity = run.algorithm, run.problem, tuple(seeds), run.points.tobytes()
@@ -102,80 +125,6 @@ def _our_runs(
             runs.append(run)
         seen.add(identity)
     return runs
-
-
-def _plain_runs(path: Path, objectives: Sequence[str]) -> list[Run]:
-    base = path.with_suffix("") if path.suffix == ".txt" else path
-    if not path.is_dir() and monitor_files(base):
-        return read_monitor(base, base.name)
-    if not path.is_dir():
-        return _file_runs(path, path.name if path.suffix[1:].isdigit() else path.stem, objectives)
-    files = [
-        file
-        for file in sorted(path.iterdir())
-        if file.is_file()
-        and file.name[0] != "."
-        and (file.suffix.lower() in _FRONT_SUFFIXES or file.suffix[1:].isdigit())
-    ]
-    if not files:
-        raise InputError(f"{path} holds neither runs nor front files; check the path")
-    return [run for file in files for run in _file_runs(file, path.resolve().name, objectives)]
-
-
-def _file_runs(path: Path, algorithm: str, objectives: Sequence[str]) -> list[Run]:
-    file = read_front_file(path)
-    names = file.objective_names(objectives)
-    groups: dict[tuple[str, ...], list[Row]] = {}
-    for number, block in enumerate(file.blocks):
-        for row in block:
-            labels = (_cell(file, row, name) for name in ("algorithm", "problem", *RUN_COLUMNS))
-            groups.setdefault((*labels, str(number)), []).append(row)
-    if not groups:
-        raise InputError(f"{path}: there are no points in this file; check the path")
-    return [
-        Run(
-            key[0] or algorithm, file.numbers(file.feasible(rows), names), key[1] or _UNNAMED, names
-        )
-        for key, rows in groups.items()
-    ]
-
-
-def _cell(file: FrontFile, row: Row, name: str) -> str:
-    place = file.column(name)
-    return "" if place is None else row[1][place]
-
-
-def _placed(run: Run, ours: list[Run], maximise: Sequence[str]) -> Run:
-    """A plain run, with the problem and directions of the runs that it is compared with."""
-    problems = {other.problem: other for other in ours}
-    if run.problem == _UNNAMED and len(problems) > 1:
-        raise InputError(
-            f"which problem is {run.algorithm} about? Write NAME@PROBLEM=PATH with one of: "
-            f"{', '.join(problems)}"
-        )
-    model = (
-        next(iter(problems.values()), None)
-        if run.problem == _UNNAMED
-        else problems.get(run.problem)
-    )
-    names = list(run.names) or [f"f{number + 1}" for number in range(run.points.shape[1])]
-    for name in maximise:
-        if name != "all" and name.lower() not in map(str.lower, names):
-            raise InputError(
-                f"{run.algorithm} has no objective '{name}' to maximise; {suggest(name, names)}"
-            )
-    asked = [name.lower() for name in maximise]
-    directions = [name.lower() in asked or "all" in asked for name in names]
-    if model is None:
-        return replace(run, names=names, maximise=directions)
-    if not maximise and len(model.names) == len(names):
-        by_name = dict(zip(model.names, model.maximise, strict=True))
-        directions = (
-            [by_name[name] for name in names]
-            if set(names) == set(by_name)
-            else list(model.maximise)
-        )
-    return replace(run, problem=model.problem, names=names, maximise=directions)
 
 
 def _reference(path: Path, runs: list[Run], objectives: Sequence[str]) -> Floats:
@@ -190,4 +139,4 @@ def _reference(path: Path, runs: list[Run], objectives: Sequence[str]) -> Floats
         raise InputError(
             f"{path} has {len(names)} objectives, but the runs have {len(runs[0].names)}"
         )
-    return file.numbers([row for block in file.blocks for row in block], names)
+    return file.numbers(file.feasible_rows(), names)

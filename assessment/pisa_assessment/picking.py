@@ -44,7 +44,9 @@ def pick(
     With `weights`, by the least weighted worst regret; otherwise the knee comes first.
     """
     file, names, directions = _open(Path(path), all_time, objectives, maximise)
-    rows = file.feasible([row for block in file.blocks for row in block])
+    rows = file.feasible_rows()
+    if (place := file.column("problem")) is not None and len({row[1][place] for row in rows}) > 1:
+        raise InputError(f"{file.table.path} holds several problems; pick from one at a time")
     if not rows:
         raise InputError(
             f"{file.table.path} holds no feasible design; run for longer, or ease the constraints"
@@ -64,9 +66,15 @@ def _open(
     path: Path, all_time: bool, objectives: Sequence[str], maximise: Sequence[str]
 ) -> tuple[FrontFile, list[str], list[bool]]:
     source = path / ("nondominated.csv" if all_time else "front.csv") if path.is_dir() else path
+    if (path / "study.json").is_file():
+        raise InputError(f"{path} is a study; name one of its runs, under {path / 'runs'}")
+    if all_time and (path / "run.json").is_file() and not source.exists():
+        raise InputError("only runs of your own problems keep all designs; remove --all-time")
     file = read_front_file(source)
     if source.name in ("front.csv", "nondominated.csv") and (source.parent / "run.json").is_file():
         record = read_record(source.parent / "run.json")
+        if objectives or maximise:
+            raise InputError("a run knows its objectives; use --weight to favour some")
         if "objectives" in record:
             return file, *objectives_of(record)
     names = file.objective_names(objectives)

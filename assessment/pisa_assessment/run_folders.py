@@ -1,7 +1,6 @@
-"""Reading what `pisa run` and the PISA monitor leave behind."""
+"""Reading what `pisa run` leaves behind."""
 
 import json
-import re
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +22,7 @@ def objectives_of(record: dict[str, Any]) -> tuple[list[str], list[bool]]:
 def feasible_points(path: Path, names: list[str]) -> Floats:
     """Some columns of one of our CSV files."""
     file = read_front_file(path)
-    return file.numbers(file.feasible([row for block in file.blocks for row in block]), names)
+    return file.numbers(file.feasible_rows(), names)
 
 
 def read_run(
@@ -59,6 +58,8 @@ def read_run(
         record["evaluations"],
         history,
         notes,
+        on_wire=record["values"] != "natural",
+        wire_offset=record.get("wire_offset"),
     )
 
 
@@ -80,42 +81,3 @@ def _history(path: Path, dim: int) -> list[Moment]:
                 f"{path}, line {number}: damaged; delete the line or the file"
             ) from None
     return moments
-
-
-def monitor_files(base: Path) -> dict[int, Path]:
-    """The files OUTBASE.G by generation, in order."""
-    siblings = base.parent.iterdir() if base.parent.is_dir() else ()
-    found = {p: re.fullmatch(rf"{re.escape(base.name)}\.([0-9]+)", p.name) for p in siblings}
-    return dict(sorted((int(match[1]), path) for path, match in found.items() if match))
-
-
-def read_monitor(base: Path, algorithm: str) -> list[Run]:
-    """The runs that reached the last generation, with all earlier ones as their history."""
-    information = base.with_name(base.name + ".txt")
-    text = read_text(information) if information.is_file() else ""
-    sizes = [re.search(rf"(?mi)^\s*{key}[\s=]+([0-9]+)", text) for key in ("alpha", "lambda")]
-    alpha, lambda_ = (int(size[1]) if size else 1 for size in sizes)
-    generations = {}
-    for generation, path in monitor_files(base).items():
-        file = read_front_file(path)
-        generations[alpha + generation * lambda_] = [
-            file.numbers(block, file.header) for block in file.blocks
-        ]
-    notes = (
-        []
-        if all(sizes)
-        else [f"{information} is missing, so {algorithm}'s 'evaluations' are generations"]
-    )
-    last = max(generations)
-    return [
-        Run(
-            algorithm,
-            points,
-            evaluations=last if all(sizes) else None,
-            history=[
-                Moment(count, runs[run]) for count, runs in generations.items() if run < len(runs)
-            ],
-            notes=notes,
-        )
-        for run, points in enumerate(generations[last])
-    ]

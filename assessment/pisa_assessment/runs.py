@@ -30,3 +30,6 @@ class Run:
     history: Sequence[Moment] = ()
     #: What a reader of the comparison should know about the input.
     notes: Sequence[str] = field(default=(), repr=False)
+    #: Whether the points are as sent on the wire; if not, what is added to costs there, if known.
+    on_wire: bool = False
+    wire_offset: Sequence[float] | None = None

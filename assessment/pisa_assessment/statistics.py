@@ -12,6 +12,7 @@ from pisa_protocol.modules import Floats
 
 RANDOMISATIONS = 5000
 BERGMANN_HOMMEL_UP_TO = 8
+_EXACT_UP_TO = 50
 
 
 class Randomisation(NamedTuple):
@@ -44,10 +45,15 @@ def _all_equal(samples: Sequence[ArrayLike]) -> bool:
 
 
 def mann_whitney(first: ArrayLike, second: ArrayLike) -> float:
-    """The p-value of the rank-sum test."""
+    """The p-value of the rank-sum test; exact for up to 50 runs each without ties."""
     from scipy import stats
 
-    return 1.0 if _all_equal([first, second]) else float(stats.mannwhitneyu(first, second).pvalue)
+    sizes = np.size(first), np.size(second)
+    values = len(np.unique(np.concatenate([np.ravel(first), np.ravel(second)])))
+    method = "exact" if values == sum(sizes) and max(sizes) <= _EXACT_UP_TO else "asymptotic"
+    p = 1.0 if values < 2 else float(stats.mannwhitneyu(first, second, method=method).pvalue)
+    # With ties, the approximation can claim more than any exact test could.
+    return max(p, least_p(*sizes))
 
 
 def kruskal_wallis(*samples: ArrayLike) -> float:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from pisa_assessment.plots.style import TRUE_FRONT, colour, literal, marker, panels
+from pisa_assessment.plots.style import TRUE_FRONT, add_legend, colour, literal, marker, panels
 from pisa_protocol.modules import Floats
 
 _MOST_LINES = 400
@@ -51,7 +51,7 @@ def front_figure(
             label=literal(name),
         )
     axes.set(xlabel=labels[0], ylabel=labels[1], title=literal(title, 70))
-    axes.legend(fontsize="small", loc="best" if len(labels) == 2 else "upper left")
+    add_legend(figure, axes, "best" if len(labels) == 2 else "upper left")
     return figure
 
 

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from pisa_assessment.comparison import ProblemComparison
 from pisa_assessment.frame import INDICATORS
-from pisa_assessment.plots.style import colour, literal, panels
+from pisa_assessment.plots.style import add_legend, colour, literal, marker, panels
 from pisa_assessment.runs import Run
 from pisa_protocol.modules import Floats
 
@@ -44,30 +44,17 @@ def box_figure(problem: ProblemComparison, algorithms: list[str], indicator: str
 def _course(
     problem: ProblemComparison, runs: list[Run], indicator: str, all_time: bool
 ) -> tuple[list[int], Floats]:
-    """Evaluation counts, and (runs, counts) scores of the latest front at each."""
-    start = max(run.history[0].evaluations for run in runs)
-    counts = sorted(
-        {
-            moment.evaluations
-            for run in runs
-            for moment in run.history
-            if moment.evaluations >= start
-        }
-    )
-    counts = sorted({*counts[:: 1 + len(counts) // _MOST_MOMENTS], counts[-1]})
-    scores = np.empty((len(runs), len(counts)))
-    for row, run in enumerate(runs):
-        latest = (
-            np.searchsorted([moment.evaluations for moment in run.history], counts, side="right")
-            - 1
-        )
-        for place in set(latest.tolist()):
-            moment = run.history[place]
-            points = moment.all_time if all_time and moment.all_time is not None else moment.archive
-            scores[row, latest == place] = INDICATORS[indicator].score(
-                problem.frame.front(points), problem.frame
-            )
-    return counts, scores
+    """The first run's evaluation counts, and (runs, counts) scores interpolated to them."""
+    courses = []
+    for run in runs:
+        moments = [*run.history[: -1 : 1 + len(run.history) // _MOST_MOMENTS], run.history[-1]]
+        fronts = [m.all_time if all_time and m.all_time is not None else m.archive for m in moments]
+        scores = [
+            INDICATORS[indicator].score(problem.frame.front(f), problem.frame) for f in fronts
+        ]
+        courses.append(([moment.evaluations for moment in moments], scores))
+    counts = courses[0][0]
+    return counts, np.array([np.interp(counts, *course) for course in courses])
 
 
 def convergence_figure(
@@ -88,10 +75,17 @@ def convergence_figure(
             counts, scores = _course(problem, runs, indicator, title != "archive")
             low, median, high = np.quantile(scores, [0.25, 0.5, 0.75], axis=0, method="nearest")
             shade = colour(algorithms.index(name))
-            axes.plot(counts, median, color=shade, marker=".", label=literal(name))
+            axes.plot(
+                counts,
+                median,
+                color=shade,
+                marker=marker(algorithms.index(name)),
+                markersize=3,
+                label=literal(name),
+            )
             axes.fill_between(counts, low, high, color=shade, alpha=0.2, linewidth=0)
         axes.set(xlabel="evaluations", ylabel=INDICATORS[indicator].title, title=title)
-    all_axes[0].legend(fontsize="small")
+    add_legend(figure, all_axes[0])
     return figure
 
 

@@ -1,10 +1,13 @@
 """What all figures share."""
 
+import colorsys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Literal
 
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and then darker ones.
@@ -26,7 +29,10 @@ TRUE_FRONT = "#c4c4c4"
 
 def colour(number: int) -> str:
     """The colour of the n-th algorithm."""
-    return _COLOURS[number % len(_COLOURS)]
+    if number < len(_COLOURS):
+        return _COLOURS[number]
+    # Golden-ratio steps of hue keep any further ones apart.
+    return to_hex(colorsys.hsv_to_rgb(number * 0.618 % 1, 0.85, 0.9 if number % 2 else 0.5))
 
 
 def marker(number: int) -> str:
@@ -63,6 +69,22 @@ def panels(
         axes[-1].grid(alpha=0.25)
         axes[-1].set_axisbelow(True)
     return figure, axes
+
+
+def add_legend(figure: Figure, axes: Axes, place: Literal["best", "upper left"] = "best") -> None:
+    """Inside the axes while it is short, else beside the figure."""
+    handles, labels = axes.get_legend_handles_labels()
+    if len(labels) <= 6:
+        axes.legend(fontsize="small", loc=place)
+    else:
+        figure.set_figwidth(figure.get_figwidth() + 2)
+        figure.legend(
+            handles,
+            labels,
+            fontsize="small",
+            loc="outside right upper",
+            ncols=1 + len(labels) // 20,
+        )
 
 
 def save(figure: Figure, path: Path) -> None:

@@ -111,7 +111,11 @@ def _request(file: TomlFile, selector: dict[str, Any], variator: dict[str, Any])
             if written in values
         ]
 
-    shared = file.content | variator | selector
+    shared: dict[str, Any] = {}
+    for level in (file.content, variator, selector):
+        if "generations" in level or "evaluations" in level:
+            shared = {k: v for k, v in shared.items() if k not in ("generations", "evaluations")}
+        shared |= level
     request = Request(
         selector["selector"],
         variator["variator"],

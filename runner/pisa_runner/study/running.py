@@ -17,7 +17,7 @@ from pisa_runner.sides import Own
 from pisa_runner.study.file import Cell
 from pisa_variators.workers.pool import Failure, make_pool
 
-# Paths differ between machines and after a move, without making it another run.
+# Paths differ between machines and after a move; the fingerprint covers what is in the files.
 _PLACES = {"folder", "outputfile", "problem", "instance", *COPIED_INPUTS}
 
 
@@ -34,6 +34,7 @@ def _settings(record: dict[str, Any]) -> list[Any]:
     return [
         record["config"],
         record["relay"],
+        record["fingerprint"],
         *(Path(record[role]["name"]).name for role in ("selector", "variator")),
         *(
             {k: v for k, v in side.items() if k not in _PLACES} if isinstance(side, dict) else side
@@ -48,7 +49,7 @@ def _run_cell(job: tuple[Cell, Path]) -> bool:
     plan = replace(make_plan(cell.request), labels=cell.labels)
     record = read_run(folder) if (folder / "run.json").exists() else None
     if record and _settings(record) != _settings(plan.record()):
-        raise Failure("it was run with other settings; delete it, or use another --out")
+        raise Failure("it was run with other settings or files; delete it, or use another --out")
     if record and record["status"] == "done":
         return False
     if record and isinstance(plan.variator, Own):
