@@ -2,11 +2,15 @@
 
 from pathlib import Path
 
+import psutil
+
 from pisa_runner import run
-from support import finish, pisa, rows_of, text_of, wait_for
+from support import finish, is_gone, pisa, rows_of, text_of, wait_for
 
 MODEL = """
 import os, time
+import psutil
+
 from pisa_runner import Problem
 
 def model(x):
@@ -48,6 +52,17 @@ def test_a_worker_killed_mid_run_changes_nothing(scheduler, spawn):
         for name in ("o", "local")
     ]
     assert outcomes[0] == outcomes[1]
+
+
+def test_killing_the_run_ends_its_evaluations(scheduler, spawn):
+    Path("p.toml").write_text(
+        '[variables]\nx = [0, 1]\n[objectives]\na = "min"\n[evaluator]\n'
+        'command = "echo $$ >pid; exec sleep 99 #"\nshell = true\n'
+    )
+    process = spawn("pisa", "run", "semo", "p.toml", "--scheduler", scheduler[0], "--out", "o")
+    simulator = psutil.Process(int(wait_for(lambda: text_of("o/work/000001/pid"))))
+    process.kill()
+    wait_for(lambda: is_gone(simulator), 20)
 
 
 def test_a_study(scheduler):

@@ -84,11 +84,11 @@ def test_our_programs_as_commands_give_the_same_front():
 
 def test_ssh_changes_to_the_runs_folder(c_selector, monkeypatch):
     os.mkdir("bin")
-    script("bin/ssh", '#!/bin/sh\nshift 3; cd /; exec sh -c "$*"\n')
+    script("bin/ssh", '#!/bin/sh\nshift 4; cd /; exec sh -c "$*"\n')
     monkeypatch.setenv("PATH", f"{Path('bin').absolute()}:{os.environ['PATH']}")
     pisa_run(f"ssh -p 22 node {c_selector}", "zdt1", "--generations", 3, "--out", AWKWARD)
     words = resolve_command("ssh -T node 'cd /mnt/run && spea2'", Path())
-    assert in_folder(words, AWKWARD) == words
+    assert in_folder(words, AWKWARD)[2:] == words[1:]
 
 
 @pytest.mark.parametrize(
@@ -120,6 +120,13 @@ def test_a_program_that_just_exits_does_not_hang_the_run(pair):
     assert "exited with status 0 before the run ended" in pisa_run(*pair, status=1)
 
 
+def test_the_users_parameter_file_is_safe_in_the_runs_folder(c_selector):
+    write_settings("selector_param.txt", seed=1)
+    arguments = "--selector-param", "selector_param.txt", "--seed", 7, "--out", "."
+    assert "would overwrite" in pisa_run(c_selector, "zdt1", *arguments, status=2)
+    assert text_of("selector_param.txt") == "seed 1\n"
+
+
 def test_a_silent_program_times_out():
     silent = script("silent", "#!/bin/sh\nsleep 60\n")
     assert "did not take its turn" in pisa_run(silent, "zdt1", "--partner-timeout", 0.3, status=1)
@@ -129,7 +136,7 @@ def test_sigkill_leaves_no_foreign_grandchild(spawn):
     process = spawn(
         "pisa",
         "run",
-        script("wrapper", "#!/bin/sh\nsleep 100 & touch up; wait\n"),
+        script("wrapper", "#!/bin/sh\ntimeout 100 sleep 100 & touch up; wait\n"),
         "zdt1",
         "--out",
         "o",

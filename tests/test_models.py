@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import time
+from collections import namedtuple
 from pathlib import Path
 
 import numpy as np
@@ -218,7 +219,7 @@ def test_the_other_stops():
 def test_known_designs_as_a_spreadsheet_saves_them():
     header = "My designs;;;;;\r\nNote;WALL;radius;length;material;inspected\r\n"
     Path("known.csv").write_text(
-        header + "old;12;0,55;3,3;Steel;TRUE\r\n;;;;;\r\n", encoding="utf-16"
+        header + "#1;12;0,55;3,3;Steel;TRUE\r\n;;;;;\r\n", encoding="utf-16"
     )
     small(VESSEL, variator_options={"initial": "known.csv"}, out="o")
     first = rows_of("o/evaluations.csv")[0]
@@ -239,19 +240,34 @@ def test_known_designs_as_a_spreadsheet_saves_them():
 @pytest.mark.parametrize(
     "text",
     [
-        "iteration 1: a = 9\nA = 1.0D+03 kg\nba = 5\nb [m] ...: -2.5\ndone in 3 s",
+        "iteration 1: A = 9\nA = 1.0D+03 kg\nba = 5\nb [m] ...: -2.5\ndone in 3 s",
         'starting\n{"a": 1}\n{\n "a": 1000, "b": -2.5\n}\nbye',
         "a 1000.\r\n\x1b[32mb\x1b[0m -0.25+001\r\n",
+        "step,b,a\n1,0,0\n2,-2.5,1000\ndone",
+        "initial a = 3\na = 1000, b = -2.5\nA = 7",
+        "a = 3\nfinal a = 1000.\nb=-2.5;",
         "step 1 of 2\n1e3, -2.5\nfinished",
     ],
 )
 def test_answers_amid_chatter(text):
-    assert read_answer(text, ["a", "b"], [], {}) == {"a": 1000, "b": -2.5}
+    answer = read_answer(text, ["a", "b"], [], {})
+    assert (answer["a"], answer["b"]) == (1000, -2.5)
 
 
-@pytest.mark.parametrize("last", ["NaN", "*******", "1,5", "-Infinity"])
+@pytest.mark.parametrize(
+    "last", ["NaN", "*******", "1,5", "-Infinity", "ERROR", "1.#INF", "1 234.5", "2 E+03", "4.7k"]
+)
 def test_a_broken_last_value_is_not_replaced_by_an_earlier_one(last):
     assert read_answer(f"a = 1\na = {last}\n", ["a"], [], {}) == {"a": last}
+
+
+def test_another_quantity_with_the_same_last_word_is_not_taken():
+    assert "ambiguous" in read_answer("a = 120\nallowable a = 250", ["a"], [], {})["a"]
+
+
+def test_a_named_tuple_is_read_by_name():
+    answer = namedtuple("Answer", "b a")
+    assert small(line(lambda x: answer(*schaffer(x)[::-1]))).designs == small(line()).designs
 
 
 SQUARES = 'awk -v x="$x" \'BEGIN { printf "a=%.17g b=%.17g\\n", x*x, (x-2)*(x-2) }\''
@@ -262,6 +278,7 @@ SQUARES = 'awk -v x="$x" \'BEGIN { printf "a=%.17g b=%.17g\\n", x*x, (x-2)*(x-2)
     [
         (f"x=$1; {SQUARES}", "./model", {}),
         (f"x=${{1#--x=}}; {SQUARES}", "sh model --x={x}", {}),
+        (f'. "$1"; {SQUARES}', "./model ./deck", {"template": "deck.template"}),
         (f"x=$(tr -dc 0-9.e-); {SQUARES}", "./model", {"input": "json"}),
         (
             f". ./deck; {SQUARES} > result",
@@ -277,6 +294,7 @@ SQUARES = 'awk -v x="$x" \'BEGIN { printf "a=%.17g b=%.17g\\n", x*x, (x-2)*(x-2)
 )
 def test_the_ways_to_talk_to_a_command(body, words, options):
     script("model", f"#!/bin/sh\n{body}\n")
+    Path("deck").write_text("x=0 # left from a manual test\n")
     Path("deck.template").write_text("# {braces} stay\nx={x}\n")
     found = small(line(Command(words, **options)), out="o").objectives
     assert found == pytest.approx(small(line()).objectives) and not os.listdir("o/work")

@@ -124,6 +124,7 @@ def test_a_changed_model_is_named_and_can_be_vouched_for():
     assert "--same-model" in output and "--warm-start" in output
     assert (text_of("o/run.json"), text_of("o/front.csv"), calls()) == before
     pisa("resume", "o", "--generations", 5, "--same-model", "--no-plot")
+    pisa("resume", "o", "--generations", 6, "--no-plot")
     assert len(calls()) == len(set(calls())) > len(before[2])
 
 
@@ -157,6 +158,39 @@ def test_a_model_that_never_worked_is_tried_afresh():
     assert "NameError" in pisa_run("spea2", *SMALL, "--generations", 2, "--out", "o", status=1)
     Path("p.py").write_text(MODEL.replace("PAUSE", "0"))
     assert resume("o").feasible and "NameError" in text_of("o/evaluations.failed.jsonl")
+
+
+def test_an_outage_stops_the_run_and_is_tried_again():
+    licences = [10**6]
+
+    def model(x):
+        licences[0] -= 1
+        assert licences[0] >= 0, "no licence"
+        return x, 1 - x
+
+    problem = Problem(model, variables={"x": (0, 1)}, objectives=["a", "b"])
+    expected = run("nsga2", problem, alpha=10, generations=30).designs
+    licences[0] = 25
+    with pytest.raises(PisaError, match="looks like an outage") as caught:
+        run("nsga2", problem, alpha=10, generations=30, out="o")
+    assert caught.value.result.ids
+    licences[0] = 10**6
+    assert resume("o", problem).designs == expected
+
+
+def test_a_smaller_limit_does_not_roll_the_result_back():
+    run("nsga2", "p.py", alpha=10, generations=5, out="o")
+    before = text_of("o/front.csv"), text_of("o/run.json")
+    assert "limits count from its start" in pisa("resume", "o", "--evaluations", 10, status=2)
+    assert (text_of("o/front.csv"), text_of("o/run.json")) == before
+
+
+def test_another_pymoo_problem_is_another_model():
+    problems = pytest.importorskip("pymoo.problems")
+    run("nsga2", problems.get_problem("zdt1"), alpha=10, generations=2, out="o")
+    resume("o", problems.get_problem("zdt1"), generations=3)
+    with pytest.raises(PisaError, match="model's code"):
+        resume("o", problems.get_problem("zdt2"), generations=4)
 
 
 def test_a_damaged_line_is_named_and_the_log_exports_at_any_time():

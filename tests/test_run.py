@@ -119,6 +119,12 @@ def test_cma_gets_its_mating(lambda_, mating):
     assert record["selector"]["parameters"]["ranked"]
 
 
+def test_cma_warns_of_a_selector_that_keeps_everything():
+    assert "use an elitist selector" in pisa_run(
+        "vega", "elli1", "-v", "variation=cma", "--generations", 2
+    )
+
+
 def test_a_result_is_never_overwritten_silently():
     arguments = "nsga2", "zdt1", "--generations", 2, "--out", "o"
     pisa_run(*arguments)

@@ -93,6 +93,17 @@ def test_a_possible_thousands_separator_is_named():
         table.number(2, "1,234")
 
 
+def test_a_possible_thousands_point_is_named():
+    Path("t").write_text("a;b\n1.250;2\n")
+    with pytest.raises(InputError, match="line 2: the point in"):
+        read_table(Path("t"))
+
+
+def test_notes_may_hold_line_breaks_and_semicolons():
+    Path("t").write_text('a,note\n1,"two\nlines"\n2,x; y\n3,x; y\n4,x; y\n5,x; y\n')
+    assert read_table(Path("t")).rows[1:3] == [(2, ["1", "two\nlines"]), (4, ["2", "x; y"])]
+
+
 def test_text_stays_text_in_csv():
     write_csv(Path("t"), ["name", "x"], [["=1+1", -1.5], ['a,"b"', 2]])
     assert Path("t").read_text().splitlines()[1] == "'=1+1,-1.5"

@@ -80,6 +80,8 @@ class Module(Generic[Half]):
     build: Callable[[Config, Values], Half]
     #: Default alpha, mu and lambda under `pisa run`; None follows alpha.
     sizes: tuple[int, int | None, int | None] = (100, None, None)
+    #: For a selector: whether an offspring has to earn its place in arc.
+    elitist: bool = True
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:

@@ -36,7 +36,8 @@ def run(
     two option mappings are its `-s` and `-v`. Without `workers`, the model runs in this process.
     Nothing is stored unless `out` names a folder, which makes the run resumable.
 
-    Raises `InputError` for a wrong call and `PisaError` when the run fails.
+    Raises `InputError` for a wrong call and `PisaError` when the run fails. That error, or a
+    KeyboardInterrupt, carries the front so far as `result`, or None.
     """
     sizes = {"alpha": alpha, "mu": mu, "lambda": lambda_, "dim": dim}
     options = {
@@ -96,6 +97,9 @@ def resume(
 
 def _result(ending: Ending) -> Result:
     if ending.error is not None:
+        vars(ending.error)["result"] = ending.result
+        if isinstance(ending.error, KeyboardInterrupt):
+            ending.error.add_note("The front so far is its `result`: sys.last_value.result")
         raise ending.error
     assert ending.result is not None
     return ending.result

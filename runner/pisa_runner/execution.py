@@ -38,7 +38,7 @@ def start_run(
 ) -> Ending:
     """A new run in a folder."""
     with claimed(folder):
-        plan = settle_in(plan, folder, make_room(folder, force))
+        plan = settle_in(plan, folder, make_room(plan, folder, force))
         return execute(plan, folder, in_process, on_progress)
 
 
@@ -65,11 +65,17 @@ def execute(
         from pisa_runner.relay import relay
 
         result, error = relay(plan, folder, on_progress)
-    if previous and isinstance(error, ReplayMismatch):
+    used = previous.get("evaluations", 0) if previous else 0
+    behind = result is not None and result.evaluations < used
+    if behind and not error:
+        error = InputError(
+            f"the run has already used {used} evaluations, and limits count from its start; "
+            "give a larger one"
+        )
+    if previous and (behind or isinstance(error, ReplayMismatch)):
+        # The stored front is the later one.
         write_record(folder / "run.json", previous)
         return Ending(None, error)
-    if previous and result and error and result.evaluations < previous.get("evaluations", 0):
-        result = None  # Cut short while replaying: the stored front is the later one.
     if result:
         result = replace(result, notes=[*plan.notes, *result.notes])
     record["seconds"] = round(time.monotonic() - started, 3)

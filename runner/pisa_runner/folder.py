@@ -20,14 +20,20 @@ from pisa_protocol.process.locks import try_lock
 from pisa_protocol.text.stored import FORMAT, write_record, write_whole
 from pisa_protocol.text.tables import write_csv
 from pisa_runner.plan import COPIED_INPUTS, Plan
-from pisa_runner.sides import Own
+from pisa_runner.sides import Foreign, Own
 from pisa_variators.model.variables import as_cell
 from pisa_variators.result import Result
 
-_RESULTS = ("run.json", "front.csv", "evaluations.jsonl")
+_PRECIOUS = (
+    "run.json",
+    "front.csv",
+    "evaluations.jsonl",
+    "selector_param.txt",
+    "variator_param.txt",
+)
 _OURS = re.compile(
     r"run\.json|front(-\d+)?\.(csv|png)|(evaluations(\.failed)?|history|warm_start)\.jsonl|work"
-    r"|(evaluations|nondominated|true_front|initial)\.csv|(selector|variator)\.log|.*_(error|diag)\.log"
+    r"|(evaluations|nondominated|true_front|initial)\.csv|(selector|variator)(\.log|_param\.txt)|.*_(error|diag)\.log"
 )
 # A killed run's children need a moment to go.
 _LOCK_SECONDS = 2.0
@@ -65,10 +71,23 @@ def claimed(folder: Path) -> Iterator[None]:
         os.close(lock)
 
 
-def make_room(folder: Path, force: bool) -> Path | None:
+def make_room(plan: Plan, folder: Path, force: bool) -> Path | None:
     """Refuse a folder that holds a run, or with `force` move that run aside and say where."""
-    if not any((folder / name).exists() for name in _RESULTS):
+    copies = [
+        name
+        for side in (plan.selector, plan.variator)
+        if isinstance(side, Foreign)
+        for name, source in side.inputs.items()
+        if (folder / name).resolve() != Path(source).resolve()
+    ]
+    found = [name for name in (*_PRECIOUS, *copies) if (folder / name).exists()]
+    if not found:
         return None
+    if not force and found[0] != "run.json":
+        raise InputError(
+            f"a run would overwrite {folder / found[0]}; choose another folder, or pass --force "
+            "to move it aside"
+        )
     if not force:
         raise InputError(
             f"{folder} already holds a run; continue it with `pisa resume`, choose another "
@@ -76,7 +95,7 @@ def make_room(folder: Path, force: bool) -> Path | None:
         )
     aside = new_folder(folder, "previous")
     for path in list(folder.iterdir()):
-        if _OURS.fullmatch(path.name):
+        if _OURS.fullmatch(path.name) or path.name in copies:
             path.rename(aside / path.name)
     return aside
 
@@ -133,6 +152,7 @@ def save_ending(
                 for name, up in zip(result.objective_names, result.maximise, strict=True)
             },
             "values": "as sent on the wire" if "command" in record["variator"] else "natural",
+            "wire_offset": result.wire_offset,
             "feasible": result.feasible,
         }
     if (folder / "evaluations.jsonl").exists():

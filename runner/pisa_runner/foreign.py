@@ -44,9 +44,11 @@ def resolve_command(command: str, folder: Path) -> list[str]:
 def in_folder(words: list[str], folder: Path) -> list[str]:
     """ssh starts in the remote home, so change to the run's folder unless the user does."""
     start = _ssh_command_start(words)
-    if start is None or words[start].split()[:1] == ["cd"]:
+    if start is None:
         return words
-    return [*words[:start], f"cd {shlex.quote(str(folder.absolute()))} &&", *words[start:]]
+    change = [f"cd {shlex.quote(str(folder.absolute()))} &&"] * (words[start].split()[:1] != ["cd"])
+    # With a terminal, the remote program is hung up on when ssh is killed.
+    return [words[0], "-tt", *words[1:start], *change, *words[start:]]
 
 
 def looks_like_command(text: str, folder: Path) -> bool:

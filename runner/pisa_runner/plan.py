@@ -50,6 +50,7 @@ class Plan:
         """For run.json."""
         return {
             "labels": self.labels,
+            "fingerprint": self.variator.fingerprint(),
             "config": self.config.as_dict(),
             "selector": self.selector.record(),
             "variator": self.variator.record(),

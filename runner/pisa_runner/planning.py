@@ -10,6 +10,7 @@ from pisa_protocol import config as cfg
 from pisa_protocol.errors import InputError, suggest
 from pisa_protocol.modules import SEED, Role
 from pisa_protocol.parameters import Values, resolve
+from pisa_protocol.text.decoding import read_text
 from pisa_protocol.text.settings import Setting, format_value, read_settings
 from pisa_runner.plan import RELAY_PARAMETERS, Plan
 from pisa_runner.request import Request, as_settings
@@ -49,6 +50,12 @@ def make_plan(request: Request) -> Plan:
     is_model = isinstance(variator, Own) and variator.module is MODEL
     if not is_model and any(option.key in ("workers", "scheduler") for option in request.options):
         notes.append("workers and scheduler were not used: they evaluate only your own problems")
+    notes += [
+        f"the {side.role}'s parameters have no 'seed' line, so the seed did not reach it"
+        for side in (selector, variator)
+        if isinstance(side, Foreign) and not re.search(r"(?mi)^\s*seed\b", side.parameters)
+    ]
+    notes += _cma_cautions(selector, variator)
     labels = _labels(request, selector, variator, config)
     return Plan(
         config, selector, variator, labels, relay, request.poll, request.remote_selector, notes
@@ -80,9 +87,7 @@ def find_variator(request: Request) -> Side:
         named = {"problem": text} if module.name != text.lower() else {}
     elif text.lower() in PROGRAMS:
         module = PROGRAMS[text.lower()]
-    elif re.search(r"(?i)\.(toml|py)$", text) and (
-        " " not in text or os.path.isfile(request.folder / text)
-    ):
+    elif _is_problem_file(text, request.folder):
         module, named = MODEL, {"problem": str(request.folder / text)}
     else:
         return _foreign("variator", text, request, [name.lower() for name in PROBLEMS])
@@ -106,11 +111,24 @@ def find_variator(request: Request) -> Side:
     return Own(path.stem, module, values, load_problem(path))
 
 
+def _is_problem_file(text: str, folder: Path) -> bool:
+    path = folder / text
+    if path.suffix.lower() not in (".toml", ".py") or (" " in text and not os.path.isfile(path)):
+        return False
+    # An executable script that defines no `problem` is somebody's variator.
+    is_script = os.access(path, os.X_OK) and path.is_file() and read_text(path).startswith("#!")
+    return not is_script or bool(re.search(r"(?m)^problem\b|import.*\bproblem\b", read_text(path)))
+
+
 def _foreign(role: Role, command: str, request: Request, names: list[str]) -> Foreign:
     from pisa_runner.foreign import looks_like_command, make_foreign
 
     runs_here = role == "variator" or not request.remote_selector
     if not looks_like_command(command, request.folder):
+        if role == "variator" and pisa_selectors.find(command):
+            raise InputError(
+                f"{command} is a selector; write the selector first, then the variator"
+            )
         raise InputError(f"there is no {role} or program '{command}'; {suggest(command, names)}")
     options = {option.key: option for option in request.options}
     applied = {}
@@ -169,6 +187,22 @@ def _fitting_settings(variator: Side, config: cfg.Config) -> dict[str, object]:
             fitting["mating"] = "each" if config.lambda_ == config.alpha else "nondominated"
             fitting["ranked"] = variator.values["success"] == "parent"
     return fitting
+
+
+def _cma_cautions(selector: Side, variator: Side) -> list[str]:
+    """MO-CMA-ES reads success off arc, which only some selectors make meaningful."""
+    if not isinstance(variator, Own) or variator.values.get("variation") != "cma":
+        return []
+    if variator.values["success"] == "parent" and selector.name not in ("hypervolume", "nsga2"):
+        return [
+            f"parent-based success needs arc listed best first, which {selector.name} may not do"
+        ]
+    if isinstance(selector, Own) and not selector.module.elitist:
+        return [
+            f"{selector.name} keeps offspring whatever their quality, so MO-CMA-ES takes nearly "
+            "every step for a success and does not converge; use an elitist selector"
+        ]
+    return []
 
 
 def _changed(side: Side) -> dict[str, object]:

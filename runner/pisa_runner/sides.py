@@ -1,6 +1,8 @@
 """The two kinds of half in a run: a module of ours, or somebody's program."""
 
+import re
 import shutil
+import zlib
 from dataclasses import dataclass, field
 from functools import partial
 from multiprocessing.connection import Connection
@@ -14,6 +16,7 @@ from pisa_protocol.parameters import Values
 from pisa_protocol.process.children import Child, start_function, start_program
 from pisa_protocol.process.guardian import Guardian
 from pisa_protocol.program import serve
+from pisa_protocol.text.decoding import read_text
 from pisa_protocol.text.settings import format_settings
 
 if TYPE_CHECKING:
@@ -58,9 +61,19 @@ class Own:
         connection.close()
         return child
 
+    def fingerprint(self) -> str:
+        """Tells apart problems that have one name but different files."""
+        if self.problem is not None:
+            return _digest(f"{self.problem.description()}{self.problem.evaluator.fingerprint()}")
+        return _digest(read_text(Path(file))) if (file := self.values.get("instance")) else ""
+
     def record(self) -> dict[str, Any]:
         """For run.json."""
         return {"name": self.name, "program": self.module.name, "parameters": self.values}
+
+
+def _digest(text: str) -> str:
+    return f"{zlib.crc32(text.encode(errors='replace')):08x}"
 
 
 def _serve(module: Module[Any], file: Path, base: str, poll: float | None, _: Connection) -> None:
@@ -109,6 +122,12 @@ class Foreign:
                     f"cannot start the {self.role}: {describe(error)}; a script needs a #! line, "
                     "and a binary must be built for this machine"
                 ) from None
+
+    def fingerprint(self) -> str:
+        """Tells apart problems that have one command but different parameters."""
+        return _digest(
+            re.sub(r"(?mi)^\s*(seed|maxgen|outputfile)\b.*", "", self.parameters).strip()
+        )
 
     def record(self) -> dict[str, Any]:
         """For run.json."""

@@ -84,4 +84,5 @@ SELECTOR = selector_module(
     switch("elitism", True, "carry a truncated set of nondominated points over"),
     integer("elite_size", None, "most points carried over; none is alpha / 4", 1),
     NORMALIZE,
+    elitist=False,
 )

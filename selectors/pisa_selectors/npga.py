@@ -39,4 +39,5 @@ SELECTOR = selector_module(
     Npga,
     integer("comparison_size", 10, "individuals that each entrant is compared with", 1),
     SIGMA_SHARE,
+    elitist=False,
 )

@@ -33,5 +33,9 @@ class Nsga(PoolSelector):
 
 
 SELECTOR = selector_module(
-    "nsga", "nondominated sorting with fitness sharing; no elitism", Nsga, SIGMA_SHARE
+    "nsga",
+    "nondominated sorting with fitness sharing; no elitism",
+    Nsga,
+    SIGMA_SHARE,
+    elitist=False,
 )

@@ -9,4 +9,6 @@ class Random(PoolSelector):
         return Survivors(self.rng.permutation(len(points))[: self.config.alpha])
 
 
-SELECTOR = selector_module("random", "a baseline: survivors and parents at random", Random)
+SELECTOR = selector_module(
+    "random", "a baseline: survivors and parents at random", Random, elitist=False
+)

@@ -50,5 +50,10 @@ class Spea(PoolSelector):
 
 
 SELECTOR = selector_module(
-    "spea", "the first SPEA: strength fitness and a clustered archive", Spea, TOURNAMENT, NORMALIZE
+    "spea",
+    "the first SPEA: strength fitness and a clustered archive",
+    Spea,
+    TOURNAMENT,
+    NORMALIZE,
+    elitist=False,
 )

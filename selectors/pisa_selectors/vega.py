@@ -26,5 +26,5 @@ class Vega(PoolSelector):
 
 
 SELECTOR = selector_module(
-    "vega", "each objective chooses its share of the parents; no elitism", Vega
+    "vega", "each objective chooses its share of the parents; no elitism", Vega, elitist=False
 )

@@ -43,4 +43,5 @@ SELECTOR = selector_module(
     TOURNAMENT,
     reals("weights", "fixed weights, with elitism; none draws new ones for each tournament", 0),
     NORMALIZE,
+    elitist=False,
 )

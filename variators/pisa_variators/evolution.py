@@ -144,4 +144,5 @@ class Evolution:
             notes=task.notes(),
             history=history,
             true_front=task.true_front(),
+            wire_offset=task.wire_offset(),
         )

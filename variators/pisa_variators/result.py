@@ -50,6 +50,8 @@ class Result:
     notes: list[str] = field(default_factory=list, repr=False)
     history: list[Snapshot] = field(default_factory=list, repr=False)
     true_front: Floats | None = field(default=None, repr=False)
+    #: What a test problem adds to its minimised values on the wire.
+    wire_offset: list[float] | None = field(default=None, repr=False)
 
     @property
     def designs(self) -> list[dict[str, Any]]:

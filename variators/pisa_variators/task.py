@@ -62,6 +62,10 @@ class Task:
         """About so many points of the Pareto front, in natural values, if it is known."""
         return None
 
+    def wire_offset(self) -> list[float] | None:
+        """What is added to each cost on the wire, if that is all that happens to it."""
+        return None
+
     def notes(self) -> list[str]:
         """What the user should know about this run's result."""
         return []

@@ -14,6 +14,7 @@ from typing import IO, NoReturn
 
 from pisa_protocol.errors import INTERRUPTED, interrupt_on_signals
 from pisa_protocol.process.guardian import Guardian, close_inherited_pipes
+from pisa_protocol.process.guardian_main import kill_sessions
 
 # A fork skips the imports, which are most of a short run. Only Linux's libraries survive one.
 CAN_FORK = sys.platform == "linux"
@@ -54,16 +55,7 @@ class Child:
         """Kill it and everything it started, including what left its process group."""
         if self._ended:
             return
-        targets = [-self.pid]
-        if self.poll() is None:
-            import psutil
-
-            with contextlib.suppress(psutil.Error):
-                targets += [child.pid for child in psutil.Process(self.pid).children(True)]
-            targets.append(self.pid)
-        for target in targets:
-            with contextlib.suppress(OSError):
-                os.kill(target, signal.SIGKILL)
+        kill_sessions({self.pid})
         self.wait(10)
         self._guardian.release(self.pid)
         self._ended = True

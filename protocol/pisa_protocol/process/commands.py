@@ -44,7 +44,9 @@ def anchor(words: Sequence[str], folder: Path, leave: Collection[str] = ()) -> l
         path = folder.absolute() / word
         if before in ("-cp", "-classpath"):
             word = ":".join(str(folder.absolute() / part) for part in word.split(":"))
-        elif word not in leave and (os.path.isfile(path) or ("/" in word and os.path.isdir(path))):
+        elif os.path.normpath(word) not in leave and (
+            os.path.isfile(path) or ("/" in word and os.path.isdir(path))
+        ):
             word = str(path)
         anchored.append(word)
     return anchored

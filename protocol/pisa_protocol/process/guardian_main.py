@@ -28,6 +28,26 @@ def _write(path: str | bytes, data: bytes) -> None:
         pass  # The partner tolerates missed beats, and there is nobody else to tell.
 
 
+def kill_sessions(leaders: set[int]) -> None:
+    """Kill these leaders' groups and, where /proc tells, their sessions and all descendants."""
+    families = {}
+    for name in os.listdir("/proc") if leaders and sys.platform == "linux" else ():
+        try:
+            with open(f"/proc/{int(name)}/stat", "rb") as file:
+                _, parent, _, session = file.read().rpartition(b")")[2].split()[:4]
+            families[int(name)] = {int(parent), int(session)}
+        except (OSError, ValueError):
+            continue
+    doomed = set(leaders)
+    while more := {pid for pid, family in families.items() if family & doomed} - doomed:
+        doomed |= more
+    for target in (*(-leader for leader in leaders), *doomed):
+        try:
+            os.kill(target, _SIGKILL)
+        except OSError:
+            continue
+
+
 def _guard(parent: int, heartbeat: list[str]) -> None:
     groups: set[int] = set()
     last_words: dict[bytes, bytes] = {}
@@ -50,12 +70,7 @@ def _guard(parent: int, heartbeat: list[str]) -> None:
         elif heartbeat:
             beat += 1
             _write(heartbeat[0], life_sign(heartbeat[1], beat, "running"))
-    for group in groups:
-        for target in (-group, group):
-            try:
-                os.kill(target, _SIGKILL)
-            except OSError:
-                continue
+    kill_sessions(groups)
     if heartbeat:
         _write(heartbeat[0], life_sign(heartbeat[1], beat, "died"))
     for path, content in last_words.items():

@@ -50,6 +50,7 @@ def read_settings(path: Path) -> list[Setting]:
 
 def format_value(value: object) -> str:
     """A value as the text that reads back as it."""
+    value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, list | tuple):
         return " ".join(map(format_value, value))
     if value is None:

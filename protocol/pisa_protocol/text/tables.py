@@ -14,7 +14,7 @@ from pisa_protocol.text.stored import write_whole
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 # A spreadsheet's #DIV/0! or #N/A in the first column is a broken value, not a comment.
-_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z][A-Z/0]+[!?])")
+_COMMENT = re.compile(r"\s*(//|#(?!N/A|[A-Z][A-Z/0]+[!?]))")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
@@ -25,6 +25,9 @@ class Table:
     path: Path
     rows: list[tuple[int, list[str]]]
     decimal_comma: bool
+    separator: str
+    #: The text of line 1, if that is a comment.
+    first_comment: str
 
     def number(self, line: int, cell: str) -> float:
         """The finite value of a cell, or an error that names the line."""
@@ -40,20 +43,28 @@ class Table:
         return value
 
 
-def read_table(path: Path) -> Table:
+def read_table(path: Path, *, comments: bool = True) -> Table:
     """Read cells separated by tabs, semicolons, bars, commas or spaces; `#` starts a comment."""
     lines = read_text(path).split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "))
     numbered = [
         (number, line)
         for number, line in enumerate(lines, 1)
-        if not _COMMENT.match(line) and not (declared and number == 1)
+        if not (comments and _COMMENT.match(line)) and not (declared and number == 1)
     ]
     separator = declared[1] if declared else _separator([line for _, line in numbered])
     try:
-        rows = [(number, _cells(line, separator)) for number, line in numbered]
+        rows = _rows(numbered, separator)
     except csv.Error as error:
         raise InputError(f"{path}: {error}; save it as CSV") from None
+    dotted = [
+        (line, c) for line, cells in rows for c in cells if "." in c and to_number(c) is not None
+    ]
+    if separator == ";" and dotted and all(_GROUPED.fullmatch(cell) for _, cell in dotted):
+        raise InputError(
+            f"{path}, line {dotted[0][0]}: the point in '{dotted[0][1]}' may separate thousands; "
+            "save without thousands separators, or with commas between cells"
+        )
     with_comma = [
         cell
         for _, cells in rows
@@ -61,13 +72,23 @@ def read_table(path: Path) -> Table:
         if "," in cell and to_number(cell.replace(",", ".")) is not None
     ]
     # 1,234 alone could be a thousands separator, so it proves nothing.
-    return Table(path, rows, not all(_GROUPED.fullmatch(cell) for cell in with_comma))
+    decimal_comma = not all(_GROUPED.fullmatch(cell) for cell in with_comma)
+    comment = lines[0].strip("#/ \t") if _COMMENT.match(lines[0]) else ""
+    return Table(path, rows, decimal_comma, separator, comment)
 
 
 def _separator(lines: list[str]) -> str:
-    filled = [line.strip(" ") for line in lines if line.strip()][-200:]
+    filled = [line.strip(" ") for line in lines if line.strip()]
+    filled = [re.sub(r'"[^"]*"', "text", line) for line in filled[:100] + filled[100:][-100:]]
+
+    def regular(separator: str) -> int:
+        """How many lines have it equally often."""
+        counts = Counter(line.count(separator) for line in filled if separator in line.rstrip("\t"))
+        return max(counts.values(), default=0)
+
     for separator in "\t;|":
-        if 2 * sum(separator in line.rstrip("\t") for line in filled) > len(filled):
+        present = sum(separator in line.rstrip("\t") for line in filled)
+        if 2 * present > len(filled) and present >= regular(","):
             return separator
     spaced = Counter(
         all(to_number(word.replace(",", ".")) is not None for word in words) and len(words) > 1
@@ -77,14 +98,18 @@ def _separator(lines: list[str]) -> str:
     return "," if 2 * with_comma > len(filled) and 2 * spaced[True] < with_comma else " "
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    if separator == " ":
-        line = " ".join(line.split())
-    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    cells = [_unguard(cell.strip()) for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+def _rows(lines: list[tuple[int, str]], separator: str) -> list[tuple[int, list[str]]]:
+    """A quoted cell may span lines; its row has the number of the first."""
+    texts = (" ".join(line.split()) if separator == " " else line for _, line in lines)
+    reader = csv.reader((f"{text}\n" for text in texts), delimiter=separator, skipinitialspace=True)
+    rows, start = [], 0
+    for raw in reader:
+        cells = [_unguard(cell.strip()) for cell in raw]
+        while cells and not cells[-1]:
+            cells.pop()
+        rows.append((lines[start][0], cells))
+        start = reader.line_num
+    return rows
 
 
 def _unguard(cell: str) -> str:

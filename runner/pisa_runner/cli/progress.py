@@ -1,5 +1,6 @@
 """Showing progress: a bar on a terminal, an occasional line anywhere else."""
 
+import contextlib
 import sys
 import time
 from typing import TYPE_CHECKING, Self
@@ -32,6 +33,11 @@ class ProgressDisplay:
 
     def show(self, text: str, share: float | None) -> None:
         """Update the display; `share` is how much is done, if that is known."""
+        # A closed pipe or terminal is no reason to lose the run.
+        with contextlib.suppress(OSError):
+            self._show(text, share)
+
+    def _show(self, text: str, share: float | None) -> None:
         now = time.monotonic()
         if not self._terminal:
             self._next = now + min(now - self._started, _LONGEST_GAP)

@@ -134,6 +134,7 @@ def selector_module(
     algorithm: type[PoolSelector],
     *parameters: Parameter,
     sizes: tuple[int, int | None, int | None] = (100, None, None),
+    elitist: bool = True,
 ) -> Module[Selector]:
     """Declare a selector."""
-    return Module("selector", name, summary, (*parameters, *COMMON), algorithm, sizes)
+    return Module("selector", name, summary, (*parameters, *COMMON), algorithm, sizes, elitist)

@@ -10,6 +10,7 @@ import shutil
 import signal
 import subprocess
 from collections.abc import Mapping, Sequence
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, Self
 
@@ -25,6 +26,9 @@ from pisa_variators.workers.pool import OUTPUT_KEPT, Failure
 _PLACEHOLDER = re.compile(r"\{([^{}:]+)(?::([^{}]*))?\}")
 _TEMPLATE_SUFFIXES = (".template", ".tmpl", ".tpl")
 _ANSWER_BYTES = 1 << 24
+_SHELL_WORDS = {"|", ">", ">>", "<", "&&", "2>&1"}
+#: While a problem file is loaded, its folder.
+DEFAULT_FOLDER = ContextVar("folder", default=".")
 
 
 class Command:
@@ -52,9 +56,11 @@ class Command:
         files: Sequence[str] = (),
         shell: bool = False,
         keep: bool = False,
-        folder: str | os.PathLike[str] = ".",
+        folder: str | os.PathLike[str] | None = None,
     ) -> None:
-        self._folder = Path(folder).absolute()
+        self._folder = Path(folder or DEFAULT_FOLDER.get()).absolute()
+        if not all(isinstance(name, str | os.PathLike) for name in (*extras, *files)):
+            raise InputError("extras and files must be lists of names in quotes")
         self._output, self._shell, self.keep = output, shell, keep
         self._patterns = dict(patterns or {})
         self._extras = [*extras, *self._patterns]
@@ -70,6 +76,7 @@ class Command:
         for name, pattern in self._patterns.items():
             _check_pattern(name, pattern)
         self._template = _read_template(self._folder / template) if template else None
+        self._is_on_path = False
         if shell:
             if not isinstance(command, str):
                 raise InputError("with shell, give the command as one string")
@@ -77,7 +84,18 @@ class Command:
         else:
             words = split_command(command, self._folder) if isinstance(command, str) else command
             words = [str(word).replace("{dir}", str(self._folder)) for word in words]
-            local = {"design.json", output or "", *(path.name for path in self._files)}
+            if isinstance(command, str) and (
+                used := _SHELL_WORDS.intersection(command.split()) & set(words)
+            ):
+                raise InputError(f"'{min(used)}' needs a shell; set shell to true")
+            self._is_on_path = (
+                bool(words) and shutil.which(words[0]) is not None and "/" not in words[0]
+            )
+            local = {
+                "design.json",
+                os.path.normpath(output or "."),
+                *(path.name for path in self._files),
+            }
             local |= {self._template[0]} if self._template else set()
             self._words = anchor(words, self._folder, local)
         self._required: list[str] = []
@@ -88,10 +106,13 @@ class Command:
         texts = [*self._words, self._template[1] if self._template else ""]
         used = {match[1] for text in texts for match in _PLACEHOLDER.finditer(text)}
         missing = [name for name in variables if name not in used]
+        if "dir" in variables:
+            raise InputError("{dir} is the problem's folder; give the variable 'dir' another name")
         bound = copy.copy(self)
         bound._required = outputs
         bound._append = len(missing) == len(variables) and not self._json and not self._template
-        if missing and not self._json and not bound._append:
+        mistyped = any(re.fullmatch(r"(-[\w-]+=)?\{\w+\}", word) for word in self._words)
+        if missing and not self._json and (mistyped or not bound._append):
             raise InputError(
                 f"{{{missing[0]}}} appears in neither the command nor the template; add it, or "
                 "set input to 'json'"
@@ -106,7 +127,8 @@ class Command:
         digest = hashlib.sha256(
             repr((words, self._template, self._output, self._patterns)).encode()
         )
-        named = [Path(word) for word in self._words if word.startswith(here)]
+        # An interpreter on PATH is not the model, and differs from machine to machine.
+        named = [Path(word) for word in self._words[self._is_on_path :] if word.startswith("/")]
         if self._shell:
             named = [self._folder / name for name in re.findall(r"\{dir\}/([^\s;|&<>]+)", words[0])]
         for path in [*named, *self._files]:

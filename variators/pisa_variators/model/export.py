@@ -37,7 +37,7 @@ def export_log(folder: Path) -> list[Path]:
     everything, best = folder / "evaluations.csv", folder / "nondominated.csv"
     write_csv(
         everything,
-        ["id", "status", "seconds", *problem.variables, *outputs, "violation", "error"],
+        _distinct(["id", "status", "seconds", *problem.variables, *outputs, "violation", "error"]),
         (
             [
                 record.number,
@@ -68,6 +68,16 @@ def export_log(folder: Path) -> list[Path]:
         ),
     )
     return [everything, best]
+
+
+def _distinct(headings: list[str]) -> list[str]:
+    """A model may use a heading of ours; the later one gets an underscore."""
+    distinct: dict[str, None] = {}
+    for heading in headings:
+        while heading in distinct:
+            heading += "_"
+        distinct[heading] = None
+    return list(distinct)
 
 
 def _cell(value: Any) -> Any:

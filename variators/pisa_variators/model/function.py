@@ -1,14 +1,17 @@
 """A Python function as the evaluator."""
 
+import functools
 import hashlib
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pisa_protocol.errors import InputError
+from pisa_protocol.text.decoding import read_text
 from pisa_variators.workers.pool import Failure
 
 Design = dict[str, Any]
@@ -34,15 +37,8 @@ class Function:
 
     def fingerprint(self) -> str:
         """Changes when the model's source does."""
-        try:
-            text = (
-                self.source.read_bytes()
-                if self.source
-                else inspect.getsource(self._function).encode()
-            )
-        except (OSError, TypeError):
-            text = getattr(self._function, "__qualname__", type(self._function).__name__).encode()
-        return hashlib.sha256(text).hexdigest()
+        text = read_text(self.source) if self.source else _identity(self._function)
+        return hashlib.sha256(text.encode(errors="replace")).hexdigest()
 
     def __call__(self, designs: Sequence[Design], folder: Path) -> list[dict[str, Any]]:
         if not self._batch:
@@ -53,8 +49,10 @@ class Function:
         answer = self._call(columns)
         if isinstance(answer, np.ndarray):
             answer = answer.T if answer.ndim == 2 else [answer]
-        named = self._named(answer)
+        named = {name: np.asarray(column) for name, column in self._named(answer).items()}
         for name, column in named.items():
+            if np.ndim(column) == 0 and name not in self._outputs:
+                column = named[name] = np.repeat(column, len(designs))
             if np.ndim(column) == 0 or len(column) != len(designs):
                 raise Failure(
                     f"'{name}' must have one value for each of the {len(designs)} designs"
@@ -65,7 +63,8 @@ class Function:
         return self._function(**arguments) if self._by_keyword else self._function(arguments)
 
     def _named(self, answer: Any) -> dict[str, Any]:
-        if isinstance(answer, Mapping):
+        answer = answer._asdict() if hasattr(answer, "_asdict") else answer
+        if hasattr(answer, "keys"):
             return dict(answer)
         if answer is None:
             raise Failure("the function returned nothing")
@@ -75,6 +74,28 @@ class Function:
                 f"the function returned {len(values)} values; expected {', '.join(self._outputs)}"
             )
         return dict(zip(self._outputs, values, strict=True))
+
+
+def _identity(model: Any) -> str:
+    """A function's source, or an object's class and plain settings."""
+    model = getattr(model, "stands_for", model)
+    if isinstance(model, functools.partial):
+        return _identity(model.func) + re.sub(r" at 0x\w+", "", repr((model.args, model.keywords)))
+    code = model if inspect.isroutine(model) else type(model)
+    owner = getattr(model, "__self__", None if code is model else model)
+    settings = [
+        (name, value)
+        for name, value in getattr(owner, "__dict__", {}).items()
+        if isinstance(value, int | float | str) and not name.startswith("_")
+    ]
+    try:
+        return f"{inspect.getsource(code)}{settings}"
+    except (OSError, TypeError):
+        compiled = getattr(code, "__code__", None)
+        constants = (
+            [c for c in compiled.co_consts if isinstance(c, int | float | str)] if compiled else []
+        )
+        return f"{getattr(code, '__qualname__', '')}{constants}{settings}"
 
 
 def _accepts(function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> bool:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pisa_protocol.errors import InputError
-from pisa_protocol.text.stored import FORMAT, parse_record
+from pisa_protocol.text.stored import FORMAT, parse_record, write_whole
 
 LOG_NAME = "evaluations.jsonl"
 _SYNC_SECONDS = 1.0
@@ -59,6 +59,21 @@ def read_log(path: Path) -> Log | None:
     return Log(header, records, sum(map(len, lines)))
 
 
+def _line(record: Record) -> str:
+    defaults = Record._field_defaults
+    return json.dumps(
+        {k: v for k, v in record._asdict().items() if k not in defaults or v != defaults[k]}
+    )
+
+
+def rewrite_log(path: Path, header: dict[str, Any], records: list[Record]) -> Log:
+    """Replace a log in one step."""
+    header = {"format": FORMAT, **header}
+    text = "".join(f"{line}\n" for line in [json.dumps(header), *map(_line, records)])
+    write_whole(path, text)
+    return Log(header, records, len(text))
+
+
 class LogWriter:
     """Appends with one unbuffered write a record, so that SIGKILL loses nothing that ended."""
 
@@ -74,11 +89,7 @@ class LogWriter:
 
     def append(self, record: Record) -> None:
         """Store one evaluation."""
-        fields = record._asdict()
-        for key, default in Record._field_defaults.items():
-            if fields[key] == default:
-                del fields[key]
-        self._write(json.dumps(fields))
+        self._write(_line(record))
 
     def _write(self, line: str) -> None:
         data = line.encode() + b"\n"

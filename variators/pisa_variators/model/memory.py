@@ -1,17 +1,52 @@
 """Everything evaluated so far, so that nothing is paid for twice and a run can be replayed."""
 
 import json
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from pisa_variators.errors import ReplayMismatch
 from pisa_variators.model.function import Design
-from pisa_variators.model.log import Log, LogWriter, Record, read_log
+from pisa_variators.model.log import Log, LogWriter, Record, read_log, rewrite_log
 from pisa_variators.model.problem import Problem
 from pisa_variators.model.scoring import has_outputs
+
+_OUTAGE = 50
 
 
 def _key(design: Design) -> str:
     return json.dumps(design)
+
+
+def outage(records: Iterable[Record]) -> list[Record]:
+    """The last failures, if they are all there is, or too many to be the designs' fault."""
+    ordered = sorted(records, key=lambda record: record.number or 0)
+    successes = [place for place, record in enumerate(ordered, 1) if record.status == "ok"]
+    if not successes:
+        return ordered
+    streak = ordered[successes[-1] :]
+    return streak if len(streak) >= max(_OUTAGE, 20 * successes[-1] / len(successes)) else []
+
+
+def _reopen(path: Path, header: dict[str, Any], same_model: bool) -> Log | None:
+    """The log to replay. An outage at its end is set aside, so that it is tried again."""
+    log = read_log(path)
+    if log is None:
+        return None
+    lost = outage(log.records)
+    if len(lost) < len(log.records):
+        if json.dumps(log.header["problem"]) != json.dumps(header["problem"]):
+            raise ReplayMismatch(f"{path}: the variables, objectives or constraints have changed")
+        if log.header.get("model") != header["model"] and not same_model:
+            raise ReplayMismatch(f"{path}: the model's code, command or files have changed")
+    if lost:
+        rewrite_log(path.with_suffix(".failed.jsonl"), log.header, lost)
+    elif log.records and log.header.get("model") == header["model"]:
+        return log
+    numbers = {record.number for record in lost}
+    return rewrite_log(
+        path, header, [record for record in log.records if record.number not in numbers]
+    )
 
 
 class Memory:
@@ -22,16 +57,7 @@ class Memory:
     ) -> None:
         self._problem, self._path, self._writer = problem, path, None
         header = {"problem": problem.description(), "model": problem.evaluator.fingerprint()}
-        log = read_log(path) if path else None
-        if log and path and not any(record.status == "ok" for record in log.records):
-            # Nothing ever worked, so the model was broken; replaying that would help nobody.
-            if log.records:
-                path.replace(path.with_suffix(".failed.jsonl"))
-            log = None
-        if log and json.dumps(log.header["problem"]) != json.dumps(header["problem"]):
-            raise ReplayMismatch(f"{path}: the variables, objectives or constraints have changed")
-        if log and log.header.get("model") != header["model"] and not same_model:
-            raise ReplayMismatch(f"{path}: the model's code, command or files have changed")
+        log = _reopen(path, header, same_model) if path else None
         self._writer = LogWriter(path, header, log) if path else None
         logged = log.records if log else []
         self._logged = {record.number: record for record in logged if record.number}

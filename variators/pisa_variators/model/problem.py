@@ -15,7 +15,7 @@ from pisa_variators.model.variables import Real, Variable, is_number
 _DIRECTIONS = {"min": False, "minimise": False, "minimize": False}
 _DIRECTIONS |= {"max": True, "maximise": True, "maximize": True}
 # These head columns of the result files.
-_RESERVED = ("id", "status", "violation", "seconds", "error")
+_RESERVED = ("id", "status", "violation")
 
 
 class EntryError(InputError):
@@ -137,7 +137,9 @@ class Problem:
             raise EntryError("objectives", f"name from 1 to {MAX_OBJECTIVES}")
         for name in self.outputs:
             if name in self.variables:
-                raise EntryError(name, "a variable and an output share this name; rename one")
+                raise EntryError(
+                    name, "a variable has this name; let the model return it under another"
+                )
         if self.timeout is not None and not (is_number(self.timeout) and self.timeout > 0):
             raise EntryError("timeout", "give a number of seconds above 0")
         if type(self.retries) is not int or self.retries < 0:

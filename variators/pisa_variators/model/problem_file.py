@@ -12,7 +12,7 @@ import cloudpickle
 from pisa_protocol.errors import InputError, describe, suggest
 from pisa_protocol.text.decoding import read_text
 from pisa_protocol.text.toml import TomlFile
-from pisa_variators.model.command import Command
+from pisa_variators.model.command import DEFAULT_FOLDER, Command
 from pisa_variators.model.function import Function
 from pisa_variators.model.problem import Constraint, EntryError, Problem, convert_entries
 from pisa_variators.model.pymoo_problem import from_pymoo, is_pymoo
@@ -36,7 +36,7 @@ _COMMAND: dict[str, tuple[type, ...]] = {
 _KINDS: dict[str, tuple[Any, tuple[str, ...], tuple[str, ...]]] = {
     "real": (Real, ("low", "high"), ("log",)),
     "integer": (Integer, ("low", "high"), ()),
-    "choice": (Choice, ("options",), ()),
+    "categorical": (Choice, ("options",), ()),
     "binary": (Binary, (), ()),
     "permutation": (Permutation, ("items",), ()),
 }
@@ -120,7 +120,7 @@ def _check_keys(
 def _variable(given: Any) -> Any:
     if not isinstance(given, dict):
         return given
-    implied = "choice" if "options" in given else "permutation" if "items" in given else "real"
+    implied = "categorical" if "options" in given else "permutation" if "items" in given else "real"
     kind = str(given.get("type", implied)).lower()
     if kind not in _KINDS:
         raise InputError(f"unknown type '{kind}'; {suggest(kind, _KINDS)}")
@@ -144,6 +144,7 @@ def _load_object(path: Path, name: str) -> Any:
     sys.modules[module.__name__] = module
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))
+    default_folder = DEFAULT_FOLDER.set(str(path.parent))
     try:
         exec(compile(source, path, "exec"), vars(module))
     except (Exception, SystemExit) as error:
@@ -151,6 +152,8 @@ def _load_object(path: Path, name: str) -> Any:
         lines = [frame.lineno for frame in frames if frame.filename == str(path)]
         line = lines[-1] if lines else getattr(error, "lineno", 1)
         raise InputError(f"{path}, line {line}: {describe(error)}") from None
+    finally:
+        DEFAULT_FOLDER.reset(default_folder)
     # Workers on other machines cannot import it by this name.
     cloudpickle.register_pickle_by_value(module)
     if name not in vars(module):

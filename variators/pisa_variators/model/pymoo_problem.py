@@ -50,6 +50,8 @@ def from_pymoo(problem: Any, **options: Any) -> Problem:
         values = np.column_stack([answer[key] for key in wanted])
         return values if batch else values[0]
 
+    # The log must tell pymoo problems apart, though all go through this one function.
+    vars(evaluate)["stands_for"] = problem
     objectives = [f"f{number}" for number in range(1, problem.n_obj + 1)]
     return Problem(
         evaluate,

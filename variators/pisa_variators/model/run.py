@@ -17,7 +17,7 @@ from pisa_variators.evolution import Evolution
 from pisa_variators.model.evaluation import Runner, evaluate_all
 from pisa_variators.model.function import Design
 from pisa_variators.model.log import LOG_NAME, Record, read_log
-from pisa_variators.model.memory import Memory
+from pisa_variators.model.memory import Memory, outage
 from pisa_variators.model.problem import Problem
 from pisa_variators.model.scoring import design_table, score
 from pisa_variators.model.space import Space
@@ -82,6 +82,13 @@ class ModelTask(Task):
         costs, violation = score(self._problem, records)
         if self._spread is None:
             self._learn_scales(records, costs[np.isfinite(violation)])
+        all_failed = missing and all(memory.records[number].status != "ok" for number in missing)
+        if all_failed and (streak := outage(memory.records.values())):
+            raise PisaError(
+                f"the last {len(streak)} evaluations all failed, which looks like an outage; "
+                f"resuming tries them again. The last: {streak[-1].error}\n"
+                f"{streak[-1].printed}".rstrip()
+            )
         self._fruitless = 0 if memory.numbered > before else self._fruitless + 1
         if not self._problem.noisy and memory.distinct >= self.space.size:
             self.exhausted = "every design has been evaluated"

@@ -19,7 +19,8 @@ Start = dict[str, list[float]]
 
 def read_starts(path: Path, problem: Problem, most: int) -> list[Start]:
     """Designs from a table whose header names every variable; other columns are ignored."""
-    table = read_table(path)
+    # A cell may begin with #, so a comment is told from a design by its length.
+    table = read_table(path, comments=False)
     rows = [(line, cells) for line, cells in table.rows if cells]
     for header_row, (_, cells) in enumerate(rows):
         lowered = [cell.lower() for cell in cells]
@@ -34,6 +35,11 @@ def read_starts(path: Path, problem: Problem, most: int) -> list[Start]:
         raise InputError(
             f"{path}: no line names all of {', '.join(problem.variables)}; add such a header"
         )
+    rows = [
+        row
+        for row in rows
+        if not (row[1][0].startswith("#") and len(row[1]) <= max(places.values()))
+    ]
     if not 1 <= len(rows) <= most:
         raise InputError(
             f"{path}: {len(rows)} designs, but the initial population takes 1 to {most}; "
@@ -60,6 +66,8 @@ def _encode(table: Table, line: int, name: str, variable: Variable, cell: str) -
     try:
         if isinstance(variable, Real | Integer):
             return variable.encode(table.number(line, cell))
+        with contextlib.suppress(ValueError):
+            return variable.encode(cell)
         with contextlib.suppress(ValueError, InputError):
             return variable.encode(table.number(line, cell))
         return variable.encode(cell)

@@ -26,12 +26,14 @@ def _check_range(low: object, high: object) -> None:
         raise InputError(f"low and high must be finite numbers, not {low!r} and {high!r}")
 
 
-def _check_options(options: Sequence[Option]) -> None:
-    plain = isinstance(options, list | tuple | range) and 2 <= len(options) <= _MOST_ITEMS
-    if not plain or not all(isinstance(option, str | int | float) for option in options):
+def _checked_options(given: Sequence[Option]) -> list[Option]:
+    listed = isinstance(given, list | tuple | range | np.ndarray) and 2 <= len(given) <= _MOST_ITEMS
+    options = [o.item() if isinstance(o, np.generic) else o for o in given] if listed else []
+    if not options or not all(isinstance(option, str | int | float) for option in options):
         raise InputError(f"give a list of 2 to {_MOST_ITEMS} strings or numbers")
     if len(set(map(str, options))) < len(options):
         raise InputError("an entry is repeated; list each once")
+    return options
 
 
 def _place(options: Sequence[Option], value: object) -> float:
@@ -76,6 +78,8 @@ class Real(Variable):
         _check_range(self.low, self.high)
         if self.low >= self.high:
             raise InputError(f"low ({self.low}) must be below high ({self.high})")
+        if not isinstance(self.log, bool):
+            raise InputError(f"log must be true or false, without quotes, not {self.log!r}")
         if self.log and self.low <= 0:
             raise InputError(f"a log-scaled variable needs low above 0, not {self.low}")
 
@@ -127,7 +131,7 @@ class Choice(Variable):
     options: Sequence[Option]
 
     def __post_init__(self) -> None:
-        _check_options(self.options)
+        object.__setattr__(self, "options", _checked_options(self.options))
 
     def bounds(self) -> tuple[float, float]:
         return 0.0, len(self.options) - 1.0
@@ -160,7 +164,7 @@ class Permutation(Variable):
     items: Sequence[Option]
 
     def __post_init__(self) -> None:
-        _check_options(self.items)
+        object.__setattr__(self, "items", _checked_options(self.items))
         if any(len(str(item).split()) != 1 for item in self.items):
             raise InputError("a permutation's items must be single words")
         object.__setattr__(self, "width", len(self.items))

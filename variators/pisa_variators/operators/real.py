@@ -154,9 +154,11 @@ class GaussianVariation(RealVariation):
         sharpness = self.values["sigmoid"]
         scale = (1 + math.exp(-sharpness / 2)) / (1 + math.exp(sharpness * (min(elapsed, 1) - 0.5)))
         deviation = (self.values["sigma"] or 0.4) * scale * (upper - lower)
-        # One deviation must stay feasible; the rare step beyond it is reflected.
-        deviation = np.minimum(deviation, np.minimum(values - lower, upper - values))
-        moved = values + deviation * self.rng.standard_normal(len(values))
+        # One deviation must stay feasible, and a step beyond it is reflected. Only the bound
+        # ahead counts: the nearer one would hold on to a variable for ever.
+        normal = self.rng.standard_normal(len(values))
+        room = np.where(normal < 0, values - lower, upper - values)
+        moved = values + np.minimum(deviation, room) * normal
         moved = np.where(moved < lower, 2 * lower - moved, moved)
         return np.clip(np.where(moved > upper, 2 * upper - moved, moved), lower, upper)
 

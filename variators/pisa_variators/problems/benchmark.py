@@ -45,6 +45,9 @@ class Benchmark(Task):
         wire = np.maximum(scores.costs + self.offset, 0.0)
         return wire if penalty is None else wire + penalty[:, None]
 
+    def wire_offset(self) -> list[float] | None:
+        return [float(value) for value in np.broadcast_to(self.offset, self.dim)]
+
     def output_values(self, costs: Floats) -> Floats:
         # The original modules show natural profits, but leave real problems' offsets in.
         return self.natural(costs) if self.maximised else costs + self.offset

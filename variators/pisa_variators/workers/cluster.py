@@ -21,6 +21,11 @@ _children: dict[int, tuple[str, LocalPool]] = {}
 
 def _run_isolated(token: str, function: bytes, job: bytes, timeout: float | None) -> Done:
     """Work in a child, so that a crash or time-out leaves the Dask worker unharmed."""
+    from distributed import get_worker
+
+    # When the run is killed, the scheduler cancels its tasks, but cannot stop their threads.
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
     owner, pool = _children.get(threading.get_ident(), (None, None))
     if pool is None or owner != token:
         if pool is not None:
@@ -29,7 +34,7 @@ def _run_isolated(token: str, function: bytes, job: bytes, timeout: float | None
         pool = LocalPool(pickle.loads(function), 1, fork=False)
         _children[threading.get_ident()] = token, pool
     pool.submit(pickle.loads(job), timeout)
-    return pool.next_done()._replace(job=None)
+    return pool.next_done(lambda: task.state != "cancelled")._replace(job=None)
 
 
 def _dismiss(token: str) -> None:

@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from collections import deque
+from collections.abc import Callable
 from functools import partial
 from multiprocessing.connection import Connection, wait
 from typing import Any
@@ -77,7 +78,8 @@ class LocalPool:
     def submit(self, job: Any, timeout: float | None = None) -> None:
         self._queue.append((job, timeout))
 
-    def next_done(self) -> Done:
+    def next_done(self, wanted: Callable[[], bool] = lambda: True) -> Done:
+        """Once `wanted` says no, a running job is ended."""
         # Jobs are handed out only here, so the caller has stored the last result by then.
         while self._queue and len(self._busy) < self._size:
             worker = self._available()
@@ -93,6 +95,8 @@ class LocalPool:
                     return self._lose(
                         worker, f"timed out after {worker.deadline - worker.started:g} s"
                     )
+                if not wanted():
+                    return self._lose(worker, "abandoned")
                 # What the model forked may keep the connection open after a crash.
                 if not ready and worker.child.poll() is not None and not connection.poll():
                     return self._lose(worker, None)
