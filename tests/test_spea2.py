@@ -47,7 +47,10 @@ def test_dominator_counts_of_a_large_set(dim):
 
 
 @pytest.mark.parametrize("dense_limit", [500, 10])
-@given(point_sets(most=45) | point_sets(most=45, ties=False), st.integers(1, 44))
+@given(
+    point_sets(most=45) | point_sets(most=45, ties=False) | point_sets((2, 2), 45, front=True),
+    st.integers(1, 44),
+)
 def test_truncation_by_matrix_and_by_tree(dense_limit, points, size):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(neighbours, "DENSE_LIMIT", dense_limit)
