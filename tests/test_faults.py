@@ -134,7 +134,10 @@ def test_200_runs_end_with_the_fault_free_front_or_a_clear_error(first):
     for seed in range(first, first + 20):
         expected, found, errors, fatal = faulty_run(seed)
         if fatal:
-            assert all(error and "the disk is full" in error for error in errors), (seed, errors)
+            # A half that fails before the two have met leaves the other only its time-out.
+            full = ["the disk is full" in error for error in errors]
+            timed_out = ["did not take its turn" in error for error in errors]
+            assert any(full) and sum(full) + sum(timed_out) == 2, (seed, errors)
         else:
             assert (errors, found) == ([None, None], expected), seed
 

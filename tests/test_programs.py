@@ -6,10 +6,15 @@ import signal
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 
 import pisa_selectors
+from pisa_protocol.channel import Channel
+from pisa_protocol.config import Config
+from pisa_protocol.errors import PisaError
+from pisa_protocol.modules import Batch
 from pisa_variators.catalog import PROGRAMS
 from support import (
     command,
@@ -133,6 +138,18 @@ def test_a_killed_partner_is_noticed(halves, victim, survivor):
     wait_for_turns(5, "PISA_")
     started[victim].kill()
     assert f"the {victim} on PISA_ has died" in finish(started[survivor], 1)
+
+
+def test_a_partner_that_fails_before_its_first_beat_is_noticed():
+    with Channel("PISA_", "variator", 0.01) as variator:
+        variator.send_batch("ini", Batch(np.array([0]), np.zeros((1, 1))))
+        variator.write_state(1)
+        selector = Channel("PISA_", "selector", 0.01).__enter__()
+        selector.take_batch("ini", Config(1, 1, 1, 1))
+        variator.__exit__(None, PisaError("oops"), None)
+        with pytest.raises(PisaError, match="gave up: oops"):
+            selector.partner.check()
+        selector.__exit__(None, None, None)
 
 
 def test_a_dead_machine_is_noticed_by_its_silence(halves):

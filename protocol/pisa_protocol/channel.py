@@ -56,7 +56,6 @@ class Channel:
         self._taken: dict[str, bytes] = {}
         self._repeat_since: float | None = None
         self._stamp_due = b""
-        self._in_contact = False
         self._notices: set[str] = set()
 
     def __enter__(self) -> Self:
@@ -113,7 +112,7 @@ class Channel:
                 or f"the {self.partner.role} on {self.base} did not take its turn within "
                 f"{self._timeout:g} s; check that it runs, or raise 'partner_timeout'"
             )
-        if not self._in_contact and waited > _NOTICE_SECONDS:
+        if not self.partner.has_acted and waited > _NOTICE_SECONDS:
             self.notice(f"waiting for a {self.partner.role} on {self.base}")
 
     def _read(self, name: str) -> bytes | None:
@@ -143,7 +142,7 @@ class Channel:
         data = self._read("sta") or b""
         state = wire.parse_state(data)
         if state is None:
-            amiss = self._in_contact or data.strip()
+            amiss = self.partner.has_acted or data.strip()
             fault = (
                 f"{self.base}sta holds {data[:20].decode('latin-1')!r}, not a state from 0 to 11"
             )
@@ -234,7 +233,7 @@ class Channel:
             raise NotYet(fault, grace=max(2.0, 3 * self._poll)) from None
         self._stamps.accept(parts, names == ["ini"], serial)
         self._taken.update(zip(names, parts, strict=True))
-        self._repeat_since, self._in_contact = None, True
+        self._repeat_since, self.partner.has_acted = None, True
         self.clear(names)
         return message
 

@@ -57,6 +57,8 @@ class _Half:
             raise NotYet
         if state == self._partner_stopped:
             partner = self.channel.partner
+            # A selector can stop only after it has seen our start; a 5 may be left over.
+            partner.has_acted |= state == states.SELECTOR_STOPPED
             partner.check()
             if partner.token and partner.running:
                 raise NotYet(f"the state says that the {partner.role} has stopped, but it runs")

@@ -34,7 +34,12 @@ class Sign(NamedTuple):
 def _parse(data: bytes | None) -> Sign | None:
     line, newline, _ = (data or b"").decode(errors="replace").partition("\n")
     words = line.split(" ", 5)
-    return Sign(*words[2:]) if newline and len(words) == 6 and words[0] == "pisa-emo" else None
+    if not newline or len(words) != 6 or words[0] != "pisa-emo":
+        return None
+    sign = Sign(*words[2:])
+    # A half-written ending can borrow the old line's newline, so it states its message's length.
+    is_whole = sign.status != "failed" or sign.beat == f"{len(sign.message):012d}"
+    return sign if is_whole else None
 
 
 class Heartbeat:
@@ -68,7 +73,8 @@ class Heartbeat:
         return _parse(persist(lambda: self._disk.read(self._path), self._path, self._patience))
 
     def _write(self, status: str, message: str) -> None:
-        line = life_sign(self.token, 0, status, " ".join(message.split()))
+        message = " ".join(message.split())
+        line = life_sign(self.token, len(message), status, message)
         persist(lambda: self._disk.write(self._path, line), self._path, self._patience)
 
     def end(self, error: BaseException | None) -> None:
@@ -88,6 +94,8 @@ class Partner:
         self.role = PARTNER[own_role]
         #: Set once the partner has proved to be a live half of ours.
         self.token: str | None = None
+        #: Until the partner has taken a turn with us, an ending may be an earlier run's.
+        self.has_acted = False
         self._base, self._disk, self._patience = base, disk, patience
         self._path = f"{base}{self.role}.alive"
         self._first = _parse(persist(lambda: disk.read(self._path), self._path, patience))
@@ -100,10 +108,10 @@ class Partner:
             sign = _parse(self._disk.read(self._path))
         except OSError:
             return
-        if sign is None or sign == self._sign:
+        if sign is None or (sign == self._sign and (self.token or sign == self._first)):
             return
         newcomer = self._first is None or sign.token != self._first.token
-        if self.token is None and (newcomer or sign.status == "running"):
+        if self.token is None and (newcomer or sign.status == "running" or self.has_acted):
             self.token = sign.token
         if self.token not in (None, sign.token):
             if newcomer:
@@ -111,7 +119,8 @@ class Partner:
                     f"the {self.role} on {self._base} was replaced during the run; start both again"
                 )
             return
-        self._sign, self._changed_at = sign, time.monotonic()
+        if sign != self._sign:
+            self._sign, self._changed_at = sign, time.monotonic()
 
     def likely_token(self) -> str | None:
         """The token of a partner of ours, including one whose first beat is still to be seen."""

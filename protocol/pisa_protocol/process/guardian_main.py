@@ -28,6 +28,11 @@ def _write(path: str | bytes, data: bytes) -> None:
         pass  # The partner tolerates missed beats, and there is nobody else to tell.
 
 
+def _is_guardian(pid: int) -> bool:
+    with open(f"/proc/{pid}/cmdline", "rb") as file:
+        return os.fsencode(__file__) in file.read().split(b"\0")
+
+
 def kill_sessions(leaders: set[int]) -> None:
     """Kill these leaders' groups and, where /proc tells, their sessions and all descendants."""
     families = {}
@@ -43,7 +48,9 @@ def kill_sessions(leaders: set[int]) -> None:
         doomed |= more
     for target in (*(-leader for leader in leaders), *doomed):
         try:
-            os.kill(target, _SIGKILL)
+            # A child's own guardian must live to report that child's death; it then ends.
+            if target not in families or not _is_guardian(target):
+                os.kill(target, _SIGKILL)
         except OSError:
             continue
 
