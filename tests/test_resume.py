@@ -178,6 +178,25 @@ def test_an_outage_stops_the_run_and_is_tried_again():
     assert resume("o", problem).designs == expected
 
 
+def test_an_outage_may_have_used_more_evaluations_than_the_finished_run():
+    licences = [0]
+
+    def model(x):
+        licences[0] -= 1
+        assert licences[0] >= 0, "no licence"
+        return x, 1 - x
+
+    problem = Problem(model, variables={"x": (0, 1)}, objectives=["a", "b"], noisy=True)
+    licences[0] = 10
+    with pytest.raises(PisaError, match="looks like an outage"):
+        run("nsga2", problem, alpha=10, generations=30, out="o")
+    with pytest.raises(PisaError, match="looks like an outage"):
+        resume("o", problem)
+    licences[0] = 100
+    assert resume("o", problem, generations=3).evaluations == 30
+    assert text_of("o/evaluations.failed.jsonl").count('"failed"') == 2 * 50
+
+
 def test_a_smaller_limit_does_not_roll_the_result_back():
     run("nsga2", "p.py", alpha=10, generations=5, out="o")
     before = text_of("o/front.csv"), text_of("o/run.json")

@@ -65,8 +65,11 @@ def execute(
         from pisa_runner.relay import relay
 
         result, error = relay(plan, folder, on_progress)
-    used = previous.get("evaluations", 0) if previous else 0
-    behind = result is not None and result.evaluations < used
+    before = previous or {}
+    used = before.get("evaluations", 0)
+    # By successes, since resuming sets the failures of an outage aside.
+    succeeded = used - before.get("failed_evaluations", 0)
+    behind = result is not None and result.evaluations - result.failed < succeeded
     if behind and not error:
         error = InputError(
             f"the run has already used {used} evaluations, and limits count from its start; "

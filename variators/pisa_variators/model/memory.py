@@ -40,7 +40,9 @@ def _reopen(path: Path, header: dict[str, Any], same_model: bool) -> Log | None:
         if log.header.get("model") != header["model"] and not same_model:
             raise ReplayMismatch(f"{path}: the model's code, command or files have changed")
     if lost:
-        rewrite_log(path.with_suffix(".failed.jsonl"), log.header, lost)
+        aside = path.with_suffix(".failed.jsonl")
+        earlier = read_log(aside)
+        rewrite_log(aside, log.header, (earlier.records if earlier else []) + lost)
     elif log.records and log.header.get("model") == header["model"]:
         return log
     numbers = {record.number for record in lost}
