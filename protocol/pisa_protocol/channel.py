@@ -9,7 +9,7 @@ from typing import Self, TypeVar
 from pisa_protocol import states, wire
 from pisa_protocol.config import Config, make_config
 from pisa_protocol.disk import Disk, persist
-from pisa_protocol.errors import InputError, PartnerError, describe
+from pisa_protocol.errors import InputError, PartnerError, describe, with_path
 from pisa_protocol.modules import WAITING, WIRE_DIGITS, Batch, Role, Selection
 from pisa_protocol.parameters import Values, resolve
 from pisa_protocol.presence import Heartbeat, Partner
@@ -119,8 +119,8 @@ class Channel:
         try:
             return self._disk.read(self.base + name)
         except OSError as error:
-            error.filename = self.base + name
-            raise NotYet(f"reading keeps failing: {describe(error)}") from None
+            cause = describe(with_path(error, self.base + name))
+            raise NotYet(f"reading keeps failing: {cause}") from None
 
     def _read_firmly(self, path: str) -> bytes | None:
         return persist(lambda: self._disk.read(path), path, self._patience)

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from pisa_protocol.errors import PartnerError
+from pisa_protocol.errors import PartnerError, with_path
 from pisa_protocol.text.decoding import MAX_FILE_BYTES
 
 # What NFS, sshfs and SMB report during an outage, or while a scanner holds a file.
@@ -60,5 +60,5 @@ def persist(action: Callable[[], T], path: str, seconds: float) -> T:
         except OSError as error:
             deadline = deadline or time.monotonic() + seconds
             if error.errno not in PASSING_ERRORS or time.monotonic() >= deadline:
-                raise OSError(error.errno, error.strerror, path) from None
+                raise with_path(error, path) from None
             time.sleep(0.01)

@@ -51,6 +51,11 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"
 
 
+def with_path(error: OSError, path: object) -> OSError:
+    """The same error about the file that the user knows; a failed write names none by itself."""
+    return OSError(error.errno, error.strerror, str(path))
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The remedy for a misspelt name: the nearest valid one, then all of them."""
     import difflib

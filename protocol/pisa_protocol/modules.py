@@ -66,6 +66,8 @@ WIRE_DIGITS = integer(
     "wire_digits", 17, "digits sent per value; 17 are exact, but epsmoea can read only 9", 1, 17
 )
 
+DEFAULT_ALPHA = 100
+
 Half = TypeVar("Half", covariant=True)
 
 
@@ -78,8 +80,8 @@ class Module(Generic[Half]):
     summary: str
     own_parameters: tuple[Parameter, ...]
     build: Callable[[Config, Values], Half]
-    #: Default alpha, mu and lambda under `pisa run`; None follows alpha.
-    sizes: tuple[int, int | None, int | None] = (100, None, None)
+    #: For a selector: the default alpha under `pisa run`; mu and lambda follow it.
+    alpha: int = DEFAULT_ALPHA
     #: For a selector: whether an offspring has to earn its place in arc.
     elitist: bool = True
 

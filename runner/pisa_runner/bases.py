@@ -6,6 +6,7 @@ from pisa_protocol import states, wire
 from pisa_protocol.channel import DATA_FILES
 from pisa_protocol.config import Config
 from pisa_protocol.disk import Disk
+from pisa_protocol.errors import with_path
 from pisa_protocol.text.settings import format_settings
 
 BASE = "PISA_"
@@ -24,4 +25,4 @@ def prepare_base(folder: Path, base: str, config: Config) -> None:
         try:
             Disk().write(path, data)
         except OSError as error:
-            raise OSError(error.errno, error.strerror, path) from None
+            raise with_path(error, path) from None

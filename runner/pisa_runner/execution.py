@@ -1,6 +1,5 @@
 """Carrying out a plan, and leaving its folder in order however it ends."""
 
-import contextlib
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -82,7 +81,10 @@ def execute(
     if result:
         result = replace(result, notes=[*plan.notes, *result.notes])
     record["seconds"] = round(time.monotonic() - started, 3)
-    # On a full disk the first error is the one to report.
-    with contextlib.suppress(*([OSError] if error else [])):
+    try:
         save_ending(folder, record, result, error)
+    except OSError:
+        # On a full disk the first error is the one to report.
+        if error is None:
+            raise
     return Ending(result, error)

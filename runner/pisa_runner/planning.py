@@ -8,31 +8,25 @@ from pathlib import Path
 import pisa_selectors
 from pisa_protocol import config as cfg
 from pisa_protocol.errors import InputError, suggest
-from pisa_protocol.modules import SEED, Role
+from pisa_protocol.modules import DEFAULT_ALPHA, SEED, Role
 from pisa_protocol.parameters import Values, resolve
 from pisa_protocol.text.decoding import read_text
-from pisa_protocol.text.settings import Setting, format_value, read_settings
+from pisa_protocol.text.settings import Setting, read_settings
+from pisa_runner.labels import make_labels
 from pisa_runner.plan import RELAY_PARAMETERS, Plan
 from pisa_runner.request import Request, as_settings
 from pisa_runner.sides import Foreign, Own, Side, wire_digits
 from pisa_variators.catalog import MODEL, PROBLEMS, PROGRAMS
-from pisa_variators.evolution import PARAMETERS as RUN_PARAMETERS
 from pisa_variators.stopping import LIMITS, Limits
-
-_PROBLEM_KEYS = ("number_decision_variables", "length", "instance", "instance_seed", "domain")
-# These do not make a run a different algorithm.
-_NEUTRAL_KEYS = {
-    *(parameter.name for parameter in (*RUN_PARAMETERS, *RELAY_PARAMETERS)),
-    *("seed", "problem", "workers", "scheduler", "folder", "same_model", "warm_start"),
-}
 
 
 def make_plan(request: Request) -> Plan:
     """Resolve names, files and defaults, and try building our own halves."""
     variator = find_variator(request)
     module = pisa_selectors.find(request.selector)
-    config = find_config(request, variator, module.sizes if module else (100, None, None))
-    selector = find_selector(request, _fitting_settings(variator, config))
+    config = find_config(request, variator, module.alpha if module else DEFAULT_ALPHA)
+    fitting = _fitting_settings(variator, config)
+    selector = find_selector(request, fitting)
     decodes = isinstance(selector, Own) and selector.values.get("decode")
     if decodes and isinstance(variator, Own) and variator.problem:
         # Our selectors read negative values exactly, so nothing needs to be added to them.
@@ -56,7 +50,8 @@ def make_plan(request: Request) -> Plan:
         if isinstance(side, Foreign) and not re.search(r"(?mi)^\s*seed\b", side.parameters)
     ]
     notes += _cma_cautions(selector, variator)
-    labels = _labels(request, selector, variator, config)
+    unusual_dim = config.dim if config.dim != _dim(variator) else None
+    labels = make_labels(request, selector, variator, fitting, unusual_dim)
     return Plan(
         config, selector, variator, labels, relay, request.poll, request.remote_selector, notes
     )
@@ -151,15 +146,13 @@ def _relay_values(request: Request, variator: Foreign) -> Values:
     return resolve(RELAY_PARAMETERS, settings)
 
 
-def find_config(
-    request: Request, variator: Side, sizes: tuple[int, int | None, int | None]
-) -> cfg.Config:
+def find_config(request: Request, variator: Side, default_alpha: int) -> cfg.Config:
     """The sizes asked for, with the selector's and the problem's defaults for the rest."""
     given = resolve(cfg.PARAMETERS, request.sizes)
-    alpha = given["alpha"] or sizes[0]
-    lambda_ = given["lambda"] or sizes[2] or alpha
+    alpha = given["alpha"] or default_alpha
+    lambda_ = given["lambda"] or alpha
     is_cma = isinstance(variator, Own) and variator.values.get("variation") == "cma"
-    mu = given["mu"] or (lambda_ if is_cma else sizes[1] or alpha)
+    mu = given["mu"] or (lambda_ if is_cma else alpha)
     chosen = {"alpha": alpha, "mu": mu, "lambda": lambda_, "dim": given["dim"] or _dim(variator)}
     return cfg.make_config(as_settings(chosen, "sizes"), "sizes")
 
@@ -203,35 +196,3 @@ def _cma_cautions(selector: Side, variator: Side) -> list[str]:
             "every step for a success and does not converge; use an elitist selector"
         ]
     return []
-
-
-def _changed(side: Side) -> dict[str, object]:
-    if isinstance(side, Foreign):
-        return {}
-    defaults = side.module.resolve()
-    return {key: value for key, value in side.values.items() if value != defaults[key]}
-
-
-def _labels(request: Request, selector: Side, variator: Side, config: cfg.Config) -> dict[str, str]:
-    """Names that tell apart what a comparison must not pool."""
-    asked = {setting.key.lower() for setting in request.selector_settings}
-    automatic = set(_fitting_settings(variator, config)) - asked | {"offset"}
-    changed = _changed(selector) | _changed(variator)
-    changed |= {size.key: size.text for size in request.sizes if size.key != "dim"}
-    problem = {key: changed.pop(key) for key in _PROBLEM_KEYS if key in changed}
-    problem |= {"dim": config.dim} if config.dim != _dim(variator) else {}
-    algorithm = {
-        key: value for key, value in changed.items() if key not in _NEUTRAL_KEYS | automatic
-    }
-    for side, shown, settings in (
-        (selector, algorithm, request.selector_settings),
-        (variator, problem, request.variator_settings),
-    ):
-        if isinstance(side, Foreign):
-            shown |= {setting.key: setting.text for setting in settings}
-
-    def label(name: str, values: dict[str, object]) -> str:
-        texts = {key: os.path.basename(format_value(value)) for key, value in values.items()}
-        return " ".join([name, *(f"{key}={text}" for key, text in texts.items())])
-
-    return {"algorithm": label(selector.name, algorithm), "problem": label(variator.name, problem)}

@@ -27,5 +27,5 @@ class Femo(Semo):
 
 
 SELECTOR = selector_module(
-    "femo", "like semo, but mates the point with the fewest offspring", Femo, sizes=(1, None, None)
+    "femo", "like semo, but mates the point with the fewest offspring", Femo, alpha=1
 )

@@ -53,5 +53,5 @@ SELECTOR = selector_module(
     Paes,
     integer("archive_size", 100, "most points in the archive", 1),
     DIVISIONS,
-    sizes=(1, None, None),
+    alpha=1,
 )

@@ -14,5 +14,5 @@ class Semo(PoolSelector):
 
 
 SELECTOR = selector_module(
-    "semo", "keeps every nondominated point and mates uniformly", Semo, sizes=(1, None, None)
+    "semo", "keeps every nondominated point and mates uniformly", Semo, alpha=1
 )

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pisa_protocol.errors import InputError
+from pisa_protocol.errors import InputError, with_path
 from pisa_protocol.text.decoding import read_text
 
 FORMAT = 1
@@ -19,7 +19,7 @@ def write_whole(path: Path, text: str) -> None:
         draft.write_text(text, encoding="utf-8", errors="backslashreplace")
         os.replace(draft, path)
     except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
+        raise with_path(error, path) from None
     finally:
         if draft.exists():
             draft.unlink()

@@ -84,9 +84,7 @@ def check(role: str, command: str, param: Path | None, timeout: float, **given: 
     )
     variator = find_variator(request)
     side = variator if role == "variator" else find_selector(request)
-    for rule, fault in checking.check(
-        side, find_config(request, variator, (10, None, None)), timeout
-    ):
+    for rule, fault in checking.check(side, find_config(request, variator, 10), timeout):
         print(f"{'BROKEN' if fault else 'ok':7}{rule}", flush=True)
         if fault:
             raise PisaError(fault)

@@ -6,7 +6,15 @@ import numpy as np
 
 from pisa_protocol.config import Config
 from pisa_protocol.encoding import LARGEST, decode_signs, is_infeasible
-from pisa_protocol.modules import Floats, Ints, Module, Selection, Selector, random_stream
+from pisa_protocol.modules import (
+    DEFAULT_ALPHA,
+    Floats,
+    Ints,
+    Module,
+    Selection,
+    Selector,
+    random_stream,
+)
 from pisa_protocol.parameters import Parameter, Values, choice, integer, switch
 from pisa_selectors.parts.ranking import nondominated
 from pisa_selectors.parts.sampling import tournament
@@ -133,8 +141,8 @@ def selector_module(
     summary: str,
     algorithm: type[PoolSelector],
     *parameters: Parameter,
-    sizes: tuple[int, int | None, int | None] = (100, None, None),
+    alpha: int = DEFAULT_ALPHA,
     elitist: bool = True,
 ) -> Module[Selector]:
     """Declare a selector."""
-    return Module("selector", name, summary, (*parameters, *COMMON), algorithm, sizes, elitist)
+    return Module("selector", name, summary, (*parameters, *COMMON), algorithm, alpha, elitist)

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pisa_protocol.errors import InputError
+from pisa_protocol.errors import InputError, with_path
 from pisa_protocol.text.stored import FORMAT, parse_record, write_whole
 
 LOG_NAME = "evaluations.jsonl"
@@ -101,7 +101,7 @@ class LogWriter:
                 os.fsync(self._file.fileno())
                 self._synced = time.monotonic()
         except OSError as error:
-            raise OSError(error.errno, error.strerror, str(self._path)) from None
+            raise with_path(error, self._path) from None
 
     def close(self) -> None:
         """Close the file."""
