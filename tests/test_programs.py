@@ -67,6 +67,16 @@ def test_either_half_may_start_first(halves):
     assert [len(line.split()) for line in outputs[0].splitlines()] == [33] * 10
 
 
+def test_a_negative_seed_is_a_seed_of_its_own(halves):
+    outputs = set()
+    for seed in (1208706419, -1208706419):
+        write_settings("selector.txt", seed=seed)
+        selector = halves("selector")
+        finish(halves("variator")), finish(selector)
+        outputs.add(text_of("out.txt"))
+    assert len(outputs) == 2
+
+
 @pytest.mark.parametrize("stale", [1, 3, 5, 7])
 def test_a_stale_state_is_reported_and_waited_out(halves, stale):
     Path("PISA_sta").write_text(str(stale))

@@ -51,7 +51,8 @@ class Variator(Protocol):
         """End the run, with a last archive if one is still unread, and write any output."""
 
 
-SEED = integer("seed", 1, "seed of this half's random numbers", 0, 2**63 - 1)
+# Signed, since the MOEA Framework's variator gives its selector any Java int.
+SEED = integer("seed", 1, "seed of this half's random numbers", -(2**63), 2**63 - 1)
 WAITING = (
     real(
         "patience",
@@ -104,7 +105,7 @@ class Module(Generic[Half]):
 
 def random_stream(seed: int, purpose: Role | Literal["instance", "monitor"]) -> np.random.Generator:
     """A generator that is independent of those for other purposes, even with an equal seed."""
-    return np.random.default_rng([seed, *purpose.encode()])
+    return np.random.default_rng([seed % 2**64, *purpose.encode()])
 
 
 def pair(selector: Selector, variator: Variator) -> None:
