@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import naive
-from pisa_selectors.parts import contributions
+from pisa_selectors.parts import adjacency, contributions
 from pisa_selectors.parts.contributions import removal_order
 from pisa_selectors.parts.scaling import unit_box
 from support import bag, point_sets, survivors
@@ -56,6 +56,23 @@ def test_each_removal_is_of_a_least_contributor(dim, most, data):
         }
         assert not free or free[removed] <= min(free.values()) + 1e-12
         rows.remove(removed)
+
+
+@pytest.mark.parametrize("pairs_up_to", [0, 80])
+@given(point_sets((3, 3), 80, front=True))
+def test_rounds_by_pairs_and_by_sweep_with_ties(pairs_up_to, points):
+    points = unit_box(points[moocore.is_nondominated(points)])
+    kept = list(contributions.boundary(points))
+    count = len(points) - len(set(kept))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(adjacency, "_PAIRS_UP_TO", pairs_up_to)
+        order = contributions._three_objectives(points, count, 1.5)
+    rows = list(range(len(points)))
+    for removed in order:
+        volumes = moocore.hv_contributions(points[rows], 1.5) + 10 * np.isin(rows, kept)
+        assert volumes[rows.index(removed)] <= volumes.min() + 1e-12
+        rows.remove(removed)
+    assert set(rows) == set(kept)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -5,16 +5,14 @@ Everything here rests on one fact: when a point goes, the others' contributions 
 
 import heapq
 import math
-from bisect import bisect_left
 from collections.abc import Callable
 
 import moocore
 import numpy as np
 
 from pisa_protocol.modules import Floats, Ints, Mask
+from pisa_selectors.parts.adjacency import before_all_neighbours
 from pisa_selectors.parts.scaling import unit_box
-
-_SWEEP_ABOVE = 5
 
 
 def removal_order(
@@ -100,9 +98,9 @@ def _three_objectives(points: Floats, count: int, reference: float) -> list[int]
     while len(removed) < count:
         left = count - len(removed)
         volumes = moocore.hv_contributions(points, corner) + protected
-        if left > _SWEEP_ABOVE:
+        if left > 1:
             order = np.argsort(volumes, kind="stable")
-            going = order[:left][_before_all_neighbours(points.take(order, axis=0))[:left]]
+            going = order[:left][before_all_neighbours(points.take(order, axis=0), left)]
         else:
             going = volumes.argmin(keepdims=True)
         removed += zip(volumes[going].tolist(), rows[going].tolist(), strict=True)
@@ -110,29 +108,6 @@ def _three_objectives(points: Floats, count: int, reference: float) -> list[int]
         staying[going] = False
         points, rows, protected = points.compress(staying, 0), rows[staying], protected[staying]
     return [row for _, row in sorted(removed)]
-
-
-def _before_all_neighbours(points: Floats) -> Mask:
-    """Which rows come before all rows that they alone share some volume with.
-
-    Sweeping the third objective, those are the points that meet on the staircase of the first two.
-    """
-    count = len(points)
-    by_x = np.argsort(points[:, 0], kind="stable")
-    # From here on a point is its place in x, with a sentinel at either end of the staircase.
-    height = [*np.argsort(np.argsort(points[by_x, 1], kind="stable")).tolist(), -1, count]
-    row = [*by_x.tolist(), count, count]
-    stairs, first = [-1, count], [True] * (count + 1)
-    for point in np.argsort(points[by_x, 2], kind="stable").tolist():
-        start = end = bisect_left(stairs, point)
-        own_row, own_height = row[point], height[point]
-        while height[stairs[end]] > own_height:
-            end += 1
-        for neighbour in stairs[start - 1 : end + 1]:
-            other_row = row[neighbour]
-            first[other_row if other_row > own_row else own_row] = False
-        stairs[start:end] = (point,)
-    return np.array(first[:count])
 
 
 _Measure = Callable[[int, Mask], float]
