@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import naive
-from pisa_selectors.parts import neighbours, ranking
+from pisa_selectors.parts import neighbours, ranking, truncation
 from pisa_selectors.parts.density import crowding_distance
 from pisa_selectors.parts.sampling import tournament
 from pisa_selectors.parts.truncation import truncate
@@ -58,6 +58,16 @@ def test_truncation_by_matrix_and_by_tree(dense_limit, points, size):
     assert bag(points[kept]) == bag(
         points[naive.truncate(points.tolist(), range(len(points)), size)]
     )
+
+
+@pytest.mark.parametrize("listed", [2, 4])
+@given(point_sets((2, 3), 45, front=True) | point_sets(most=45, ties=False), st.integers(1, 44))
+def test_truncation_when_the_lists_of_neighbours_run_out(listed, points, size):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(truncation, "_FIRST_NEIGHBOURS", listed)
+        kept = truncate(points, size)
+    expected = naive.truncate(points.tolist(), range(len(points)), size)
+    assert bag(points[kept]) == bag(points[expected])
 
 
 def test_truncation_of_an_even_line():

@@ -8,7 +8,6 @@ from pisa_protocol.modules import Floats, Ints
 
 # Below this, the tree does not earn back the time that importing SciPy takes.
 DENSE_LIMIT = 500
-FIRST_NEIGHBOURS = 10
 
 
 def squared_distances(origins: Floats, targets: Floats) -> Floats:
@@ -41,30 +40,29 @@ def _tree(points: Floats) -> Any:
 
 
 class Neighbours:
-    """Each point's nearest points in rising order, itself first; listed only on demand.
-
-    The distances are fit for comparing, not for measuring: those of small sets are squared.
-    """
+    """Finds nearest points. The distances are only fit for comparing: some are squared."""
 
     def __init__(self, points: Floats) -> None:
+        """The points are distinct, and in lexicographic order."""
         self._points = points
-        self._tree = _tree(points) if len(points) > DENSE_LIMIT else None
-        if self._tree is None:
-            self._distances = squared_distances(points, points)
-            nearest = np.partition(self._distances, min(2, len(points) - 1), axis=1)[:, :3]
-            nearest.sort(axis=1)
-        else:
-            self._distances, self._rows = self._tree.query(points, FIRST_NEIGHBOURS)
-            nearest = self._distances
-        #: The distances to the nearest two others, or to the only one.
-        self.nearest_two: Floats = nearest[:, 1:3]
+        self._is_chain = points.shape[1] == 2 and (points[1:, 1] < points[:-1, 1]).all()
+        self._tree = _tree(points) if len(points) > DENSE_LIMIT and not self._is_chain else None
 
-    def listed(self, row: int, count: int) -> tuple[list[float], list[int]]:
-        """The distances and rows of at most so many points."""
-        if self._tree is None:
-            rows = self._distances[row].argsort()[:count]
-            return self._distances[row].take(rows).tolist(), rows.tolist()
-        if count == FIRST_NEIGHBOURS:
-            return self._distances[row].tolist(), self._rows[row].tolist()
-        distances, rows = self._tree.query(self._points[row], min(count, len(self._points)))
-        return distances.tolist(), rows.tolist()
+    def nearest(self, rows: slice, count: int) -> tuple[Floats, Ints]:
+        """For each row, the distances and rows of at most so many points, itself among them."""
+        points, count = self._points, min(count, len(self._points))
+        if self._tree is not None:
+            found: tuple[Floats, Ints] = self._tree.query(points[rows], count)
+            return found
+        if self._is_chain:
+            # Along a front of two objectives, distances grow in both directions.
+            width = min(2 * count - 1, len(points))
+            start = np.arange(1 - count, len(points) + 1 - count)[rows, None]
+            start = np.minimum(np.maximum(start, 0), len(points) - width)
+            window = start + np.arange(width)
+            x, y = (column[window] - column[rows, None] for column in points.T)
+            squares = x * x + y * y
+        else:
+            start, squares = np.zeros(1, np.intp), squared_distances(points[rows], points)
+        order = squares.argsort(axis=1)[:, :count]
+        return np.take_along_axis(squares, order, axis=1), start + order
