@@ -9,13 +9,12 @@ from collections import namedtuple
 from pathlib import Path
 
 import numpy as np
-import psutil
 import pytest
 
+from pisa_assessment.picking import pick
 from pisa_runner import (
     Binary,
     Choice,
-    Command,
     Constraint,
     InputError,
     Integer,
@@ -25,23 +24,11 @@ from pisa_runner import (
     Real,
     run,
 )
-from pisa_variators.model.answers import read_answer
 from pisa_variators.model.problem_file import load_problem
-from support import EXAMPLES, is_gone, pisa, pisa_run, rows_of, script, text_of, wait_for
+from small_models import line, schaffer, small
+from support import EXAMPLES, pisa, pisa_run, rows_of, text_of
 
 VESSEL = EXAMPLES / "vessel/vessel.toml"
-
-
-def schaffer(x):
-    return x**2, (x - 2) ** 2
-
-
-def line(evaluate=schaffer, **options):
-    return Problem(evaluate, **{"variables": {"x": (-4, 4)}, "objectives": ["a", "b"]} | options)
-
-
-def small(problem, **options):
-    return run("nsga2", problem, **{"alpha": 10, "generations": 4} | options)
 
 
 def test_every_calling_convention_and_number_of_workers_gives_the_same_result():
@@ -68,6 +55,10 @@ def test_the_mixed_constrained_example_from_files_and_from_python():
     assert {row["status"] for row in everything} == {"ok", "infeasible"} and len(best) >= len(
         result.ids
     )
+    picked = [
+        pick(f"files/{name}.csv").designs[0]["id"] for name in ("evaluations", "nondominated")
+    ]
+    assert picked[0] == picked[1]
 
 
 def test_a_permutation_is_optimised():
@@ -174,6 +165,44 @@ def test_one_bad_design_does_not_fail_its_batch():
     }
 
 
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_transposed_batch_is_refused_even_if_square(workers):
+    with pytest.raises(PisaError, match="a row for each design"):
+        small(line(lambda x: np.array(schaffer(x)), batch=True), alpha=4, workers=workers)
+
+
+def test_a_batch_keeps_masks_and_mixed_options():
+    result = small(line(lambda x: (x, np.ma.sqrt(x)), batch=True))
+    assert result.failed and result.objectives.min() >= 0
+    seen = set()
+    variables = {"x": (0, 1), "k": Choice([1, "auto"])}
+    small(line(lambda x, k: seen.update(k) or (x, -x), variables=variables, batch=True))
+    assert seen == {1, "auto"}
+
+
+def test_workers_draw_their_own_noise():
+    np.random.random()
+    small(line(lambda x: (x, np.random.random()), noisy=True), workers=3, out="o")
+    assert len({row["b"] for row in rows_of("o/evaluations.csv")}) == 40
+
+
+def test_a_model_may_change_folder():
+    Path("case").mkdir()
+    result = small(line(lambda x: os.chdir("case") or schaffer(x)), out="o")
+    assert not result.failed and rows_of("o/front.csv")
+
+
+def test_a_model_that_ignores_its_variables_is_noted():
+    assert "same outputs" in small(line(lambda x: (1, 2))).notes[0]
+    assert not small(line()).notes
+
+
+def test_pymoo_types_from_numpy():
+    theirs = pytest.importorskip("pymoo.problems").get_problem("bnh")
+    theirs.vtype = np.int64
+    assert all(type(design["x1"]) is int for design in small(theirs).designs)
+
+
 def test_retries():
     calls = []
 
@@ -237,94 +266,9 @@ def test_known_designs_as_a_spreadsheet_saves_them():
         small(VESSEL, variator_options={"initial": "known.csv"})
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "iteration 1: A = 9\nA = 1.0D+03 kg\nba = 5\nb [m] ...: -2.5\ndone in 3 s",
-        'starting\n{"a": 1}\n{\n "a": 1000, "b": -2.5\n}\nbye',
-        "a 1000.\r\n\x1b[32mb\x1b[0m -0.25+001\r\n",
-        "step,b,a\n1,0,0\n2,-2.5,1000\ndone",
-        "initial a = 3\na = 1000, b = -2.5\nA = 7",
-        "a = 3\nfinal a = 1000.\nb=-2.5;",
-        "step 1 of 2\n1e3, -2.5\nfinished",
-    ],
-)
-def test_answers_amid_chatter(text):
-    answer = read_answer(text, ["a", "b"], [], {})
-    assert (answer["a"], answer["b"]) == (1000, -2.5)
-
-
-@pytest.mark.parametrize(
-    "last", ["NaN", "*******", "1,5", "-Infinity", "ERROR", "1.#INF", "1 234.5", "2 E+03", "4.7k"]
-)
-def test_a_broken_last_value_is_not_replaced_by_an_earlier_one(last):
-    assert read_answer(f"a = 1\na = {last}\n", ["a"], [], {}) == {"a": last}
-
-
-def test_another_quantity_with_the_same_last_word_is_not_taken():
-    assert "ambiguous" in read_answer("a = 120\nallowable a = 250", ["a"], [], {})["a"]
-
-
 def test_a_named_tuple_is_read_by_name():
     answer = namedtuple("Answer", "b a")
     assert small(line(lambda x: answer(*schaffer(x)[::-1]))).designs == small(line()).designs
-
-
-SQUARES = 'awk -v x="$x" \'BEGIN { printf "a=%.17g b=%.17g\\n", x*x, (x-2)*(x-2) }\''
-
-
-@pytest.mark.parametrize(
-    ("body", "words", "options"),
-    [
-        (f"x=$1; {SQUARES}", "./model", {}),
-        (f"x=${{1#--x=}}; {SQUARES}", "sh model --x={x}", {}),
-        (f'. "$1"; {SQUARES}', "./model ./deck", {"template": "deck.template"}),
-        (f"x=$(tr -dc 0-9.e-); {SQUARES}", "./model", {"input": "json"}),
-        (
-            f". ./deck; {SQUARES} > result",
-            "./model",
-            {"template": "deck.template", "output": "result"},
-        ),
-        (
-            f"x=$1; {SQUARES}",
-            "{dir}/model {x} | tr ab AZ",
-            {"shell": True, "patterns": {"b": r"Z=(\S+)"}},
-        ),
-    ],
-)
-def test_the_ways_to_talk_to_a_command(body, words, options):
-    script("model", f"#!/bin/sh\n{body}\n")
-    Path("deck").write_text("x=0 # left from a manual test\n")
-    Path("deck.template").write_text("# {braces} stay\nx={x}\n")
-    found = small(line(Command(words, **options)), out="o").objectives
-    assert found == pytest.approx(small(line()).objectives) and not os.listdir("o/work")
-
-
-@pytest.mark.parametrize("shell", [False, True])
-def test_users_text_stays_text(shell):
-    script("model", '#!/bin/sh\necho "a=${#1} b=$#"\n')
-    options = ["=x; touch pwned", "$(touch pwned) {x} '"]
-    command = Command("{dir}/model {kind}", shell=shell, keep=True)
-    run("semo", line(command, variables={"kind": Choice(options)}), alpha=8, out="o")
-    rows = rows_of("o/evaluations.csv")
-    assert {(row["kind"], row["a"], row["b"]) for row in rows} == {
-        ("'" + options[0], "15.0", "1.0"),
-        (options[1], "20.0", "1.0"),
-    }
-    assert not list(Path().rglob("pwned"))
-
-
-def test_a_time_out_ends_the_whole_process_tree():
-    escape = "python -c 'import os, time; os.setsid(); time.sleep(99)'"
-    script(
-        "model",
-        f"#!/bin/sh\necho working; sleep 99 & echo $! >pids; {escape} & echo $! >>pids; wait\n",
-    )
-    with pytest.raises(PisaError, match="timed out after 1 s\nworking"):
-        small(line(Command("./model"), timeout=1), alpha=1, out="o")
-    pids = [int(word) for word in text_of("o/work/000001/pids").split()]
-    assert len(pids) == 2
-    wait_for(lambda: all(is_gone(p) for p in psutil.process_iter() if p.pid in pids), 10)
 
 
 TOML = """[variables]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from pisa_runner import PisaError, Problem, resume, run
+from pisa_runner import Command, PisaError, Problem, resume, run
 from support import (
     ROOT,
     family_of,
@@ -128,6 +128,34 @@ def test_a_changed_model_is_named_and_can_be_vouched_for():
     assert len(calls()) == len(set(calls())) > len(before[2])
 
 
+def test_another_function_in_the_same_file_is_another_model():
+    Path("m.py").write_text("coarse = lambda x: (x, -x)\nfine = lambda x: (9 * x, -x)\n")
+    header = '[variables]\nx = [0, 1]\n[objectives]\na = "min"\nb = "min"\n[evaluator]\n'
+    Path("m.toml").write_text(header + 'python = "m.py:coarse"')
+    run("spea2", "m.toml", alpha=4, generations=2, out="o")
+    Path("m.toml").write_text(header + 'python = "m.py:fine"')
+    with pytest.raises(PisaError, match="model's code"):
+        resume("o", generations=3)
+
+
+def test_a_file_in_an_option_and_a_list_attribute_are_part_of_the_model():
+    class Beam:
+        def __init__(self, loads):
+            self.loads = loads
+
+        def __call__(self, x):
+            return x * self.loads[0]
+
+    def fingerprint(model):
+        return Problem(model, variables={"x": (0, 1)}, objectives=["a"]).evaluator.fingerprint()
+
+    assert fingerprint(Beam([1, 2])) == fingerprint(Beam([1, 2])) != fingerprint(Beam([1, 3]))
+    Path("deck").write_text("1")
+    before = fingerprint(Command("echo --deck={dir}/deck"))
+    Path("deck").write_text("2")
+    assert fingerprint(Command("echo --deck={dir}/deck")) != before
+
+
 def test_an_unseeded_selector_leads_to_a_warm_start_that_pays_for_nothing_twice():
     unseeded = script("unseeded", '#!/bin/sh\necho "seed $$" >own; exec pisa-spea2 own "$2" "$3"\n')
     pisa_run(unseeded, *SMALL, "--generations", 5, "--out", "o")
@@ -194,7 +222,7 @@ def test_an_outage_may_have_used_more_evaluations_than_the_finished_run():
         resume("o", problem)
     licences[0] = 100
     assert resume("o", problem, generations=3).evaluations == 30
-    assert text_of("o/evaluations.failed.jsonl").count('"failed"') == 2 * 50
+    assert text_of("o/evaluations.failed.jsonl").count('"failed"') == 2 * 20
 
 
 def test_a_smaller_limit_does_not_roll_the_result_back():

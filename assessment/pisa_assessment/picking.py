@@ -71,7 +71,8 @@ def _open(
     if all_time and (path / "run.json").is_file() and not source.exists():
         raise InputError("only runs of your own problems keep all designs; remove --all-time")
     file = read_front_file(source)
-    if source.name in ("front.csv", "nondominated.csv") and (source.parent / "run.json").is_file():
+    ours = ("front.csv", "nondominated.csv", "evaluations.csv")
+    if source.name in ours and (source.parent / "run.json").is_file():
         record = read_record(source.parent / "run.json")
         if objectives or maximise:
             raise InputError("a run knows its objectives; use --weight to favour some")

@@ -69,10 +69,10 @@ def execute(
     # By successes, since resuming sets the failures of an outage aside.
     succeeded = used - before.get("failed_evaluations", 0)
     behind = result is not None and result.evaluations - result.failed < succeeded
-    if behind and not error:
+    if result and behind and not error:
         error = InputError(
-            f"the run has already used {used} evaluations, and limits count from its start; "
-            "give a larger one"
+            f"the run has already used {used} evaluations, but would stop earlier "
+            f"({result.ended}); limits count from its start, so give a larger one"
         )
     if previous and (behind or isinstance(error, ReplayMismatch)):
         # The stored front is the later one.

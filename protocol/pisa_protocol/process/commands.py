@@ -36,17 +36,27 @@ def find_program(word: str, folder: Path) -> str:
 
 
 def anchor(words: Sequence[str], folder: Path, leave: Collection[str] = ()) -> list[str]:
-    """The command with its program, and arguments that name files in `folder`, made absolute."""
+    """The command with its program, and arguments that name files in `folder`, made absolute.
+
+    The paths in `leave`, and all below them, stay relative.
+    """
     if not words:
         raise InputError("the command is empty; name a program")
-    anchored = [find_program(words[0], folder)]
+
+    def is_left(word: str) -> bool:
+        path = Path(os.path.normpath(word))
+        return ".." not in path.parts and any(map(path.is_relative_to, leave))
+
+    program = words[0]
+    if is_left(program) and ("/" in program or not shutil.which(program)):
+        anchored = [os.path.join(".", os.path.normpath(program))]
+    else:
+        anchored = [find_program(program, folder)]
     for before, word in itertools.pairwise(words):
         path = folder.absolute() / word
         if before in ("-cp", "-classpath"):
             word = ":".join(str(folder.absolute() / part) for part in word.split(":"))
-        elif os.path.normpath(word) not in leave and (
-            os.path.isfile(path) or ("/" in word and os.path.isdir(path))
-        ):
+        elif not is_left(word) and (os.path.isfile(path) or ("/" in word and os.path.isdir(path))):
             word = str(path)
         anchored.append(word)
     return anchored

@@ -136,7 +136,8 @@ def run(selector: str, variator: str, out: Path | None, in_process: bool, **give
 def resume(folder: Path, out: Path | None, in_process: bool, **given: Any) -> None:
     """Continue an interrupted run, or extend a finished one.
 
-    Limits count from the run's start, and any that you give replace all the old ones.
+    Limits count from the run's start, but a time limit from now. Any that you give replace all
+    the old ones.
     """
     from pisa_runner.cli.summary import watch
     from pisa_runner.execution import require_own, start_run

@@ -5,13 +5,18 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pisa_protocol.text.decoding import NUMBER, to_number
+from pisa_protocol.text.decoding import to_number
+from pisa_variators.model.answer_tables import NUMBER_LIKE, UNIT, last_bare_row, last_table_row
 
-_NUMBER_LIKE = rf"(?:{NUMBER}|[-+]?(?i:nan|inf)\w*|\*{{3,}})"
 # All that stands where a value should, so that "1,5", "1 234", "2 E+03" or "1.#INF" stay whole.
-_VALUE = r"((?:[^\s,;|)\]}]|,(?=[0-9]))*(?: [0-9]{3}(?![0-9])\S*| [eEdD][-+][0-9]+)?)"
-_UNIT = r"(?:[ \t]*[(\[][^()\[\]\n]{1,20}[)\]])?"
+_VALUE = (
+    r"((?:[^\s,;|)\]}]|,(?=[0-9]))*"
+    r"(?: [0-9]{3}(?![0-9])\S*| [eEdD][-+][0-9]+| [x×*·] ?10\S*)?)"
+)
+# A word before a name may make it another quantity: "allowable stress", "element 17 stress".
+_QUALIFIER = r"\b([^\W\d]+)(?:\.?(?:[ \t]+[0-9]+)?[ \t]+|[/*])"
 _COLOURS = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
+_TYPESET = str.maketrans("\u2212\u00a0\u2009\u202f", "-   ")
 
 
 def read_answer(
@@ -20,41 +25,43 @@ def read_answer(
     """The outputs that a text gives; a value that is no number stays text.
 
     In order of preference: a name's own pattern, the last JSON object that holds an output, the
-    last row under a header of all outputs, the last `name = value` or `name: value`, the last
-    line that starts `name value`. If no output is named at all, the last line of exactly as
-    many numbers gives them in order.
+    last `name = value` or `name: value`, the last line that starts `name value`. The last row
+    under a header of all outputs overrides the named values before it. If no output is named at
+    all, the last line of exactly as many numbers gives them in order.
     """
-    text = _COLOURS.sub("", text).replace("\u2212", "-")
-    found = _last_object(text, required) or _last_table_row(text, required)
+    text = _COLOURS.sub("", text).translate(_TYPESET)
     names = list(dict.fromkeys([*required, *extras]))
+    found = _last_object(text, required)
+    row, after_row = ({}, text) if found else last_table_row(text, required)
+    words = dict(row)
     for name in names:
         word = None
         if name in patterns:
             found.pop(name, None)
+            words.pop(name, None)
             word = [None, *re.findall(patterns[name], text, re.MULTILINE)][-1]
         elif name not in found:
-            word = _named(text, name, "")
+            searched = after_row if name in row else text
+            word = _named(searched, name, "", row.get(name))
             if word is None and sum(other.lower() == name.lower() for other in names) == 1:
-                word = _named(text, name, "(?i)")
+                word = _named(searched, name, "(?i)", row.get(name))
         if word is not None:
-            found[name] = _number_or_text(word)
-    if patterns or any(name in found for name in required):
-        return found
-    return found | _last_row(text, required)
+            words[name] = word
+    if not patterns and not any(name in found or name in words for name in required):
+        words |= last_bare_row(text, required)
+    return found | {name: _number_or_text(word) for name, word in words.items()}
 
 
-def _named(text: str, name: str, flags: str) -> str | None:
+def _named(text: str, name: str, flags: str, earlier: str | None) -> str | None:
     key = re.escape(name)
-    assigned = (
-        rf"{flags}(?:\b([^\W\d]+)[ /*]|(?<![\w.-])){key}[\"']?{_UNIT}[ \t.]*[=:][ \t]*{_VALUE}"
-    )
+    assigned = rf"{flags}(?:{_QUALIFIER}|(?<![\w.-])){key}[\"']?{UNIT}[ \t.]*[=:][ \t]*{_VALUE}"
     matches: list[tuple[str, str]] = re.findall(assigned, text)
     if not matches:
-        bare = rf"{flags}^[ \t]*{key}{_UNIT}[ \t,;]+(?={_NUMBER_LIKE}){_VALUE}"
+        bare = rf"{flags}^[ \t]*{key}{UNIT}[ \t,;]+(?={NUMBER_LIKE}){_VALUE}"
         return [None, *re.findall(bare, text, re.MULTILINE)][-1]
-    # A word before the name may make it another quantity, as in "allowable stress".
     qualifier, last = matches[-1]
-    if qualifier.lower() not in ("", "final") and len(set(dict(matches).values())) > 1:
+    values = {*dict(matches).values(), earlier or last}
+    if qualifier.lower() not in ("", "final") and len(values) > 1:
         return f"ambiguous, since '{qualifier} {name}' is printed too (give it a pattern)"
     return last or "empty"
 
@@ -72,42 +79,22 @@ def _last_object(text: str, required: Sequence[str]) -> dict[str, Any]:
             candidate: dict[str, Any] = decoder.raw_decode(text, start)[0]
         except (ValueError, RecursionError):
             continue
-        if any(name in candidate for name in required):
-            return candidate
+        found = dict(candidate)
+        for name in required:
+            if name not in found and (values := _nested(candidate, name)):
+                is_clear = all(value == values[0] for value in values)
+                found[name] = values[0] if is_clear else "ambiguous in JSON (give it a pattern)"
+        if any(name in found for name in required):
+            return found
     return {}
 
 
-def _words(line: str) -> list[str]:
-    return re.split(r"[\s;,|]+", line.strip(" \t[]()|#"))
-
-
-def _is_row(words: list[str], width: int) -> bool:
-    return len(words) == width and all(re.fullmatch(_NUMBER_LIKE, word) for word in words)
-
-
-def _last_table_row(text: str, required: Sequence[str]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    header: list[str] = []
-    spelling = {name.lower(): name for name in required}
-    for line in text.split("\n"):
-        if header and _is_row(words := _words(line), len(header)):
-            found = dict(zip(header, map(_number_or_text, words), strict=True))
-        elif required[0].lower() in line.lower():
-            words = [word.strip('"') for word in _words(re.sub(_UNIT, "", line))]
-            words = [
-                word if word in required else spelling.get(word.lower(), word) for word in words
-            ]
-            is_header = set(required) <= set(words) and all(
-                to_number(word) is None for word in words
-            )
-            header = words if is_header else []
-            # A named value after the table is the later word.
-            found = {} if re.search("[=:]", line) else found
-    return found
-
-
-def _last_row(text: str, required: Sequence[str]) -> dict[str, Any]:
-    for line in reversed(text.split("\n")):
-        if _is_row(words := _words(line), len(required)):
-            return dict(zip(required, map(_number_or_text, words), strict=True))
-    return {}
+def _nested(value: Any, name: str) -> list[Any]:
+    """What JSON holds under a name; of a list, only the last entry counts."""
+    if isinstance(value, list) and value:
+        return _nested(value[-1], name)
+    if not isinstance(value, dict):
+        return []
+    if name in value:
+        return [value[name]]
+    return [found for inner in value.values() for found in _nested(inner, name)]

@@ -20,11 +20,11 @@ from pisa_protocol.process.commands import anchor, split_command
 from pisa_protocol.text.decoding import decode
 from pisa_variators.model.answers import read_answer
 from pisa_variators.model.function import Design
+from pisa_variators.model.inputs import Inputs
 from pisa_variators.model.variables import Variable, as_cell
 from pisa_variators.workers.pool import OUTPUT_KEPT, Failure
 
 _PLACEHOLDER = re.compile(r"\{([^{}:]+)(?::([^{}]*))?\}")
-_TEMPLATE_SUFFIXES = (".template", ".tmpl", ".tpl")
 _ANSWER_BYTES = 1 << 24
 _SHELL_WORDS = {"|", ">", ">>", "<", "&&", "2>&1"}
 #: While a problem file is loaded, its folder.
@@ -64,18 +64,14 @@ class Command:
         self._output, self._shell, self.keep = output, shell, keep
         self._patterns = dict(patterns or {})
         self._extras = [*extras, *self._patterns]
-        self._files = [self._folder / name for name in files]
         self._json = input == "json"
         if input not in ("arguments", "json"):
             raise InputError(f"input is 'arguments' or 'json', not {input!r}")
         if output is not None and (os.path.isabs(output) or ".." in Path(output).parts):
             raise InputError("output must be inside the evaluation's folder; give a relative name")
-        for path in [*self._files, *([self._folder / template] if template else [])]:
-            if not path.exists():
-                raise InputError(f"{path}: no such file; paths are relative to {self._folder}")
+        self._inputs = Inputs(self._folder, files, template)
         for name, pattern in self._patterns.items():
             _check_pattern(name, pattern)
-        self._template = _read_template(self._folder / template) if template else None
         self._is_on_path = False
         if shell:
             if not isinstance(command, str):
@@ -91,26 +87,22 @@ class Command:
             self._is_on_path = (
                 bool(words) and shutil.which(words[0]) is not None and "/" not in words[0]
             )
-            local = {
-                "design.json",
-                os.path.normpath(output or "."),
-                *(path.name for path in self._files),
-            }
-            local |= {self._template[0]} if self._template else set()
+            local = ["design.json", *self._inputs.places(), *([output] if output else [])]
             self._words = anchor(words, self._folder, local)
         self._required: list[str] = []
         self._append = False
 
     def bound_to(self, variables: Mapping[str, Variable], outputs: list[str]) -> Self:
         """A copy for one problem, after checking that every variable reaches the program."""
-        texts = [*self._words, self._template[1] if self._template else ""]
+        template = self._inputs.template
+        texts = [*self._words, template.text if template else ""]
         used = {match[1] for text in texts for match in _PLACEHOLDER.finditer(text)}
         missing = [name for name in variables if name not in used]
         if "dir" in variables:
             raise InputError("{dir} is the problem's folder; give the variable 'dir' another name")
         bound = copy.copy(self)
         bound._required = outputs
-        bound._append = len(missing) == len(variables) and not self._json and not self._template
+        bound._append = len(missing) == len(variables) and not self._json and not template
         mistyped = any(re.fullmatch(r"(-[\w-]+=)?\{\w+\}", word) for word in self._words)
         if missing and not self._json and (mistyped or not bound._append):
             raise InputError(
@@ -125,19 +117,17 @@ class Command:
         words = [word.replace(here, "") for word in self._words]
         words[0] = words[0] if self._shell else os.path.basename(words[0])
         digest = hashlib.sha256(
-            repr((words, self._template, self._output, self._patterns)).encode()
+            repr((words, self._inputs.template, self._output, self._patterns)).encode()
         )
         # An interpreter on PATH is not the model, and differs from machine to machine.
-        named = [Path(word) for word in self._words[self._is_on_path :] if word.startswith("/")]
+        values = [re.sub(r"^[\w-]+=", "", word) for word in self._words[self._is_on_path :]]
+        named = [Path(value) for value in values if value.startswith("/")]
         if self._shell:
             named = [self._folder / name for name in re.findall(r"\{dir\}/([^\s;|&<>]+)", words[0])]
-        for path in [*named, *self._files]:
-            for file in (
-                sorted(path.rglob("*")) if path in self._files and path.is_dir() else [path]
-            ):
-                if file.is_file():
-                    with file.open("rb") as content:
-                        digest.update(hashlib.file_digest(content, "sha256").digest())
+        for file in [*named, *self._inputs.sources()]:
+            if file.is_file():
+                with file.open("rb") as content:
+                    digest.update(hashlib.file_digest(content, "sha256").digest())
         return digest.hexdigest()
 
     def _fill(self, text: str, design: Design, quote: bool = False) -> str:
@@ -152,17 +142,14 @@ class Command:
         return _PLACEHOLDER.sub(value, text)
 
     def _prepare(self, design: Design, folder: Path) -> list[str]:
-        # An earlier attempt's answer must not be taken for this one's.
+        # No answer of an earlier attempt, or of a run by hand, must be taken for this one's.
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
-        for path in self._files:
-            (shutil.copytree if path.is_dir() else shutil.copy)(path, folder / path.name)
+        self._inputs.copy_to(folder)
+        if self._output:
+            (folder / self._output).unlink(missing_ok=True)
         (folder / "design.json").write_text(json.dumps(design) + "\n")
-        if self._template:
-            name, text, encoding = self._template
-            (folder / name).write_bytes(
-                self._fill(text, design).encode(encoding, "surrogateescape")
-            )
+        self._inputs.write_template(folder, lambda text: self._fill(text, design))
         appended = [str(as_cell(value)) for value in design.values()] if self._append else []
         if self._shell:
             script = self._fill(self._words[0], design, quote=True)
@@ -204,14 +191,6 @@ def _tail(path: Path, size: int) -> bytes:
         data = file.read()
     # Stray zero bytes are chatter, except in UTF-16.
     return data if data[:2] in (b"\xff\xfe", b"\xfe\xff") else data.replace(b"\0", b"")
-
-
-def _read_template(path: Path) -> tuple[str, str, str]:
-    """The filled-in file's name, its text and its encoding; all other bytes stay as they are."""
-    data = path.read_bytes()
-    encoding = {b"\xff\xfe": "utf-16-le", b"\xfe\xff": "utf-16-be"}.get(data[:2], "utf-8")
-    name = path.stem if path.suffix in _TEMPLATE_SUFFIXES else path.name
-    return name, data.decode(encoding, "surrogateescape"), encoding
 
 
 def _check_pattern(name: str, pattern: str) -> None:

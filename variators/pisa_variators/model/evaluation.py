@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 import shutil
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ from pisa_variators.model.function import Design, Function
 from pisa_variators.model.log import Record
 from pisa_variators.model.problem import Problem
 from pisa_variators.workers.pool import Done, Pool
+
+_COMMA = re.compile(r"\S*[0-9],[0-9]\S*")
 
 
 class Job(NamedTuple):
@@ -66,8 +69,9 @@ class Runner:
             value = value[0] if isinstance(value, list) and len(value) == 1 else value
             number = to_number(value) if isinstance(value, str) else value
             if not isinstance(number, int | float) or not abs(number) < LARGEST:
-                comma = "; it must print a decimal point" if "," in str(value) else ""
-                return Answer(outputs, f"'{name}' is {value}, not a number below 1e60{comma}")
+                limit = " below 1e60" * isinstance(number, int | float)
+                comma = "; it must print a decimal point" * bool(_COMMA.fullmatch(str(value)))
+                return Answer(outputs, f"'{name}' is {value}, not a number{limit}{comma}")
             outputs[name] = float(number)
         return Answer(outputs, None)
 
@@ -104,7 +108,11 @@ def evaluate_all(
     order = list(designs)
     chunk = -(-len(order) // pool.size()) if problem.batch else 1
     for start in range(0, len(order), chunk):
-        submit(order[start : start + chunk], 1)
+        numbers = order[start : start + chunk]
+        # In a square answer, designs in columns would pass for designs in rows.
+        if len(numbers) == len(problem.outputs) > 1:
+            submit([numbers.pop()], 1)
+        submit(numbers, 1)
     while unfinished:
         done = pool.next_done()
         unfinished -= 1

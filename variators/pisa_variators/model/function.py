@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pisa_protocol.errors import InputError
 from pisa_protocol.text.decoding import read_text
@@ -26,8 +27,8 @@ class Function:
         if not callable(function):
             raise InputError(f"the evaluator must be a function or a Command, not {function!r}")
         self._function, self._outputs, self._batch = function, outputs, batch
-        #: The file that defines the model, if it was loaded from one.
-        self.source: Path | None = None
+        #: The file that defines the model and its name there, if it was loaded from one.
+        self.source: tuple[Path, str] | None = None
         self._by_keyword = _accepts(function, **dict.fromkeys(variables))
         if not self._by_keyword and not _accepts(function, None):
             raise InputError(
@@ -37,7 +38,10 @@ class Function:
 
     def fingerprint(self) -> str:
         """Changes when the model's source does."""
-        text = read_text(self.source) if self.source else _identity(self._function)
+        if self.source:
+            text = f"{self.source[1]}\n{read_text(self.source[0])}"
+        else:
+            text = _identity(self._function)
         return hashlib.sha256(text.encode(errors="replace")).hexdigest()
 
     def __call__(self, designs: Sequence[Design], folder: Path) -> list[dict[str, Any]]:
@@ -45,11 +49,13 @@ class Function:
             # A copy, since the log must show the design as it was asked for.
             own = {name: v.copy() if isinstance(v, list) else v for name, v in designs[0].items()}
             return [self._named(self._call(own))]
-        columns = {name: np.array([design[name] for design in designs]) for name in designs[0]}
+        columns = {name: _column([design[name] for design in designs]) for name in designs[0]}
         answer = self._call(columns)
         if isinstance(answer, np.ndarray):
+            if answer.ndim == 2 and len(answer) != len(designs):
+                raise Failure("the array must have a row for each design; transpose it")
             answer = answer.T if answer.ndim == 2 else [answer]
-        named = {name: np.asarray(column) for name, column in self._named(answer).items()}
+        named = {name: _unmasked(column) for name, column in self._named(answer).items()}
         for name, column in named.items():
             if np.ndim(column) == 0 and name not in self._outputs:
                 column = named[name] = np.repeat(column, len(designs))
@@ -76,6 +82,26 @@ class Function:
         return dict(zip(self._outputs, values, strict=True))
 
 
+def _column(values: list[Any]) -> NDArray[Any]:
+    """NumPy would turn the numbers among a choice's options into strings."""
+    column = np.array(values)
+    return column if column.tolist() == values else np.array(values, object)
+
+
+def _unmasked(column: Any) -> NDArray[Any]:
+    if isinstance(column, np.ma.MaskedArray):
+        column = np.where(column.mask, np.nan, column.data)
+    return np.asarray(column)
+
+
+def _setting(value: Any) -> Any:
+    """Numbers, strings and collections of them; None for anything whose text may vary."""
+    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    if isinstance(value, list | tuple | dict):
+        return list(map(_setting, value.items() if isinstance(value, dict) else value))
+    return value if isinstance(value, int | float | str) else None
+
+
 def _identity(model: Any) -> str:
     """A function's source, or an object's class and plain settings."""
     model = getattr(model, "stands_for", model)
@@ -84,9 +110,9 @@ def _identity(model: Any) -> str:
     code = model if inspect.isroutine(model) else type(model)
     owner = getattr(model, "__self__", None if code is model else model)
     settings = [
-        (name, value)
+        (name, _setting(value))
         for name, value in getattr(owner, "__dict__", {}).items()
-        if isinstance(value, int | float | str) and not name.startswith("_")
+        if not name.startswith("_")
     ]
     try:
         return f"{inspect.getsource(code)}{settings}"

@@ -11,7 +11,8 @@ from pisa_variators.model.log import Log, LogWriter, Record, read_log, rewrite_l
 from pisa_variators.model.problem import Problem
 from pisa_variators.model.scoring import has_outputs
 
-_OUTAGE = 50
+# Failures in a row, in units of the evaluations that a success has cost so far.
+_OUTAGE = 20
 
 
 def _key(design: Design) -> str:
@@ -25,7 +26,7 @@ def outage(records: Iterable[Record]) -> list[Record]:
     if not successes:
         return ordered
     streak = ordered[successes[-1] :]
-    return streak if len(streak) >= max(_OUTAGE, 20 * successes[-1] / len(successes)) else []
+    return streak if len(streak) >= _OUTAGE * successes[-1] / len(successes) else []
 
 
 def _reopen(path: Path, header: dict[str, Any], same_model: bool) -> Log | None:

@@ -45,7 +45,7 @@ _KINDS: dict[str, tuple[Any, tuple[str, ...], tuple[str, ...]]] = {
 def load_problem(path: Path) -> Problem:
     """The problem that a .toml file describes, or the object `problem` of a .py file."""
     if path.suffix.lower() == ".py":
-        return _with_source(as_problem(_load_object(path, "problem"), path), path)
+        return _with_source(as_problem(_load_object(path, "problem"), path), (path, "problem"))
     file = TomlFile(path)
     file.check(file.content, _SECTIONS)
     evaluator = dict(file.content.get("evaluator", {}))
@@ -80,8 +80,8 @@ def _from_toml(file: TomlFile, evaluator: dict[str, Any]) -> Problem:
         name, _, attribute = evaluator["python"].rpartition(":")
         if not name:
             raise InputError('write python = "FILE.py:NAME"')
-        source = file.path.parent / name
-        evaluate = _load_object(source, attribute)
+        source = file.path.parent / name, attribute
+        evaluate = _load_object(*source)
         if is_pymoo(evaluate):
             if len(file.content) > 1 or "batch" in options:
                 raise InputError(
@@ -100,9 +100,9 @@ def _from_toml(file: TomlFile, evaluator: dict[str, Any]) -> Problem:
     return _with_source(problem, source)
 
 
-def _with_source(problem: Problem, source: Path | None) -> Problem:
+def _with_source(problem: Problem, source: tuple[Path, str] | None) -> Problem:
     if isinstance(problem.evaluator, Function) and source is not None:
-        problem.evaluator.source = source.absolute()
+        problem.evaluator.source = source[0].absolute(), source[1]
     return problem
 
 

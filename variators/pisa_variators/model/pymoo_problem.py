@@ -29,14 +29,15 @@ def from_pymoo(problem: Any, **options: Any) -> Problem:
     """Variables are x1, … unless pymoo names them; outputs are f1, …, g1, … and h1, …."""
     named = getattr(problem, "vars", None)
     variables: dict[str, Variable]
+    letter = np.dtype(problem.vtype).kind
     if named:
         variables = {name: _variable(given) for name, given in named.items()}
-    elif problem.vtype is bool:
+    elif letter == "b":
         variables = {f"x{number}": Binary() for number in range(1, problem.n_var + 1)}
     elif problem.xl is None or problem.xu is None:
         raise InputError("the pymoo problem has no bounds; give it xl and xu")
     else:
-        kind: Any = Integer if problem.vtype is int else Real
+        kind: Any = Integer if letter in "iu" else Real
         bounds = zip(problem.xl.tolist(), problem.xu.tolist(), strict=True)
         variables = {f"x{number}": kind(*pair) for number, pair in enumerate(bounds, 1)}
     constraints = {f"g{k + 1}": Constraint(max=0.0) for k in range(problem.n_ieq_constr)}

@@ -27,6 +27,7 @@ from pisa_variators.workers.pool import Pool, make_pool
 
 # So many known designs in a row, over at least so many generations, end a run.
 _FRUITLESS_DESIGNS, _FRUITLESS_GENERATIONS = 2000, 20
+_UNMOVED = "every design gave the same outputs; check that the model reads its variables"
 
 
 class ModelTask(Task):
@@ -144,14 +145,23 @@ class ModelTask(Task):
         return design_table(self._problem, [self._memory.records[tag] for tag in tags.tolist()])
 
     def notes(self) -> list[str]:
+        notes = [_UNMOVED] if self._is_unmoved() else []
         if self._values["offset"] is not None:
-            return []
-        return [
+            return notes
+        return notes + [
             f"'{name}' improved past its offset, where the selector saw the right order but no "
             "distances; set a larger one with -v offset=… and run again"
             for name, below in zip(self.objective_names, self._below_offset, strict=True)
             if below
         ]
+
+    def _is_unmoved(self) -> bool:
+        records = [record for record in self._memory.records.values() if record.status == "ok"]
+        return len(records) > 1 and all(
+            record.outputs[name] == records[0].outputs[name]
+            for record in records
+            for name in self._problem.outputs
+        )
 
     def close(self) -> None:
         self._cleanup.close()

@@ -1,6 +1,7 @@
 """The kinds of variables that a problem can have, and how each sits in a genome."""
 
 import math
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -36,10 +37,14 @@ def _checked_options(given: Sequence[Option]) -> list[Option]:
     return options
 
 
+def _loosely(value: object) -> str:
+    return unicodedata.normalize("NFC", str(value)).lower()
+
+
 def _place(options: Sequence[Option], value: object) -> float:
     for exact in (True, False):
         for place, option in enumerate(options):
-            if option == value or (not exact and str(option).lower() == str(value).lower()):
+            if option == value or (not exact and _loosely(option) == _loosely(value)):
                 return float(place)
     raise ValueError(f"use one of {', '.join(map(str, options))}")
 

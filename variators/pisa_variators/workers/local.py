@@ -13,6 +13,8 @@ from functools import partial
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
+import numpy as np
+
 from pisa_protocol.errors import PisaError
 from pisa_protocol.process.children import CAN_FORK, describe_exit, start_function
 from pisa_protocol.process.guardian import Guardian
@@ -22,6 +24,8 @@ _LOOK_SECONDS = 0.5
 
 
 def _work(function: Function, connection: Connection) -> None:
+    # After a fork, all workers would draw the same noise.
+    np.random.seed()
     connection.send(None)
     with contextlib.suppress(EOFError):
         while True:

@@ -1,5 +1,6 @@
 """The interface of all pools, and the one that works in this process."""
 
+import contextlib
 import time
 import traceback
 from collections import deque
@@ -81,7 +82,9 @@ class InlinePool:
         self._queue.append(job)
 
     def next_done(self) -> Done:
-        return attempt(self._function, self._queue.popleft())
+        # A model that changes folder must not take the run's relative paths with it.
+        with contextlib.chdir("."):
+            return attempt(self._function, self._queue.popleft())
 
     def close(self) -> None:
         self._queue.clear()
