@@ -41,6 +41,7 @@ def test_answers_amid_chatter(text):
         "2 E+03",
         "4.7k",
         "3 x 10^8",
+        "1.5 2.5",
     ],
 )
 def test_a_broken_last_value_is_not_replaced_by_an_earlier_one(last):

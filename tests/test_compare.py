@@ -12,7 +12,19 @@ from pisa_assessment import Run, compare, load, write_report
 from pisa_assessment.picking import pick
 from pisa_assessment.report.wording import headline, terminal_text
 from pisa_runner import InputError, run
-from support import EXAMPLES, SHELL_VARIATOR, finish, pisa, point_sets, rows_of, text_of, wait_for
+from support import (
+    EXAMPLES,
+    SHELL_VARIATOR,
+    finish,
+    pisa,
+    pisa_run,
+    point_sets,
+    rows_of,
+    script,
+    text_of,
+    wait_for,
+    write_settings,
+)
 
 LINE = np.array([[0, 1], [0.5, 0.5], [1, 0]])
 
@@ -91,6 +103,18 @@ def test_monitor_output_is_converted_from_the_wire():
     ours = run("semo", "lotz", generations=50, out="o").objectives
     Path("m.4").write_text("".join(f"{20 - a} {20 - b} \n" for a, b in ours) + "\n")
     assert load(["o", "m"])[1].points.tolist() == ours.tolist()
+    Path("m.8").write_text("0 0 \n\n")
+    assert load(["o", "m.4"])[1].points.tolist() == ours.tolist()
+    assert "--all-time does not apply" in load(["m"], all_time=True)[0].notes[-1]
+
+
+def test_foreign_selectors_with_other_parameters_are_other_algorithms():
+    for folder, tournament in (("a", 2), ("b", 3)):
+        write_settings("p.txt", seed=1, tournament=tournament)
+        pisa_run(
+            "pisa-spea2", "zdt1", "--selector-param", "p.txt", "--generations", 2, "--out", folder
+        )
+    assert [r.algorithm for r in load(["a", "b"])] == ["pisa-spea2", "pisa-spea2 (2)"]
 
 
 def test_a_changed_model_is_another_problem():
@@ -135,6 +159,25 @@ def test_directions_and_bounds_are_shared_and_printed():
     assert text.index("high's front dominates low's in 100%") < text.index("is better than low")
 
 
+def test_a_poor_algorithm_does_not_stretch_the_scale_of_the_good_ones():
+    good = shifted("a", 0, 5, true_front=LINE) + shifted("b", 0.1, 5)
+    runs = good + shifted("poor", 300, 5)
+    (narrow,), (wide,) = (compare(runs, bounds=way).problems for way in ("auto", "all"))
+    (alone,) = compare(good, bounds="reference").problems
+    assert narrow.scores["hypervolume"]["b"].tolist() == alone.scores["hypervolume"]["b"].tolist()
+    assert (
+        not narrow.scores["hypervolume"]["poor"].any() and wide.scores["hypervolume"]["poor"].all()
+    )
+    assert "--bounds all" in write_report(compare(runs), "report").read_text()
+    far = shifted("a", 50, 5, true_front=LINE) + shifted("b", 300, 5)
+    assert headline(compare(far)).startswith("a is the best")
+
+
+def test_medians_that_differ_are_printed_differently():
+    runs = [Run("a", LINE), Run("b", LINE + np.array([[0], [1e-7], [0]]))]
+    assert "0.4599999" in terminal_text(compare(runs))
+
+
 def test_honest_words():
     assert "too few runs" in headline(compare(shifted("a", 0, 3) + shifted("b", 1, 3)))
     assert "No algorithm is clearly" in headline(compare(shifted("a", 0, 9) + shifted("b", 0, 9)))
@@ -165,6 +208,7 @@ def test_the_report_is_self_contained_and_keeps_text_as_text():
 def test_runs_are_grouped_by_their_settings_and_plain_files_take_their_directions():
     for folder, options in (("a", {}), ("again", {}), ("b", {"k": 1})):
         run("spea2", "lotz", generations=3, selector_options=options, out=f"runs/{folder}")
+    run("spea2", "lotz", generations=3, alpha=100, mu=100, out="runs/defaults-given")
     Path("other.txt").write_text("20 0\n0 20\n")
     runs = load(["runs", "theirs=other.txt"])
     assert [(r.algorithm, r.problem, all(r.maximise)) for r in runs] == [
@@ -220,11 +264,18 @@ def test_an_interrupted_study_goes_on_where_it_stopped(spawn):
             'variators = ["zdt1"]\nselectors = [{selector = "spea2", options = {k = 0}}]',
             "line 2: 'k' must be",
         ),
+        (
+            'variators = ["lotz"]\n'
+            'selectors = ["semo", {selector = "femo", variator_options = {length = 9}}]',
+            "line 2: a selector's entry makes lotz another problem",
+        ),
+        ('selectors = ["spea2"]\nvariators = ["./knapsack"]', "draws its instance from its seed"),
         ('selectors = ["spea2", "spea2"]\nvariators = ["zdt1"]', "give each its own name"),
     ],
 )
 def test_bad_study_files(text, message):
     Path("s.toml").write_text(text)
+    script("knapsack", "#!/bin/sh\n")
     assert message in pisa("study", "s.toml", status=2)
 
 

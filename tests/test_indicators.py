@@ -3,6 +3,7 @@
 import itertools
 import math
 
+import moocore
 import numpy as np
 import pytest
 from hypothesis import given
@@ -110,3 +111,10 @@ def test_friedman():
     assert result.ranks.tolist() == [1, 2, 3] and result.p == pytest.approx(math.exp(-8))
     assert result.holm[1] == pytest.approx(3 * math.erfc(4 / 2**0.5))
     assert statistics.friedman([[1, 2]] * 5).p == pytest.approx(2 / 32)
+
+
+def test_the_estimated_hypervolume_stays_inside_its_box():
+    points = np.random.default_rng(1).dirichlet(np.ones(8), 30) * 0.01
+    estimate = indicators.hypervolume(points, [1.1] * 8)
+    assert estimate <= 1.1**8
+    assert estimate == pytest.approx(moocore.hypervolume(points, 1.1), rel=0.01)

@@ -245,3 +245,20 @@ def test_a_built_wheel_works_outside_the_checkout():
         3,
     )
     assert str(Path("site").absolute()) in output and Path("runs/spea2-zdt1/front.png").exists()
+
+
+def test_a_half_may_keep_its_own_seed():
+    run("spea2", "zdt1", generations=1, seed=5, variator_options={"seed": 7}, out="o")
+    seeds = [record_of("o")[role]["parameters"]["seed"] for role in ("selector", "variator")]
+    assert seeds == [5, 7]
+
+
+def test_keys_without_effect_are_named():
+    assert "individual_mutation_probability" in pisa_run(
+        "spea2", "zdt1", "-v", "mutation_probability=0", status=2
+    )
+    assert "ZDT5 is binary" in pisa_run("spea2", "zdt5", "-v", "eta_mutation=5", status=2)
+    output = pisa_run(
+        "spea2", "zdt1", "-v", "variation=cma", "-v", "eta_mutation=5", "--generations", 2
+    )
+    assert "'eta_mutation' has no effect with variation cma" in output

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pisa_assessment import indicators, statistics
-from pisa_assessment.frame import INDICATORS, Frame, aligned, make_frame
+from pisa_assessment.frame import BOUNDS, INDICATORS, Frame, aligned, make_frame
 from pisa_assessment.runs import Run
 from pisa_protocol.errors import InputError, suggest
 from pisa_protocol.modules import Floats
@@ -94,20 +94,30 @@ def compare(
     test: str = "mann-whitney",
     level: float = 0.05,
     reference_point: Sequence[float] | None = None,
+    bounds: str = "auto",
 ) -> Comparison:
     """Compare algorithms on each problem, and over all of them.
 
-    All indicators are computed; `indicator` and `test` are the ones that decide.
+    All indicators are computed; `indicator` and `test` are the ones that decide. `bounds` is
+    "all" to scale over all fronts, or "reference" to scale over the reference set; "auto" takes
+    the latter where poor points would stretch the scale.
     """
     indicator = indicator.lower()
-    for kind, name, known in (("indicator", indicator, INDICATORS), ("test", test, TESTS)):
+    for kind, name, known in (
+        ("indicator", indicator, INDICATORS),
+        ("test", test, TESTS),
+        ("choice of bounds", bounds, BOUNDS),
+    ):
         if name not in known:
             raise InputError(f"there is no {kind} '{name}'; {suggest(name, known)}")
     if not runs:
         raise InputError("there are no runs to compare")
     problems = [
         _compare_on(
-            aligned([run for run in runs if run.problem == name]), indicator, reference_point
+            aligned([run for run in runs if run.problem == name]),
+            indicator,
+            reference_point,
+            bounds,
         )
         for name in dict.fromkeys(run.problem for run in runs)
     ]
@@ -136,9 +146,9 @@ def compare(
 
 
 def _compare_on(
-    runs: list[Run], indicator: str, reference_point: Sequence[float] | None
+    runs: list[Run], indicator: str, reference_point: Sequence[float] | None, bounds: str
 ) -> ProblemComparison:
-    frame = make_frame(runs, reference_point)
+    frame = make_frame(runs, reference_point, bounds)
     grouped = {
         name: [run for run in runs if run.algorithm == name]
         for name in dict.fromkeys(r.algorithm for r in runs)
@@ -223,9 +233,13 @@ def _cautions(problem: ProblemComparison) -> list[str]:
     if beyond := sum(not (front < problem.frame.corner).all(axis=1).any() for front in fronts):
         notes.append(
             f"{problem.name}: {beyond} fronts lie beyond the reference point, with no hypervolume"
+            + "; --bounds all takes them in" * problem.frame.is_narrow
         )
     if len({tuple(map(str.lower, run.names)) for run in runs}) > 1:
         notes.append(f"{problem.name}: objectives with different names were matched by position")
     if len(problem.frame.names) > indicators.EXACT_HYPERVOLUME_UP_TO:
-        notes.append(f"{problem.name}: with so many objectives the hypervolume is an estimate")
+        notes.append(
+            f"{problem.name}: with so many objectives the hypervolume is an estimate; check a "
+            "difference below 1% with --indicator igd+"
+        )
     return notes

@@ -12,6 +12,9 @@ from pisa_protocol.errors import InputError
 from pisa_protocol.modules import Floats
 
 _MARGIN = 1.1
+BOUNDS = ("auto", "all", "reference")
+# Bounds this many times wider than the reference set leave good fronts all but equal.
+_STRETCH = 3.0
 
 
 def _front(costs: Floats) -> Floats:
@@ -31,6 +34,8 @@ class Frame:
     reference: Floats
     #: Whether the reference is the true front, and not just the best that the runs found.
     is_true: bool
+    #: Whether the worst bounds are the reference set's, so that fronts may lie beyond them.
+    is_narrow: bool
 
     @property
     def _unit(self) -> Floats:
@@ -86,21 +91,40 @@ def _describe(names: Sequence[str], maximise: Sequence[bool]) -> str:
     )
 
 
-def make_frame(runs: Sequence[Run], reference_point: Sequence[float] | None) -> Frame:
-    """Bounds that take in every run's front and the true one."""
+def make_frame(runs: Sequence[Run], reference_point: Sequence[float] | None, bounds: str) -> Frame:
+    """Bounds that take in every run's front and the true one, or only the reference set."""
     sign = np.where(runs[0].maximise, -1.0, 1.0)
     known = next((run.true_front for run in runs if run.true_front is not None), None)
-    found = np.concatenate([_front(run.points * sign) for run in runs])
+    fronts = [_front(run.points * sign) for run in runs]
+    found = np.concatenate(fronts)
     if not len(found):
         raise InputError(
             f"no run on {runs[0].problem} found a feasible point, so there is nothing to compare"
         )
     reference = _front(found if known is None else known * sign)
     costs = np.concatenate([found, reference])
-    bounds = costs.min(axis=0) * sign, costs.max(axis=0) * sign
+    best, worst, near = costs.min(axis=0), costs.max(axis=0), reference.max(axis=0)
+    near = np.where(near > best, near, worst)
+    # Narrow bounds are of use only if they leave every run of some algorithm a hypervolume.
+    outside = {
+        run.algorithm
+        for run, front in zip(runs, fronts, strict=True)
+        if not (front <= near).all(axis=1).any()
+    }
+    is_stretched = bool((worst - best > _STRETCH * (near - best)).any())
+    is_narrow = bounds == "reference" or (
+        bounds == "auto" and is_stretched and any(run.algorithm not in outside for run in runs)
+    )
     corner = np.full(len(sign), _MARGIN)
     frame = Frame(
-        list(runs[0].names), list(runs[0].maximise), *bounds, corner, reference, known is not None
+        list(runs[0].names),
+        list(runs[0].maximise),
+        best * sign,
+        (near if is_narrow else worst) * sign,
+        corner,
+        reference,
+        known is not None,
+        is_narrow,
     )
     if reference_point is not None:
         if len(reference_point) not in (1, len(sign)):

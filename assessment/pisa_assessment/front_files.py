@@ -27,7 +27,7 @@ _RUN_TITLE = re.compile(r"(?i)(run|seed|set)\W*[0-9]+\W*")
 _OBJECTIVE = re.compile(r"(?i)(?:f|obj|objective)[ _]?([0-9]+)")
 _UNIT = re.compile(r"-?|\[.*\]|\(.*\)")
 _NOT_OBJECTIVE = re.compile(
-    r"|id|index|number|trial|unnamed.*|gen(eration)?|iteration|status|feasible|violation|cv"
+    r"|id|index|number|trial|unnamed.*|gen(eration)?|iteration|eval(uation)?s|nfe|status|feasible|violation|cv"
     r"|params_.*|(x|var|g)[ _]?[0-9]+|" + "|".join(kind.pattern for kind in LABEL_COLUMNS),
     re.IGNORECASE,
 )

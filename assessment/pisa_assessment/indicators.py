@@ -41,8 +41,15 @@ def hypervolume(points: ArrayLike, reference_point: ArrayLike) -> float:
     corner = _rows(reference_point, own.shape[1])[0]
     if own.shape[1] == 1:
         return float(max(corner[0] - own.min(), 0.0))
-    measure = moocore.hypervolume if own.shape[1] <= EXACT_HYPERVOLUME_UP_TO else moocore.hv_approx
-    return float(measure(own, corner))
+    if own.shape[1] <= EXACT_HYPERVOLUME_UP_TO:
+        return float(moocore.hypervolume(own, corner))
+    own = own[(own < corner).all(axis=1)]
+    if not len(own):
+        return 0.0
+    # As a share of the enclosing box, estimated along the same rays, it cannot exceed that box.
+    ideal = own.min(axis=0, keepdims=True)
+    share = moocore.hv_approx(own, corner) / moocore.hv_approx(ideal, corner)
+    return float(share * np.prod(corner - ideal))
 
 
 def epsilon_additive(points: ArrayLike, reference: ArrayLike) -> float:

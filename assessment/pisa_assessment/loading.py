@@ -31,7 +31,7 @@ def load(
     """
     ours, plain, notes = list[Run](), list[Run](), list[str]()
     seen: set[object] = set()
-    problems: dict[str, list[str]] = {}
+    versions: dict[tuple[str, str], list[str]] = {}
     listed = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
     named = list(dict.fromkeys(_split(os.fspath(given)) for given in listed))
     defaults = [default_name(path) for algorithm, _, path in named if not algorithm]
@@ -39,13 +39,14 @@ def load(
         folders = _run_folders(path, notes)
         if folders is None:
             found = read_plain(path, objectives)
+            notes += [f"--all-time does not apply to {path}, which is taken as it is"] * all_time
             if not algorithm and defaults.count(name := default_name(path)) > 1:
                 # a/front.csv and b/front.csv are two algorithms, unless the user pools them.
                 found = [
                     replace(r, algorithm=str(path)) if r.algorithm == name else r for r in found
                 ]
         else:
-            found = _our_runs(folders, all_time, seen, problems, notes)
+            found = _our_runs(folders, all_time, seen, versions, notes)
         (plain if folders is None else ours).extend(
             replace(run, algorithm=algorithm or run.algorithm, problem=problem or run.problem)
             for run in found
@@ -98,10 +99,10 @@ def _our_runs(
     folders: list[Path],
     all_time: bool,
     seen: set[object],
-    problems: dict[str, list[str]],
+    versions: dict[tuple[str, str], list[str]],
     notes: list[str],
 ) -> list[Run]:
-    """`seen` gathers the runs so far, and `problems` the fingerprints under each name."""
+    """`seen` gathers the runs so far, and `versions` the fingerprints under each name."""
     runs, fronts = [], dict[bytes, Floats]()
     for folder in folders:
         record = read_record(folder / "run.json")
@@ -109,15 +110,19 @@ def _our_runs(
             notes.append(f"{folder} is left out: it is {record.get('status')}")
             continue
         run = read_run(folder, record, all_time, fronts)
-        versions = problems.setdefault(run.problem, [])
-        versions += {record.get("fingerprint", "")} - set(versions)
-        if number := versions.index(record.get("fingerprint", "")):
-            notes.append(
-                f"'{run.problem} ({number + 1})' has the name of another problem, but other files"
+        names = {"problem": run.problem, "algorithm": run.algorithm}
+        for kind, name in names.items():
+            fingerprint = record.get(
+                "fingerprint" if kind == "problem" else "selector_fingerprint", ""
             )
-            run = replace(run, problem=f"{run.problem} ({number + 1})")
+            known = versions.setdefault((kind, name), [])
+            known += {fingerprint} - set(known)
+            if number := known.index(fingerprint):
+                names[kind] = f"{name} ({number + 1})"
+                notes.append(f"'{names[kind]}' has the name of another {kind}, but other files")
+        run = replace(run, problem=names["problem"], algorithm=names["algorithm"])
         # The same seed twice is one observation, and would make differences look certain.
-        seeds = re.findall(r"\bseed\W+([0-9]+)", str([record["selector"], record["variator"]]))
+        seeds = re.findall(r"\bseed\W+?(-?[0-9]+)", str([record["selector"], record["variator"]]))
         identity = run.algorithm, run.problem, tuple(seeds), run.points.tobytes()
         if identity in seen:
             notes.append(f"{folder} is left out: it repeats another run, seed and all")

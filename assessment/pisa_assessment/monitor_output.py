@@ -29,8 +29,8 @@ def is_monitor_base(base: Path) -> bool:
     )
 
 
-def read_monitor(base: Path) -> list[Run]:
-    """The runs that reached the last generation, with all earlier ones as their history."""
+def read_monitor(base: Path, until: Path | None = None) -> list[Run]:
+    """The runs that reached the last generation, or the file `until`, with their history."""
     text = _information(base)
     sizes = [re.search(rf"(?mi)^\s*{key}[\s=]+([0-9]+)", text) for key in ("alpha", "lambda")]
     alpha, lambda_ = (int(size[1]) if size else 1 for size in sizes)
@@ -40,11 +40,13 @@ def read_monitor(base: Path) -> list[Run]:
         generations[alpha + generation * lambda_] = [
             file.numbers(b, file.header) for b in file.blocks
         ]
+        if path == until:
+            break
     notes = [] if all(sizes) else [f"without {base}.txt, its 'evaluations' are generations"]
     last = max(generations)
     return [
         Run(
-            base.name,
+            until.name if until and until.suffix[1:].isdigit() else base.name,
             points,
             evaluations=last if all(sizes) else None,
             history=[

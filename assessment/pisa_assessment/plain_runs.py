@@ -34,9 +34,10 @@ def read_plain(path: Path, objectives: Sequence[str]) -> list[Run]:
         bases = dict.fromkeys(file.with_suffix("") for file in files if file.suffix[1:].isdigit())
     else:
         files = [path] if path.exists() else list(numbered_files(path).values()) or [path]
-        bases = dict.fromkeys([path.with_suffix("") if path.suffix == ".txt" else path])
+        is_part = path.is_file() and (path.suffix == ".txt" or path.suffix[1:].isdigit())
+        bases = dict.fromkeys([path.with_suffix("") if is_part else path])
     if monitored := list(filter(is_monitor_base, bases)):
-        return [run for base in monitored for run in read_monitor(base)]
+        return [run for base in monitored for run in read_monitor(base, path)]
     if not files:
         raise InputError(f"{path} holds neither runs nor front files; check the path")
     runs = [run for file in files for run in _file_runs(file, default_name(path), objectives)]

@@ -55,7 +55,7 @@ def volumes(fronts, problem):
         ]
         return np.array(found) / np.max(found)
     runs = [Run(name, fronts[problem, name, seed]) for name in ("spea2", "spea") for seed in SEEDS]
-    return np.array(list(compare(runs).problems[0].scores["hypervolume"].values()))
+    return np.array(list(compare(runs, bounds="all").problems[0].scores["hypervolume"].values()))
 
 
 if __name__ == "__main__":

@@ -88,8 +88,8 @@ def make_foreign(
 ) -> Foreign:
     """`options` apply only where the file has their key; `settings` must find theirs."""
     words = resolve_command(command, folder) if runs_here else split_command(command, folder)
-    beside = Path(words[0] + "_param.txt")
-    file = file or (beside if runs_here and beside.is_file() else None)
+    beside = folder / (words[0] + "_param.txt")
+    file = file or (beside if beside.is_file() else None)
     text = read_text(file) if file else "seed 1\n"
     for key, value, origin, _ in settings:
         if file and not has_key(text, key):

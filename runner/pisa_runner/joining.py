@@ -68,7 +68,10 @@ def join(folder: Path, command: str | None, wait: float | None) -> None:
             )
         config = make_config(as_settings(record["config"], "run.json"), "run.json")
         patience = (record["relay"] or record["variator"]["parameters"])["patience"]
-        side = replace(side, words=resolve_command(command, Path()))
+        words = resolve_command(command, Path())
+        if Path(words[-1]).name != Path(side.words[-1]).name:
+            print(f"Note: the run records its selector as {side.name}.", file=sys.stderr)
+        side = replace(side, words=words)
         _host(side, folder, config, record["poll"], patience, require_running)
     elif command is not None:
         raise InputError(f"this run uses our selector {side.name}; leave out the command")

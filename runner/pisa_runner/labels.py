@@ -9,7 +9,14 @@ from pisa_runner.request import Request
 from pisa_runner.sides import Foreign, Side
 from pisa_variators.evolution import PARAMETERS as RUN_PARAMETERS
 
-_PROBLEM_KEYS = ("number_decision_variables", "length", "instance", "instance_seed", "domain")
+_PROBLEM_KEYS = (
+    "number_decision_variables",
+    "length",
+    "instance",
+    "instance_seed",
+    "domain",
+    "dim",
+)
 # These do not make a run a different algorithm.
 _NEUTRAL_KEYS = {
     *(parameter.name for parameter in (*RUN_PARAMETERS, *RELAY_PARAMETERS)),
@@ -25,15 +32,17 @@ def _changed(side: Side) -> dict[str, object]:
 
 
 def make_labels(
-    request: Request, selector: Side, variator: Side, fitted: Iterable[str], unusual_dim: int | None
+    request: Request, selector: Side, variator: Side, fitted: Iterable[str], sizes: dict[str, int]
 ) -> dict[str, str]:
-    """`fitted` are the selector's keys that were set to suit the variator, and not by the user."""
+    """`fitted` are the selector's keys that were set to suit the variator, and not by the user.
+
+    `sizes` holds those that differ from what they would be if not given.
+    """
     asked = {setting.key.lower() for setting in request.selector_settings}
     automatic = set(fitted) - asked | {"offset"}
     changed = _changed(selector) | _changed(variator)
-    changed |= {size.key: size.text for size in request.sizes if size.key != "dim"}
+    changed |= sizes
     problem = {key: changed.pop(key) for key in _PROBLEM_KEYS if key in changed}
-    problem |= {"dim": unusual_dim} if unusual_dim else {}
     algorithm = {
         key: value for key, value in changed.items() if key not in _NEUTRAL_KEYS | automatic
     }

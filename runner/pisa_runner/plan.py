@@ -51,6 +51,7 @@ class Plan:
         return {
             "labels": self.labels,
             "fingerprint": self.variator.fingerprint(),
+            "selector_fingerprint": self.selector.fingerprint(),
             "config": self.config.as_dict(),
             "selector": self.selector.record(),
             "variator": self.variator.record(),

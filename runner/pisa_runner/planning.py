@@ -12,6 +12,7 @@ from pisa_protocol.modules import DEFAULT_ALPHA, SEED, Role
 from pisa_protocol.parameters import Values, resolve
 from pisa_protocol.text.decoding import read_text
 from pisa_protocol.text.settings import Setting, read_settings
+from pisa_runner.cautions import cautions
 from pisa_runner.labels import make_labels
 from pisa_runner.plan import RELAY_PARAMETERS, Plan
 from pisa_runner.request import Request, as_settings
@@ -24,7 +25,8 @@ def make_plan(request: Request) -> Plan:
     """Resolve names, files and defaults, and try building our own halves."""
     variator = find_variator(request)
     module = pisa_selectors.find(request.selector)
-    config = find_config(request, variator, module.alpha if module else DEFAULT_ALPHA)
+    alpha = module.alpha if module else DEFAULT_ALPHA
+    config = find_config(request, variator, alpha)
     fitting = _fitting_settings(variator, config)
     selector = find_selector(request, fitting)
     decodes = isinstance(selector, Own) and selector.values.get("decode")
@@ -40,18 +42,15 @@ def make_plan(request: Request) -> Plan:
             side.build(config)
     if relay:
         Limits(config, relay)
-    notes = []
-    is_model = isinstance(variator, Own) and variator.module is MODEL
-    if not is_model and any(option.key in ("workers", "scheduler") for option in request.options):
-        notes.append("workers and scheduler were not used: they evaluate only your own problems")
-    notes += [
-        f"the {side.role}'s parameters have no 'seed' line, so the seed did not reach it"
-        for side in (selector, variator)
-        if isinstance(side, Foreign) and not re.search(r"(?mi)^\s*seed\b", side.parameters)
-    ]
-    notes += _cma_cautions(selector, variator)
-    unusual_dim = config.dim if config.dim != _dim(variator) else None
-    labels = make_labels(request, selector, variator, fitting, unusual_dim)
+    notes = cautions(request, selector, variator)
+    usual = {
+        "alpha": alpha,
+        "mu": _mu(variator, config.alpha, config.lambda_),
+        "lambda": config.alpha,
+        "dim": _dim(variator),
+    }
+    unusual = {key: size for key, size in config.as_dict().items() if size != usual[key]}
+    labels = make_labels(request, selector, variator, fitting, unusual)
     return Plan(
         config, selector, variator, labels, relay, request.poll, request.remote_selector, notes
     )
@@ -67,7 +66,10 @@ def find_selector(request: Request, defaults: dict[str, object] | None = None) -
         setting for setting in as_settings(defaults or {}, "default") if setting.key in known
     ]
     settings += read_settings(request.selector_file) if request.selector_file else []
-    settings += [*request.selector_settings, *(o for o in request.options if o.key in known)]
+    settings += [
+        *request.selector_settings,
+        *(o for o in request.options_for("selector") if o.key in known),
+    ]
     return Own(module.name, module, module.resolve(settings))
 
 
@@ -92,7 +94,10 @@ def find_variator(request: Request) -> Side:
     )
     settings += read_settings(request.variator_file) if request.variator_file else []
     settings += as_settings(named, "VARIATOR")
-    settings += [*request.variator_settings, *(o for o in request.options if o.key in known)]
+    settings += [
+        *request.variator_settings,
+        *(o for o in request.options_for("variator") if o.key in known),
+    ]
     values = module.resolve(settings)
     if module is not MODEL:
         return Own(values.get("problem", module.name).lower(), module, values)
@@ -122,10 +127,10 @@ def _foreign(role: Role, command: str, request: Request, names: list[str]) -> Fo
     if not looks_like_command(command, request.folder):
         if role == "variator" and pisa_selectors.find(command):
             raise InputError(
-                f"{command} is a selector; write the selector first, then the variator"
+                f"{command} is a selector, not a variator; a run names the selector first"
             )
         raise InputError(f"there is no {role} or program '{command}'; {suggest(command, names)}")
-    options = {option.key: option for option in request.options}
+    options = {option.key: option for option in request.options_for(role)}
     applied = {}
     if "seed" in options:
         applied["seed"] = str(SEED.read(options["seed"]) % 2**31)
@@ -151,10 +156,14 @@ def find_config(request: Request, variator: Side, default_alpha: int) -> cfg.Con
     given = resolve(cfg.PARAMETERS, request.sizes)
     alpha = given["alpha"] or default_alpha
     lambda_ = given["lambda"] or alpha
-    is_cma = isinstance(variator, Own) and variator.values.get("variation") == "cma"
-    mu = given["mu"] or (lambda_ if is_cma else alpha)
+    mu = given["mu"] or _mu(variator, alpha, lambda_)
     chosen = {"alpha": alpha, "mu": mu, "lambda": lambda_, "dim": given["dim"] or _dim(variator)}
     return cfg.make_config(as_settings(chosen, "sizes"), "sizes")
+
+
+def _mu(variator: Side, alpha: int, lambda_: int) -> int:
+    is_cma = isinstance(variator, Own) and variator.values.get("variation") == "cma"
+    return lambda_ if is_cma else alpha
 
 
 def _dim(variator: Side) -> int:
@@ -180,19 +189,3 @@ def _fitting_settings(variator: Side, config: cfg.Config) -> dict[str, object]:
             fitting["mating"] = "each" if config.lambda_ == config.alpha else "nondominated"
             fitting["ranked"] = variator.values["success"] == "parent"
     return fitting
-
-
-def _cma_cautions(selector: Side, variator: Side) -> list[str]:
-    """MO-CMA-ES reads success off arc, which only some selectors make meaningful."""
-    if not isinstance(variator, Own) or variator.values.get("variation") != "cma":
-        return []
-    if variator.values["success"] == "parent" and selector.name not in ("hypervolume", "nsga2"):
-        return [
-            f"parent-based success needs arc listed best first, which {selector.name} may not do"
-        ]
-    if isinstance(selector, Own) and not selector.module.elitist:
-        return [
-            f"{selector.name} keeps offspring whatever their quality, so MO-CMA-ES takes nearly "
-            "every step for a success and does not converge; use an elitist selector"
-        ]
-    return []

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from pisa_protocol.modules import Role
 from pisa_protocol.text.settings import Setting, format_value
 
 
@@ -28,6 +29,15 @@ class Request:
     remote_selector: bool = False
     #: Relative paths start here.
     folder: Path = Path()
+
+    def has_own_seed(self, role: Role) -> bool:
+        """Whether `-s` or `-v` gives this half a seed."""
+        settings = self.selector_settings if role == "selector" else self.variator_settings
+        return any(setting.key.lower() == "seed" for setting in settings)
+
+    def options_for(self, role: Role) -> list[Setting]:
+        """The options, less the seed of both halves if this one has its own."""
+        return [o for o in self.options if o.key != "seed" or not self.has_own_seed(role)]
 
 
 def as_settings(

@@ -124,7 +124,7 @@ class Foreign:
                 ) from None
 
     def fingerprint(self) -> str:
-        """Tells apart problems that have one command but different parameters."""
+        """Tells apart programs that have one command but different parameters."""
         return _digest(
             re.sub(r"(?mi)^\s*(seed|maxgen|outputfile)\b.*", "", self.parameters).strip()
         )
@@ -140,6 +140,11 @@ class Foreign:
 
 
 Side = Own | Foreign
+
+
+def seeds_its_instance(variator: Side) -> bool:
+    """The original knapsack draws its items from the run's seed."""
+    return isinstance(variator, Foreign) and Path(variator.words[-1]).stem == "knapsack"
 
 
 def wire_digits(selector: Side) -> int:

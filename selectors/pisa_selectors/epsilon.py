@@ -77,6 +77,6 @@ SELECTOR = selector_module(
     ),
     integer("bistart_after", 125, "generation at which sizing bistart restarts", 1),
     switch("spacing", False, "use only odd boxes, so that points differ by at least ε"),
-    reals("lower", "refuse points with a (minimised) value below this"),
-    reals("upper", "refuse points with a (minimised) value above this"),
+    reals("lower", "refuse points whose value on the wire is below this"),
+    reals("upper", "refuse points whose value on the wire is above this"),
 )

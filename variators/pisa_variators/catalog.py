@@ -70,10 +70,17 @@ def _benchmark_module(name: str, summary: str, *parameters: Parameter) -> Module
     def build(config: Config, values: Values) -> Evolution:
         problem = values.get("problem", name.upper())
         task = PROBLEMS[problem].make(problem, config.dim, values)
+        is_real = isinstance(task.domain, Box)
+        # pisa-zdt has the keys of both kinds.
+        own, other = (real.PARAMETERS, _ZDT5) if is_real else (_ZDT5, real.PARAMETERS)
+        for parameter in other if name == "zdt" else ():
+            if values[parameter.name] != parameter.default:
+                raise InputError(
+                    f"{problem} is {'real-valued' if is_real else 'binary'}, so '{parameter.name}' "
+                    f"does not apply; its keys are {', '.join(key.name for key in own)}"
+                )
         if isinstance(task.domain, Box):
             return Evolution(config, values, task, real.real_variation(config, values, task.domain))
-        if values.get("variation", "sbx") != "sbx":
-            raise InputError(f"{problem} is binary, so 'variation' does not apply; remove it")
         return Evolution(config, values, task, binary.BitVariation(config, values, task.domain))
 
     return Module("variator", name, summary, (*parameters, *evolution.PARAMETERS), build)
@@ -99,6 +106,7 @@ _REAL = (
     ),
     *real.PARAMETERS,
 )
+_ZDT5 = binary.parameters(mutation_type=2, recombination_type=1)
 _REAL_NAMES = [name for name in PROBLEMS if name not in ("ZDT5", "KNAPSACK", "LOTZ")]
 
 ZDT = _benchmark_module(
@@ -106,7 +114,7 @@ ZDT = _benchmark_module(
     "ZDT1 to ZDT6",
     choice("problem", "ZDT1", "the problem", [name for name in PROBLEMS if "ZDT" in name]),
     *_REAL,
-    *binary.parameters(mutation_type=2, recombination_type=1),
+    *_ZDT5,
 )
 DTLZ = _benchmark_module(
     "dtlz",

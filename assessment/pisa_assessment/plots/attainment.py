@@ -53,6 +53,7 @@ def surfaces_figure(problem: ProblemComparison, algorithms: list[str]) -> Figure
     for axes, (name, fronts) in zip(all_axes, problem.fronts.items(), strict=True):
         for percent, style, width in _SURFACES:
             corners = attainment_surface(fronts, percent)
+            corners = corners[(corners <= _EDGE).all(axis=1)]
             if len(corners):
                 steps = frame.natural(
                     np.vstack([[corners[0, 0], _EDGE], corners, [_EDGE, corners[-1, 1]]])

@@ -73,11 +73,11 @@ def convergence_figure(
     for axes, title in zip(all_axes, ("archive", "everything found"), strict=False):
         for name, runs in recorded.items():
             counts, scores = _course(problem, runs, indicator, title != "archive")
-            low, median, high = np.quantile(scores, [0.25, 0.5, 0.75], axis=0, method="nearest")
+            low, high = np.quantile(scores, [0.25, 0.75], axis=0, method="nearest")
             shade = colour(algorithms.index(name))
             axes.plot(
                 counts,
-                median,
+                np.median(scores, axis=0),
                 color=shade,
                 marker=marker(algorithms.index(name)),
                 markersize=3,
@@ -85,6 +85,7 @@ def convergence_figure(
             )
             axes.fill_between(counts, low, high, color=shade, alpha=0.2, linewidth=0)
         axes.set(xlabel="evaluations", ylabel=INDICATORS[indicator].title, title=title)
+        axes.locator_params(axis="x", nbins=5)
     add_legend(figure, all_axes[0])
     return figure
 

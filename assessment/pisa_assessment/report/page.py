@@ -19,6 +19,8 @@ from pisa_protocol.text.stored import write_whole
 
 _GENERATOR = '<meta name="generator" content="pisa-emo">'
 _OUR_FILES = re.compile(r"([0-9]{2,}-.*|overview|ranks)\.(png|pdf|csv|tex)")
+# In scaled units.
+_VIEW = 2.0
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff;
   max-width: 66rem; margin: 0 auto; padding: 1rem 1.2rem 4rem; overflow-wrap: anywhere }
@@ -124,10 +126,12 @@ def write_page(comparison: Comparison, folder: Path) -> Path:
 def _figures(page: _Page, stem: str, comparison: Comparison, problem: ProblemComparison) -> None:
     frame, algorithms, indicator = problem.frame, comparison.algorithms, comparison.indicator
     title, leader = INDICATORS[indicator].title, problem.ranking(indicator)[0]
-    median_fronts = {
-        name: frame.natural(problem.fronts[name][np.argsort(losses)[len(losses) // 2]])
-        for name, losses in problem.losses(indicator).items()
-    }
+    median_fronts = {}
+    for name, losses in problem.losses(indicator).items():
+        front = problem.fronts[name][np.argsort(losses)[len(losses) // 2]]
+        in_view = (front <= _VIEW).all(axis=1) | (not frame.is_narrow)
+        median_fronts[name] = frame.natural(front[in_view])
+    cut = " Points far beyond the reference set are left out." * frame.is_narrow
     labels, numbers = (
         axis_labels(frame.names, frame.maximise),
         [algorithms.index(name) for name in median_fronts],
@@ -136,7 +140,7 @@ def _figures(page: _Page, stem: str, comparison: Comparison, problem: ProblemCom
     if any(map(len, median_fronts.values())):
         figure = front_figure(median_fronts, labels, problem.name, true_front, numbers)
         page.figure(
-            f"{stem}-fronts", figure, f"The front of each algorithm's median run by {title}."
+            f"{stem}-fronts", figure, f"The front of each algorithm's median run by {title}.{cut}"
         )
         if len(labels) == 3:
             figure = parallel_figure(median_fronts, labels, true_front, numbers)

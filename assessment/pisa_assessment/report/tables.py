@@ -99,23 +99,33 @@ def _share(value: float) -> Number:
     return Number(value, f"{value:.0%}")
 
 
+def _digits(problem: ProblemComparison, indicator: str) -> int:
+    """Five significant digits, or as many as tell the medians apart."""
+    medians = {float(np.median(scores)) for scores in problem.scores[indicator].values()}
+    enough = (n for n in range(5, 12) if len({f"{m:.{n}g}" for m in medians}) == len(medians))
+    return next(enough, 12)
+
+
 def scores_table(
     problem: ProblemComparison, indicator: str, *, medians_only: bool = False
 ) -> Table:
     """Medians of all indicators, and the quartiles of the deciding one."""
     keys = list(dict.fromkeys([indicator, *INDICATORS]))[: 4 if medians_only else None]
     leaders = {key: float(np.median(problem.scores[key][problem.ranking(key)[0]])) for key in keys}
+    digits = _digits(problem, indicator)
     rows: list[list[Cell]] = []
     for name in problem.ranking(indicator):
         medians = {key: float(np.median(problem.scores[key][name])) for key in keys}
         cells = [
-            Number(m, f"{m:#.{5 if key == indicator else 4}g}", m == leaders[key])
+            Number(m, f"{m:#.{digits if key == indicator else 4}g}", m == leaders[key])
             for key, m in medians.items()
         ]
         quartiles = np.quantile(
             problem.scores[indicator][name], [0.25, 0.75], method="nearest"
         ).tolist()
-        cells[1:1] = [] if medians_only else [Number(value, f"{value:#.5g}") for value in quartiles]
+        cells[1:1] = (
+            [] if medians_only else [Number(value, f"{value:#.{digits}g}") for value in quartiles]
+        )
         rows.append([name, Number(len(problem.runs[name]), str(len(problem.runs[name]))), *cells])
     titles = [INDICATORS[key].title for key in keys]
     titles[1:1] = [] if medians_only else ["25%", "75%"]
@@ -193,10 +203,11 @@ def overview_table(comparison: Comparison) -> Table:
     for problem in comparison.problems:
         beaten = {d.second for d in problem.differences if comparison.significant(d)}
         scores = problem.scores[comparison.indicator]
+        digits = _digits(problem, comparison.indicator)
         for name, row in zip(comparison.algorithms, rows, strict=True):
             median = float(np.median(scores.get(name, np.nan)))
             row.append(
-                Number(median, f"{median:#.5g}", name not in beaten)
+                Number(median, f"{median:#.{digits}g}", name not in beaten)
                 if name in scores
                 else Number(median, "-")
             )

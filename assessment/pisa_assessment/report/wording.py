@@ -147,8 +147,9 @@ def scale_sentence(problem: ProblemComparison) -> str:
     )
     corner = ", ".join(f"{value:.6g}" for value in frame.natural(frame.corner))
     reference = "the true front" if frame.is_true else "the best of all runs"
+    over = "the reference set" if frame.is_narrow else "all fronts"
     return (
-        f"Scaled to 0 (best) and 1 (worst): {ranges}. Reference point ({corner}). "
+        f"Scaled to 0 (best) and 1 (worst) over {over}: {ranges}. Reference point ({corner}). "
         f"Reference set: {reference}, {len(frame.reference):,} points."
     )
 

@@ -115,6 +115,12 @@ def study(
     metavar="'X Y …'",
     help="The hypervolume's reference point, in natural units.",
 )
+@click.option(
+    "--bounds",
+    type=click.Choice(["auto", "all", "reference"]),
+    default="auto",
+    help="Scale over all fronts, or over the reference set [auto].",
+)
 @_objectives
 @_maximise
 def compare(inputs: tuple[str, ...], out: Path, **given: Any) -> None:
@@ -135,7 +141,7 @@ def compare(inputs: tuple[str, ...], out: Path, **given: Any) -> None:
         "all_time": given["all_time"],
         "reference_front": given["reference_front"],
     }
-    options = {key: given[key] for key in ("indicator", "test", "level")}
+    options = {key: given[key] for key in ("indicator", "test", "level", "bounds")}
     _report(list(inputs), out, reading, reference_point=point, **options)
 
 

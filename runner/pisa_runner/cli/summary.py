@@ -39,7 +39,8 @@ def watch(plan: Plan, folder: Path, run: Callable[[OnProgress], Ending], plot: b
             )
 
     if plan.remote_selector:
-        print(f"On the selector's machine, run: pisa join {shlex.quote(str(folder))}", flush=True)
+        words = [str(folder), *[plan.selector.name] * (not isinstance(plan.selector, Own))]
+        print(f"On the selector's machine, run: pisa join {shlex.join(words)}", flush=True)
     with ProgressDisplay() as display:
         result, error = run(on_progress)
     title = f"{plan.selector.name} on {plan.variator.name}"

@@ -9,8 +9,10 @@ from pisa_protocol.errors import InputError
 from pisa_protocol.modules import SEED
 from pisa_protocol.text.settings import Setting, format_value
 from pisa_protocol.text.toml import TomlFile
+from pisa_runner.plan import Plan
 from pisa_runner.planning import make_plan
 from pisa_runner.request import Request
+from pisa_runner.sides import Own, seeds_its_instance
 from pisa_variators.stopping import Limits
 
 _SIZES = ("alpha", "mu", "lambda", "dim")
@@ -54,14 +56,14 @@ def read_study(path: Path) -> list[Cell]:
     seeds = dict.fromkeys(
         SEED.read(Setting("seed", str(seed), file.origin("seeds"))) for seed in listed
     )
-    pairs = [
-        (
-            {"algorithm": selector["name"], "problem": variator["name"]},
-            _request(file, selector, variator),
-        )
-        for variator in variators
-        for selector in selectors
-    ]
+    pairs = []
+    for variator in variators:
+        planned = [_request(file, selector, variator) for selector in selectors]
+        _require_one_problem(file, variator["name"], planned)
+        pairs += [
+            ({"algorithm": selector["name"], "problem": variator["name"]}, request)
+            for selector, (request, _) in zip(selectors, planned, strict=True)
+        ]
     return [
         Cell(
             labels,
@@ -99,8 +101,30 @@ def _entries(file: TomlFile, role: str) -> list[dict[str, Any]]:
     return entries
 
 
-def _request(file: TomlFile, selector: dict[str, Any], variator: dict[str, Any]) -> Request:
-    """One pair's request, checked by planning it."""
+def _require_one_problem(file: TomlFile, name: str, planned: list[tuple[Request, Plan]]) -> None:
+    """All runs under one problem's name are scored together."""
+    # Which of a foreign variator's keys describe the problem is not known.
+    problems = {
+        plan.labels["problem"] if isinstance(plan.variator, Own) else f"dim={plan.config.dim}"
+        for _, plan in planned
+    }
+    if len(problems) > 1:
+        raise InputError(
+            f"{file.origin('selectors')}: a selector's entry makes {name} another problem "
+            f"({' and '.join(sorted(problems))}); move that setting to a variator's entry"
+        )
+    for request, plan in planned:
+        if seeds_its_instance(plan.variator) and not request.has_own_seed("variator"):
+            raise InputError(
+                f"{file.origin('variators')}: the original knapsack draws its instance from its "
+                "seed; give its entry options = { seed = 1 }"
+            )
+
+
+def _request(
+    file: TomlFile, selector: dict[str, Any], variator: dict[str, Any]
+) -> tuple[Request, Plan]:
+    """One pair's request, and its plan but for the seed and the history."""
     folder = file.path.parent.absolute()
 
     def settings(values: dict[str, Any], keys: dict[str, str] | None = None) -> list[Setting]:
@@ -137,7 +161,8 @@ def _request(file: TomlFile, selector: dict[str, Any], variator: dict[str, Any])
             f"{where}{error} (pairing {selector['name']} with {variator['name']})"
         ) from None
     if "history" in shared:
-        return request
+        return request, plan
     generations = Limits(plan.config, plan.variator_values).planned_generations() or 250
     every = max(1, (plan.config.alpha + (generations - 1) * plan.config.lambda_) // _SNAPSHOTS)
-    return replace(request, options=[*request.options, Setting("history", str(every), "default")])
+    history = Setting("history", str(every), "default")
+    return replace(request, options=[*request.options, history]), plan

@@ -5,13 +5,13 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pisa_protocol.text.decoding import to_number
+from pisa_protocol.text.decoding import NUMBER, to_number
 from pisa_variators.model.answer_tables import NUMBER_LIKE, UNIT, last_bare_row, last_table_row
 
 # All that stands where a value should, so that "1,5", "1 234", "2 E+03" or "1.#INF" stay whole.
 _VALUE = (
     r"((?:[^\s,;|)\]}]|,(?=[0-9]))*"
-    r"(?: [0-9]{3}(?![0-9])\S*| [eEdD][-+][0-9]+| [x×*·] ?10\S*)?)"
+    rf"(?: [0-9]{{3}}(?![0-9])\S*| {NUMBER}(?!\S)| [eEdD][-+][0-9]+| [x×*·] ?[0-9]\S*)?)"
 )
 # A word before a name may make it another quantity: "allowable stress", "element 17 stress".
 _QUALIFIER = r"\b([^\W\d]+)(?:\.?(?:[ \t]+[0-9]+)?[ \t]+|[/*])"

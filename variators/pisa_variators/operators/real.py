@@ -52,6 +52,20 @@ PARAMETERS = (
         ("population", "parent"),
     ),
 )
+_SBX_KEYS = (
+    *("variable_swap_probability", "variable_recombination_probability"),
+    *("eta_mutation", "eta_recombination", "use_symmetric_recombination"),
+)
+
+
+def unused_keys(values: Values) -> list[str]:
+    """The keys that are not at their default, though the chosen variation never reads them."""
+    unused = {
+        "sbx": {"sigma", "sigmoid", "success"},
+        "gaussian": {*_SBX_KEYS, "success"},
+        "cma": {parameter.name for parameter in PARAMETERS} - {"variation", "sigma", "success"},
+    }[values["variation"]]
+    return [p.name for p in PARAMETERS if p.name in unused and values[p.name] != p.default]
 
 
 def sbx(
