@@ -74,7 +74,7 @@ def parallel_figure(
             (true_front, TRUE_FRONT, 0.25, "true front"),
             (points, colour(number), 0.5, name),
         ):
-            if shown is not None and len(shown):
+            if shown is not None:
                 scaled = (shown[:: 1 + len(shown) // _MOST_LINES] - low) / np.where(
                     high > low, high - low, 1
                 )

@@ -126,16 +126,13 @@ def write_page(comparison: Comparison, folder: Path) -> Path:
 def _figures(page: _Page, stem: str, comparison: Comparison, problem: ProblemComparison) -> None:
     frame, algorithms, indicator = problem.frame, comparison.algorithms, comparison.indicator
     title, leader = INDICATORS[indicator].title, problem.ranking(indicator)[0]
-    median_fronts = {}
+    median_fronts, numbers = {}, [algorithms.index(name) for name in problem.runs]
     for name, losses in problem.losses(indicator).items():
         front = problem.fronts[name][np.argsort(losses)[len(losses) // 2]]
         in_view = (front <= _VIEW).all(axis=1) | (not frame.is_narrow)
-        median_fronts[name] = frame.natural(front[in_view])
+        median_fronts[name if in_view.any() else f"{name} (none)"] = frame.natural(front[in_view])
     cut = " Points far beyond the reference set are left out." * frame.is_narrow
-    labels, numbers = (
-        axis_labels(frame.names, frame.maximise),
-        [algorithms.index(name) for name in median_fronts],
-    )
+    labels = axis_labels(frame.names, frame.maximise)
     true_front = frame.natural(frame.reference) if frame.is_true else None
     if any(map(len, median_fronts.values())):
         figure = front_figure(median_fronts, labels, problem.name, true_front, numbers)
@@ -153,7 +150,8 @@ def _figures(page: _Page, stem: str, comparison: Comparison, problem: ProblemCom
         page.figure(
             f"{stem}-attainment",
             attainment.surfaces_figure(problem, algorithms),
-            "Attainment surfaces: what this share of the runs reaches. 0% is the best of any run.",
+            "Attainment surfaces: what this share of the runs reaches. 0% is the best of any run."
+            + cut,
         )
         if problem.differences:
             page.figure(
