@@ -107,7 +107,9 @@ class _SelectorHalf(_Half):
             # Until a variator has shown itself, the state may be an earlier run's.
             untouched = self._states_seen == {state} and not self._run
             if untouched and pending.grace is None and not self.channel.partner.token:
-                self._report_stale(state)
+                # A live variator's stamp may be an instant behind its state.
+                if not self.channel.partner.likely_token():
+                    self._report_stale(state)
                 raise NotYet from None
             raise
 
