@@ -23,7 +23,7 @@ _OUR_FILES = re.compile(r"([0-9]{2,}-.*|overview|ranks)\.(png|pdf|csv|tex)")
 _VIEW = 2.0
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff;
-  max-width: 66rem; margin: 0 auto; padding: 1rem 1.2rem 4rem; overflow-wrap: anywhere }
+  max-width: 72rem; margin: 0 auto; padding: 1rem 1.2rem 4rem; overflow-wrap: anywhere }
 h1 { font-size: 1.6rem; line-height: 1.25 }
 h2 { margin-top: 3rem; border-top: 1px solid #ccc; padding-top: 1rem }
 a { color: #005a94 }
