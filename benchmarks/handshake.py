@@ -10,8 +10,8 @@ import numpy as np
 from measuring import heading, row
 from pisa_protocol import wire
 from pisa_protocol.channel import Channel
-from pisa_protocol.halves import serve_selector, serve_variator
-from pisa_protocol.modules import Batch, Selection
+from pisa_protocol.roles import Batch, Selection
+from pisa_protocol.serving import take_turns
 
 GENERATIONS = 3000
 
@@ -103,12 +103,12 @@ def ours(base, size):
 
     def selector():
         with Channel(base, "selector", 0.01) as channel:
-            serve_selector(channel, lambda config: KeepNewest())
+            take_turns(channel, lambda config: KeepNewest())
 
     def variator():
         module = Alternating(size)
         with Channel(base, "variator", 0.01) as channel:
-            serve_variator(channel, lambda config: module)
+            take_turns(channel, lambda config: module)
         return module.seconds
 
     return _in_two_processes(selector, variator)

@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 import pisa_selectors
 from measuring import heading, row
 from pisa_assessment.indicators import hypervolume, igd
-from pisa_runner import run
+from pisa_emo import run
 from pisa_selectors.nsga3 import reference_directions
 from pisa_variators.problems.dtlz import unit_sphere
 

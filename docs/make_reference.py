@@ -3,13 +3,14 @@
 from pathlib import Path
 
 import pisa_selectors
-from pisa_protocol.modules import SEED, WAITING, WIRE_DIGITS
-from pisa_protocol.text.settings import format_value
-from pisa_runner import monitor
+from pisa_emo.plan.sides import VARIATORS
+from pisa_emo.third_party import monitor
+from pisa_protocol.channel import WAITING, WIRE_DIGITS
+from pisa_protocol.program import SEED
 from pisa_selectors.parts.pool import COMMON
+from pisa_support.text.settings import format_value
 from pisa_variators import evolution
-from pisa_variators.catalog import PROGRAMS
-from pisa_variators.operators import real
+from pisa_variators.operators.variations import REAL_PARAMETERS
 
 INTRODUCTION = """# Parameters
 
@@ -39,11 +40,11 @@ def page():
             "A run ends at the first limit reached.",
             (*evolution.PARAMETERS, WIRE_DIGITS),
         ),
-        "Real variables": ("For `pisa-zdt`, `pisa-dtlz` and `pisa-model`.", real.PARAMETERS),
+        "Real variables": ("For `pisa-zdt`, `pisa-dtlz` and `pisa-model`.", REAL_PARAMETERS),
     }
     sections = [section(title, *content) for title, content in shared.items()]
     listed = {parameter for _, parameters in shared.values() for parameter in parameters}
-    for module in (*map(pisa_selectors.find, pisa_selectors.names()), *PROGRAMS.values()):
+    for module in (*map(pisa_selectors.find, pisa_selectors.names()), *VARIATORS.values()):
         own = [parameter for parameter in module.parameters if parameter not in listed]
         sections.append(
             section(f"pisa-{module.name}", f"{module.role.title()}: {module.summary}.", own)

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from support import ROOT, kill_family
+from helpers import ROOT, kill_family
 
 settings.register_profile(
     "seeded",

@@ -1,6 +1,6 @@
 """A small problem of one variable, and a short run of it."""
 
-from pisa_runner import Problem, run
+from pisa_emo import Problem, run
 
 
 def schaffer(x):

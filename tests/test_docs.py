@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from support import EXAMPLES, ROOT, command
+from helpers import EXAMPLES, ROOT, command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

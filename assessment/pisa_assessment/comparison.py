@@ -10,8 +10,8 @@ import numpy as np
 from pisa_assessment import indicators, statistics
 from pisa_assessment.frame import BOUNDS, INDICATORS, Frame, aligned, make_frame
 from pisa_assessment.runs import Run
-from pisa_protocol.errors import InputError, suggest
-from pisa_protocol.modules import Floats
+from pisa_protocol.roles import Floats
+from pisa_support.errors import InputError, suggest
 
 TESTS = {"mann-whitney": "Mann-Whitney", "randomisation": "randomisation"}
 

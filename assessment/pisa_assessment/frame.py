@@ -8,8 +8,8 @@ import numpy as np
 
 from pisa_assessment import indicators
 from pisa_assessment.runs import Run
-from pisa_protocol.errors import InputError
-from pisa_protocol.modules import Floats
+from pisa_protocol.roles import Floats
+from pisa_support.errors import InputError
 
 _MARGIN = 1.1
 BOUNDS = ("auto", "all", "reference")

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from pisa_protocol.errors import InputError, suggest
-from pisa_protocol.modules import Floats
-from pisa_protocol.text.decoding import to_number
-from pisa_protocol.text.tables import Table, read_table
+from pisa_protocol.roles import Floats
+from pisa_support.errors import InputError, suggest
+from pisa_support.text.decoding import to_number
+from pisa_support.text.tables import Table, read_table
 
 Row = tuple[int, list[str]]
 #: Headings that name the algorithm, the problem and the run of a row.

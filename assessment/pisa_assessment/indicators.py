@@ -8,8 +8,8 @@ import moocore
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pisa_protocol.errors import InputError
-from pisa_protocol.modules import Floats, random_stream
+from pisa_protocol.roles import Floats, random_stream
+from pisa_support.errors import InputError
 
 EXACT_HYPERVOLUME_UP_TO = 6
 _R2_WEIGHTS = 2000

@@ -11,9 +11,9 @@ from pisa_assessment.monitor_output import numbered_files
 from pisa_assessment.plain_runs import default_name, placed, read_plain
 from pisa_assessment.run_folders import read_run
 from pisa_assessment.runs import Run
-from pisa_protocol.errors import InputError
-from pisa_protocol.modules import Floats
-from pisa_protocol.text.stored import read_record
+from pisa_protocol.roles import Floats
+from pisa_support.errors import InputError
+from pisa_support.text.stored import read_record
 
 
 def load(

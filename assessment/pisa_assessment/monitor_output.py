@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pisa_assessment.front_files import read_front_file
 from pisa_assessment.runs import Moment, Run
-from pisa_protocol.text.decoding import read_text
+from pisa_support.text.decoding import read_text
 
 
 def numbered_files(base: Path) -> dict[int, Path]:

@@ -11,10 +11,10 @@ import numpy as np
 
 from pisa_assessment.front_files import FrontFile, Row, read_front_file
 from pisa_assessment.run_folders import objectives_of
-from pisa_protocol.errors import InputError, suggest
-from pisa_protocol.modules import Floats
-from pisa_protocol.text.decoding import to_number
-from pisa_protocol.text.stored import read_record
+from pisa_protocol.roles import Floats
+from pisa_support.errors import InputError, suggest
+from pisa_support.text.decoding import to_number
+from pisa_support.text.stored import read_record
 
 # A front must bulge by this much, in scaled units, to have a knee.
 _LEAST_BULGE = 0.02

@@ -9,7 +9,7 @@ import numpy as np
 from pisa_assessment.front_files import LABEL_COLUMNS, Row, read_front_file
 from pisa_assessment.monitor_output import is_monitor_base, numbered_files, read_monitor
 from pisa_assessment.runs import Run
-from pisa_protocol.errors import InputError, suggest
+from pisa_support.errors import InputError, suggest
 
 _UNNAMED = "problem"
 _FRONT_SUFFIXES = ("", ".csv", ".tsv", ".txt", ".dat", ".out", ".pf", ".set", ".pareto")

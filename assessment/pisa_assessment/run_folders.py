@@ -8,10 +8,10 @@ import numpy as np
 
 from pisa_assessment.front_files import read_front_file
 from pisa_assessment.runs import Moment, Run
-from pisa_protocol.errors import InputError
-from pisa_protocol.modules import Floats
-from pisa_protocol.text.decoding import read_text
-from pisa_protocol.text.stored import parse_record
+from pisa_protocol.roles import Floats
+from pisa_support.errors import InputError
+from pisa_support.text.decoding import read_text
+from pisa_support.text.stored import parse_record
 
 
 def objectives_of(record: dict[str, Any]) -> tuple[list[str], list[bool]]:

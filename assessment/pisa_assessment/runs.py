@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from pisa_protocol.modules import Floats
+from pisa_protocol.roles import Floats
 
 
 class Moment(NamedTuple):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pisa_protocol.modules import Floats
+from pisa_protocol.roles import Floats
 
 RANDOMISATIONS = 5000
 BERGMANN_HOMMEL_UP_TO = 8

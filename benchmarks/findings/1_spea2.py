@@ -9,7 +9,7 @@ import numpy as np
 from common import heading, in_parallel, row, tested
 
 from pisa_assessment import Run, compare, indicators
-from pisa_runner import run
+from pisa_emo import run
 
 SEEDS = range(1, 11)
 REAL_EVALUATIONS, KNAPSACK_GENERATIONS = 200_000, 500

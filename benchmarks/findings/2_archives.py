@@ -12,7 +12,7 @@ from common import heading, in_parallel, row
 import pisa_selectors
 from pisa_assessment import indicators
 from pisa_protocol.config import Config
-from pisa_runner.request import as_settings
+from pisa_support.text.settings import as_settings
 from pisa_variators.catalog import DTLZ, KNAPSACK
 
 SEEDS = range(1, 6)

@@ -6,7 +6,7 @@ from scipy import stats
 
 import pisa_selectors
 from pisa_protocol.config import Config
-from pisa_runner.request import as_settings
+from pisa_support.text.settings import as_settings
 from pisa_variators.catalog import LOTZ
 
 LENGTHS = (8, 12, 16, 24, 32, 48, 64)

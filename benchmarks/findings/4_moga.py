@@ -4,7 +4,7 @@ import numpy as np
 from common import heading, in_parallel, row, tested
 
 from pisa_assessment import indicators, statistics
-from pisa_runner import run
+from pisa_emo import run
 from pisa_variators.catalog import PROBLEMS, ZDT
 
 SEEDS = range(1, 36)

@@ -7,7 +7,7 @@ import numpy as np
 from common import heading, in_parallel, row, tested
 
 from pisa_assessment import indicators, statistics
-from pisa_runner import run
+from pisa_emo import run
 
 SEEDS = range(1, 9)
 EVALUATIONS = 50_000

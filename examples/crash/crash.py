@@ -3,7 +3,7 @@
 pisa run hypervolume examples/crash/crash.py --evaluations 10000
 """
 
-from pisa_runner import Problem, run
+from pisa_emo import Problem, run
 
 
 def crash(x1: float, x2: float, x3: float, x4: float, x5: float) -> dict[str, float]:

@@ -4,21 +4,35 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Self, TypeVar
+from typing import Self, TypeVar, cast
 
 from pisa_protocol import states, wire
 from pisa_protocol.config import Config, make_config
 from pisa_protocol.disk import Disk, persist
-from pisa_protocol.errors import InputError, PartnerError, describe, with_path
-from pisa_protocol.modules import WAITING, WIRE_DIGITS, Batch, Role, Selection
-from pisa_protocol.parameters import Values, resolve
+from pisa_protocol.ledger import Ledger, Message
 from pisa_protocol.presence import Heartbeat, Partner
+from pisa_protocol.roles import Batch, Role, Selection
 from pisa_protocol.stamps import Stamps
-from pisa_protocol.text.decoding import decode
-from pisa_protocol.text.settings import parse_settings
+from pisa_protocol.states import INI, SELECTION, Files
 from pisa_protocol.waiting import Waiter
+from pisa_support.errors import InputError, PartnerError, describe, with_path
+from pisa_support.parameters import Values, integer, real
+from pisa_support.text.decoding import decode
+from pisa_support.text.settings import parse_settings
 
-DATA_FILES = ("ini", "var", "sel", "arc")
+PATIENCE = real(
+    "patience",
+    120.0,
+    "seconds to tolerate failing reads, late files or a missing heartbeat",
+    above=True,
+)
+PARTNER_TIMEOUT = real(
+    "partner_timeout", None, "seconds that a foreign partner's turn may take", above=True
+)
+WAITING = (PATIENCE, PARTNER_TIMEOUT)
+WIRE_DIGITS = integer(
+    "wire_digits", 17, "digits sent per value; 17 are exact, but epsmoea can read only 9", 1, 17
+)
 _CHECK_SECONDS = 0.1
 _NOTICE_SECONDS = 5.0
 
@@ -43,16 +57,16 @@ class Channel:
         values: Values | None = None,
         disk: Disk | None = None,
     ) -> None:
-        """Of `values`, it uses `patience`, `partner_timeout` and `wire_digits`."""
-        values = resolve((*WAITING, WIRE_DIGITS), ()) | (values or {})
+        """Of `values`, it uses those of `WAITING` and `WIRE_DIGITS`."""
+        values = values or {}
         self.base, self.role = base, role
         #: Called now and then while waiting; raises if a supervised process has ended.
         self.supervise: Callable[[], None] = lambda: None
-        self._poll, self._digits = poll, values["wire_digits"]
-        self._patience, self._timeout = values["patience"], values["partner_timeout"]
+        self._poll, self._digits = poll, WIRE_DIGITS.get(values)
+        self._patience, self._timeout = PATIENCE.get(values), PARTNER_TIMEOUT.get(values)
         self._disk = disk or Disk()
         self._waiter = Waiter(base + "sta", poll)
-        self._living: set[int] = set()
+        self._ledger = Ledger()
         self._taken: dict[str, bytes] = {}
         self._repeat_since: float | None = None
         self._stamp_due = b""
@@ -178,50 +192,38 @@ class Channel:
                     "content by 0 once it has read it"
                 )
 
+    def send(self, files: Files, message: Message) -> None:
+        """Write a message's files."""
+        contents = self._ledger.format(files, message, self._digits)
+        for name, data in zip(files, contents, strict=True):
+            self._write(name, data)
+        if files == INI:
+            self._taken.clear()
+        self._stamp_due = self._stamps.make(contents, files == INI)
+
     def send_batch(self, name: str, batch: Batch) -> None:
         """Write ini or var."""
-        self._admit(name, batch)
-        self._send({name: wire.format_batch(batch, self._digits)})
+        self.send((name,), batch)
 
     def send_selection(self, selection: Selection) -> None:
         """Write arc and sel."""
-        self._living = set(selection.archive.tolist())
-        archive, parents = map(wire.format_ids, selection)
-        self._send({"arc": archive, "sel": parents})
-
-    def _send(self, contents: dict[str, bytes]) -> None:
-        for name, data in contents.items():
-            self._write(name, data)
-        self._stamp_due = self._stamps.make(list(contents.values()), "ini" in contents)
-
-    def _admit(self, name: str, batch: Batch) -> None:
-        if name == "ini":
-            self._living.clear()
-            self._taken.clear()
-        self._living.update(batch.ids.tolist())
+        self.send(SELECTION, selection)
 
     def take_batch(self, name: str, config: Config) -> Batch:
-        """Read, check and acknowledge ini or var; NotYet if it is not there."""
-        living = set() if name == "ini" else self._living
-        batch = self._take([name], lambda data: wire.parse_batch(name, data[0], config, living))
-        self._admit(name, batch)
-        return batch
+        """Take ini or var."""
+        return cast(Batch, self.take((name,), config))
 
     def take_selection(self, config: Config) -> Selection:
-        """Read, check and acknowledge arc and sel; NotYet if they are not there."""
-        selection = self._take(
-            ["arc", "sel"],
-            lambda data: wire.parse_selection(data[0], data[1], config, self._living),
-        )
-        self._living = set(selection.archive.tolist())
-        return selection
+        """Take arc and sel."""
+        return cast(Selection, self.take(SELECTION, config))
 
-    def _take(self, names: list[str], parse: Callable[[list[bytes]], T]) -> T:
+    def take(self, names: Files, config: Config) -> Message:
+        """Read, check and acknowledge a message; NotYet if it is not there."""
         serial = None
         try:
             parts = [self._read_complete(name) for name in names]
             serial = self._require_new(names, parts)
-            message = parse(parts)
+            message = self._ledger.parse(names, parts, config)
         except wire.Violation as violation:
             fault = (
                 f"{self.base}{violation.file}, line {violation.line}: {violation}. "
@@ -231,7 +233,9 @@ class Channel:
                 raise PartnerError(fault) from None
             # Unstamped content may be a mix of old and new that mends itself.
             raise NotYet(fault, grace=max(2.0, 3 * self._poll)) from None
-        self._stamps.accept(parts, names == ["ini"], serial)
+        self._stamps.accept(parts, names == INI, serial)
+        if names == INI:
+            self._taken.clear()
         self._taken.update(zip(names, parts, strict=True))
         self._repeat_since, self.partner.has_acted = None, True
         self.clear(names)
@@ -247,14 +251,14 @@ class Channel:
             )
         return data
 
-    def _require_new(self, names: list[str], parts: list[bytes]) -> int | None:
+    def _require_new(self, names: Files, parts: list[bytes]) -> int | None:
         """NotYet for what may be old content. Returns the serial of a stamped message."""
         stamp = self._read(self._stamp_file)
         if self.partner.token is None and stamp and stamp != self._left_over_stamp:
             writer, space, _ = stamp.decode("latin-1").partition(" ")
             self.partner.token = writer if space else None
         if token := self.partner.likely_token():
-            serial = self._stamps.serial_if_genuine(stamp, token, parts, names == ["ini"])
+            serial = self._stamps.serial_if_genuine(stamp, token, parts, names == INI)
             if serial is None:
                 raise NotYet(
                     f"{self.base}{names[0]} keeps showing old or damaged content; if the shared "

@@ -3,20 +3,25 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from pisa_protocol.errors import InputError
-from pisa_protocol.parameters import integer, resolve
-from pisa_protocol.text.settings import Setting
+from pisa_support.errors import InputError
+from pisa_support.parameters import Options, declared, integer, resolve
+from pisa_support.text.settings import Setting
 
 MAX_POPULATION = 1_000_000
 MAX_OBJECTIVES = 255
 MAX_WIRE_VALUES = 10_000_000
 
-PARAMETERS = (
-    integer("alpha", None, "size of the initial population", 1, MAX_POPULATION),
-    integer("mu", None, "parents per generation", 1, MAX_POPULATION),
-    integer("lambda", None, "offspring per generation", 1, MAX_POPULATION),
-    integer("dim", None, "number of objectives", 1, MAX_OBJECTIVES),
-)
+
+class Sizes(Options):
+    """The keys of the cfg file, in the order that the original programs demand."""
+
+    alpha = integer("alpha", None, "size of the initial population", 1, MAX_POPULATION)
+    mu = integer("mu", None, "parents per generation", 1, MAX_POPULATION)
+    lambda_ = integer("lambda", None, "offspring per generation", 1, MAX_POPULATION)
+    dim = integer("dim", None, "number of objectives", 1, MAX_OBJECTIVES)
+
+
+PARAMETERS = declared(Sizes)
 
 
 class Config(NamedTuple):
@@ -28,8 +33,16 @@ class Config(NamedTuple):
     dim: int
 
     def as_dict(self) -> dict[str, int]:
-        """The keys of the cfg file, in the order that the original programs demand."""
+        """By the keys of the cfg file."""
         return {parameter.name: value for parameter, value in zip(PARAMETERS, self, strict=True)}
+
+    def checked(self, source: object) -> "Config":
+        """Itself, if its files would not be too large."""
+        if max(self.alpha, self.lambda_) * self.dim > MAX_WIRE_VALUES:
+            raise InputError(
+                f"{source}: population times dim exceeds the limit of {MAX_WIRE_VALUES}; lower one"
+            )
+        return self
 
 
 def make_config(settings: Iterable[Setting], source: object) -> Config:
@@ -38,9 +51,4 @@ def make_config(settings: Iterable[Setting], source: object) -> Config:
     for key, value in values.items():
         if value is None:
             raise InputError(f"{source}: '{key}' is missing; add a line such as '{key} 2'")
-    config = Config(*values.values())
-    if max(config.alpha, config.lambda_) * config.dim > MAX_WIRE_VALUES:
-        raise InputError(
-            f"{source}: population times dim exceeds the limit of {MAX_WIRE_VALUES}; lower one"
-        )
-    return config
+    return Config(*values.values()).checked(source)

@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from pisa_protocol.errors import PartnerError, with_path
-from pisa_protocol.text.decoding import MAX_FILE_BYTES
+from pisa_support.errors import PartnerError, with_path
+from pisa_support.text.decoding import MAX_FILE_BYTES
 
 # What NFS, sshfs and SMB report during an outage, or while a scanner holds a file.
 PASSING_ERRORS = frozenset(

@@ -11,8 +11,13 @@ All wire values are positive, and their order is the order that the user means:
 
 import numpy as np
 
-from pisa_protocol.modules import Floats, Mask
+from pisa_protocol.roles import Floats, Mask
+from pisa_support.parameters import switch
 
+#: The key by which a selector says that it reads this encoding.
+DECODE = switch(
+    "decode", False, "undo pisa-model's encoding of negative values; on for your own problems"
+)
 LARGEST = 2.0**200
 _ZERO = 2.0**-600
 _MIRROR = np.array([2.0**-400]).view(np.int64)[0] * 2

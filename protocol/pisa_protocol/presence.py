@@ -12,12 +12,12 @@ import time
 from typing import NamedTuple
 
 from pisa_protocol.disk import Disk, persist
-from pisa_protocol.errors import PartnerError, PisaError, describe
-from pisa_protocol.modules import Role
-from pisa_protocol.process.guardian import Guardian
-from pisa_protocol.process.guardian_main import BEAT_SECONDS, life_sign
-from pisa_protocol.process.locks import try_lock
+from pisa_protocol.roles import Role
 from pisa_protocol.states import PARTNER
+from pisa_support.errors import PartnerError, PisaError, describe
+from pisa_support.process.guardian import Guardian
+from pisa_support.process.guardian_main import BEAT_SECONDS, life_sign
+from pisa_support.process.locks import try_lock
 
 _SEVERAL_BEATS = 6 * BEAT_SECONDS
 

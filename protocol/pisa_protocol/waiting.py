@@ -5,6 +5,8 @@ import threading
 import time
 from collections.abc import Callable
 
+from pisa_support.process.system import yield_processor
+
 _SHORTEST = 10e-6
 # Pauses grow with the wait, which bounds the time lost to this share of the partner's turn.
 _SHARE = 1 / 24
@@ -29,7 +31,7 @@ class Waiter:
         """Pause once, in a wait that has lasted so many seconds."""
         self._waited = waited
         if max(waited, self._last_wait) < _SPIN_FOR:
-            os.sched_yield()
+            yield_processor()
             return
         seconds = min(max(waited * _SHARE, _SHORTEST), self._longest)
         if waited < _WATCH_AFTER:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from pisa_protocol.config import MAX_POPULATION, MAX_WIRE_VALUES, Config
-from pisa_protocol.modules import Batch, Floats, Ints, Selection
-from pisa_protocol.text.decoding import to_number
+from pisa_protocol.roles import Batch, Floats, Ints, Selection
+from pisa_support.text.decoding import to_number
 
 CLEARED = b"0"
 MAX_ID = 2**31 - 1

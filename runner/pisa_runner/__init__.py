@@ -1,49 +1,50 @@
-"""pisa-emo from Python: `run`, `resume`, and the classes that describe a problem."""
+"""Another name for `pisa_emo`, under which programs and problem files may import it."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+import pisa_emo
+from pisa_support.aliases import keep_importable
 
 if TYPE_CHECKING:
-    from pisa_protocol.errors import InputError, PisaError
-    from pisa_runner.api import resume, run
-    from pisa_variators.model.command import Command
-    from pisa_variators.model.problem import Constraint, Problem
-    from pisa_variators.model.variables import Binary, Choice, Integer, Permutation, Real
-    from pisa_variators.result import Result
+    from pisa_emo import *  # noqa: F403
+else:
+    # Without the assessment's names, which `import *` would put over a program's own.
+    __all__ = [
+        *("Binary", "Choice", "Command", "Constraint", "InputError", "Integer", "Permutation"),
+        *("PisaError", "Problem", "Real", "Result", "resume", "run"),
+    ]
+    __getattr__, __dir__ = pisa_emo.__getattr__, pisa_emo.__dir__
 
-__all__ = [
-    "Binary",
-    "Choice",
-    "Command",
-    "Constraint",
-    "InputError",
-    "Integer",
-    "Permutation",
-    "PisaError",
-    "Problem",
-    "Real",
-    "Result",
-    "resume",
-    "run",
-]
-
-# Imported on first use, since `pisa --help` passes through this package too.
-_HOMES = {
-    "pisa_protocol.errors": ("InputError", "PisaError"),
-    "pisa_runner.api": ("resume", "run"),
-    "pisa_variators.model.command": ("Command",),
-    "pisa_variators.model.problem": ("Constraint", "Problem"),
-    "pisa_variators.model.variables": ("Binary", "Choice", "Integer", "Permutation", "Real"),
-    "pisa_variators.result": ("Result",),
+_MOVED = {
+    "api": "api",
+    "bases": "launch.bases",
+    "cautions": "plan.cautions",
+    "checking": "launch.checking",
+    "diagnosis": "launch.diagnosis",
+    "execution": "launch.execution",
+    "folder": "store.folder store.record store.results",
+    "foreign": "third_party.program third_party.commands third_party.parameter_files",
+    "joining": "launch.joining",
+    "labels": "plan.labels",
+    "monitor": "third_party.monitor",
+    "pairing": "launch.pairing",
+    "plan": "plan.plan store.record",
+    "planning": "plan.planning",
+    "processes": "launch.processes",
+    "relay": "launch.relay",
+    "request": "plan.request plan.finding",
+    "resuming": "launch.resuming",
+    "sides": "plan.sides third_party.quirks launch.processes",
+    "wire_book": "third_party.wire_book",
+    **{
+        name: name
+        for name in (
+            *("cli", "cli.assess", "cli.modules", "cli.optimise", "cli.options", "cli.progress"),
+            *("cli.summary", "study", "study.file", "study.running"),
+        )
+    },
 }
-
-if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> Any:
-        for home, names in _HOMES.items():
-            if name in names:
-                return getattr(importlib.import_module(home), name)
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-    def __dir__() -> list[str]:
-        return __all__
+keep_importable(
+    __name__,
+    {old: " ".join(f"pisa_emo.{home}" for home in new.split()) for old, new in _MOVED.items()},
+)

@@ -1,3 +1,3 @@
-from pisa_runner.cli import main
+from pisa_emo.cli import main
 
 main()

@@ -3,7 +3,8 @@
 import importlib
 import pkgutil
 
-from pisa_protocol.modules import Module, Selector
+from pisa_protocol.program import Module
+from pisa_protocol.roles import Selector
 
 _ENTRY_POINTS = "pisa.selectors"
 

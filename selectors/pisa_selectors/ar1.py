@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pisa_protocol.modules import Floats
+from pisa_protocol.roles import Floats
 from pisa_selectors.parts.pool import PoolSelector, Survivors, selector_module
 from pisa_selectors.parts.ranking import admit, nondominated
 

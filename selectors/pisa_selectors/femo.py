@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pisa_protocol.modules import Floats, Ints
+from pisa_protocol.roles import Floats, Ints
 from pisa_selectors.parts.pool import Survivors, selector_module
 from pisa_selectors.semo import Semo
 

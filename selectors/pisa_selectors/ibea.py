@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pisa_protocol.modules import Floats
-from pisa_protocol.parameters import integer, real
+from pisa_protocol.roles import Floats
 from pisa_selectors.parts.pool import TOURNAMENT, PoolSelector, Survivors, selector_module
 from pisa_selectors.parts.scaling import unit_box
+from pisa_support.parameters import integer, real
 
 
 def epsilon_indicator(points: Floats) -> Floats:
@@ -27,13 +27,18 @@ def hypervolume_indicator(points: Floats, reference: float) -> Floats:
 
 
 class Ibea(PoolSelector):
+    tournament = TOURNAMENT
+    indicator = integer("indicator", 0, "0 additive ε, 1 hypervolume", 0, 1)
+    kappa = real("kappa", 0.05, "fitness scaling factor", 0.002)
+    rho = real("rho", 1.1, "reference point of indicator 1, with objectives scaled to [0, 1]", 1)
+
     def survive(self, points: Floats, old: int) -> Survivors:
         scaled = unit_box(points)
-        if self.values["indicator"] == 0:
+        if self.indicator == 0:
             indicator = epsilon_indicator(scaled)
         else:
-            indicator = hypervolume_indicator(scaled, self.values["rho"])
-        harm = np.exp(indicator / -((np.abs(indicator).max() or 1.0) * self.values["kappa"]))
+            indicator = hypervolume_indicator(scaled, self.rho)
+        harm = np.exp(indicator / -((np.abs(indicator).max() or 1.0) * self.kappa))
         np.fill_diagonal(harm, 0.0)
         loss = harm.sum(axis=0)
         staying = np.ones(len(points))
@@ -46,11 +51,5 @@ class Ibea(PoolSelector):
 
 
 SELECTOR = selector_module(
-    "ibea",
-    "fitness from a binary quality indicator; good for many objectives",
-    Ibea,
-    TOURNAMENT,
-    integer("indicator", 0, "0 additive ε, 1 hypervolume", 0, 1),
-    real("kappa", 0.05, "fitness scaling factor", 0.002),
-    real("rho", 1.1, "reference point of indicator 1, with objectives scaled to [0, 1]", 1),
+    "ibea", "fitness from a binary quality indicator; good for many objectives", Ibea
 )

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from pisa_protocol.modules import Floats, Ints
-from pisa_protocol.parameters import choice, integer, switch
+from pisa_protocol.roles import Floats, Ints
 from pisa_selectors.parts.density import epanechnikov_radius, sharing
 from pisa_selectors.parts.neighbours import kth_distance
 from pisa_selectors.parts.pool import NORMALIZE, PoolSelector, Survivors, selector_module
 from pisa_selectors.parts.ranking import depth, dominator_sum, group_equal, nondominated
 from pisa_selectors.parts.sampling import universal_sampling
 from pisa_selectors.parts.truncation import truncate
+from pisa_support.parameters import choice, integer, switch
 
 
 def linear_fitness(*keys: Floats) -> Floats:
@@ -42,28 +42,39 @@ def _shared_ranks(ranks: Floats) -> list[Ints]:
 
 
 class Moga(PoolSelector):
+    ranking = choice("ranking", "count", "by number of dominators, or by front", ("count", "depth"))
+    sharing = choice(
+        "sharing",
+        "intra",
+        "off, by Epanechnikov kernel, or parameter-less by intra-ranking",
+        ("off", "epanechnikov", "intra"),
+    )
+    elitism = switch("elitism", True, "carry a truncated set of nondominated points over")
+    elite_size = integer("elite_size", None, "most points carried over; none is alpha / 4", 1)
+    normalize = NORMALIZE
+
     _elites = 0
 
     def survive(self, points: Floats, old: int) -> Survivors:
         """The population is the last elite and the offspring; the new elite comes first."""
         population = np.arange(min(old, self._elites), dtype=np.intp)
         population = np.concatenate([population, np.arange(old, len(points))])
-        if not self.values["elitism"]:
+        if not self.elitism:
             return Survivors(population)
         front = population[nondominated(points[population])]
-        limit = self.values["elite_size"] or max(1, self.config.alpha // 4)
+        limit = self.elite_size or max(1, self.config.alpha // 4)
         elite = front[truncate(self.for_distances(points)[front], limit)]
         self._elites = len(elite)
         return Survivors(np.concatenate([elite, np.setdiff1d(population, elite)]))
 
     def mate(self, points: Floats, survivors: Survivors) -> Ints:
         population = points[survivors.rows]
-        by_count = self.values["ranking"] == "count"
+        by_count = self.ranking == "count"
         ranks = dominator_sum(population) if by_count else depth(population).astype(float)
         space = self.for_distances(population)
-        if self.values["sharing"] == "intra":
+        if self.sharing == "intra":
             fitness = linear_fitness(ranks, -isolation(space, ranks))
-        elif self.values["sharing"] == "epanechnikov":
+        elif self.sharing == "epanechnikov":
             fitness = epanechnikov_fitness(space, ranks)
         else:
             fitness = linear_fitness(ranks)
@@ -74,15 +85,5 @@ SELECTOR = selector_module(
     "moga",
     "Pareto ranking, linear fitness and universal sampling, with optional sharing and elitism",
     Moga,
-    choice("ranking", "count", "by number of dominators, or by front", ("count", "depth")),
-    choice(
-        "sharing",
-        "intra",
-        "off, by Epanechnikov kernel, or parameter-less by intra-ranking",
-        ("off", "epanechnikov", "intra"),
-    ),
-    switch("elitism", True, "carry a truncated set of nondominated points over"),
-    integer("elite_size", None, "most points carried over; none is alpha / 4", 1),
-    NORMALIZE,
     elitist=False,
 )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pisa_protocol.modules import Floats, Ints
+from pisa_protocol.roles import Floats, Ints
 from pisa_selectors.parts.density import SIGMA_SHARE, sharing
 from pisa_selectors.parts.pool import PoolSelector, Survivors, selector_module
 from pisa_selectors.parts.ranking import depth
@@ -24,18 +24,16 @@ def shared_fitness(points: Floats, radius: float) -> Floats:
 
 
 class Nsga(PoolSelector):
+    sigma_share = SIGMA_SHARE
+
     def survive(self, points: Floats, old: int) -> Survivors:
         return Survivors(np.arange(old, len(points)))
 
     def mate(self, points: Floats, survivors: Survivors) -> Ints:
-        fitness = shared_fitness(points[survivors.rows], self.values["sigma_share"])
+        fitness = shared_fitness(points[survivors.rows], self.sigma_share)
         return universal_sampling(self.rng, self.config.mu, fitness)
 
 
 SELECTOR = selector_module(
-    "nsga",
-    "nondominated sorting with fitness sharing; no elitism",
-    Nsga,
-    SIGMA_SHARE,
-    elitist=False,
+    "nsga", "nondominated sorting with fitness sharing; no elitism", Nsga, elitist=False
 )

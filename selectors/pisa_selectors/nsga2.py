@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from pisa_protocol.modules import Floats
+from pisa_protocol.roles import Floats
 from pisa_selectors.parts.density import crowding_distance
 from pisa_selectors.parts.pool import TOURNAMENT, PoolSelector, Survivors, selector_module
 from pisa_selectors.parts.ranking import depth
 
 
 class Nsga2(PoolSelector):
+    tournament = TOURNAMENT
+
     def survive(self, points: Floats, old: int) -> Survivors:
         depths = depth(points)
         by_depth = np.argsort(depths, kind="stable")
@@ -24,4 +26,4 @@ class Nsga2(PoolSelector):
         return Survivors(rows, depths[rows], -crowding[rows])
 
 
-SELECTOR = selector_module("nsga2", "nondominated sorting and crowding distance", Nsga2, TOURNAMENT)
+SELECTOR = selector_module("nsga2", "nondominated sorting and crowding distance", Nsga2, ranks=True)

@@ -6,10 +6,10 @@ import math
 import numpy as np
 
 from pisa_protocol.config import Config
-from pisa_protocol.modules import Floats, Ints, Mask
-from pisa_protocol.parameters import Values
+from pisa_protocol.roles import Floats, Ints, Mask
 from pisa_selectors.parts.pool import PoolSelector, Survivors, selector_module
 from pisa_selectors.parts.ranking import depth, last_front
+from pisa_support.parameters import Values
 
 
 def reference_directions(dim: int, most: int) -> Floats:

@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from pisa_protocol.modules import Floats, Ints
-from pisa_protocol.parameters import integer
+from pisa_protocol.roles import Floats, Ints
 from pisa_selectors.parts.density import DIVISIONS, cell_population
 from pisa_selectors.parts.pool import PoolSelector, Survivors, selector_module
 from pisa_selectors.parts.ranking import admit
+from pisa_support.parameters import integer
 
 
 class Paes(PoolSelector):
+    archive_size = integer("archive_size", 100, "most points in the archive", 1)
+    divisions = DIVISIONS
+
     sees_infeasible = False
     #: The current solution's place among the survivors; it is last if the archive lacks it.
     _current = 0
@@ -33,11 +36,11 @@ class Paes(PoolSelector):
         if rest is None:
             return archive, candidate if dominates_current else current
         compared = np.append(rest, [candidate] if current in rest else [current, candidate])
-        crowding = cell_population(points[compared], self.values["divisions"])
+        crowding = cell_population(points[compared], self.divisions)
         own, of_archive = crowding[-1], crowding[: len(rest)]
         if dominates_current or len(rest) < len(archive) or own < crowding[compared == current][0]:
             current = candidate
-        if len(rest) >= self.values["archive_size"]:
+        if len(rest) >= self.archive_size:
             if own >= of_archive.max():
                 return rest, current
             rest = np.delete(rest, self.rng.choice(np.flatnonzero(of_archive == of_archive.max())))
@@ -47,11 +50,4 @@ class Paes(PoolSelector):
         return np.full(self.config.mu, self._current)
 
 
-SELECTOR = selector_module(
-    "paes",
-    "a (1+1) local search steered by a grid archive",
-    Paes,
-    integer("archive_size", 100, "most points in the archive", 1),
-    DIVISIONS,
-    alpha=1,
-)
+SELECTOR = selector_module("paes", "a (1+1) local search steered by a grid archive", Paes, alpha=1)

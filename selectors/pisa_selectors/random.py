@@ -1,6 +1,6 @@
 """A baseline that ignores the objectives."""
 
-from pisa_protocol.modules import Floats
+from pisa_protocol.roles import Floats
 from pisa_selectors.parts.pool import PoolSelector, Survivors, selector_module
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pisa_protocol.modules import Floats, Ints
+from pisa_protocol.roles import Floats, Ints
 from pisa_selectors.parts.neighbours import squared_distances
 from pisa_selectors.parts.pool import (
     NORMALIZE,
@@ -41,6 +41,9 @@ def fitness(archive: Floats, population: Floats) -> Floats:
 
 
 class Spea(PoolSelector):
+    tournament = TOURNAMENT
+    normalize = NORMALIZE
+
     def survive(self, points: Floats, old: int) -> Survivors:
         front = np.flatnonzero(nondominated(points, copies=False))
         archive = front[cluster(self.for_distances(points)[front], self.config.alpha)]
@@ -50,10 +53,5 @@ class Spea(PoolSelector):
 
 
 SELECTOR = selector_module(
-    "spea",
-    "the first SPEA: strength fitness and a clustered archive",
-    Spea,
-    TOURNAMENT,
-    NORMALIZE,
-    elitist=False,
+    "spea", "the first SPEA: strength fitness and a clustered archive", Spea, elitist=False
 )

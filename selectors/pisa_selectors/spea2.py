@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from pisa_protocol.modules import Floats
-from pisa_protocol.parameters import integer
+from pisa_protocol.roles import Floats
 from pisa_selectors.parts.neighbours import kth_distance
 from pisa_selectors.parts.pool import (
     NORMALIZE,
@@ -16,6 +15,7 @@ from pisa_selectors.parts.pool import (
 )
 from pisa_selectors.parts.ranking import dominator_sum, nondominated
 from pisa_selectors.parts.truncation import truncate
+from pisa_support.parameters import integer
 
 
 def strength(points: Floats) -> Floats:
@@ -31,9 +31,13 @@ def raw_fitness(points: Floats) -> Floats:
 class Spea2(PoolSelector):
     """F = R + 1/(σ + 2) is compared as the pair (R, -σ): the same order, without rounding."""
 
+    tournament = TOURNAMENT
+    k = integer("k", None, "neighbour that measures density; none is √(alpha + lambda)", 1)
+    normalize = NORMALIZE
+
     def survive(self, points: Floats, old: int) -> Survivors:
         size = min(self.config.alpha, len(points))
-        k = self.values["k"] or math.isqrt(self.config.alpha + self.config.lambda_)
+        k = self.k or math.isqrt(self.config.alpha + self.config.lambda_)
         space = self.for_distances(points)
         front = np.flatnonzero(nondominated(points))
         if len(front) >= size:
@@ -48,10 +52,5 @@ class Spea2(PoolSelector):
 
 
 SELECTOR = selector_module(
-    "spea2",
-    "strength fitness, k-th neighbour density and lexicographic truncation",
-    Spea2,
-    TOURNAMENT,
-    integer("k", None, "neighbour that measures density; none is √(alpha + lambda)", 1),
-    NORMALIZE,
+    "spea2", "strength fitness, k-th neighbour density and lexicographic truncation", Spea2
 )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pisa_protocol.modules import Floats, Ints
+from pisa_protocol.roles import Floats, Ints
 from pisa_selectors.parts.pool import PoolSelector, Survivors, selector_module
 from pisa_selectors.parts.sampling import universal_sampling
 

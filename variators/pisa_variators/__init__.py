@@ -1,1 +1,35 @@
-"""Variators: problems, variation operators, and the evaluation of users' own models."""
+"""Variators: test problems, variation operators, and the loop over generations."""
+
+from pisa_support.aliases import keep_importable
+
+_MODELS = {
+    "answer_tables": "simulators.answer_tables",
+    "answers": "simulators.answers",
+    "command": "simulators.command",
+    "evaluation": "search.evaluation",
+    "export": "record.export",
+    "function": "problem.function",
+    "inputs": "simulators.inputs",
+    "log": "record.log",
+    "memory": "record.memory",
+    "problem": "problem.definition",
+    "problem_file": "problem.files",
+    "pymoo_problem": "problem.pymoo_problem",
+    "run": "search.task",
+    "scoring": "record.scoring",
+    "space": "search.space",
+    "starts": "search.starts",
+}
+keep_importable(
+    __name__,
+    {
+        "errors": "pisa_models.record.errors",
+        "model": "",
+        **{f"model.{old}": f"pisa_models.{new}" for old, new in _MODELS.items()},
+        "model.variables": "pisa_models.problem.variables pisa_models.designs",
+        "workers": "",
+        "workers.cluster": "pisa_models.workers.cluster",
+        "workers.local": "pisa_models.workers.local",
+        "workers.pool": "pisa_models.workers.pool pisa_models.workers.choosing",
+    },
+)

@@ -1,28 +1,28 @@
-"""The variator programs, and which of them serves each problem name."""
+"""The test problems' programs, and which of them serves each problem name."""
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pisa_protocol.config import Config
-from pisa_protocol.errors import InputError
-from pisa_protocol.modules import Module
-from pisa_protocol.parameters import (
+from pisa_support.aliases import keep_names
+from pisa_support.errors import InputError
+from pisa_support.parameters import (
     Parameter,
     Values,
     choice,
-    input_file,
-    integer,
-    reals,
-    switch,
-    text,
+    declared,
 )
+from pisa_support.text.decoding import read_text
 from pisa_variators import evolution
 from pisa_variators.evolution import Evolution
-from pisa_variators.operators import binary, real
-from pisa_variators.operators.base import MAX_VARIABLES, Box
+from pisa_variators.operators import binary
+from pisa_variators.operators.base import Box
+from pisa_variators.operators.variations import REAL_PARAMETERS, real_variation
+from pisa_variators.outline import Outline, VariatorModule, digest
 from pisa_variators.problems import classic, dtlz, knapsack, lotz, rotated, zdt
-from pisa_variators.problems.benchmark import Benchmark
+from pisa_variators.problems.benchmark import Benchmark, Shape
+from pisa_variators.problems.knapsack import Items
 
 
 class Entry(NamedTuple):
@@ -66,46 +66,42 @@ PROBLEMS = {
 }
 
 
-def _benchmark_module(name: str, summary: str, *parameters: Parameter) -> Module[Evolution]:
+_PROBLEM_KEYS = (Shape.variables, Items.length, Items.instance, Shape.instance_seed, Shape.domain)
+
+
+def _benchmark_module(name: str, summary: str, *parameters: Parameter[Any]) -> VariatorModule:
+    def problem_of(values: Values) -> str:
+        return str(values.get("problem", name.upper()))
+
+    def outline(values: Values) -> Outline:
+        problem, file = problem_of(values), Items.instance.get(values)
+        dim = len(knapsack.read_instance(Path(file)).capacities) if file else PROBLEMS[problem].dim
+        fingerprint = digest(read_text(Path(file))) if file else ""
+        return Outline(
+            values, problem.lower(), dim, fingerprint, tuple(key.name for key in _PROBLEM_KEYS)
+        )
+
     def build(config: Config, values: Values) -> Evolution:
-        problem = values.get("problem", name.upper())
+        problem = problem_of(values)
         task = PROBLEMS[problem].make(problem, config.dim, values)
         is_real = isinstance(task.domain, Box)
         # pisa-zdt has the keys of both kinds.
-        own, other = (real.PARAMETERS, _ZDT5) if is_real else (_ZDT5, real.PARAMETERS)
+        own, other = (REAL_PARAMETERS, _ZDT5) if is_real else (_ZDT5, REAL_PARAMETERS)
         for parameter in other if name == "zdt" else ():
-            if values[parameter.name] != parameter.default:
+            if parameter.get(values) != parameter.default:
                 raise InputError(
                     f"{problem} is {'real-valued' if is_real else 'binary'}, so '{parameter.name}' "
                     f"does not apply; its keys are {', '.join(key.name for key in own)}"
                 )
         if isinstance(task.domain, Box):
-            return Evolution(config, values, task, real.real_variation(config, values, task.domain))
+            return Evolution(config, values, task, real_variation(config, values, task.domain))
         return Evolution(config, values, task, binary.BitVariation(config, values, task.domain))
 
-    return Module("variator", name, summary, (*parameters, *evolution.PARAMETERS), build)
+    own_parameters = (*parameters, *evolution.PARAMETERS)
+    return VariatorModule("variator", name, summary, own_parameters, build, outline=outline)
 
 
-def _build_model(config: Config, values: Values) -> Evolution:
-    from pisa_variators.model.problem_file import load_problem
-    from pisa_variators.model.run import model_evolution
-
-    if values["problem"] is None:
-        raise InputError("'problem' is missing; add a line such as 'problem truss.toml'")
-    return model_evolution(load_problem(Path(values["problem"])), config, values)
-
-
-_INSTANCE_SEED = integer("instance_seed", 1, "seed of the random instance", 0, 2**63 - 1)
-_REAL = (
-    integer("number_decision_variables", None, "none is the published number", 1, MAX_VARIABLES),
-    choice(
-        "domain",
-        "published",
-        "original: ZDT4 on [0, 1] and KUR on [-10, 10], as in the C module",
-        ("published", "original"),
-    ),
-    *real.PARAMETERS,
-)
+_REAL: tuple[Parameter[Any], ...] = (Shape.variables, Shape.domain, *REAL_PARAMETERS)
 _ZDT5 = binary.parameters(mutation_type=2, recombination_type=1)
 _REAL_NAMES = [name for name in PROBLEMS if name not in ("ZDT5", "KNAPSACK", "LOTZ")]
 
@@ -120,43 +116,23 @@ DTLZ = _benchmark_module(
     "dtlz",
     "DTLZ1 to DTLZ7 and every other real-valued test problem",
     choice("problem", "DTLZ2", "the problem", _REAL_NAMES),
-    _INSTANCE_SEED,
+    Shape.instance_seed,
     *_REAL,
 )
 KNAPSACK = _benchmark_module(
     "knapsack",
     "the 0/1 knapsack problem, with one knapsack per objective",
-    input_file("instance", "a Zitzler-Thiele file; none generates an instance"),
-    integer("length", None, "number of items; none is the file's, or 100", 1, MAX_VARIABLES),
-    _INSTANCE_SEED,
+    *declared(Items),
+    Shape.instance_seed,
     *binary.parameters(mutation_type=2, recombination_type=2),
 )
 LOTZ = _benchmark_module(
     "lotz",
     "leading ones, trailing zeroes",
-    integer("length", 20, "number of bits", 1, MAX_VARIABLES),
+    lotz.BITS,
     *binary.parameters(mutation_type=1, recombination_type=1),
 )
-MODEL: Module[Evolution] = Module(
-    "variator",
-    "model",
-    "your own problem, described in a .toml or .py file",
-    (
-        input_file("problem", "the problem file"),
-        integer(
-            "workers", 1, "processes that evaluate; 0 evaluates in the variator itself", 0, 1000
-        ),
-        text("scheduler", "evaluate on this Dask scheduler instead", "an address"),
-        text(
-            "folder", "for the log and the evaluations' folders; a log there is replayed", "a path"
-        ),
-        input_file("initial", "known designs to start from, as CSV"),
-        input_file("warm_start", "an earlier run's log to start from"),
-        switch("same_model", False, "trust logged results although the model's files have changed"),
-        reals("offset", "added to each minimised objective on the wire; none chooses it"),
-        *real.PARAMETERS,
-        *evolution.PARAMETERS,
-    ),
-    _build_model,
-)
-PROGRAMS = {module.name: module for module in (ZDT, DTLZ, KNAPSACK, LOTZ, MODEL)}
+PROGRAMS = {module.name: module for module in (ZDT, DTLZ, KNAPSACK, LOTZ)}
+
+
+keep_names(__name__, {"MODEL": "pisa_models.program"})

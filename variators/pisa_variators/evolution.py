@@ -2,26 +2,24 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from pisa_protocol.config import Config
-from pisa_protocol.modules import Batch, Floats, Ints
-from pisa_protocol.parameters import Values, integer, text
-from pisa_protocol.text.stored import write_whole
+from pisa_protocol.roles import Batch, Floats, Ints
+from pisa_support.parameters import Parameter, Values, text
+from pisa_support.text.stored import write_whole
 from pisa_variators.operators.base import Variation, with_room
 from pisa_variators.result import Progress, Result, Snapshot, best_rows
-from pisa_variators.stopping import LIMITS, TOLERANCE, Limits
+from pisa_variators.stopping import LIMITS, Limits
 from pisa_variators.task import Genomes, Scores, Task
-from pisa_variators.tracking import History, Stagnation
+from pisa_variators.tracking import HISTORY, TOLERANCE, History, trackers
 
-HISTORY = integer("history", None, "under pisa run, record the fronts every so many evaluations", 1)
-PARAMETERS = (
-    *LIMITS,
-    TOLERANCE,
-    text("outputfile", "where to write the last archive: ID, objectives, variables", "a path"),
-    HISTORY,
+OUTPUT_FILE = text(
+    "outputfile", "where to write the last archive: ID, objectives, variables", "a path"
 )
+PARAMETERS: tuple[Parameter[Any], ...] = (*LIMITS, TOLERANCE, OUTPUT_FILE, HISTORY)
 
 
 class Evolution:
@@ -31,12 +29,10 @@ class Evolution:
         self.task = task
         self.on_progress: Callable[[Progress], None] = lambda progress: None
         task.on_evaluation = self._report
-        self._config, self._variation, self._output = config, variation, values["outputfile"]
+        self._config, self._variation, self._output = config, variation, OUTPUT_FILE.get(values)
         self._limits = Limits(config, values)
         self._planned = self._limits.planned_generations()
-        self._history = History(config.dim, values["history"]) if values["history"] else None
-        tolerance = values["stagnation_tolerance"]
-        self._stagnation = Stagnation(config.dim, tolerance) if values["stagnation"] else None
+        self._history, self._stagnation = trackers(config, values)
         self._generations = 0
         self._ended: str | None = None
         self._archive: Ints = np.empty(0, np.intp)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import moocore
 import numpy as np
 
-from pisa_protocol.modules import Floats, Ints
+from pisa_protocol.roles import Floats, Ints
 
 _LEAST_VIOLATING = 10
 

@@ -3,37 +3,41 @@
 import time
 
 from pisa_protocol.config import Config
-from pisa_protocol.errors import InputError
-from pisa_protocol.parameters import Values, integer, real
+from pisa_support.errors import InputError
+from pisa_support.parameters import Options, Values, declared, integer, real
 
-LIMITS = (
-    integer(
+
+class Stops(Options):
+    maxgen = integer(
         "maxgen",
         None,
         "generations, the initial population being the first; with no limit at all, 250, or "
         "25,000 evaluations' worth when lambda is 1 or 2",
         1,
-    ),
-    integer(
+    )
+    evaluations = integer(
         "evaluations", None, "most evaluations; a generation that might not fit is not begun", 1
-    ),
-    real("time_limit", None, "seconds after which no new generation begins", above=True),
-    integer("stagnation", None, "stop after so many generations without improvement", 1),
-)
-TOLERANCE = real(
-    "stagnation_tolerance", 0.01, "least improvement, as a share of the front's extent"
-)
+    )
+    time_limit = real(
+        "time_limit", None, "seconds after which no new generation begins", above=True
+    )
+    stagnation = integer(
+        "stagnation", None, "stop after so many generations without improvement", 1
+    )
+
+
+LIMITS = declared(Stops)
 
 
 class Limits:
     """The limits of one run; its clock starts now."""
 
     def __init__(self, config: Config, values: Values) -> None:
-        self.generations: int | None = values["maxgen"]
-        self.evaluations: int | None = values["evaluations"]
-        self._seconds, self._stagnation = values["time_limit"], values["stagnation"]
+        given = Stops(values)
+        self.generations, self.evaluations = given.maxgen, given.evaluations
+        self._seconds, self._stagnation = given.time_limit, given.stagnation
         self._config, self._started = config, time.monotonic()
-        if all(values[limit.name] is None for limit in LIMITS):
+        if all(limit.get(values) is None for limit in LIMITS):
             steady = config.lambda_ <= 2
             self.generations = (
                 1 + max(25_000 - config.alpha, 0) // config.lambda_ if steady else 250

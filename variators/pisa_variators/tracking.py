@@ -3,7 +3,15 @@
 import moocore
 import numpy as np
 
-from pisa_protocol.modules import Floats
+from pisa_protocol.config import Config
+from pisa_protocol.roles import Floats
+from pisa_support.parameters import Values, integer, real
+from pisa_variators.stopping import Stops
+
+HISTORY = integer("history", None, "under pisa run, record the fronts every so many evaluations", 1)
+TOLERANCE = real(
+    "stagnation_tolerance", 0.01, "least improvement, as a share of the front's extent"
+)
 
 
 def front_of(costs: Floats) -> Floats:
@@ -75,3 +83,12 @@ class Stagnation:
                 self._front = front_of(np.vstack([self._front, point]))
                 improved = True
         self.generations = 0 if improved else self.generations + 1
+
+
+def trackers(config: Config, values: Values) -> tuple[History | None, Stagnation | None]:
+    """Those that the values ask for."""
+    every, watch = HISTORY.get(values), Stops(values).stagnation
+    return (
+        History(config.dim, every) if every else None,
+        Stagnation(config.dim, TOLERANCE.get(values)) if watch else None,
+    )

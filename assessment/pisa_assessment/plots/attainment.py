@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from pisa_assessment.comparison import ProblemComparison
 from pisa_assessment.plots.style import axis_labels, colour, literal, panels
-from pisa_protocol.modules import Floats
+from pisa_protocol.roles import Floats
 
 # Percentile, line style and width. 0% is what the best of the runs reach, 100% what all do.
 _SURFACES = (

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pisa_assessment.plots.style import TRUE_FRONT, add_legend, colour, literal, marker, panels
-from pisa_protocol.modules import Floats
+from pisa_protocol.roles import Floats
 
 _MOST_LINES = 400
 

@@ -7,7 +7,7 @@ from pisa_assessment.comparison import ProblemComparison
 from pisa_assessment.frame import INDICATORS
 from pisa_assessment.plots.style import add_legend, colour, literal, marker, panels
 from pisa_assessment.runs import Run
-from pisa_protocol.modules import Floats
+from pisa_protocol.roles import Floats
 
 _MOST_MOMENTS = 40
 

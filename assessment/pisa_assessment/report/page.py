@@ -14,8 +14,8 @@ from pisa_assessment.plots import attainment, scores
 from pisa_assessment.plots.fronts import front_figure, parallel_figure
 from pisa_assessment.plots.style import axis_labels, save
 from pisa_assessment.report import tables, wording
-from pisa_protocol.errors import InputError
-from pisa_protocol.text.stored import write_whole
+from pisa_support.errors import InputError
+from pisa_support.text.stored import write_whole
 
 _GENERATOR = '<meta name="generator" content="pisa-emo">'
 _OUR_FILES = re.compile(r"([0-9]{2,}-.*|overview|ranks)\.(png|pdf|csv|tex)")

@@ -7,7 +7,7 @@ from bisect import bisect_left
 
 import numpy as np
 
-from pisa_protocol.modules import Floats, Mask
+from pisa_protocol.roles import Floats, Mask
 
 # Pairs cost the square of the rows asked about, while a sweep visits every point.
 _PAIRS_UP_TO = 80

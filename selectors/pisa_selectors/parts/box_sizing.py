@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pisa_protocol.modules import Floats, Ints
+from pisa_protocol.roles import Floats, Ints
 from pisa_selectors.parts.boxes import Grid, extent, update_approximate, update_pareto
 from pisa_selectors.parts.ranking import nondominated
 

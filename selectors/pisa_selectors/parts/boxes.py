@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pisa_protocol.modules import Floats, Ints
+from pisa_protocol.roles import Floats, Ints
 from pisa_selectors.parts.ranking import group_equal, nondominated
 
 # Beyond the logarithm of any float, so that positive, zero and negative boxes never meet.

@@ -7,7 +7,7 @@ distance, and no point can go before the distance to its nearest neighbour.
 
 import numpy as np
 
-from pisa_protocol.modules import Floats, Ints
+from pisa_protocol.roles import Floats, Ints
 
 
 def sure_removals(distances: Floats, rows: Ints, most: int) -> Ints:

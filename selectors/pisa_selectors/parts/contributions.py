@@ -10,7 +10,7 @@ from collections.abc import Callable
 import moocore
 import numpy as np
 
-from pisa_protocol.modules import Floats, Ints, Mask
+from pisa_protocol.roles import Floats, Ints, Mask
 from pisa_selectors.parts.adjacency import before_all_neighbours
 from pisa_selectors.parts.scaling import unit_box
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from pisa_protocol.modules import Floats, Ints
-from pisa_protocol.parameters import integer, real
+from pisa_protocol.roles import Floats, Ints
 from pisa_selectors.parts.neighbours import squared_distances
 from pisa_selectors.parts.ranking import group_equal
 from pisa_selectors.parts.scaling import unit_box
+from pisa_support.parameters import integer, real
 
 DIVISIONS = integer("divisions", 32, "grid cells along each objective", 1)
 SIGMA_SHARE = real(

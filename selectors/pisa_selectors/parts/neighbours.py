@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pisa_protocol.modules import Floats, Ints
+from pisa_protocol.roles import Floats, Ints
 
 # Below this, the tree does not earn back the time that importing SciPy takes.
 DENSE_LIMIT = 500

@@ -1,41 +1,36 @@
 """What every selector does around its algorithm: IDs, constraints, scaling and mating."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pisa_protocol.config import Config
-from pisa_protocol.encoding import LARGEST, decode_signs, is_infeasible
-from pisa_protocol.modules import (
-    DEFAULT_ALPHA,
-    Floats,
-    Ints,
-    Module,
-    Selection,
-    Selector,
-    random_stream,
-)
-from pisa_protocol.parameters import Parameter, Values, choice, integer, switch
+from pisa_protocol.encoding import DECODE, LARGEST, decode_signs, is_infeasible
+from pisa_protocol.program import DEFAULT_ALPHA, SEED, Module
+from pisa_protocol.roles import Floats, Ints, Selection, Selector, random_stream
 from pisa_selectors.parts.ranking import nondominated
 from pisa_selectors.parts.sampling import tournament
 from pisa_selectors.parts.scaling import normalized, rescaled
+from pisa_support.parameters import Options, Parameter, Values, choice, declared, integer, switch
 
 TOURNAMENT = integer("tournament", 2, "individuals compared to choose one parent", 1, 1000)
 NORMALIZE = switch(
     "normalize", False, "measure distances in units of the front's extent; on for your own problems"
 )
-COMMON = (
-    choice(
+
+
+class _Common(Options):
+    mating = choice(
         "mating",
         "own",
         "parents: by the algorithm's own rule, each survivor in turn, or uniformly among the "
         "nondominated",
         ("own", "each", "nondominated"),
-    ),
-    switch(
-        "decode", False, "undo pisa-model's encoding of negative values; on for your own problems"
-    ),
-)
+    )
+    decode = DECODE
+
+
+COMMON = declared(_Common)
 
 
 class Survivors(NamedTuple):
@@ -48,21 +43,31 @@ class Survivors(NamedTuple):
     lasting: int | None = None
 
 
-class PoolSelector:
-    """Holds last generation's survivors; subclasses implement `survive` and may change `mate`."""
+class PoolSelector(Options):
+    """Holds last generation's survivors; subclasses implement `survive` and may change `mate`.
+
+    A subclass declares its parameters in its body, and reads them as attributes.
+    """
 
     #: Whether infeasible individuals are shown to the algorithm once a feasible one exists.
     sees_infeasible = True
 
     def __init__(self, config: Config, values: Values) -> None:
-        self.config, self.values = config, values
-        self.rng = random_stream(values["seed"], "selector")
+        super().__init__(values)
+        # Apart, so that a subclass is free to use these names.
+        self.config, self._common = config, _Common(values)
+        self.rng = random_stream(SEED.get(values), "selector")
         self._ids: Ints = np.empty(0, np.intp)
         self._points: Floats = np.empty((0, config.dim))
         self._old = 0
         # Once glibc has freed a block this large, it stops returning smaller ones to the system,
         # and faulting their pages in again every generation.
         np.empty(1 << 24, np.uint8)
+
+    @classmethod
+    def cautions(cls, values: Values) -> list[str]:
+        """What a user should be told about values that are valid, but may not be what was meant."""
+        return []
 
     def survive(self, points: Floats, old: int) -> Survivors:
         """Choose from the pool: `old` rows of earlier survivors in their order, then new ones."""
@@ -72,12 +77,12 @@ class PoolSelector:
         """Choose mu parents, as positions in `survivors.rows`."""
         if survivors.fitness is None:
             return self.rng.integers(len(survivors.rows), size=self.config.mu)
-        size = self.values.get("tournament", 2)
+        size = TOURNAMENT.get(self.values)
         return tournament(self.rng, self.config.mu, size, survivors.fitness, survivors.tie_break)
 
     def for_distances(self, points: Floats) -> Floats:
         """The points in the space where distances are measured."""
-        return normalized(points) if self.values["normalize"] else rescaled(points)
+        return normalized(points) if NORMALIZE.get(self.values) else rescaled(points)
 
     def violations(self, points: Floats) -> Floats | None:
         """How far each row is from acceptable, or None if all are."""
@@ -87,7 +92,7 @@ class PoolSelector:
 
     def select(self, ids: Ints, objectives: Floats) -> Selection:
         """Take in new individuals; return the archive and the parents."""
-        if self.values["decode"]:
+        if self._common.decode:
             objectives = decode_signs(objectives)
         ids = np.concatenate([self._ids, ids])
         points = shown = np.concatenate([self._points, objectives])
@@ -114,11 +119,11 @@ class PoolSelector:
         return Selection(ids[archive], ids[parents])
 
     def _imposed_mating(self, points: Floats, rows: Ints) -> Ints | None:
-        if self.values["mating"] == "each":
+        if self._common.mating == "each":
             if len(rows) > self.config.mu:
                 return self.rng.permutation(len(rows))[: self.config.mu]
             return np.arange(self.config.mu) % len(rows)
-        if self.values["mating"] == "nondominated":
+        if self._common.mating == "nondominated":
             front = np.flatnonzero(nondominated(points[rows]))
             return front[self.rng.integers(len(front), size=self.config.mu)]
         return None
@@ -140,9 +145,14 @@ def selector_module(
     name: str,
     summary: str,
     algorithm: type[PoolSelector],
-    *parameters: Parameter,
+    *parameters: Parameter[Any],
     alpha: int = DEFAULT_ALPHA,
     elitist: bool = True,
+    ranks: bool = False,
 ) -> Module[Selector]:
-    """Declare a selector."""
-    return Module("selector", name, summary, (*parameters, *COMMON), algorithm, alpha, elitist)
+    """Declare a selector. `parameters` add to those that its class declares, or replace them."""
+    by_key = {parameter.name: parameter for parameter in (*declared(algorithm), *parameters)}
+    own = (*by_key.values(), *COMMON)
+    return Module(
+        "selector", name, summary, own, algorithm, alpha, elitist, ranks, algorithm.cautions
+    )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import moocore
 import numpy as np
 
-from pisa_protocol.modules import Floats, Ints, Mask
+from pisa_protocol.roles import Floats, Ints, Mask
 
 _DENSE_LIMIT = 900
 _BLOCK_CELLS = 1 << 20

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from pisa_protocol.modules import Floats, Ints
+from pisa_protocol.roles import Floats, Ints
 from pisa_selectors.parts.closest_pairs import sure_removals
 from pisa_selectors.parts.neighbours import Neighbours
 from pisa_selectors.parts.ranking import group_equal

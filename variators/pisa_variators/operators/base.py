@@ -6,13 +6,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pisa_protocol.config import Config
-from pisa_protocol.errors import InputError
-from pisa_protocol.modules import Floats, Ints, random_stream
-from pisa_protocol.parameters import Values
+from pisa_protocol.program import SEED, Module
+from pisa_protocol.roles import Floats, Ints, random_stream
+from pisa_support.errors import InputError
+from pisa_support.parameters import Options, Values, real
 from pisa_variators.task import Genomes
 
 MAX_VARIABLES = 1_000_000
 MAX_CELLS = 200_000_000
+SIGMA = real(
+    "sigma",
+    None,
+    "first step, as a share of the range; none is 0.6 (cma) or 0.4",
+    0,
+    10,
+    above=True,
+)
 
 
 class Box(NamedTuple):
@@ -25,8 +34,11 @@ class Box(NamedTuple):
     relative: bool = False
 
 
-class Variation:
-    """Makes genomes. Subclasses implement `create`, and `cross` and `mutate` or all of `breed`."""
+class Variation(Options):
+    """Makes genomes. Subclasses implement `create`, and `cross` and `mutate` or all of `breed`.
+
+    A subclass declares its parameters in its body. The class methods tell a launcher its needs.
+    """
 
     def __init__(self, config: Config, values: Values, cells_each: int) -> None:
         if (config.alpha + config.lambda_) * cells_each > MAX_CELLS:
@@ -34,8 +46,23 @@ class Variation:
                 f"the population would hold more than the limit of {MAX_CELLS} numbers; "
                 "lower alpha, lambda or the number of variables"
             )
-        self.values = values
-        self.rng = random_stream(values["seed"], "variator")
+        super().__init__(values)
+        self.rng = random_stream(SEED.get(values), "variator")
+
+    @classmethod
+    def default_mu(cls, alpha: int, lambda_: int) -> int:
+        """How many parents it wants for each generation."""
+        return alpha
+
+    @classmethod
+    def selector_defaults(cls, config: Config, values: Values) -> Values:
+        """Values that suit it, for a selector that has these keys."""
+        return {}
+
+    @classmethod
+    def cautions(cls, values: Values, name: str, selector: Module[Any] | None) -> list[str]:
+        """What may go wrong with the selector of this name; a foreign one has no module."""
+        return []
 
     def create(self, count: int) -> Genomes:
         """Random genomes."""

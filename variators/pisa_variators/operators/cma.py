@@ -5,13 +5,15 @@ Search points are held in units of the box, so unequal ranges start out equally 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from pisa_protocol.config import Config
-from pisa_protocol.modules import Floats, Ints
-from pisa_protocol.parameters import Values
-from pisa_variators.operators.base import Box, Variation, with_room
+from pisa_protocol.program import Module
+from pisa_protocol.roles import Floats, Ints
+from pisa_support.parameters import Values, choice
+from pisa_variators.operators.base import SIGMA, Box, Variation, with_room
 from pisa_variators.task import Genomes
 
 TARGET_RATE = 1 / (5 + math.sqrt(0.5))
@@ -40,6 +42,14 @@ def rank_one_update(
 class Cma(Variation):
     """One strategy per ID: search point, success rate, step size, path and Cholesky factor."""
 
+    first_step = SIGMA
+    success = choice(
+        "success",
+        "population",
+        "cma: an offspring succeeds if it survives, or if it ranks before its parent",
+        ("population", "parent"),
+    )
+
     def __init__(self, config: Config, values: Values, box: Box) -> None:
         n = len(box.lower)
         super().__init__(config, values, 2 * n * n)
@@ -52,6 +62,30 @@ class Cma(Variation):
         self._children: Ints = np.empty(0, np.intp)
         self._steps: Floats = np.empty((0, n))
 
+    @classmethod
+    def default_mu(cls, alpha: int, lambda_: int) -> int:
+        return lambda_
+
+    @classmethod
+    def selector_defaults(cls, config: Config, values: Values) -> Values:
+        """Lines 4a and 4b."""
+        return {
+            "mating": "each" if config.lambda_ == config.alpha else "nondominated",
+            "ranked": cls.success.get(values) == "parent",
+        }
+
+    @classmethod
+    def cautions(cls, values: Values, name: str, selector: Module[Any] | None) -> list[str]:
+        """Success is read off arc, which only some selectors make meaningful."""
+        if cls.success.get(values) == "parent" and not (selector and selector.ranks):
+            return [f"parent-based success needs arc listed best first, which {name} may not do"]
+        if selector and not selector.elitist:
+            return [
+                f"{name} keeps offspring whatever their quality, so MO-CMA-ES takes nearly "
+                "every step for a success and does not converge; use an elitist selector"
+            ]
+        return []
+
     def create(self, count: int) -> Genomes:
         return self.rng.uniform(self._box.lower, self._box.upper, (count, len(self._width)))
 
@@ -59,7 +93,7 @@ class Cma(Variation):
         count, n = genomes.shape
         self.point = (genomes - self._box.lower) / self._width
         self.rate = np.full(count, TARGET_RATE)
-        self.sigma = np.full(count, self.values["sigma"] or 0.6)
+        self.sigma = np.full(count, self.first_step or 0.6)
         self.path = np.zeros((count, n))
         self.factor = np.tile(np.eye(n), (count, 1, 1))
         self.inverse = self.factor.copy()
@@ -90,7 +124,7 @@ class Cma(Variation):
         place[archive] = np.arange(len(archive))
         parents, children = self._parents, self._children
         survived = place[children] < len(archive)
-        by_parent = self.values["success"] == "parent"
+        by_parent = self.success == "parent"
         success = place[children] < place[parents] if by_parent else survived
         if survived.any():
             self._inherit(

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from pisa_protocol.config import Config
-from pisa_protocol.modules import Floats, Ints, Mask
-from pisa_protocol.parameters import Values
+from pisa_protocol.roles import Floats, Ints, Mask
+from pisa_support.parameters import Values
 from pisa_variators.operators.base import Box, swap
-from pisa_variators.operators.real import RealVariation
+from pisa_variators.operators.real import Sbx
 from pisa_variators.task import Genomes
 
 
@@ -22,7 +22,7 @@ def order_crossover(kept: Ints, donor: Ints, segment: Mask) -> Ints:
     return child
 
 
-class MixedVariation(RealVariation):
+class MixedVariation(Sbx):
     """Integers are rounded after the real operators; categories and orders have their own."""
 
     def __init__(
@@ -61,8 +61,8 @@ class MixedVariation(RealVariation):
 
     def cross(self, first: Genomes, second: Genomes) -> tuple[Genomes, Genomes]:
         one, other = map(self._rounded, super().cross(first, second))
-        mating = self.chance((len(first), 1), self.values["individual_recombination_probability"])
-        exchanged = mating & self.chance(first.shape, self.values["variable_swap_probability"])
+        mating = self.chance((len(first), 1), self.mating_chance)
+        exchanged = mating & self.chance(first.shape, self.swap_chance)
         for child, source in zip((one, other), swap(first, second, exchanged), strict=True):
             child[:, self._unordered] = source[:, self._unordered]
         for part in self._permutations:
@@ -73,7 +73,7 @@ class MixedVariation(RealVariation):
         return one, other
 
     def mutate(self, genomes: Genomes, elapsed: float) -> None:
-        chance = self.values["individual_mutation_probability"]
+        chance = self.mutation_chance
         chosen = self.chance(genomes.shape, self.mutation_rate, chance)
         lower, upper = self._box.lower, self._box.upper
         bounds = (np.tile(bound, len(genomes)) for bound in (self.lower, self.upper))

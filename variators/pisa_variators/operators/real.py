@@ -5,67 +5,12 @@ import math
 import numpy as np
 
 from pisa_protocol.config import Config
-from pisa_protocol.errors import InputError
-from pisa_protocol.modules import Floats
-from pisa_protocol.parameters import Values, choice, real, switch
-from pisa_variators.operators.base import Box, Variation, swap
-from pisa_variators.operators.cma import Cma
+from pisa_protocol.roles import Floats
+from pisa_support.errors import InputError
+from pisa_support.parameters import Values, real, switch
+from pisa_variators.operators.base import SIGMA, Box, Variation, swap
 from pisa_variators.stopping import Limits
 from pisa_variators.task import Genomes
-
-PARAMETERS = (
-    choice(
-        "variation",
-        "sbx",
-        "SBX with polynomial mutation, MO-CMA-ES, or naive crossover with Gaussian mutation",
-        ("sbx", "cma", "gaussian"),
-    ),
-    real("individual_mutation_probability", 1.0, "chance that an offspring is mutated", 0, 1),
-    real("individual_recombination_probability", 1.0, "chance that a pair is recombined", 0, 1),
-    real(
-        "variable_mutation_probability",
-        None,
-        "chance per variable; none is 1 / n, at most 0.5",
-        0,
-        1,
-    ),
-    real("variable_swap_probability", 0.5, "chance that a pair exchanges a variable", 0, 1),
-    real("variable_recombination_probability", 0.5, "chance that SBX acts on a variable", 0, 1),
-    real("eta_mutation", 20.0, "distribution index of polynomial mutation"),
-    real("eta_recombination", 15.0, "distribution index of SBX"),
-    switch("use_symmetric_recombination", False, "let the nearer bound limit both SBX children"),
-    real(
-        "sigma",
-        None,
-        "first step, as a share of the range; none is 0.6 (cma) or 0.4",
-        0,
-        10,
-        above=True,
-    ),
-    real(
-        "sigmoid", 15.0, "gaussian: how sharply the step shrinks at half time; 0 keeps it", 0, 1000
-    ),
-    choice(
-        "success",
-        "population",
-        "cma: an offspring succeeds if it survives, or if it ranks before its parent",
-        ("population", "parent"),
-    ),
-)
-_SBX_KEYS = (
-    *("variable_swap_probability", "variable_recombination_probability"),
-    *("eta_mutation", "eta_recombination", "use_symmetric_recombination"),
-)
-
-
-def unused_keys(values: Values) -> list[str]:
-    """The keys that are not at their default, though the chosen variation never reads them."""
-    unused = {
-        "sbx": {"sigma", "sigmoid", "success"},
-        "gaussian": {*_SBX_KEYS, "success"},
-        "cma": {parameter.name for parameter in PARAMETERS} - {"variation", "sigma", "success"},
-    }[values["variation"]]
-    return [p.name for p in PARAMETERS if p.name in unused and values[p.name] != p.default]
 
 
 def sbx(
@@ -104,25 +49,64 @@ def polynomial(values: Floats, lower: Floats, upper: Floats, u: Floats, eta: flo
 
 
 class RealVariation(Variation):
-    """SBX and polynomial mutation, with the original DTLZ module's keys."""
+    """Pairs are recombined and variables mutated by chance; subclasses say how."""
+
+    mutation_chance = real(
+        "individual_mutation_probability", 1.0, "chance that an offspring is mutated", 0, 1
+    )
+    mating_chance = real(
+        "individual_recombination_probability", 1.0, "chance that a pair is recombined", 0, 1
+    )
+    variable_mutation_chance = real(
+        "variable_mutation_probability",
+        None,
+        "chance per variable; none is 1 / n, at most 0.5",
+        0,
+        1,
+    )
 
     def __init__(
         self, config: Config, values: Values, box: Box, variables: int | None = None
     ) -> None:
         super().__init__(config, values, len(box.lower))
         self.lower, self.upper = box.lower, box.upper
-        rate = values["variable_mutation_probability"]
+        rate = self.variable_mutation_chance
         self.mutation_rate = min(0.5, 1 / (variables or len(box.lower))) if rate is None else rate
 
     def create(self, count: int) -> Genomes:
         return self.rng.uniform(self.lower, self.upper, (count, len(self.lower)))
 
+    def mutate(self, genomes: Genomes, elapsed: float) -> None:
+        chance = self.mutation_chance
+        rows, columns = self.chance(genomes.shape, self.mutation_rate, chance).nonzero()
+        bounds = self.lower[columns], self.upper[columns]
+        genomes[rows, columns] = self.perturb(genomes[rows, columns], *bounds, elapsed)
+
+    def perturb(self, values: Floats, lower: Floats, upper: Floats, elapsed: float) -> Floats:
+        """The mutated form of each of these values."""
+        raise NotImplementedError
+
+
+class Sbx(RealVariation):
+    """SBX and polynomial mutation, with the original DTLZ module's keys."""
+
+    swap_chance = real(
+        "variable_swap_probability", 0.5, "chance that a pair exchanges a variable", 0, 1
+    )
+    blend_chance = real(
+        "variable_recombination_probability", 0.5, "chance that SBX acts on a variable", 0, 1
+    )
+    eta_mutation = real("eta_mutation", 20.0, "distribution index of polynomial mutation")
+    eta_recombination = real("eta_recombination", 15.0, "distribution index of SBX")
+    symmetric = switch(
+        "use_symmetric_recombination", False, "let the nearer bound limit both SBX children"
+    )
+
     def cross(self, first: Genomes, second: Genomes) -> tuple[Genomes, Genomes]:
-        values = self.values
-        mating = self.chance((len(first), 1), values["individual_recombination_probability"])
-        swapped = mating & self.chance(first.shape, values["variable_swap_probability"])
+        mating = self.chance((len(first), 1), self.mating_chance)
+        swapped = mating & self.chance(first.shape, self.swap_chance)
         first, second = swap(first, second, swapped)
-        blended = mating & self.chance(first.shape, values["variable_recombination_probability"])
+        blended = mating & self.chance(first.shape, self.blend_chance)
         cells = np.flatnonzero(blended & (first != second))
         columns = cells % first.shape[1]
         children = sbx(
@@ -131,43 +115,41 @@ class RealVariation(Variation):
             self.lower[columns],
             self.upper[columns],
             self.rng.random(len(cells)),
-            values["eta_recombination"],
-            values["use_symmetric_recombination"],
+            self.eta_recombination,
+            self.symmetric,
         )
         first.put(cells, children[0])
         second.put(cells, children[1])
         return first, second
 
-    def mutate(self, genomes: Genomes, elapsed: float) -> None:
-        chance = self.values["individual_mutation_probability"]
-        rows, columns = self.chance(genomes.shape, self.mutation_rate, chance).nonzero()
-        bounds = self.lower[columns], self.upper[columns]
-        genomes[rows, columns] = self.perturb(genomes[rows, columns], *bounds, elapsed)
-
     def perturb(self, values: Floats, lower: Floats, upper: Floats, elapsed: float) -> Floats:
-        """The mutated form of each of these values."""
         u = self.rng.random(len(values))
-        return polynomial(values, lower, upper, u, self.values["eta_mutation"])
+        return polynomial(values, lower, upper, u, self.eta_mutation)
 
 
 class GaussianVariation(RealVariation):
     """The operators of Purshouse and Fleming's MOGA (their Table 2)."""
 
+    sigma = SIGMA
+    sigmoid = real(
+        "sigmoid", 15.0, "gaussian: how sharply the step shrinks at half time; 0 keeps it", 0, 1000
+    )
+
     def __init__(self, config: Config, values: Values, box: Box) -> None:
         super().__init__(config, values, box)
-        if values["sigmoid"] and Limits(config, values).planned_generations() is None:
+        if self.sigmoid and Limits(config, values).planned_generations() is None:
             raise InputError(
                 "variation gaussian must know the run's length; set 'maxgen' or 'sigmoid 0'"
             )
 
     def cross(self, first: Genomes, second: Genomes) -> tuple[Genomes, Genomes]:
-        chance = self.values["individual_recombination_probability"]
+        chance = self.mating_chance
         return swap(first, second, self.tails(first.shape, chance))
 
     def perturb(self, values: Floats, lower: Floats, upper: Floats, elapsed: float) -> Floats:
-        sharpness = self.values["sigmoid"]
+        sharpness = self.sigmoid
         scale = (1 + math.exp(-sharpness / 2)) / (1 + math.exp(sharpness * (min(elapsed, 1) - 0.5)))
-        deviation = (self.values["sigma"] or 0.4) * scale * (upper - lower)
+        deviation = (self.sigma or 0.4) * scale * (upper - lower)
         # One deviation must stay feasible, and a step beyond it is reflected. Only the bound
         # ahead counts: the nearer one would hold on to a variable for ever.
         normal = self.rng.standard_normal(len(values))
@@ -175,12 +157,3 @@ class GaussianVariation(RealVariation):
         moved = values + np.minimum(deviation, room) * normal
         moved = np.where(moved < lower, 2 * lower - moved, moved)
         return np.clip(np.where(moved > upper, 2 * upper - moved, moved), lower, upper)
-
-
-def real_variation(config: Config, values: Values, box: Box) -> Variation:
-    """The variation that the `variation` key names."""
-    if values["variation"] == "cma":
-        return Cma(config, values, box)
-    if values["variation"] == "gaussian":
-        return GaussianVariation(config, values, box)
-    return RealVariation(config, values, box)

@@ -8,11 +8,27 @@ from typing import Any
 
 import numpy as np
 
-from pisa_protocol.errors import InputError
-from pisa_protocol.modules import Floats, Ints, random_stream
-from pisa_variators.operators.base import Box
+from pisa_protocol.roles import Floats, Ints, random_stream
+from pisa_support.errors import InputError
+from pisa_support.parameters import Options, choice, integer
+from pisa_variators.operators.base import MAX_VARIABLES, Box
 from pisa_variators.task import Genomes, Scores, Task
 from pisa_variators.tracking import front_of
+
+
+class Shape(Options):
+    """The keys that size and place a real-valued problem, or draw a random one."""
+
+    variables = integer(
+        "number_decision_variables", None, "none is the published number", 1, MAX_VARIABLES
+    )
+    instance_seed = integer("instance_seed", 1, "seed of the random instance", 0, 2**63 - 1)
+    domain = choice(
+        "domain",
+        "published",
+        "original: ZDT4 on [0, 1] and KUR on [-10, 10], as in the C module",
+        ("published", "original"),
+    )
 
 
 @dataclass

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pisa_protocol.modules import Floats
-from pisa_protocol.parameters import Values
-from pisa_variators.problems.benchmark import Benchmark, cube, require, simplex
+from pisa_protocol.roles import Floats
+from pisa_support.parameters import Values
+from pisa_variators.problems.benchmark import Benchmark, Shape, cube, require, simplex
 from pisa_variators.problems.dtlz import unit_sphere
 
 _VARIABLES = 100
@@ -12,7 +12,7 @@ _VARIABLES = 100
 
 def sphere(name: str, dim: int, values: Values) -> Benchmark:
     """SPH-m: squared distances to the first m unit vectors."""
-    n = values["number_decision_variables"] or max(_VARIABLES, dim)
+    n = Shape(values).variables or max(_VARIABLES, dim)
     require(name, "number_decision_variables", n, dim)
 
     def formula(x: Floats) -> Floats:
@@ -30,12 +30,12 @@ def qv(name: str, dim: int, values: Values) -> Benchmark:
         shifted = np.stack([x, x - 1.5], axis=1)
         return np.asarray((shifted**2 - 10 * np.cos(2 * np.pi * shifted) + 10).mean(axis=2) ** 0.25)
 
-    return Benchmark(2, cube(values["number_decision_variables"] or _VARIABLES, -5, 5), formula)
+    return Benchmark(2, cube(Shape(values).variables or _VARIABLES, -5, 5), formula)
 
 
 def kur(name: str, dim: int, values: Values) -> Benchmark:
     """Kursawe's function, as the errata of the SPEA2 paper give it."""
-    n = values["number_decision_variables"] or _VARIABLES
+    n = Shape(values).variables or _VARIABLES
     require(name, "dim", dim, 2, 2)
     require(name, "number_decision_variables", n, 2)
 
@@ -45,14 +45,14 @@ def kur(name: str, dim: int, values: Values) -> Benchmark:
         f2 = (1 - np.exp(-0.2 * np.sqrt(x[:, :-1] ** 2 + x[:, 1:] ** 2))).sum(axis=1)
         return np.column_stack([f1, f2])
 
-    reach = 1000 if values["domain"] == "published" else 10
+    reach = 1000 if Shape(values).domain == "published" else 10
     return Benchmark(2, cube(n, -reach, reach), formula)
 
 
 def octant(name: str, dim: int, values: Values) -> Benchmark:
     """Equation 8 of the ε-archive paper: an eighth of the unit sphere around (3, 3, 3)."""
     require(name, "dim", dim, 3, 3)
-    require(name, "number_decision_variables", values["number_decision_variables"] or 3, 3, 3)
+    require(name, "number_decision_variables", Shape(values).variables or 3, 3, 3)
 
     def formula(x: Floats) -> Floats:
         cos, sin = np.cos(x.T * np.pi / 2), np.sin(x.T * np.pi / 2)

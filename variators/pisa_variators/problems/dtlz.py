@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pisa_protocol.modules import Floats, random_stream
-from pisa_protocol.parameters import Values
+from pisa_protocol.roles import Floats, random_stream
+from pisa_support.parameters import Values
 from pisa_variators.operators.base import Box
-from pisa_variators.problems.benchmark import Benchmark, cube, require, simplex
+from pisa_variators.problems.benchmark import Benchmark, Shape, cube, require, simplex
 
 
 def _products(along: Floats, across: Floats) -> Floats:
@@ -44,7 +44,7 @@ def unit_sphere(dim: int, count: int) -> Floats:
 
 def dtlz(name: str, dim: int, values: Values) -> Benchmark:
     """A DTLZ problem, by default with the published number of distance variables."""
-    n = values["number_decision_variables"] or dim - 1 + {"DTLZ1": 5, "DTLZ7": 20}.get(name, 10)
+    n = Shape(values).variables or dim - 1 + {"DTLZ1": 5, "DTLZ7": 20}.get(name, 10)
     require(name, "number_decision_variables", n, dim)
 
     def front(count: int) -> Floats:
@@ -71,7 +71,7 @@ def dtlz(name: str, dim: int, values: Values) -> Benchmark:
 def comet(name: str, dim: int, values: Values) -> Benchmark:
     """Three variables, three objectives."""
     require(name, "dim", dim, 3, 3)
-    require(name, "number_decision_variables", values["number_decision_variables"] or 3, 3, 3)
+    require(name, "number_decision_variables", Shape(values).variables or 3, 3, 3)
 
     def formula(x: Floats) -> Floats:
         x1, x2, g = x.T

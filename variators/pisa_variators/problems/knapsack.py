@@ -6,18 +6,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pisa_protocol.errors import InputError
-from pisa_protocol.modules import Floats, random_stream
-from pisa_protocol.parameters import Values
-from pisa_protocol.text.decoding import read_text, to_number
-from pisa_protocol.text.tables import read_table
-from pisa_variators.problems.benchmark import Benchmark, require
+from pisa_protocol.roles import Floats, random_stream
+from pisa_support.errors import InputError
+from pisa_support.parameters import Options, Values, input_file, integer
+from pisa_support.text.decoding import read_text, to_number
+from pisa_support.text.tables import read_table
+from pisa_variators.operators.base import MAX_VARIABLES
+from pisa_variators.problems.benchmark import Benchmark, Shape, require
 from pisa_variators.task import Genomes
 
 _MOST_CELLS = 10_000_000
 _FIELD = re.compile(r"(capacity|weight|profit)\s*:?\s*(.*)")
 _HEADING = re.compile(r"=*|#.*|(knapsack|item)\s+[0-9]+\s*:?")
 _TITLE = re.compile(r"knapsack problem specification\D*([0-9]+) knapsacks?\D*([0-9]+) items?.*")
+
+
+class Items(Options):
+    instance = input_file("instance", "a Zitzler-Thiele file; none generates an instance")
+    length = integer(
+        "length", None, "number of items; none is the file's, or 100", 1, MAX_VARIABLES
+    )
 
 
 class Instance(NamedTuple):
@@ -80,17 +88,17 @@ def _known_front(path: Path, dim: int) -> Floats:
 
 def knapsack(name: str, dim: int, values: Values) -> Benchmark:
     """Profits are maximised. An overfull choice is repaired for evaluation; its bits stay."""
-    front = None
-    if values["instance"]:
-        path = Path(values["instance"])
+    front, given = None, Items(values)
+    if given.instance:
+        path = Path(given.instance)
         instance = read_instance(path)
         knapsacks, items = instance.weights.shape
         require(str(path), "dim", dim, knapsacks, knapsacks)
-        require(str(path), "length", values["length"] or items, items, items)
+        require(str(path), "length", given.length or items, items, items)
         beside = path.with_name(path.name + ".pareto")
         front = _known_front(beside, dim) if beside.is_file() else None
     else:
-        instance = random_instance(dim, values["length"] or 100, values["instance_seed"])
+        instance = random_instance(dim, given.length or 100, Shape(values).instance_seed)
     ratios = (instance.profits / np.maximum(instance.weights, 1e-100)).max(axis=0)
     best_first = np.argsort(ratios, kind="stable")[::-1]
     sorted_weights, item_places = instance.weights[:, best_first], np.argsort(best_first)

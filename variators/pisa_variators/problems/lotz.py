@@ -2,16 +2,19 @@
 
 import numpy as np
 
-from pisa_protocol.modules import Floats
-from pisa_protocol.parameters import Values
+from pisa_protocol.roles import Floats
+from pisa_support.parameters import Values, integer
+from pisa_variators.operators.base import MAX_VARIABLES
 from pisa_variators.problems.benchmark import Benchmark, require
 from pisa_variators.task import Genomes
+
+BITS = integer("length", 20, "number of bits", 1, MAX_VARIABLES)
 
 
 def lotz(name: str, dim: int, values: Values) -> Benchmark:
     """Both counts are maximised."""
     require(name, "dim", dim, 2, 2)
-    length = values["length"]
+    length = BITS.get(values)
 
     def formula(bits: Genomes) -> Floats:
         runs = np.logical_and.accumulate(np.stack([bits, ~bits[:, ::-1]], axis=1), axis=2)

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from pisa_protocol.modules import Floats, random_stream
-from pisa_protocol.parameters import Values
-from pisa_variators.problems.benchmark import Benchmark, cube, require, simplex
+from pisa_protocol.roles import Floats, random_stream
+from pisa_support.parameters import Values
+from pisa_variators.problems.benchmark import Benchmark, Shape, cube, require, simplex
 from pisa_variators.problems.zdt import rastrigin, skewed
 
 _A = 1000.0
@@ -15,9 +15,11 @@ _MOST_VARIABLES = 2000
 
 def rotations(name: str, values: Values, least: int = 2) -> Floats:
     """Two independent, uniformly random orthogonal matrices, from the instance seed."""
-    n = values["number_decision_variables"] or max(10, least)
+    n = Shape(values).variables or max(10, least)
     require(name, "number_decision_variables", n, least, _MOST_VARIABLES)
-    q, r = np.linalg.qr(random_stream(values["instance_seed"], "instance").normal(size=(2, n, n)))
+    q, r = np.linalg.qr(
+        random_stream(Shape(values).instance_seed, "instance").normal(size=(2, n, n))
+    )
     return np.asarray(q * np.sign(np.diagonal(r, axis1=1, axis2=2))[:, None, :])
 
 

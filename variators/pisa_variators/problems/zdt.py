@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pisa_protocol.modules import Floats
-from pisa_protocol.parameters import Values
-from pisa_variators.problems.benchmark import Benchmark, cube, require
+from pisa_protocol.roles import Floats
+from pisa_support.parameters import Values
+from pisa_variators.problems.benchmark import Benchmark, Shape, cube, require
 from pisa_variators.task import Genomes
 
 _FIRST_WORD, _WORD = 30, 5
@@ -32,11 +32,11 @@ def _objectives(name: str, x: Floats) -> Floats:
 
 def zdt(name: str, dim: int, values: Values) -> Benchmark:
     """A real-valued ZDT problem."""
-    n = values["number_decision_variables"] or (10 if name in ("ZDT4", "ZDT6") else 30)
+    n = Shape(values).variables or (10 if name in ("ZDT4", "ZDT6") else 30)
     require(name, "dim", dim, 2, 2)
     require(name, "number_decision_variables", n, 2)
     box = cube(n, 0, 1)
-    if name == "ZDT4" and values["domain"] == "published":
+    if name == "ZDT4" and Shape(values).domain == "published":
         box.lower[1:], box.upper[1:] = -5, 5
 
     def front(count: int) -> Floats:
@@ -55,7 +55,7 @@ def zdt(name: str, dim: int, values: Values) -> Benchmark:
 
 def zdt5(name: str, dim: int, values: Values) -> Benchmark:
     """The deceptive binary problem: one word of 30 bits, then words of 5."""
-    words = (values["number_decision_variables"] or 11) - 1
+    words = (Shape(values).variables or 11) - 1
     require(name, "dim", dim, 2, 2)
     require(name, "number_decision_variables", words + 1, 2)
 

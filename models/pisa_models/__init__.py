@@ -1,0 +1,1 @@
+"""Users' own problems, as a variator."""

@@ -1,0 +1,20 @@
+"""The keys of pisa-model, apart from those that it shares with the test problems."""
+
+from pisa_support.parameters import Options, input_file, integer, reals, switch, text
+
+
+class ModelOptions(Options):
+    problem = input_file("problem", "the problem file")
+    workers = integer(
+        "workers", 1, "processes that evaluate; 0 evaluates in the variator itself", 0, 1000
+    )
+    scheduler = text("scheduler", "evaluate on this Dask scheduler instead", "an address")
+    folder = text(
+        "folder", "for the log and the evaluations' folders; a log there is replayed", "a path"
+    )
+    initial = input_file("initial", "known designs to start from, as CSV")
+    warm_start = input_file("warm_start", "an earlier run's log to start from")
+    same_model = switch(
+        "same_model", False, "trust logged results although the model's files have changed"
+    )
+    offset = reals("offset", "added to each minimised objective on the wire; none chooses it")

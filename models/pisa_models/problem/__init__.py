@@ -1,0 +1,1 @@
+"""Describing a problem: in Python, in a file, or as pymoo does."""

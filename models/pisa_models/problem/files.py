@@ -1,0 +1,161 @@
+"""Problems from .toml and .py files."""
+
+import sys
+import traceback
+import types
+import zlib
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from pisa_models.problem.definition import Constraint, EntryError, Problem, convert_entries
+from pisa_models.problem.function import Function
+from pisa_models.problem.pymoo_problem import from_pymoo, is_pymoo
+from pisa_models.problem.variables import Binary, Choice, Integer, Permutation, Real
+from pisa_models.simulators.command import DEFAULT_FOLDER, Command
+from pisa_support.errors import InputError, describe, suggest
+from pisa_support.text.decoding import read_text
+from pisa_support.text.toml import TomlFile
+
+_SECTIONS = dict.fromkeys(("variables", "objectives", "constraints", "evaluator"), (dict,))
+_OPTIONS: dict[str, tuple[type, ...]] = {
+    "batch": (bool,),
+    "noisy": (bool,),
+    "timeout": (int, float),
+    "retries": (int,),
+}
+_COMMAND: dict[str, tuple[type, ...]] = {
+    "command": (str, list),
+    **dict.fromkeys(("input", "template", "output"), (str,)),
+    **dict.fromkeys(("extras", "files"), (list,)),
+    **dict.fromkeys(("shell", "keep"), (bool,)),
+    "patterns": (dict,),
+}
+# For each type: its class, its required keys, its optional keys.
+_KINDS: dict[str, tuple[Any, tuple[str, ...], tuple[str, ...]]] = {
+    "real": (Real, ("low", "high"), ("log",)),
+    "integer": (Integer, ("low", "high"), ()),
+    "categorical": (Choice, ("options",), ()),
+    "binary": (Binary, (), ()),
+    "permutation": (Permutation, ("items",), ()),
+}
+
+
+def load_problem(path: Path) -> Problem:
+    """The problem that a .toml file describes, or the object `problem` of a .py file."""
+    if path.suffix.lower() == ".py":
+        return _with_source(as_problem(_load_object(path, "problem"), path), (path, "problem"))
+    file = TomlFile(path)
+    file.check(file.content, _SECTIONS)
+    evaluator = dict(file.content.get("evaluator", {}))
+    if not {"python", "command"} & set(evaluator):
+        file.check(evaluator, {"python": (str,), **_COMMAND, **_OPTIONS})
+        raise InputError(
+            f'{path}: add an [evaluator] section with command = "..." or python = "FILE.py:NAME"'
+        )
+    by_python = "python" in evaluator
+    file.check(evaluator, {**({"python": (str,)} if by_python else _COMMAND), **_OPTIONS})
+    try:
+        return _from_toml(file, evaluator)
+    except InputError as error:
+        key = error.name if isinstance(error, EntryError) else "python" if by_python else "command"
+        raise InputError(f"{file.origin(key)}: {error}") from None
+
+
+def as_problem(candidate: object, source: object) -> Problem:
+    """One of our problems as it is, or a pymoo problem converted."""
+    if isinstance(candidate, Problem):
+        return candidate
+    if is_pymoo(candidate):
+        return from_pymoo(candidate)
+    kind = type(candidate).__name__
+    raise InputError(f"{source}: expected a pisa_emo.Problem or a pymoo Problem, not a {kind}")
+
+
+def _from_toml(file: TomlFile, evaluator: dict[str, Any]) -> Problem:
+    options = {key: evaluator.pop(key) for key in _OPTIONS if key in evaluator}
+    source = None
+    if "python" in evaluator:
+        name, _, attribute = evaluator["python"].rpartition(":")
+        if not name:
+            raise InputError('write python = "FILE.py:NAME"')
+        source = file.path.parent / name, attribute
+        evaluate = _load_object(*source)
+        if is_pymoo(evaluate):
+            if len(file.content) > 1 or "batch" in options:
+                raise InputError(
+                    "a pymoo problem describes itself; keep only [evaluator], without batch"
+                )
+            return _with_source(from_pymoo(evaluate, **options), source)
+    else:
+        evaluate = Command(**evaluator, folder=file.path.parent)
+    problem = Problem(
+        evaluate,
+        variables=convert_entries(file.content.get("variables", {}), _variable),
+        objectives=file.content.get("objectives", {}),
+        constraints=convert_entries(file.content.get("constraints", {}), _constraint),
+        **options,
+    )
+    return _with_source(problem, source)
+
+
+def _with_source(problem: Problem, source: tuple[Path, str] | None) -> Problem:
+    if isinstance(problem.evaluator, Function) and source is not None:
+        problem.evaluator.source = source[0].absolute(), source[1]
+    return problem
+
+
+def _check_keys(
+    given: dict[str, Any], required: tuple[str, ...], optional: tuple[str, ...]
+) -> None:
+    for key in given:
+        if key not in required + optional:
+            raise InputError(f"unknown key '{key}'; {suggest(key, required + optional)}")
+    for key in required:
+        if key not in given:
+            raise InputError(f"'{key}' is missing; add it")
+
+
+def _variable(given: Any) -> Any:
+    if not isinstance(given, dict):
+        return given
+    implied = "categorical" if "options" in given else "permutation" if "items" in given else "real"
+    kind = str(given.get("type", implied)).lower()
+    if kind not in _KINDS:
+        raise InputError(f"unknown type '{kind}'; {suggest(kind, _KINDS)}")
+    make, required, optional = _KINDS[kind]
+    _check_keys(given, required, (*optional, "type"))
+    return make(**{key: value for key, value in given.items() if key != "type"})
+
+
+def _constraint(given: Any) -> Any:
+    if not isinstance(given, dict):
+        return given
+    _check_keys(given, (), ("min", "max", "scale"))
+    return Constraint(**given)
+
+
+def _load_object(path: Path, name: str) -> Any:
+    """Run a Python file as a module, with its folder importable, and return one of its names."""
+    source, path = read_text(path), path.absolute()
+    module = types.ModuleType(f"pisa_model_{zlib.crc32(bytes(path)):08x}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))
+    default_folder = DEFAULT_FOLDER.set(str(path.parent))
+    try:
+        exec(compile(source, path, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == str(path)]
+        line = lines[-1] if lines else getattr(error, "lineno", 1)
+        raise InputError(f"{path}, line {line}: {describe(error)}") from None
+    finally:
+        DEFAULT_FOLDER.reset(default_folder)
+    # Workers on other machines cannot import it by this name.
+    cloudpickle.register_pickle_by_value(module)
+    if name not in vars(module):
+        raise InputError(f"{path} does not define '{name}'; add it, or name what it does define")
+    return getattr(module, name)

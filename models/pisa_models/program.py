@@ -1,0 +1,77 @@
+"""The variator pisa-model. What evaluates a model is imported only once there is one."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pisa_models.options import ModelOptions
+from pisa_protocol.config import Config
+from pisa_protocol.encoding import DECODE
+from pisa_support.errors import InputError
+from pisa_support.parameters import Values, declared
+from pisa_variators import evolution
+from pisa_variators.evolution import Evolution
+from pisa_variators.operators.variations import REAL_PARAMETERS
+from pisa_variators.outline import Outline, VariatorModule, digest
+
+if TYPE_CHECKING:
+    from pisa_models.problem.definition import Problem
+
+
+class _ModelOutline(Outline):
+    keeps_log = True
+    neutral_keys = (
+        *Outline.neutral_keys,
+        *(key.name for key in declared(ModelOptions) if key is not ModelOptions.initial),
+    )
+
+    def selector_defaults(self, config: Config) -> Values:
+        return {"normalize": True, DECODE.name: True} | super().selector_defaults(config)
+
+    def suited_to(self, selector: Values) -> Values:
+        # A selector that decodes reads negative values exactly, so nothing needs to be added.
+        if DECODE.get(selector) and not ModelOptions(self.values).offset:
+            return self.values | {ModelOptions.offset.name: [0.0]}
+        return self.values
+
+
+def _problem(given: object, values: Values) -> "Problem":
+    from pisa_models.problem.files import as_problem, load_problem
+
+    if given is not None:
+        return as_problem(given, "the problem")
+    file = ModelOptions(values).problem
+    if file is None:
+        raise InputError(
+            "'problem' is missing; name your problem file, as in the line 'problem truss.toml'"
+        )
+    return load_problem(Path(file))
+
+
+def _build(given: object, config: Config, values: Values) -> Evolution:
+    from pisa_models.search.task import model_evolution
+
+    return model_evolution(_problem(given, values), config, values)
+
+
+def _outline(given: object, values: Values) -> Outline:
+    problem, file = _problem(given, values), ModelOptions(values).problem
+    fingerprint = digest(f"{problem.description()}{problem.evaluator.fingerprint()}")
+    return _ModelOutline(values, Path(file or "problem").stem, len(problem.maximise), fingerprint)
+
+
+MODEL = VariatorModule(
+    "variator",
+    "model",
+    "your own problem, described in a .toml or .py file",
+    (*declared(ModelOptions), *REAL_PARAMETERS, *evolution.PARAMETERS),
+    partial(_build, None),
+    outline=partial(_outline, None),
+)
+
+
+def model_with(given: object, values: Values) -> VariatorModule:
+    """pisa-model with its problem loaded once: the object given, or else the values' file."""
+    problem = _problem(given, values)
+    return replace(MODEL, build=partial(_build, problem), outline=partial(_outline, problem))

@@ -1,0 +1,1 @@
+"""The log of evaluations, and what is derived from it."""

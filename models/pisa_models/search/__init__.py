@@ -1,0 +1,1 @@
+"""A problem during one run: which designs are tried, and getting them evaluated."""

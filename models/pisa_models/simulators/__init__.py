@@ -1,0 +1,1 @@
+"""External programs as models: what goes in, and what is read back."""

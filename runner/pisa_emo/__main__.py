@@ -1,0 +1,3 @@
+from pisa_emo.cli import main
+
+main()

@@ -1,0 +1,188 @@
+"""`pisa study`, `compare` and `pick`."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pisa_emo.cli.options import PATH
+from pisa_support.errors import PisaError
+from pisa_support.process.system import processors
+
+_FAILURES_SHOWN = 10
+_maximise = click.option(
+    "--maximise", metavar="NAMES", help="Maximised columns of plain files, such as f1,f2; or all."
+)
+_objectives = click.option(
+    "--objectives", metavar="NAMES", help="The objective columns of plain files."
+)
+
+
+def _names(text: str | None) -> list[str]:
+    return [name.strip() for name in text.split(",")] if text else []
+
+
+def _report(inputs: list[str], out: Path, reading: dict[str, Any], **options: Any) -> None:
+    import pisa_assessment
+    from pisa_assessment.report.wording import terminal_text
+
+    comparison = pisa_assessment.compare(pisa_assessment.load(inputs, **reading), **options)
+    print(terminal_text(comparison), flush=True)
+    print(f"\nReport: {pisa_assessment.write_report(comparison, out)}")
+
+
+@click.command()
+@click.argument("file", type=PATH)
+@click.option("--out", type=PATH, metavar="DIR", help="The study's folder [studies/NAME].")
+@click.option(
+    "--workers", type=click.IntRange(1, 1000), metavar="N", help="Runs at once [one per processor]."
+)
+@click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler; DIR must be shared."
+)
+@click.option("--no-report", is_flag=True, help="Only run; assess later with `pisa compare DIR`.")
+def study(
+    file: Path, out: Path | None, workers: int | None, scheduler: str | None, no_report: bool
+) -> None:
+    """Run selectors × variators × seeds, and compare them.
+
+    The same command picks up where an interrupted study stopped.
+    """
+    from pisa_emo.cli.progress import ProgressDisplay
+    from pisa_emo.study.file import read_study
+    from pisa_emo.study.running import run_study
+
+    cells, folder = read_study(file), out or Path("studies", file.stem)
+
+    def on_done(ended: int, failed: int) -> None:
+        if display.due():
+            display.show(
+                f"{ended} of {len(cells)} runs" + f", {failed} failed" * bool(failed),
+                ended / len(cells),
+            )
+
+    with ProgressDisplay() as display:
+        tally = run_study(cells, folder, workers or processors(), scheduler, on_done)
+    print(
+        f"{folder}: {tally.new} runs done now, {tally.earlier} earlier, "
+        f"{len(tally.failures)} failed\n"
+    )
+    for path, reason in list(tally.failures.items())[:_FAILURES_SHOWN]:
+        print(f"failed: {path}: {reason}", file=sys.stderr)
+    if not no_report and tally.new + tally.earlier:
+        _report([str(folder)], folder / "report", {})
+    if tally.failures:
+        raise PisaError(f"{len(tally.failures)} of {len(cells)} runs failed; study.json lists them")
+
+
+@click.command()
+@click.argument("inputs", nargs=-1, required=True, metavar="[NAME=]PATH...")
+@click.option(
+    "--out", type=PATH, default="report", metavar="DIR", help="The report's folder [report]."
+)
+@click.option(
+    "--indicator",
+    default="hypervolume",
+    metavar="NAME",
+    help="The indicator that decides [hypervolume].",
+)
+@click.option(
+    "--test",
+    type=click.Choice(["mann-whitney", "randomisation"]),
+    default="mann-whitney",
+    help="The test that decides.",
+)
+@click.option(
+    "--level",
+    type=click.FloatRange(0, 0.5, min_open=True),
+    default=0.05,
+    metavar="P",
+    help="Significance level [0.05].",
+)
+@click.option(
+    "--all-time", is_flag=True, help="Judge everything a run ever found, not its last archive."
+)
+@click.option(
+    "--reference-front",
+    type=PATH,
+    metavar="FILE",
+    help="The true front, if the runs do not bring one.",
+)
+@click.option(
+    "--reference-point",
+    metavar="'X Y …'",
+    help="The hypervolume's reference point, in natural units.",
+)
+@click.option(
+    "--bounds",
+    type=click.Choice(["auto", "all", "reference"]),
+    default="auto",
+    help="Scale over all fronts, or over the reference set [auto].",
+)
+@_objectives
+@_maximise
+def compare(inputs: tuple[str, ...], out: Path, **given: Any) -> None:
+    """Say which algorithm is better, and write an HTML report.
+
+    PATH is a run, a study, a folder of runs or of front files, a monitor's OUTBASE, or a CSV or
+    whitespace file in which blank lines separate runs. Paths with the same NAME are pooled.
+    """
+    from pisa_support.parameters import reals
+    from pisa_support.text.settings import Setting
+
+    point = given["reference_point"]
+    if point is not None:
+        point = reals("reference point", "").read(Setting("", point, "--reference-point"))
+    reading = {
+        "objectives": _names(given["objectives"]),
+        "maximise": _names(given["maximise"]),
+        "all_time": given["all_time"],
+        "reference_front": given["reference_front"],
+    }
+    options = {key: given[key] for key in ("indicator", "test", "level", "bounds")}
+    _report(list(inputs), out, reading, reference_point=point, **options)
+
+
+@click.command()
+@click.argument("path", metavar="DIR", type=PATH)
+@click.option(
+    "--weight",
+    multiple=True,
+    metavar="NAME=W",
+    help="An objective's importance; the others have 1.",
+)
+@click.option(
+    "--limit", multiple=True, metavar="'NAME<=X'", help="Keep only designs within a limit; also >=."
+)
+@click.option(
+    "--top", type=click.IntRange(1), default=1, metavar="N", help="How many designs to show [1]."
+)
+@click.option("--all-time", is_flag=True, help="Choose from nondominated.csv, not front.csv.")
+@_objectives
+@_maximise
+def pick(path: Path, top: int, **given: Any) -> None:
+    """Choose one design from a run or a CSV front.
+
+    By default it is the knee: the design that gives up least in all objectives together.
+    """
+    from pisa_assessment.picking import describe_choice
+    from pisa_assessment.picking import pick as choose
+    from pisa_emo.cli.options import assignments
+    from pisa_support.parameters import real
+
+    weights = {
+        s.key: real("weight", 1.0, "").read(s) for s in assignments("--weight", given["weight"])
+    }
+    choice = choose(
+        path,
+        weights=weights,
+        limits=given["limit"],
+        all_time=given["all_time"],
+        objectives=_names(given["objectives"]),
+        maximise=_names(given["maximise"]),
+    )
+    print(describe_choice(choice, top))
+
+
+COMMANDS = (study, compare, pick)

@@ -1,0 +1,91 @@
+"""`pisa new`."""
+
+import os
+import shlex
+from pathlib import Path
+from typing import NamedTuple
+
+import click
+
+from pisa_emo.cli.options import PATH
+from pisa_support.errors import InputError, suggest
+
+
+class Example(NamedTuple):
+    """`path` is a folder or a file among the examples; `{}` in `command` is the copy's folder."""
+
+    summary: str
+    path: str
+    command: str
+
+
+EXAMPLES = {
+    "truss": Example(
+        "an external program with an input template",
+        "truss",
+        "run spea2 {}/truss.toml --alpha 40 --evaluations 1000 --workers 2",
+    ),
+    "crash": Example(
+        "a Python function with three objectives",
+        "crash",
+        "run hypervolume {}/crash.py --evaluations 5000",
+    ),
+    "vessel": Example(
+        "mixed variables, constraints, a maximised objective, known designs",
+        "vessel",
+        "run nsga2 {}/vessel.toml --evaluations 5000 -v initial={}/known.csv",
+    ),
+    "study": Example(
+        "three selectors on three problems, with a report", "study.toml", "study {}/study.toml"
+    ),
+    "pisa-modules": Example(
+        "a variator in shell and awk, and selectors in C and Python",
+        "pisa-modules",
+        "run spea2 {}/variator.sh --alpha 10 --generations 20",
+    ),
+}
+
+
+def _files(example: Example) -> list[Path]:
+    """A wheel holds the examples inside this package, and a checkout at its top."""
+    package = Path(__file__).absolute().parents[1]
+    shipped = package / "examples"
+    source = (shipped if shipped.is_dir() else package.parents[1] / "examples") / example.path
+    return [source] if source.is_file() else sorted(filter(Path.is_file, source.iterdir()))
+
+
+def _copy(files: list[Path], folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; name a folder")
+    for file in files:
+        if os.path.lexists(folder / file.name):
+            raise InputError(f"{folder / file.name} exists already; name another folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    for file in files:
+        content = file.read_bytes()
+        (folder / file.name).write_bytes(content)
+        if content.startswith(b"#!"):  # Not every installer keeps the permission.
+            (folder / file.name).chmod(0o755)
+
+
+@click.command()
+@click.argument("name", metavar="[EXAMPLE]", required=False)
+@click.argument("folder", metavar="[DIR]", type=PATH, required=False)
+def new(name: str | None, folder: Path | None) -> None:
+    """Copy an example to start from, or list them.
+
+    DIR is named after the example by default.
+    """
+    if name is None:
+        print("Copy one with `pisa new EXAMPLE [DIR]`:")
+        print(*(f"  {key:14}{example.summary}" for key, example in EXAMPLES.items()), sep="\n")
+        return
+    example = EXAMPLES.get(name.lower())
+    if example is None:
+        raise InputError(f"there is no example '{name}'; {suggest(name, EXAMPLES)}")
+    files, folder = _files(example), folder or Path(name.lower())
+    _copy(files, folder)
+    place = f"./{folder}" if str(folder).startswith("-") else str(folder)
+    words = [word.replace("{}", place) for word in example.command.split()]
+    print(f"Copied {', '.join(file.name for file in files)} to {folder}. Run it with:\n")
+    print(f"    pisa {shlex.join(words)}")

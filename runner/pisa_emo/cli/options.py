@@ -1,0 +1,65 @@
+"""Options that several commands share."""
+
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from pisa_support.errors import InputError
+from pisa_support.text.settings import Setting
+
+Decorated = TypeVar("Decorated", bound=Callable[..., Any])
+PATH = click.Path(path_type=Path)
+SECONDS = click.FloatRange(0, 1e9, min_open=True)
+
+# Numbers stay text here, so that they are checked once, by their parameter's declaration.
+SIZES = {
+    "alpha": "Initial population and archive size; mu and lambda follow it.",
+    "mu": "Parents per generation.",
+    "lambda": "Offspring per generation.",
+    "dim": "Number of objectives.",
+}
+LIMITS = {
+    "generations": "Generations, the initial population being the first [250].",
+    "evaluations": "Most evaluations; never exceeded.",
+    "time-limit": "Seconds after which no new generation begins.",
+    "stagnation": "Stop after so many generations without improvement.",
+}
+EVALUATING = {
+    "workers": "Processes that evaluate your own problem [1].",
+    "scheduler": "Address of a Dask scheduler to evaluate on instead.",
+}
+
+
+def declare(*groups: Mapping[str, str]) -> Callable[[Decorated], Decorated]:
+    """Add a `--NAME VALUE` option for each entry."""
+
+    def decorate(command: Decorated) -> Decorated:
+        for name, text in reversed([entry for group in groups for entry in group.items()]):
+            metavar = "ADDRESS" if name == "scheduler" else "N"
+            command = click.option(f"--{name}", metavar=metavar, help=text)(command)
+        return command
+
+    return decorate
+
+
+def collect(given: Mapping[str, Any], *groups: Mapping[str, str]) -> list[Setting]:
+    """The declared options that were given, under their parameter keys."""
+    names = {name: name.replace("-", "_") for group in groups for name in group}
+    return [
+        Setting("maxgen" if key == "generations" else key, given[key], f"--{name}")
+        for name, key in names.items()
+        if given[key] is not None
+    ]
+
+
+def assignments(flag: str, texts: Iterable[str]) -> list[Setting]:
+    """`KEY=VALUE` arguments as settings."""
+    settings = []
+    for text in texts:
+        key, equals, value = text.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"{flag} {text}: write {flag} KEY=VALUE")
+        settings.append(Setting(key.strip(), value.strip(), f"{flag} {text}"))
+    return settings

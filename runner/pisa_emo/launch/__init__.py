@@ -1,0 +1,1 @@
+"""Step 2: starting a plan's halves and watching them."""

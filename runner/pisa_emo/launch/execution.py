@@ -1,0 +1,100 @@
+"""Carrying out a plan, and leaving its folder in order however it ends."""
+
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pisa_emo.launch.bases import BASE, RELAYED_BASE, prepare_base
+from pisa_emo.launch.ending import Ending, OnProgress, ignore_progress
+from pisa_emo.launch.pairing import in_one_process, through_files
+from pisa_emo.plan.plan import Plan
+from pisa_emo.plan.sides import Own
+from pisa_emo.store.folder import claimed, make_room, settle_in
+from pisa_emo.store.record import describe_start
+from pisa_emo.store.results import save_ending
+from pisa_models.record.errors import ReplayMismatch
+from pisa_support.errors import InputError
+from pisa_support.text.stored import write_record
+
+
+def require_own(plan: Plan) -> tuple[Own, Own]:
+    """Both halves, if the plan can run in one process."""
+    if not (plan.all_own and isinstance(plan.selector, Own) and isinstance(plan.variator, Own)):
+        raise InputError("only our own modules can run in one process; remove --in-process")
+    return plan.selector, plan.variator
+
+
+def start_run(
+    plan: Plan,
+    folder: Path,
+    *,
+    in_process: bool,
+    force: bool,
+    on_progress: OnProgress = ignore_progress,
+) -> Ending:
+    """A new run in a folder."""
+    with claimed(folder):
+        plan = settle_in(plan, folder, make_room(plan, folder, force))
+        return execute(plan, folder, in_process, on_progress)
+
+
+def run_unstored(plan: Plan) -> Ending:
+    """A run that leaves no folder."""
+    if not plan.all_own:
+        with tempfile.TemporaryDirectory(prefix="pisa-") as scratch:
+            return start_run(plan, Path(scratch), in_process=False, force=False)
+    return _pair(plan, Path(), True, ignore_progress)
+
+
+def _pair(plan: Plan, folder: Path, in_process: bool, on_progress: OnProgress) -> Ending:
+    if in_process:
+        result, error = in_one_process(*require_own(plan), plan.config, on_progress)
+    elif isinstance(plan.variator, Own):
+        result, error = through_files(plan, plan.variator, folder, on_progress)
+    else:
+        from pisa_emo.launch.relay import relay
+
+        result, error = relay(plan, folder, on_progress)
+    return Ending(result and replace(result, notes=[*plan.notes, *result.notes]), error)
+
+
+def execute(
+    plan: Plan,
+    folder: Path,
+    in_process: bool,
+    on_progress: OnProgress,
+    previous: dict[str, Any] | None = None,
+) -> Ending:
+    """Run in a claimed folder. `previous` is the run.json of the run being resumed."""
+    if not in_process:
+        for side in (plan.selector, plan.variator):
+            side.write_files(folder)
+        for base in [BASE] if isinstance(plan.variator, Own) else [BASE, RELAYED_BASE]:
+            prepare_base(folder, base, plan.config)
+    record, started = (previous or {}) | describe_start(plan), time.monotonic()
+    write_record(folder / "run.json", record)
+    result, error = _pair(plan, folder, in_process, on_progress)
+    before = previous or {}
+    used = before.get("evaluations", 0)
+    # By successes, since resuming sets the failures of an outage aside.
+    succeeded = used - before.get("failed_evaluations", 0)
+    behind = result is not None and result.evaluations - result.failed < succeeded
+    if result and behind and not error:
+        error = InputError(
+            f"the run has already used {used} evaluations, but would stop earlier "
+            f"({result.ended}); limits count from its start, so give a larger one"
+        )
+    if previous and (behind or isinstance(error, ReplayMismatch)):
+        # The stored front is the later one.
+        write_record(folder / "run.json", previous)
+        return Ending(None, error)
+    record["seconds"] = round(time.monotonic() - started, 3)
+    try:
+        save_ending(folder, record, result, error)
+    except OSError:
+        # On a full disk the first error is the one to report.
+        if error is None:
+            raise
+    return Ending(result, error)

@@ -1,0 +1,114 @@
+"""Running a plan whose variator is ours: in this process, or as two processes on one base."""
+
+import signal
+import time
+from functools import partial
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from pisa_emo.launch.bases import BASE
+from pisa_emo.launch.diagnosis import early_exit
+from pisa_emo.launch.ending import EXPECTED_ERRORS, Ending, OnProgress
+from pisa_emo.launch.processes import Processes
+from pisa_emo.plan.plan import Plan
+from pisa_emo.plan.sides import Own
+from pisa_protocol.channel import Channel
+from pisa_protocol.config import Config
+from pisa_protocol.roles import pair
+from pisa_protocol.serving import take_turns
+from pisa_support.errors import PartnerError
+from pisa_support.process.system import name_process
+from pisa_variators.evolution import Evolution
+from pisa_variators.result import Progress
+
+_PROGRESS_SECONDS = 0.1
+_HANDOVER_SECONDS = 20.0
+
+
+def in_one_process(selector: Own, variator: Own, config: Config, on_progress: OnProgress) -> Ending:
+    """Pair the two objects directly."""
+    evolution: Evolution = variator.build(config)
+    evolution.on_progress = on_progress
+    try:
+        pair(selector.build(config), evolution)
+    except EXPECTED_ERRORS as error:
+        return Ending(evolution.result(), error)
+    return Ending(evolution.result())
+
+
+def _variator_process(variator: Own, base: str, poll: float, launcher: Connection) -> None:
+    name_process(f"pisa-{variator.module.name}")
+    evolution: Evolution | None = None
+    reported = 0.0
+
+    def report(progress: Progress) -> None:
+        nonlocal reported
+        if time.monotonic() - reported > _PROGRESS_SECONDS:
+            reported = time.monotonic()
+            launcher.send(progress)
+
+    def build(config: Config) -> Evolution:
+        nonlocal evolution
+        built: Evolution = variator.build(config)
+        evolution, built.on_progress = built, report
+        return built
+
+    failure = None
+    try:
+        with Channel(base, "variator", poll, variator.values) as channel:
+            take_turns(channel, build)
+    except EXPECTED_ERRORS as error:
+        failure = error
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    launcher.send(Ending(evolution.result() if evolution else None, failure))
+
+
+class _Variator:
+    """The launcher's view of the variator's process."""
+
+    def __init__(self, plan: Plan, side: Own, folder: Path, processes: Processes) -> None:
+        self.child, self.connection = processes.start_own(side, BASE, _variator_process)
+        self._died = partial(early_exit, side, folder=folder, config=plan.config, poll=plan.poll)
+
+    def listen(self, on_progress: OnProgress) -> Ending | None:
+        """Wait a moment for news; an ending once there is one."""
+        try:
+            # Its workers hold the connection open too, so a death may bring no end of file.
+            if not self.connection.poll(_PROGRESS_SECONDS) and self.child.poll() is None:
+                return None
+            message: Progress | Ending | None = (
+                self.connection.recv() if self.connection.poll() else None
+            )
+        except (EOFError, OSError):
+            message = None
+        if isinstance(message, Progress):
+            on_progress(message)
+            return None
+        return message or Ending(None, self._died(self.child.wait(5) or 0))
+
+    def cut_short(self, cause: BaseException) -> Ending:
+        """Interrupt it and collect the front so far."""
+        self.child.interrupt()
+        deadline = time.monotonic() + _HANDOVER_SECONDS
+        while time.monotonic() < deadline:
+            if ending := self.listen(lambda progress: None):
+                # If the variator failed first, the selector's exit was only the consequence.
+                came_first = not isinstance(ending.error, KeyboardInterrupt | PartnerError)
+                killed = self.child.poll() in (-signal.SIGKILL, -signal.SIGSEGV, -signal.SIGABRT)
+                return ending if came_first or killed else Ending(ending.result, cause)
+        return Ending(None, cause)
+
+
+def through_files(plan: Plan, side: Own, folder: Path, on_progress: OnProgress) -> Ending:
+    """Start both halves and watch them; the variator hands over its front whatever happens."""
+    with Processes(folder, plan.config, plan.poll) as processes:
+        if not plan.remote_selector:
+            processes.start(plan.selector, BASE)
+        variator = _Variator(plan, side, folder, processes)
+        with variator.connection:
+            try:
+                while (ending := variator.listen(on_progress)) is None:
+                    processes.supervise()
+            except (KeyboardInterrupt, PartnerError) as cause:
+                return variator.cut_short(cause)
+        return ending

@@ -1,0 +1,1 @@
+"""Step 1: from what the user asked for to a checked plan."""

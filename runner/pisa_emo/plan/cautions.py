@@ -1,0 +1,30 @@
+"""What a user should be told about a run that is valid, but may not be what was meant."""
+
+import re
+
+from pisa_emo.plan.request import Request, among
+from pisa_emo.plan.sides import Own, Side
+from pisa_emo.third_party.program import Foreign
+from pisa_emo.third_party.quirks import seeds_its_instance
+from pisa_models.options import ModelOptions
+from pisa_support.parameters import declared
+
+
+def cautions(request: Request, selector: Side, variator: Side) -> list[str]:
+    """Notes for the run's summary. Our own modules declare theirs."""
+    notes = []
+    if among(declared(ModelOptions), request.options) and not variator.outline.keeps_log:
+        notes.append("workers and scheduler were not used: they evaluate only your own problems")
+    notes += [
+        f"the {side.role}'s parameters have no 'seed' line, so the seed did not reach it"
+        for side in (selector, variator)
+        if isinstance(side, Foreign) and not re.search(r"(?mi)^\s*seed\b", side.parameters)
+    ]
+    if seeds_its_instance(variator) and not request.variator.has_own_seed:
+        notes.append(
+            "the original knapsack draws its instance from its seed; to compare runs with "
+            "different seeds, give all the same -v seed=N"
+        )
+    module = selector.module if isinstance(selector, Own) else None
+    notes += module.cautions(selector.values) if module else []
+    return notes + variator.outline.cautions(selector.name, module)

@@ -1,0 +1,51 @@
+"""From a request to a plan. Wrong input is found here, before any process starts."""
+
+from dataclasses import replace
+
+import pisa_selectors
+from pisa_emo.plan.cautions import cautions
+from pisa_emo.plan.finding import find_selector, find_variator
+from pisa_emo.plan.labels import make_labels
+from pisa_emo.plan.plan import Plan
+from pisa_emo.plan.request import Request, among
+from pisa_emo.plan.sides import Own
+from pisa_emo.third_party.quirks import wire_digits
+from pisa_protocol.channel import WIRE_DIGITS
+from pisa_protocol.config import Config, Sizes
+from pisa_protocol.program import DEFAULT_ALPHA
+from pisa_support.parameters import declared, resolve
+from pisa_variators.outline import Outline
+from pisa_variators.stopping import Limits
+
+
+def make_plan(request: Request) -> Plan:
+    """Resolve names, files and defaults, and try building our own halves."""
+    variator = find_variator(request)
+    outline, module = variator.outline, pisa_selectors.find(str(request.selector.what))
+    alpha = module.alpha if module else DEFAULT_ALPHA
+    config = find_config(request, outline, alpha)
+    fitting = outline.selector_defaults(config)
+    selector = find_selector(request, fitting)
+    values = variator.values | outline.suited_to(selector.values)
+    values[WIRE_DIGITS.name] = min(WIRE_DIGITS.get(values), wire_digits(selector))
+    variator = replace(variator, values=values)
+    for side in (selector, variator):
+        if isinstance(side, Own):
+            side.build(config)
+    Limits(config, values)
+    usual = Config(
+        alpha, outline.variation.default_mu(config.alpha, config.lambda_), config.alpha, outline.dim
+    )
+    unusual = {key: size for key, size in config.as_dict().items() if size != usual.as_dict()[key]}
+    labels = make_labels(request, selector, variator, fitting, unusual)
+    notes = cautions(request, selector, variator)
+    return Plan(config, selector, variator, labels, request.poll, request.remote_selector, notes)
+
+
+def find_config(request: Request, variator: Outline, default_alpha: int) -> Config:
+    """The sizes asked for, with the selector's and the variator's defaults for the rest."""
+    given = Sizes(resolve(declared(Sizes), among(declared(Sizes), request.options)))
+    alpha = given.alpha or default_alpha
+    lambda_ = given.lambda_ or alpha
+    mu = given.mu or variator.variation.default_mu(alpha, lambda_)
+    return Config(alpha, mu, lambda_, given.dim or variator.dim).checked("sizes")

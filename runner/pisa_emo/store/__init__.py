@@ -1,0 +1,1 @@
+"""Step 3: the run's folder."""

@@ -1,0 +1,113 @@
+"""A run's folder: claiming it, and making room in it."""
+
+import contextlib
+import os
+import re
+import shutil
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from pisa_emo.plan.plan import Plan
+from pisa_emo.plan.sides import Own
+from pisa_emo.store.record import COPIED_INPUTS
+from pisa_emo.third_party.program import Foreign
+from pisa_models.options import ModelOptions
+from pisa_support.errors import InputError, PisaError
+from pisa_support.process.locks import try_lock
+from pisa_variators.evolution import OUTPUT_FILE
+
+_PRECIOUS = (
+    "run.json",
+    "front.csv",
+    "evaluations.jsonl",
+    "selector_param.txt",
+    "variator_param.txt",
+)
+_OURS = re.compile(
+    r"run\.json|front(-\d+)?\.(csv|png)|(evaluations(\.failed)?|history|warm_start)\.jsonl|work"
+    r"|(evaluations|nondominated|true_front|initial)\.csv|(selector|variator)(\.log|_param\.txt)|.*_(error|diag)\.log"
+)
+# A killed run's children need a moment to go.
+_LOCK_SECONDS = 2.0
+
+
+def new_folder(parent: Path, name: str) -> Path:
+    """Create the first of NAME, NAME-2, … that does not exist."""
+    name = re.sub(r"[^\w.+-]+", "-", name).strip("-.")[:80]
+    parent.mkdir(parents=True, exist_ok=True)
+    path, number = parent / name, 1
+    while True:
+        try:
+            path.mkdir()
+        except FileExistsError:
+            number += 1
+            path = parent / f"{name}-{number}"
+        else:
+            return path
+
+
+@contextlib.contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Be the only run in a folder."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; name a folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    deadline = time.monotonic() + _LOCK_SECONDS
+    while (lock := try_lock(str(folder / ".lock"))) is None:
+        if time.monotonic() > deadline:
+            raise PisaError(f"another run is using {folder}; wait for it, or use another folder")
+        time.sleep(0.05)
+    try:
+        yield
+    finally:
+        os.close(lock)
+
+
+def make_room(plan: Plan, folder: Path, force: bool) -> Path | None:
+    """Refuse a folder that holds a run, or with `force` move that run aside and say where."""
+    copies = [
+        name
+        for side in (plan.selector, plan.variator)
+        if isinstance(side, Foreign)
+        for name, source in side.inputs.items()
+        if (folder / name).resolve() != Path(source).resolve()
+    ]
+    found = [name for name in (*_PRECIOUS, *copies) if (folder / name).exists()]
+    if not found:
+        return None
+    if not force and found[0] != "run.json":
+        raise InputError(
+            f"a run would overwrite {folder / found[0]}; choose another folder, or pass --force "
+            "to move it aside"
+        )
+    if not force:
+        raise InputError(
+            f"{folder} already holds a run; continue it with `pisa resume`, choose another "
+            "folder, or pass --force to move it aside"
+        )
+    aside = new_folder(folder, "previous")
+    for path in list(folder.iterdir()):
+        if _OURS.fullmatch(path.name) or path.name in copies:
+            path.rename(aside / path.name)
+    return aside
+
+
+def settle_in(plan: Plan, folder: Path, aside: Path | None = None) -> Plan:
+    """The plan with its variator's files inside the folder."""
+    if not isinstance(plan.variator, Own):
+        return plan
+    values, folder = dict(plan.variator.values), folder.absolute()
+    if plan.variator.outline.keeps_log:
+        values[ModelOptions.folder.name] = str(folder)
+    if output := OUTPUT_FILE.get(values):
+        values[OUTPUT_FILE.name] = str(folder / os.path.basename(output))
+    for key, name in COPIED_INPUTS.items():
+        if values.get(key):
+            source = Path(values[key])
+            # The input may be a result of the run that has just been moved aside.
+            source = aside / source.name if aside and not source.exists() else source
+            with contextlib.suppress(shutil.SameFileError):
+                shutil.copyfile(source, folder / name)
+            values[key] = str(folder / name)
+    return plan.with_variator_values(values)

@@ -1,0 +1,170 @@
+"""Reading a study file."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pisa_emo.plan.plan import Plan
+from pisa_emo.plan.planning import make_plan
+from pisa_emo.plan.request import Request, Wish
+from pisa_emo.plan.sides import Own
+from pisa_emo.third_party.quirks import seeds_its_instance
+from pisa_protocol.program import SEED
+from pisa_support.errors import InputError
+from pisa_support.text.settings import Setting, format_value
+from pisa_support.text.toml import TomlFile
+from pisa_variators.stopping import Limits
+
+_OPTIONS = {
+    **{key: key for key in ("alpha", "mu", "lambda", "dim")},
+    "generations": "maxgen",
+    "evaluations": "evaluations",
+    "history": "history",
+}
+_SHARED: dict[str, tuple[type, ...]] = dict.fromkeys(_OPTIONS, (int,))
+_TOP = {"selectors": (list,), "variators": (list,), "seeds": (int, list), **_SHARED}
+_ENTRY = {"name": (str,), "options": (dict,), "param": (str,), **_SHARED}
+_MOST_RUNS = 100_000
+_SNAPSHOTS = 10
+
+
+class Cell(NamedTuple):
+    """One run of a study."""
+
+    labels: dict[str, str]
+    seed: int
+    request: Request
+
+    def folder(self, study: Path) -> Path:
+        """Where the run lives."""
+        parts = (_slug(self.labels[key]) for key in ("problem", "algorithm"))
+        return study.joinpath("runs", *parts, f"seed-{self.seed}")
+
+
+def _slug(name: str) -> str:
+    return re.sub(r"[^\w.+=-]+", "-", name).strip("-.")[:100] or "unnamed"
+
+
+def read_study(path: Path) -> list[Cell]:
+    """All runs, seed by seed, so that a study cut short is still balanced."""
+    file = TomlFile(path)
+    file.check(file.content, _TOP)
+    selectors, variators = _entries(file, "selector"), _entries(file, "variator")
+    given = file.content.get("seeds", 10)
+    count = given if isinstance(given, int) else len(given)
+    if not 1 <= count * len(selectors) * len(variators) <= _MOST_RUNS:
+        raise InputError(
+            f"{file.origin('seeds')}: a study has 1 to {_MOST_RUNS} runs; change 'seeds'"
+        )
+    listed = range(1, given + 1) if isinstance(given, int) else given
+    seeds = dict.fromkeys(
+        SEED.read(Setting("seed", str(seed), file.origin("seeds"))) for seed in listed
+    )
+    pairs = []
+    for variator in variators:
+        planned = [_request(file, selector, variator) for selector in selectors]
+        _require_one_problem(file, variator["name"], planned)
+        pairs += [
+            ({"algorithm": selector["name"], "problem": variator["name"]}, request)
+            for selector, (request, _) in zip(selectors, planned, strict=True)
+        ]
+    return [
+        Cell(
+            labels,
+            seed,
+            replace(request, options=[*request.options, Setting("seed", str(seed), "seeds")]),
+        )
+        for seed in seeds
+        for labels, request in pairs
+    ]
+
+
+def _entries(file: TomlFile, role: str) -> list[dict[str, Any]]:
+    origin, entries = file.origin(f"{role}s"), []
+    for given in file.content.get(f"{role}s", []):
+        entry = given if isinstance(given, dict) else {role: given}
+        file.check(
+            entry,
+            {
+                role: (str,),
+                **_ENTRY,
+                **({"variator_options": (dict,)} if role == "selector" else {}),
+            },
+        )
+        if role not in entry:
+            raise InputError(f"{origin}: an entry has no '{role}'; add {role} = \"...\"")
+        entries.append({"name": re.sub(r"\.(toml|py)$", "", entry[role]), **entry})
+    if not entries:
+        raise InputError(f'{origin}: list at least one, as in {role}s = ["..."]')
+    slugs = [_slug(entry["name"]).lower() for entry in entries]
+    for entry, slug in zip(entries, slugs, strict=True):
+        if slugs.count(slug) > 1:
+            raise InputError(
+                f"{origin}: two {role}s are called '{entry['name']}'; give each its own name"
+            )
+    return entries
+
+
+def _require_one_problem(file: TomlFile, name: str, planned: list[tuple[Request, Plan]]) -> None:
+    """All runs under one problem's name are scored together."""
+    # Which of a foreign variator's keys describe the problem is not known.
+    problems = {
+        plan.labels["problem"] if isinstance(plan.variator, Own) else f"dim={plan.config.dim}"
+        for _, plan in planned
+    }
+    if len(problems) > 1:
+        raise InputError(
+            f"{file.origin('selectors')}: a selector's entry makes {name} another problem "
+            f"({' and '.join(sorted(problems))}); move that setting to a variator's entry"
+        )
+    for request, plan in planned:
+        if seeds_its_instance(plan.variator) and not request.variator.has_own_seed:
+            raise InputError(
+                f"{file.origin('variators')}: the original knapsack draws its instance from its "
+                "seed; give its entry options = { seed = 1 }"
+            )
+
+
+def _request(
+    file: TomlFile, selector: dict[str, Any], variator: dict[str, Any]
+) -> tuple[Request, Plan]:
+    """One pair's request, and its plan but for the seed and the history."""
+    folder = file.path.parent.absolute()
+
+    def settings(values: dict[str, Any], keys: dict[str, str] | None = None) -> list[Setting]:
+        keys = keys or {key: key for key in values}
+        return [
+            Setting(key, format_value(values[written]), file.origin(written), folder)
+            for written, key in keys.items()
+            if written in values
+        ]
+
+    def wish(role: str, entry: dict[str, Any], more: dict[str, Any]) -> Wish:
+        parameters = folder / entry["param"] if "param" in entry else None
+        return Wish(entry[role], settings(entry.get("options", {}) | more), parameters)
+
+    shared: dict[str, Any] = {}
+    for level in (file.content, variator, selector):
+        if "generations" in level or "evaluations" in level:
+            shared = {k: v for k, v in shared.items() if k not in ("generations", "evaluations")}
+        shared |= level
+    request = Request(
+        wish("selector", selector, {}),
+        wish("variator", variator, selector.get("variator_options", {})),
+        options=settings(shared, _OPTIONS),
+        folder=folder,
+    )
+    try:
+        plan = make_plan(request)
+    except InputError as error:
+        where = "" if str(file.path) in str(error) else f"{file.path}: "
+        raise InputError(
+            f"{where}{error} (pairing {selector['name']} with {variator['name']})"
+        ) from None
+    if "history" in shared:
+        return request, plan
+    generations = Limits(plan.config, plan.variator.values).planned_generations() or 250
+    every = max(1, (plan.config.alpha + (generations - 1) * plan.config.lambda_) // _SNAPSHOTS)
+    history = Setting("history", str(every), "default")
+    return replace(request, options=[*request.options, history]), plan

@@ -1,0 +1,59 @@
+"""Errors that are shown to the user as a message, and the exit status of each."""
+
+import errno
+from collections.abc import Iterable
+
+
+class PisaError(Exception):
+    """The run cannot go on."""
+
+    exit_status = 1
+
+
+class InputError(PisaError):
+    """The user's command, parameters or files are wrong."""
+
+    exit_status = 2
+
+
+class PartnerError(PisaError):
+    """The other half broke the protocol, died or fell silent."""
+
+
+_REMEDIES = {
+    errno.ENOSPC: "the disk is full; free some space or use another folder",
+    errno.EDQUOT: "the disk quota is used up; free some space or use another folder",
+    errno.EROFS: "the folder is read-only; use a folder you can write to",
+    errno.EACCES: "permission denied; the folder or file is read-only or belongs to someone else",
+    errno.ENOENT: "no such file or folder; check the path",
+    errno.EISDIR: "this is a folder; name a file",
+}
+
+
+def describe(error: BaseException) -> str:
+    """One message for the user, with the remedy for common operating-system errors."""
+    if isinstance(error, OSError):
+        cause = _REMEDIES.get(error.errno or 0, error.strerror or str(error))
+        return f"{error.filename}: {cause}" if error.filename else cause
+    if isinstance(error, KeyboardInterrupt):
+        return "interrupted"
+    if isinstance(error, MemoryError):
+        return "out of memory; use a smaller population or fewer variables"
+    if isinstance(error, PisaError):
+        return str(error)
+    return f"{type(error).__name__}: {error}"
+
+
+def with_path(error: OSError, path: object) -> OSError:
+    """The same error about the file that the user knows; a failed write names none by itself."""
+    return OSError(error.errno, error.strerror, str(path))
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The remedy for a misspelt name: the nearest valid one, then all of them."""
+    import difflib
+
+    names = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(word.lower(), names, n=1, cutoff=0.3)
+    question = f"did you mean '{names[nearest[0]]}'? " if nearest else ""
+    return f"{question}Valid: {', '.join(names.values())}"

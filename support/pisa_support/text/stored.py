@@ -1,0 +1,52 @@
+"""Files that we store for later: written whole, and carrying a format version."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pisa_support.errors import InputError, with_path
+from pisa_support.text.decoding import read_text
+
+FORMAT = 1
+
+
+def write_whole(path: Path, text: str) -> None:
+    """Replace a file in one step, so that a kill or a full disk leaves the old one intact."""
+    draft = path.with_name(f".{path.name}.part")
+    try:
+        draft.write_text(text, encoding="utf-8", errors="backslashreplace")
+        os.replace(draft, path)
+    except OSError as error:
+        raise with_path(error, path) from None
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def write_record(path: Path, record: Mapping[str, Any]) -> None:
+    """Store a JSON object together with the format version."""
+    write_whole(path, json.dumps({"format": FORMAT, **record}, indent=2) + "\n")
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    """Read what `write_record` stored."""
+    return parse_record(read_text(path), path)
+
+
+def parse_record(text: str, source: Path) -> dict[str, Any]:
+    """A JSON object in a format version that this release knows."""
+    try:
+        record = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{source}, line {error.lineno}: damaged ({error.msg}); restore it from a copy"
+        ) from None
+    if not isinstance(record, dict) or not isinstance(record.get("format"), int):
+        raise InputError(f"{source}: pisa-emo did not write this file; check the path")
+    if record["format"] > FORMAT:
+        raise InputError(
+            f"{source}: format {record['format']} comes from a later release; upgrade pisa-emo"
+        )
+    return record

@@ -1,0 +1,261 @@
+"""No evaluation is lost: the log, replay, and warm starts."""
+
+import random
+import shutil
+import time
+from pathlib import Path
+
+import pytest
+
+from helpers import (
+    ROOT,
+    family_of,
+    is_gone,
+    kill_family,
+    pisa,
+    pisa_run,
+    record_of,
+    rows_of,
+    script,
+    text_of,
+    wait_for,
+)
+from pisa_emo import Command, PisaError, Problem, resume, run
+
+MODEL = """
+import time
+from pathlib import Path
+
+from pisa_emo import Integer, Problem
+
+def model(x, n):
+    with Path(__file__).with_name("calls").open("a") as calls:
+        calls.write(f"{x} {n}\\n")
+    time.sleep(PAUSE)
+    return x + n, (1 - x) / n if x < 0.95 else None
+
+problem = Problem(model, variables={"x": (0, 1), "n": Integer(1, 9)}, objectives=["a", "b"])
+"""
+SMALL = "p.py", "--alpha", 10
+
+
+@pytest.fixture(autouse=True)
+def model():
+    Path("p.py").write_text(MODEL.replace("PAUSE", "0"))
+
+
+def calls():
+    return text_of("calls").splitlines()
+
+
+def logged():
+    return text_of("o/evaluations.jsonl").count("\n")
+
+
+def test_killed_at_20_random_moments(spawn):
+    expected = run("spea2", "p.py", alpha=20, generations=50, out="whole").evaluations
+    Path("calls").unlink()
+    Path("p.py").write_text(MODEL.replace("PAUSE", "0.01"))
+    words, rng = (
+        ["run", "spea2", "p.py", "--alpha", 20, "--generations", 50, "--out", "o"],
+        random.Random(1),
+    )
+    for kill in range(20):
+        before, repeated = logged(), len(calls()) - len(set(calls()))
+        process = spawn("pisa", *words, "--workers", 2, "--no-plot")
+        if kill % 5 == 4:
+            time.sleep(rng.random() * 0.6)  # During start-up or replay.
+        else:
+            target = before + rng.randint(1, 30)
+            wait_for(lambda target=target: logged() >= target)
+            time.sleep(rng.random() * 0.01)
+        family = family_of(process)
+        assert process.poll() is None
+        kill_family(process) if kill % 2 else process.kill()
+        wait_for(lambda family=family: all(map(is_gone, family)), 10)
+        assert len(calls()) - len(set(calls())) - repeated <= 2
+        words = ["resume", "o"]
+    pisa("resume", "o", "--no-plot")
+    assert text_of("o/front.csv") == text_of("whole/front.csv")
+    assert len(set(calls())) == expected == logged() - 1 and len(calls()) <= expected + 2 * 20
+
+
+@pytest.mark.parametrize("foreign", [False, True])
+def test_extending_a_finished_run_after_a_move_and_a_torn_line(c_selector, foreign):
+    selector = c_selector if foreign else "spea2"
+    pisa_run(selector, *SMALL, "--generations", 8, "--out", "whole")
+    pisa_run(selector, *SMALL, "--generations", 4, "--out", "short")
+    early, _ = text_of("short/front.csv"), shutil.move("short", "o")
+    assert "is finished" in pisa("resume", "o")
+    Path("o/evaluations.jsonl").write_text(text_of("o/evaluations.jsonl")[:-20])
+    Path("calls").unlink()
+    spent = record_of("o")["evaluations"]
+    pisa("resume", "o", "--generations", 8, "--no-plot")
+    assert (
+        text_of("o/front.csv") == text_of("whole/front.csv")
+        and text_of(f"o/front-{spent}.csv") == early
+    )
+    assert len(calls()) == record_of("whole")["evaluations"] - spent + 1
+
+
+def test_a_built_in_problem_can_be_extended():
+    run("nsga2", "zdt1", generations=3, out="o")
+    assert resume("o", generations=6).designs == run("nsga2", "zdt1", generations=6).designs
+
+
+def test_from_python_with_a_noisy_lambda():
+    problem = Problem(
+        lambda x: (x + random.random(), -x),
+        variables={"x": (0, 1)},
+        objectives=["a", "b"],
+        noisy=True,
+    )
+    first = run("spea2", problem, alpha=10, generations=4, out="o")
+    assert resume("o", problem).designs == first.designs
+    with pytest.raises(PisaError, match="started from Python"):
+        resume("o")
+
+
+def test_a_changed_model_is_named_and_can_be_vouched_for():
+    pisa_run("spea2", *SMALL, "--generations", 3, "--out", "o")
+    before = text_of("o/run.json"), text_of("o/front.csv"), calls()
+    Path("p.py").write_text(text_of("p.py") + "# a comment\n")
+    output = pisa("resume", "o", "--generations", 5, status=1)
+    assert "--same-model" in output and "--warm-start" in output
+    assert (text_of("o/run.json"), text_of("o/front.csv"), calls()) == before
+    pisa("resume", "o", "--generations", 5, "--same-model", "--no-plot")
+    pisa("resume", "o", "--generations", 6, "--no-plot")
+    assert len(calls()) == len(set(calls())) > len(before[2])
+
+
+def test_another_function_in_the_same_file_is_another_model():
+    Path("m.py").write_text("coarse = lambda x: (x, -x)\nfine = lambda x: (9 * x, -x)\n")
+    header = '[variables]\nx = [0, 1]\n[objectives]\na = "min"\nb = "min"\n[evaluator]\n'
+    Path("m.toml").write_text(header + 'python = "m.py:coarse"')
+    run("spea2", "m.toml", alpha=4, generations=2, out="o")
+    Path("m.toml").write_text(header + 'python = "m.py:fine"')
+    with pytest.raises(PisaError, match="model's code"):
+        resume("o", generations=3)
+
+
+def test_a_file_in_an_option_and_a_list_attribute_are_part_of_the_model():
+    class Beam:
+        def __init__(self, loads):
+            self.loads = loads
+
+        def __call__(self, x):
+            return x * self.loads[0]
+
+    def fingerprint(model):
+        return Problem(model, variables={"x": (0, 1)}, objectives=["a"]).evaluator.fingerprint()
+
+    assert fingerprint(Beam([1, 2])) == fingerprint(Beam([1, 2])) != fingerprint(Beam([1, 3]))
+    Path("deck").write_text("1")
+    before = fingerprint(Command("echo --deck={dir}/deck"))
+    Path("deck").write_text("2")
+    assert fingerprint(Command("echo --deck={dir}/deck")) != before
+
+
+def test_an_unseeded_selector_leads_to_a_warm_start_that_pays_for_nothing_twice():
+    unseeded = script("unseeded", '#!/bin/sh\necho "seed $$" >own; exec pisa-spea2 own "$2" "$3"\n')
+    pisa_run(unseeded, *SMALL, "--generations", 5, "--out", "o")
+    assert "may ignore its seed" in pisa("resume", "o", "--generations", 9, status=1)
+    pisa("resume", "o", "--warm-start", "--no-plot")
+    ok = [row for row in rows_of("o/evaluations.csv") if row["status"] == "ok"]
+    assert all(calls().count(f"{row['x']} {row['n']}") == 1 for row in ok)
+    best = [
+        min(float(row["a"]) for row in rows_of(f"{folder}/front.csv")) for folder in ("o", "o-warm")
+    ]
+    assert best[1] <= best[0]
+
+
+def test_a_changed_problem_starts_warm_from_the_designs_that_still_fit():
+    pisa_run("spea2", *SMALL, "--generations", 10, "--out", "o")
+    Path("p.py").write_text(text_of("p.py").replace("Integer(1, 9)", "Integer(1, 20)"))
+    assert "variables, objectives or constraints have changed" in pisa(
+        "resume", "o", "--generations", 11, status=1
+    )
+    resume("o", generations=1, warm_start_in="warm")
+    assert {row["x"] for row in rows_of("warm/evaluations.csv")} <= {
+        row["x"] for row in rows_of("o/evaluations.csv")
+    }
+
+
+def test_a_model_that_never_worked_is_tried_afresh():
+    Path("p.py").write_text(MODEL)
+    assert "NameError" in pisa_run("spea2", *SMALL, "--generations", 2, "--out", "o", status=1)
+    Path("p.py").write_text(MODEL.replace("PAUSE", "0"))
+    assert resume("o").feasible and "NameError" in text_of("o/evaluations.failed.jsonl")
+
+
+def test_an_outage_stops_the_run_and_is_tried_again():
+    licences = [10**6]
+
+    def model(x):
+        licences[0] -= 1
+        assert licences[0] >= 0, "no licence"
+        return x, 1 - x
+
+    problem = Problem(model, variables={"x": (0, 1)}, objectives=["a", "b"])
+    expected = run("nsga2", problem, alpha=10, generations=30).designs
+    licences[0] = 25
+    with pytest.raises(PisaError, match="looks like an outage") as caught:
+        run("nsga2", problem, alpha=10, generations=30, out="o")
+    assert caught.value.result.ids
+    licences[0] = 10**6
+    assert resume("o", problem).designs == expected
+
+
+def test_an_outage_may_have_used_more_evaluations_than_the_finished_run():
+    licences = [0]
+
+    def model(x):
+        licences[0] -= 1
+        assert licences[0] >= 0, "no licence"
+        return x, 1 - x
+
+    problem = Problem(model, variables={"x": (0, 1)}, objectives=["a", "b"], noisy=True)
+    licences[0] = 10
+    with pytest.raises(PisaError, match="looks like an outage"):
+        run("nsga2", problem, alpha=10, generations=30, out="o")
+    with pytest.raises(PisaError, match="looks like an outage"):
+        resume("o", problem)
+    licences[0] = 100
+    assert resume("o", problem, generations=3).evaluations == 30
+    assert text_of("o/evaluations.failed.jsonl").count('"failed"') == 2 * 20
+
+
+def test_a_smaller_limit_does_not_roll_the_result_back():
+    run("nsga2", "p.py", alpha=10, generations=5, out="o")
+    before = text_of("o/front.csv"), text_of("o/run.json")
+    assert "limits count from its start" in pisa("resume", "o", "--evaluations", 10, status=2)
+    assert (text_of("o/front.csv"), text_of("o/run.json")) == before
+
+
+def test_another_pymoo_problem_is_another_model():
+    problems = pytest.importorskip("pymoo.problems")
+    run("nsga2", problems.get_problem("zdt1"), alpha=10, generations=2, out="o")
+    resume("o", problems.get_problem("zdt1"), generations=3)
+    with pytest.raises(PisaError, match="model's code"):
+        resume("o", problems.get_problem("zdt2"), generations=4)
+
+
+def test_a_damaged_line_is_named_and_the_log_exports_at_any_time():
+    run("spea2", "p.py", alpha=10, generations=1, out="o")
+    lines = text_of("o/evaluations.jsonl").splitlines(keepends=True)
+    Path("o/evaluations.jsonl").write_text("".join([*lines[:3], "garbage\n", *lines[4:]]))
+    assert "line 4: damaged" in pisa("export", "o", status=2)
+    Path("o/evaluations.jsonl").write_text("".join(lines[:3] + lines[4:]))
+    pisa("export", "o")
+    assert len(rows_of("o/evaluations.csv")) == 9
+
+
+def test_a_run_stored_in_format_1_still_opens():
+    shutil.copytree(ROOT / "tests/format_1", "o")
+    stored = rows_of("o/evaluations.csv")
+    pisa("export", "o")
+    assert rows_of("o/evaluations.csv") == stored
+    assert "the best of all runs" in pisa("compare", "o") and "cost" in pisa("pick", "o")
+    assert resume(
+        "o", ROOT / "examples/vessel/vessel.toml", same_model=True, warm_start_in="warm"
+    ).feasible

@@ -1,7 +1,0 @@
-"""Errors that the launcher treats specially."""
-
-from pisa_protocol.errors import PisaError
-
-
-class ReplayMismatch(PisaError):
-    """A resumed run does not retrace its log."""

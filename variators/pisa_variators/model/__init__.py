@@ -1,1 +1,0 @@
-"""Users' own problems: describing them, evaluating them and logging every result."""

@@ -1,0 +1,64 @@
+"""What a variator tells a launcher about itself before it runs."""
+
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from pisa_protocol.config import Config
+from pisa_protocol.program import Module
+from pisa_support.parameters import Values
+from pisa_variators.evolution import PARAMETERS, Evolution
+from pisa_variators.operators.base import Variation
+from pisa_variators.operators.variations import VARIATION, VARIATIONS, unused_keys
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A variator with its values and its problem at hand."""
+
+    values: Values
+    #: The problem's name, and its number of objectives unless the user gives another.
+    name: str
+    dim: int
+    #: Tells apart problems that have one name but different files.
+    fingerprint: str = ""
+    #: The keys that make it another problem, in the order in which labels show them.
+    problem_keys: tuple[str, ...] = ()
+
+    #: The keys that make a run neither another problem nor another algorithm.
+    neutral_keys: ClassVar[tuple[str, ...]] = ("problem", *(key.name for key in PARAMETERS))
+    #: Whether it evaluates a user's model, and keeps a log of that.
+    keeps_log: ClassVar[bool] = False
+
+    @property
+    def variation(self) -> type[Variation]:
+        """The class whose needs count."""
+        return VARIATIONS[VARIATION.get(self.values)]
+
+    def selector_defaults(self, config: Config) -> Values:
+        """Values that suit this variator, for a selector that has these keys."""
+        return self.variation.selector_defaults(config, self.values)
+
+    def suited_to(self, selector: Values) -> Values:
+        """Our values, given the selector's."""
+        return self.values
+
+    def cautions(self, name: str, selector: Module[Any] | None) -> list[str]:
+        """What may not be as meant, with the selector of this name; a foreign one has no module."""
+        return [
+            f"'{key}' has no effect with variation {VARIATION.get(self.values)}"
+            for key in unused_keys(self.variation, self.values)
+        ] + self.variation.cautions(self.values, name, selector)
+
+
+@dataclass(frozen=True)
+class VariatorModule(Module[Evolution]):
+    """A variator of ours."""
+
+    outline: Callable[[Values], Outline] = field(kw_only=True)
+
+
+def digest(text: str) -> str:
+    """A fingerprint."""
+    return f"{zlib.crc32(text.encode(errors='replace')):08x}"
