@@ -1,15 +1,14 @@
 """The manual's examples run, its links lead somewhere, and its reference is current."""
 
-import os
 import re
 import runpy
 import sys
 
 import pytest
 
-from helpers import EXAMPLES, ROOT, command
+from helpers import ROOT, command
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page):
@@ -20,7 +19,6 @@ def blocks(page):
     "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
 )
 def test_examples_run(page):
-    os.symlink(EXAMPLES, "examples")
     for language, code in blocks(page):
         command(*(("sh", "-ec") if language == "sh" else (sys.executable, "-c")), code)
 
