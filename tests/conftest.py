@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -80,3 +81,33 @@ def scheduler(spawn):
         ]
         cluster.wait_for_workers(2, timeout=90)
         yield cluster.scheduler_address, workers
+
+
+@pytest.fixture
+def mount():
+    """Mounts the folder `export` under a new name."""
+    os.mkdir("export")
+    mounted = []
+
+    def bind(name, *options):
+        os.mkdir(name)
+        if not shutil.which("bindfs") or subprocess.call(["bindfs", *options, "export", name]):
+            pytest.skip("bindfs cannot mount here")
+        mounted.append(Path(name).absolute())
+        return name
+
+    yield bind
+    for folder in mounted:
+        subprocess.call([shutil.which("fusermount3") or "fusermount", "-uz", folder])
+
+
+@pytest.fixture
+def small_disk():
+    """A folder on a disk of 4 MB."""
+    os.mkdir("disk")
+    folder = Path("disk").absolute()
+    mounting = ["mount", "-t", "tmpfs", "-o", "size=4m", "tmpfs", folder]
+    if not shutil.which("mount") or subprocess.run(mounting, capture_output=True).returncode:
+        pytest.skip("a tmpfs cannot be mounted here")
+    yield folder
+    subprocess.call(["umount", "-l", folder])

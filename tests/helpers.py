@@ -4,6 +4,8 @@ import contextlib
 import csv
 import json
 import subprocess
+import sys
+import textwrap
 import time
 from pathlib import Path
 
@@ -181,3 +183,14 @@ def monitored(spawn, monitor="pisa-monitor", maxgen=100, status=0, **options):
         half.wait(30)
     assert status or [finish(half) for half in halves]
     return output
+
+
+def log_of(folder):
+    """A log's lines after its header."""
+    return [json.loads(line) for line in text_of(f"{folder}/evaluations.jsonl").splitlines()[1:]]
+
+
+def python(code):
+    """Run a user's script."""
+    Path("script.py").write_text(textwrap.dedent(code))
+    return command(sys.executable, "script.py")

@@ -23,7 +23,10 @@ class _ModelOutline(Outline):
     keeps_log = True
     neutral_keys = (
         *Outline.neutral_keys,
-        *(key.name for key in declared(ModelOptions) if key is not ModelOptions.initial),
+        *(
+            {key.name for key in declared(ModelOptions)}
+            - {ModelOptions.initial.name, ModelOptions.asynchronous.name}
+        ),
     )
 
     def selector_defaults(self, config: Config) -> Values:
@@ -50,9 +53,13 @@ def _problem(given: object, values: Values) -> "Problem":
 
 
 def _build(given: object, config: Config, values: Values) -> Evolution:
-    from pisa_models.search.task import model_evolution
+    from pisa_models.search.asynchronous import AsyncEvolution
+    from pisa_models.search.generations import ModelEvolution
+    from pisa_models.search.task import ModelTask
 
-    return model_evolution(_problem(given, values), config, values)
+    task = ModelTask(_problem(given, values), config, values)
+    kind = AsyncEvolution if ModelOptions(values).asynchronous else ModelEvolution
+    return kind(config, values, task, task.space.variation(config, values))
 
 
 def _outline(given: object, values: Values) -> Outline:

@@ -88,11 +88,11 @@ class Channel:
         """Tell a partner of ours that we are done, without leaving the channel yet."""
         self._heartbeat.end(None)
 
-    def notice(self, message: str) -> None:
+    def notice(self, message: str, speaker: str = "") -> None:
         """Tell the user, once, why nothing is happening."""
         if message not in self._notices:
             self._notices.add(message)
-            print(f"{self.role}: {message}", file=sys.stderr, flush=True)
+            print(f"{speaker or self.role}: {message}", file=sys.stderr, flush=True)
 
     def until(self, attempt: Callable[[], T]) -> T:
         """Repeat an attempt until it stops raising NotYet, or waiting has become pointless."""

@@ -55,6 +55,11 @@ class Half:
         offspring = self._actor.vary(*message)
         return Move(states.STOP_VARIATOR) if offspring is None else Move(then, offspring)
 
+    def meanwhile(self) -> None:
+        """During the partner's turn: let a variator with a `tend` method look after its workers."""
+        if self.role == "variator" and hasattr(self._actor, "tend"):
+            self._actor.tend()
+
     def end_run(self, archive: Ints | None = None) -> None:
         """Forget the run; a variator writes its output first."""
         actor, self._actor, self.config = self._actor, None, None

@@ -49,6 +49,7 @@ class _Server:
         if TURNS[state].role != self._half.role:
             if untouched and state == states.SELECTOR_STOPPED:
                 self._report_stale(state)
+            self._half.meanwhile()
             raise NotYet
         if state == STOPPED[partner.role]:
             # A selector can stop only after it has seen our start; a 5 may be left over.

@@ -28,12 +28,14 @@ def run(
     variator_options: Mapping[str, object] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    asynchronous: bool | None = None,
     out: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Optimise, with the result that `pisa run` gives for the same settings.
 
     `problem` is a `Problem`, a pymoo problem, or anything that `pisa run` takes as VARIATOR. The
     two option mappings are its `-s` and `-v`. Without `workers`, the model runs in this process.
+    `asynchronous` is `--async`.
     Nothing is stored unless `out` names a folder, which makes the run resumable.
 
     Raises `InputError` for a wrong call and `PisaError` when the run fails. That error, or a
@@ -49,6 +51,7 @@ def run(
         "evaluations": evaluations,
         "workers": workers,
         "scheduler": scheduler,
+        "async": asynchronous,
     }
     request = Request(
         Wish(selector, as_settings(selector_options or {}, "selector_options")),
@@ -70,22 +73,25 @@ def resume(
     evaluations: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    asynchronous: bool | None = None,
     same_model: bool = False,
+    retry_failed: bool = False,
     warm_start_in: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Continue or extend the run in a folder, as `pisa resume` does.
 
     Pass `problem` again if it was an object. `warm_start_in` starts a new run in that folder from
-    the best logged designs, for when the old one cannot be replayed.
+    the best logged designs, for when the problem has changed.
     """
     options = {
         "maxgen": generations,
         "evaluations": evaluations,
         "workers": workers,
         "scheduler": scheduler,
+        "async": asynchronous,
     }
     plan = resumed_plan(
-        Path(folder), Changes(as_settings(options, "resume()"), problem, same_model)
+        Path(folder), Changes(as_settings(options, "resume()"), problem, same_model, retry_failed)
     )
     if warm_start_in is None:
         return _result(resume_run(plan, Path(folder), in_process=plan.all_own))

@@ -23,6 +23,9 @@ class PartnerError(PisaError):
 _REMEDIES = {
     errno.ENOSPC: "the disk is full; free some space or use another folder",
     errno.EDQUOT: "the disk quota is used up; free some space or use another folder",
+    errno.EFBIG: "a file reached the limit on its size; raise it with ulimit -f",
+    errno.EMFILE: "too many open files; raise ulimit -n, or have the model close its files",
+    errno.ENFILE: "the system has too many open files; use fewer workers",
     errno.EROFS: "the folder is read-only; use a folder you can write to",
     errno.EACCES: "permission denied; the folder or file is read-only or belongs to someone else",
     errno.ENOENT: "no such file or folder; check the path",

@@ -1,11 +1,18 @@
 """Evaluations and studies on a real Dask scheduler."""
 
+import contextlib
+import os
+import subprocess
+import time
 from pathlib import Path
 
+import numpy as np
 import psutil
+import pytest
 
-from helpers import finish, is_gone, pisa, rows_of, text_of, wait_for
+from helpers import family_of, finish, is_gone, log_of, pisa, pisa_run, rows_of, text_of, wait_for
 from pisa_emo import run
+from small_models import line, small
 
 MODEL = """
 import os, time
@@ -70,3 +77,98 @@ def test_a_study(scheduler):
         'selectors = ["spea2", "pisa-nsga2"]\nvariators = ["zdt1"]\nseeds = 2\ngenerations = 3'
     )
     assert "4 runs done now" in pisa("study", "s.toml", "--scheduler", scheduler[0], "--no-report")
+
+
+def test_the_model_is_sent_once_and_async_keeps_the_budget(scheduler):
+    table = np.random.default_rng(1).random(500_000)
+    problem = line(lambda x: (x, table[0] - x))
+    distributed = pytest.importorskip("distributed")
+    sent = []
+    scatter = distributed.Client.scatter
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            distributed.Client,
+            "scatter",
+            lambda *a, **k: sent.append(k["workers"][0]) or scatter(*a, **k),
+        )
+        result = small(
+            problem, generations=None, evaluations=60, scheduler=scheduler[0], asynchronous=True
+        )
+    assert 50 < result.evaluations <= 60 and result.objectives.sum(axis=1) == pytest.approx(
+        table[0]
+    )
+    assert len(sent) == len(set(sent)) >= 1
+
+
+SLOW = MODEL.replace("0.02 if x > -3.5 else 60", "0.03").replace("x > 3.5", "False")
+
+
+def test_workers_leave_and_join_and_a_killed_run_leaves_no_child(scheduler, spawn):
+    address, workers = scheduler
+    Path("p.py").write_text(SLOW)
+    process = spawn(
+        "pisa",
+        "run",
+        "nsga2",
+        "p.py",
+        "--alpha",
+        10,
+        "--async",
+        "--scheduler",
+        address,
+        "--out",
+        "o",
+    )
+    wait_for(lambda: text_of("o/evaluations.jsonl").count("\n") > 20)
+    workers[0].terminate(), workers[1].kill()
+    for worker in workers:
+        worker.wait(60)
+    logged = text_of("o/evaluations.jsonl").count("\n")
+    late = spawn(*workers[0].args, stdout=subprocess.DEVNULL)
+    wait_for(lambda: text_of("o/evaluations.jsonl").count("\n") > logged + 20)
+    assert family_of(late)
+    process.kill()
+    wait_for(lambda: all(map(is_gone, family_of(late))), 20)
+    assert {record["status"] for record in log_of("o")} == {"ok"}
+
+
+def test_a_design_that_kills_worker_after_worker_fails_alone(scheduler, spawn):
+    address, workers = scheduler
+    Path("known.csv").write_text("x\n4\n")
+    Path("p.py").write_text(
+        SLOW.replace("False", "x == 4").replace(
+            "os._exit(1)", "os.kill(os.getppid(), 9), time.sleep(9)"
+        )
+    )
+    options = "--alpha", 6, "--generations", 1, "-v", "initial=known.csv", "--scheduler", address
+    process = spawn("pisa", "run", "nsga2", "p.py", *options, "--no-plot", "--out", "o")
+    while process.poll() is None:
+        workers = [
+            w if w.poll() is None else spawn(*w.args, stdout=subprocess.DEVNULL) for w in workers
+        ]
+        time.sleep(0.1)
+    finish(process)
+    (failed,) = (record for record in log_of("o") if record["status"] != "ok")
+    assert failed["design"] == {"x": 4} and "one Dask worker after another" in failed["error"]
+
+
+def test_a_file_whose_data_is_not_on_the_cluster(scheduler):
+    os.mkdir("here")
+    Path("here/scale").write_text("3")
+    Path("here/p.py").write_text(
+        SLOW.replace("x**2", "SCALE") + "SCALE = float(open('scale').read())"
+    )
+    with contextlib.chdir("here"):
+        pisa_run(
+            "nsga2",
+            "p.py",
+            "--alpha",
+            4,
+            "--generations",
+            1,
+            "--scheduler",
+            scheduler[0],
+            "--out",
+            "o",
+        )
+    assert [record["outputs"]["a"] for record in log_of("here/o")] == [3] * 4

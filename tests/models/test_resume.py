@@ -1,10 +1,13 @@
 """No evaluation is lost: the log, replay, and warm starts."""
 
+import json
 import random
 import shutil
+import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from helpers import (
@@ -12,6 +15,7 @@ from helpers import (
     family_of,
     is_gone,
     kill_family,
+    log_of,
     pisa,
     pisa_run,
     record_of,
@@ -21,6 +25,7 @@ from helpers import (
     wait_for,
 )
 from pisa_emo import Command, PisaError, Problem, resume, run
+from pisa_models.problem.variables import Integer
 
 MODEL = """
 import time
@@ -156,10 +161,11 @@ def test_a_file_in_an_option_and_a_list_attribute_are_part_of_the_model():
     assert fingerprint(Command("echo --deck={dir}/deck")) != before
 
 
-def test_an_unseeded_selector_leads_to_a_warm_start_that_pays_for_nothing_twice():
+def test_an_unseeded_selector_goes_on_or_starts_warm_and_pays_for_nothing_twice():
     unseeded = script("unseeded", '#!/bin/sh\necho "seed $$" >own; exec pisa-spea2 own "$2" "$3"\n')
     pisa_run(unseeded, *SMALL, "--generations", 5, "--out", "o")
-    assert "may ignore its seed" in pisa("resume", "o", "--generations", 9, status=1)
+    assert "went on from all logged results" in pisa("resume", "o", "--generations", 9, "--no-plot")
+    assert len(calls()) == len(set(calls())) == record_of("o")["evaluations"] > 50
     pisa("resume", "o", "--warm-start", "--no-plot")
     ok = [row for row in rows_of("o/evaluations.csv") if row["status"] == "ok"]
     assert all(calls().count(f"{row['x']} {row['n']}") == 1 for row in ok)
@@ -259,3 +265,105 @@ def test_a_run_stored_in_format_1_still_opens():
     assert resume(
         "o", ROOT / "examples/vessel/vessel.toml", same_model=True, warm_start_in="warm"
     ).feasible
+
+
+def test_format_1_is_extended_whole_with_any_operators():
+    shutil.copytree(ROOT / "tests/format_1", "o")
+    stored, vessel = log_of("o"), ROOT / "examples/vessel/vessel.toml"
+    Path("o/run.json").write_text(text_of("o/run.json").replace('"seed": 1', '"seed": 2'))
+    assert resume("o", vessel, same_model=True, evaluations=40).evaluations == len(log_of("o")) > 34
+    assert log_of("o")[: len(stored)] == stored and record_of("o")["format"] == 2
+
+
+def alter(**values):
+    """As if a later release bred other designs."""
+    record = record_of("o")
+    record["variator"]["parameters"] |= values
+    Path("o/run.json").write_text(json.dumps(record))
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+@pytest.mark.parametrize("change", [{"seed": 9}, {"eta_mutation": 3}, {"async": True}])
+def test_after_any_change_the_selector_sees_every_logged_result(change, asynchronous):
+    first = run("semo", "p.py", alpha=6, evaluations=100, asynchronous=asynchronous, out="o")
+    lines = text_of("o/evaluations.jsonl").splitlines(keepends=True)
+    alter(**change)
+    again = resume("o", evaluations=first.evaluations)
+    assert again.designs == first.designs and len(calls()) == first.evaluations == again.evaluations
+    Path("o/evaluations.jsonl").write_text("".join(lines[:20] + lines[:22:-1]))
+    last = resume("o", evaluations=200)
+    assert sorted(r["number"] for r in log_of("o")) == list(range(1, last.evaluations + 1))
+    assert (
+        len({str(r["design"]) for r in log_of("o")}) == last.evaluations == len(calls()) - 3 > 194
+    )
+    assert resume("o", evaluations=last.evaluations).designs == last.designs
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_generations_spent_on_known_designs_stay_spent(asynchronous):
+    problem = Problem(lambda x: (x, -x), variables={"x": Integer(1, 500)}, objectives=["a", "b"])
+    first = run("nsga2", problem, alpha=10, generations=40, asynchronous=asynchronous, out="o")
+    alter(seed=5)
+    again = resume("o", problem)
+    assert first.evaluations < 300 and again.generations == 40
+    assert again.evaluations - first.evaluations < 10
+
+
+def test_cma_goes_on_with_steps_that_suit_its_front():
+    def model(design):
+        x = np.array(list(design.values()))
+        return (x**2).sum(), ((x - np.eye(4)[0]) ** 2).sum()
+
+    problem = Problem(model, variables=dict.fromkeys("pqrs", (-1e3, 1e3)), objectives=["a", "b"])
+    spent = run(
+        "hypervolume",
+        problem,
+        alpha=5,
+        evaluations=2000,
+        variator_options={"variation": "cma"},
+        out="o",
+    ).evaluations
+    alter(seed=5)
+    resume("o", problem, evaluations=2050)
+    assert np.median([record["outputs"]["a"] for record in log_of("o")[spent:]]) < 100
+
+
+def test_failed_designs_are_tried_again_on_request():
+    Path("p.py").write_text(
+        text_of("p.py").replace("x < 0.95", "x < 0.6 or Path('mended').exists()")
+    )
+    first = run("nsga2", "p.py", alpha=10, evaluations=60, out="o")
+    Path("mended").touch()
+    assert first.failed and "is finished" in pisa("resume", "o")
+    pisa("resume", "o", "--retry-failed", "--no-plot")
+    rows = rows_of("o/evaluations.csv")
+    assert {row["status"] for row in rows} == {"ok"} and record_of("o")["failed_evaluations"] == 0
+    assert len(calls()) == len(rows) + first.failed and len(rows) <= 60
+    assert max(float(row["x"]) for row in rows_of("o/front.csv")) > 0.6
+
+
+def test_a_study_of_format_1_is_not_run_again():
+    Path("s.toml").write_text(
+        'selectors = ["nsga2"]\nvariators = ["p.py"]\nseeds = 1\ngenerations = 1'
+    )
+    pisa("study", "s.toml", "--no-report")
+    record = record_of(folder := "studies/s/runs/p/nsga2/seed-1")
+    for younger in ("async", "retry_failed"):
+        del record["variator"]["parameters"][younger]
+    Path(folder, "run.json").write_text(json.dumps(record | {"format": 1}))
+    assert "0 runs done now, 1 earlier" in pisa("study", "s.toml", "--no-report")
+
+
+def test_no_design_is_held_in_memory():
+    held = []
+
+    def model(design):
+        held.append(sys.getallocatedblocks())
+        return design["x0"], design["x1"]
+
+    variables = {f"x{k}": (0, 1) for k in range(200)}
+    problem = Problem(model, variables=variables, objectives=["a", "b"], batch=True)
+    run("nsga2", problem, alpha=20, generations=50, out="o")
+    resume("o", problem, generations=51)
+    # The thousand designs are 200,000 floats.
+    assert len(held) >= 51 and max(held) - held[1] < 30_000

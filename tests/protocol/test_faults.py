@@ -118,7 +118,7 @@ def faulty_run(seed):
                 body = partial(
                     _half, modules[k], files[k], f"{folder}/", FaultyDisk(2 * seed + k, fatal[k])
                 )
-                started.append(start_function(body, log, guardian))
+                started.append(start_function(body, log, guardian, fork=True))
             assert all(connection.poll(60) for _, connection in started), f"seed {seed} hangs"
             errors = [connection.recv() for _, connection in started]
         finally:

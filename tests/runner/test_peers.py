@@ -1,11 +1,22 @@
 """The original programs. PISA_PEERS names a folder with each NAME and its NAME_param.txt."""
 
 import os
+import signal
 from pathlib import Path
 
 import pytest
 
-from helpers import EXAMPLES, monitored, pisa, pisa_run, record_of, rows_of, text_of
+from helpers import (
+    EXAMPLES,
+    finish,
+    monitored,
+    pisa,
+    pisa_run,
+    record_of,
+    rows_of,
+    text_of,
+    wait_for_turns,
+)
 
 STEADY = ["--alpha", 1]
 SELECTORS = {
@@ -94,3 +105,22 @@ def test_their_monitor_between_two_of_ours(spawn):
 @pytest.mark.parametrize(("role", "name"), [("selector", "spea2"), ("variator", "dtlz")])
 def test_the_check_accepts_the_originals(role, name):
     assert "follows the protocol" in pisa("check", role, peer(name))
+
+
+def test_ctrl_c_leaves_their_variators_output(spawn):
+    process = spawn(
+        "pisa", "run", "spea2", peer("dtlz"), "--generations", 10**6, "--no-plot", "--out", "o"
+    )
+    wait_for_turns(5, "o/PISA_")
+    process.send_signal(signal.SIGINT)
+    finish(process, 130)
+    assert len(text_of("o/dtlz_output.txt").splitlines()) == 100
+
+
+@pytest.mark.parametrize("name", SELECTORS)
+def test_their_selectors_with_async(name):
+    sizes = "--alpha", 20, *SELECTORS[name], "--generations", 10
+    pisa_run(
+        peer(name), EXAMPLES / "truss/truss.toml", *sizes, "--workers", 4, "--async", "--out", "o"
+    )
+    assert_finished("o")

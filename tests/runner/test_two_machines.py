@@ -1,9 +1,6 @@
 """`pisa run --remote-selector` and `pisa join`, also over two FUSE mounts of one folder."""
 
 import os
-import shutil
-import subprocess
-from pathlib import Path
 
 import pytest
 
@@ -11,24 +8,6 @@ from helpers import family_of, finish, pisa, pisa_run, script, text_of, wait_for
 from pisa_emo import run
 
 RUN = "pisa", "run", "spea2", "zdt1", "--remote-selector", "--no-plot"
-
-
-@pytest.fixture
-def mount():
-    """Mounts the folder `export` under a new name."""
-    os.mkdir("export")
-    mounted = []
-
-    def bind(name, *options):
-        os.mkdir(name)
-        if not shutil.which("bindfs") or subprocess.call(["bindfs", *options, "export", name]):
-            pytest.skip("bindfs cannot mount here")
-        mounted.append(Path(name).absolute())
-        return name
-
-    yield bind
-    for folder in mounted:
-        subprocess.call([shutil.which("fusermount3") or "fusermount", "-uz", folder])
 
 
 def assert_same_as_local(spawn, here, there, join_first, generations):

@@ -23,7 +23,7 @@ _MODELS = {
 keep_importable(
     __name__,
     {
-        "errors": "pisa_models.record.errors",
+        "errors": "pisa_models.record.errors ReplayMismatch=ChangedModel",
         "model": "",
         **{f"model.{old}": f"pisa_models.{new}" for old, new in _MODELS.items()},
         "model.variables": "pisa_models.problem.variables pisa_models.designs",

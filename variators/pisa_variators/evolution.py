@@ -11,7 +11,7 @@ from pisa_protocol.roles import Batch, Floats, Ints
 from pisa_support.parameters import Parameter, Values, text
 from pisa_support.text.stored import write_whole
 from pisa_variators.operators.base import Variation, with_room
-from pisa_variators.result import Progress, Result, Snapshot, best_rows
+from pisa_variators.result import STOPPED_EARLY, Progress, Result, Snapshot, best_rows
 from pisa_variators.stopping import LIMITS, Limits
 from pisa_variators.task import Genomes, Scores, Task
 from pisa_variators.tracking import HISTORY, TOLERANCE, History, trackers
@@ -40,34 +40,51 @@ class Evolution:
         self._scores = Scores(np.empty((0, config.dim)), np.empty(0), np.empty(0, np.intp))
 
     def initial(self) -> Batch:
-        ids = np.arange(self._config.alpha)
-        genomes = self.task.starting_points(self._variation.create(len(ids)))
-        self._variation.welcome(genomes)
-        self._genomes = genomes[:0]
-        batch = self._add(ids, genomes, None)
+        ids, genomes = np.arange(self._config.alpha), self._first_genomes()
+        batch = self._admit(ids, genomes, self._evaluate(ids, genomes, None), None)
         self._archive = ids
         return batch
 
     def vary(self, archive: Ints, parents: Ints) -> Batch | None:
+        self._note(archive)
+        self._ended = self._limit()
+        if self._ended:
+            return None
+        self._variation.learn(archive)
+        ids = self._free_ids()
+        elapsed = self._generations / self._planned if self._planned else 0.0
+        genomes, penalty = self._variation.breed(self._genomes, parents, ids, elapsed)
+        return self._admit(ids, genomes, self._evaluate(ids, genomes, penalty), penalty)
+
+    def _first_genomes(self) -> Genomes:
+        genomes = self.task.starting_points(self._variation.create(self._config.alpha))
+        self._variation.welcome(genomes)
+        self._genomes = genomes[:0]
+        return genomes
+
+    def _note(self, archive: Ints) -> None:
         self._archive = archive
         if self._history and self._history.due(self.task.evaluations):
             self._record_history(self._history)
         self._report()
-        stagnant = self._stagnation.generations if self._stagnation else 0
-        limit = self._limits.reached(self._generations, self.task.evaluations, stagnant)
-        self._ended = self.task.exhausted or limit
-        if self._ended:
-            return None
-        self._variation.learn(archive)
-        # The lowest free IDs, since the C selectors index arrays by them.
-        free = np.ones(max(len(self._genomes), len(archive) + self._config.lambda_), bool)
-        free[archive] = False
-        ids = free.nonzero()[0][: self._config.lambda_]
-        elapsed = self._generations / self._planned if self._planned else 0.0
-        return self._add(ids, *self._variation.breed(self._genomes, parents, ids, elapsed))
 
-    def _add(self, ids: Ints, genomes: Genomes, penalty: Floats | None) -> Batch:
-        scores = self.task.evaluate(genomes)
+    def _limit(self) -> str | None:
+        """Why there is to be no further generation."""
+        stagnant = self._stagnation.generations if self._stagnation else 0
+        return self.task.exhausted or self._limits.reached(
+            self._generations, self.task.evaluations, stagnant
+        )
+
+    def _free_ids(self) -> Ints:
+        """The lowest, since the C selectors index arrays by them."""
+        free = np.ones(max(len(self._genomes), len(self._archive) + self._config.lambda_), bool)
+        free[self._archive] = False
+        return free.nonzero()[0][: self._config.lambda_]
+
+    def _evaluate(self, ids: Ints, genomes: Genomes, penalty: Floats | None) -> Scores:
+        return self.task.evaluate(genomes)
+
+    def _admit(self, ids: Ints, genomes: Genomes, scores: Scores, penalty: Floats | None) -> Batch:
         if ids[-1] >= len(self._genomes):
             self._scores = Scores(*(with_room(array, ids[-1]) for array in self._scores))
             self._genomes = with_room(self._genomes, ids[-1])
@@ -136,7 +153,7 @@ class Evolution:
             generations=self._generations,
             evaluations=task.evaluations,
             failed=task.failed,
-            ended=self._ended or "stopped",
+            ended=self._ended or STOPPED_EARLY,
             notes=task.notes(),
             history=history,
             true_front=task.true_front(),

@@ -9,6 +9,8 @@ import numpy as np
 from pisa_protocol.roles import Floats, Ints
 
 _LEAST_VIOLATING = 10
+#: How a run `ended` that reached no limit.
+STOPPED_EARLY = "stopped"
 
 
 class Snapshot(NamedTuple):

@@ -55,12 +55,22 @@ class Limits:
             lengths.append(1 + (self.evaluations - self._config.alpha) // self._config.lambda_)
         return min(lengths, default=None)
 
-    def reached(self, generations: int, evaluations: int, stagnant: int = 0) -> str | None:
-        """The limit that forbids another generation, if any."""
+    def counts_reached(self, generations: int, evaluations: int | None = None) -> str | None:
+        """The limit on generations or evaluations that forbids another generation, if any."""
         if self.generations and generations >= self.generations:
             return "generation limit"
-        if self.evaluations and evaluations + self._config.lambda_ > self.evaluations:
+        if (
+            self.evaluations
+            and evaluations is not None
+            and evaluations + self._config.lambda_ > self.evaluations
+        ):
             return "evaluation budget"
+        return None
+
+    def reached(self, generations: int, evaluations: int, stagnant: int = 0) -> str | None:
+        """Any limit that forbids another generation."""
+        if limit := self.counts_reached(generations, evaluations):
+            return limit
         if self._stagnation and stagnant >= self._stagnation:
             return "stagnation"
         if self._seconds and time.monotonic() - self._started >= self._seconds:

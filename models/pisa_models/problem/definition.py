@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pisa_models.problem.function import Function
+from pisa_models.problem.sources import Source
 from pisa_models.problem.variables import Real, Variable, is_number
 from pisa_models.simulators.command import Command
 from pisa_protocol.config import MAX_OBJECTIVES
@@ -16,6 +17,10 @@ _DIRECTIONS = {"min": False, "minimise": False, "minimize": False}
 _DIRECTIONS |= {"max": True, "maximise": True, "maximize": True}
 # These head columns of the result files.
 _RESERVED = ("id", "status", "violation")
+_FIELDS = (
+    *("variables", "maximise", "constraints", "outputs", "evaluator", "source"),
+    *("batch", "noisy", "timeout", "retries"),
+)
 
 
 class EntryError(InputError):
@@ -93,7 +98,8 @@ class Problem:
     `evaluate` is a `Command` or a function. A function gets the variables as keyword arguments,
     or as one dict if it has a single parameter of another name. It returns a dict by name, which
     may hold extra outputs, or the objectives and then the constraints in order. With `batch` it
-    gets and returns one array for each name instead.
+    gets and returns one array for each name instead. A further parameter `seed` gets the
+    evaluation's seed, with which `random` and `np.random` have been seeded too.
 
     An evaluation that raises, crashes, outlasts `timeout` seconds or gives no finite number is
     tried `retries` more times and then counts as failed. Only a `noisy` model is asked about
@@ -122,13 +128,23 @@ class Problem:
         self.constraints: dict[str, Constraint] = convert_entries(constraints or {}, _constraint)
         self.outputs = list({**self.maximise, **self.constraints})
         self.batch, self.noisy, self.timeout, self.retries = batch, noisy, timeout, retries
+        #: The Python file that defines it, which each worker then runs for itself.
+        self.source: Source | None = None
         self._check()
         if isinstance(evaluate, Command):
             if batch:
                 raise EntryError("batch", "a command evaluates one design at a time; remove it")
             self.evaluator: Function | Command = evaluate.bound_to(self.variables, self.outputs)
         else:
-            self.evaluator = Function(evaluate, list(self.variables), self.outputs, batch)
+            self.evaluator = Function(evaluate, list(self.variables), self.outputs, batch, noisy)
+
+    def detached(self) -> "Problem":
+        """A copy of a file's problem that holds none of the file's live objects."""
+        plain = Problem.__new__(Problem)
+        vars(plain).update({name: getattr(self, name) for name in _FIELDS})
+        if isinstance(self.evaluator, Function):
+            plain.evaluator = self.evaluator.detached()
+        return plain
 
     def _check(self) -> None:
         if not self.variables:

@@ -1,21 +1,18 @@
 """Problems from .toml and .py files."""
 
-import sys
-import traceback
-import types
-import zlib
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
-
-import cloudpickle
+from typing import Any, cast
 
 from pisa_models.problem.definition import Constraint, EntryError, Problem, convert_entries
 from pisa_models.problem.function import Function
 from pisa_models.problem.pymoo_problem import from_pymoo, is_pymoo
+from pisa_models.problem.sources import Source, read_source
 from pisa_models.problem.variables import Binary, Choice, Integer, Permutation, Real
-from pisa_models.simulators.command import DEFAULT_FOLDER, Command
-from pisa_support.errors import InputError, describe, suggest
-from pisa_support.text.decoding import read_text
+from pisa_models.simulators.command import Command
+from pisa_support.errors import InputError, suggest
+from pisa_support.process.apart import call_apart
+from pisa_support.process.forking import is_pristine
 from pisa_support.text.toml import TomlFile
 
 _SECTIONS = dict.fromkeys(("variables", "objectives", "constraints", "evaluator"), (dict,))
@@ -43,11 +40,30 @@ _KINDS: dict[str, tuple[Any, tuple[str, ...], tuple[str, ...]]] = {
 
 
 def load_problem(path: Path) -> Problem:
-    """The problem that a .toml file describes, or the object `problem` of a .py file."""
-    if path.suffix.lower() == ".py":
-        return _with_source(as_problem(_load_object(path, "problem"), path), (path, "problem"))
-    file = TomlFile(path)
-    file.check(file.content, _SECTIONS)
+    """The problem that a .toml file describes, or the object `problem` of a .py file.
+
+    A program of ours lets a short-lived child run the Python, and so stays fit to be forked.
+    """
+    file = None if path.suffix.lower() == ".py" else TomlFile(path)
+    if file is not None:
+        file.check(file.content, _SECTIONS)
+    if is_pristine() and (file is None or "python" in file.content.get("evaluator", {})):
+        return call_apart(lambda: _load(path, file).detached(), f"while loading {path}")
+    return _load(path, file)
+
+
+def function_of(source: Source) -> Callable[..., Any]:
+    """The model function in a file whose problem has been loaded before."""
+    found = source.load()
+    if not (isinstance(found, Problem) or is_pymoo(found)):
+        return cast(Callable[..., Any], found)
+    return cast(Function, as_problem(found, source.path).evaluator).function
+
+
+def _load(path: Path, file: TomlFile | None) -> Problem:
+    if file is None:
+        source = read_source(path, "problem")
+        return _with_source(as_problem(source.load(afresh=True), path), source)
     evaluator = dict(file.content.get("evaluator", {}))
     if not {"python", "command"} & set(evaluator):
         file.check(evaluator, {"python": (str,), **_COMMAND, **_OPTIONS})
@@ -80,8 +96,8 @@ def _from_toml(file: TomlFile, evaluator: dict[str, Any]) -> Problem:
         name, _, attribute = evaluator["python"].rpartition(":")
         if not name:
             raise InputError('write python = "FILE.py:NAME"')
-        source = file.path.parent / name, attribute
-        evaluate = _load_object(*source)
+        source = read_source(file.path.parent / name, attribute)
+        evaluate = source.load(afresh=True)
         if is_pymoo(evaluate):
             if len(file.content) > 1 or "batch" in options:
                 raise InputError(
@@ -100,9 +116,10 @@ def _from_toml(file: TomlFile, evaluator: dict[str, Any]) -> Problem:
     return _with_source(problem, source)
 
 
-def _with_source(problem: Problem, source: tuple[Path, str] | None) -> Problem:
-    if isinstance(problem.evaluator, Function) and source is not None:
-        problem.evaluator.source = source[0].absolute(), source[1]
+def _with_source(problem: Problem, source: Source | None) -> Problem:
+    problem.source = source
+    if isinstance(problem.evaluator, Function):
+        problem.evaluator.source = source
     return problem
 
 
@@ -134,28 +151,3 @@ def _constraint(given: Any) -> Any:
         return given
     _check_keys(given, (), ("min", "max", "scale"))
     return Constraint(**given)
-
-
-def _load_object(path: Path, name: str) -> Any:
-    """Run a Python file as a module, with its folder importable, and return one of its names."""
-    source, path = read_text(path), path.absolute()
-    module = types.ModuleType(f"pisa_model_{zlib.crc32(bytes(path)):08x}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
-    default_folder = DEFAULT_FOLDER.set(str(path.parent))
-    try:
-        exec(compile(source, path, "exec"), vars(module))
-    except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [frame.lineno for frame in frames if frame.filename == str(path)]
-        line = lines[-1] if lines else getattr(error, "lineno", 1)
-        raise InputError(f"{path}, line {line}: {describe(error)}") from None
-    finally:
-        DEFAULT_FOLDER.reset(default_folder)
-    # Workers on other machines cannot import it by this name.
-    cloudpickle.register_pickle_by_value(module)
-    if name not in vars(module):
-        raise InputError(f"{path} does not define '{name}'; add it, or name what it does define")
-    return getattr(module, name)

@@ -1,57 +1,90 @@
 """A Python function as the evaluator."""
 
-import functools
-import hashlib
+import copy
 import inspect
-import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pisa_models.designs import Design
+from pisa_models.problem.fingerprint import fingerprint
+from pisa_models.problem.noise import Noise
+from pisa_models.problem.sources import Source
 from pisa_models.workers.pool import Failure
 from pisa_support.errors import InputError
-from pisa_support.text.decoding import read_text
 
 
 class Function:
     """Calls the function in the way that its signature asks for, and names what it returns."""
 
     def __init__(
-        self, function: Callable[..., Any], variables: list[str], outputs: list[str], batch: bool
+        self,
+        function: Callable[..., Any],
+        variables: list[str],
+        outputs: list[str],
+        batch: bool,
+        noisy: bool = False,
     ) -> None:
         if not callable(function):
             raise InputError(f"the evaluator must be a function or a Command, not {function!r}")
-        self._function, self._outputs, self._batch = function, outputs, batch
+        self._function: Callable[..., Any] | None = function
+        self._outputs, self._batch, self._noisy = outputs, batch, noisy
+        self._noise: Noise | None = None
         #: The file that defines the model and its name there, if it was loaded from one.
-        self.source: tuple[Path, str] | None = None
-        self._by_keyword = _accepts(function, **dict.fromkeys(variables))
-        if not self._by_keyword and not _accepts(function, None):
+        self.source: Source | None = None
+        self.takes_seed = "seed" not in variables and _asks_for_seed(function)
+        seed = {"seed": 0} if self.takes_seed else {}
+        self._by_keyword = _accepts(function, **dict.fromkeys(variables), **seed)
+        if not self._by_keyword and not _accepts(function, None, **seed):
             raise InputError(
                 f"the function must take the variables ({', '.join(variables)}) by name, or "
                 "one dict"
             )
 
+    @property
+    def is_attached(self) -> bool:
+        """Whether the function itself is in this process."""
+        return self._function is not None
+
+    @property
+    def function(self) -> Callable[..., Any]:
+        """The user's own."""
+        assert self._function is not None
+        return self._function
+
+    @property
+    def noise(self) -> Noise:
+        """The random generators that it may draw from."""
+        self._noise = self._noise or Noise(self.function if self._noisy else None)
+        return self._noise
+
+    def attached(self, function: Callable[..., Any] | None) -> Self:
+        """A copy with the function as this process has loaded it."""
+        twin = copy.copy(self)
+        twin._function, twin._noise = function, None
+        return twin
+
+    def detached(self) -> Self:
+        """A copy without the function, which `source` can give again."""
+        return self.attached(None)
+
     def fingerprint(self) -> str:
         """Changes when the model's source does."""
-        if self.source:
-            text = f"{self.source[1]}\n{read_text(self.source[0])}"
-        else:
-            text = _identity(self._function)
-        # Both names import the same things, so changing one to the other keeps a run's log valid.
-        text = text.replace("from pisa_emo import", "from pisa_runner import")
-        return hashlib.sha256(text.encode(errors="replace")).hexdigest()
+        return fingerprint(self._function, self.source)
 
-    def __call__(self, designs: Sequence[Design], folder: Path) -> list[dict[str, Any]]:
+    def __call__(
+        self, designs: Sequence[Design], seeds: Sequence[int], folder: Path
+    ) -> list[dict[str, Any]]:
+        self.noise.seed(seeds[0])
         if not self._batch:
             # A copy, since the log must show the design as it was asked for.
             own = {name: v.copy() if isinstance(v, list) else v for name, v in designs[0].items()}
-            return [self._named(self._call(own))]
+            return [self._named(self._call(own, seeds[0]))]
         columns = {name: _column([design[name] for design in designs]) for name in designs[0]}
-        answer = self._call(columns)
+        answer = self._call(columns, np.array(seeds))
         if isinstance(answer, np.ndarray):
             if answer.ndim == 2 and len(answer) != len(designs):
                 raise Failure("the array must have a row for each design; transpose it")
@@ -66,8 +99,11 @@ class Function:
                 )
         return [{name: named[name][row] for name in named} for row in range(len(designs))]
 
-    def _call(self, arguments: Design) -> Any:
-        return self._function(**arguments) if self._by_keyword else self._function(arguments)
+    def _call(self, design: Design, seed: object) -> Any:
+        more = {"seed": seed} if self.takes_seed else {}
+        return (
+            self.function(**design, **more) if self._by_keyword else self.function(design, **more)
+        )
 
     def _named(self, answer: Any) -> dict[str, Any]:
         answer = answer._asdict() if hasattr(answer, "_asdict") else answer
@@ -95,36 +131,6 @@ def _unmasked(column: Any) -> NDArray[Any]:
     return np.asarray(column)
 
 
-def _setting(value: Any) -> Any:
-    """Numbers, strings and collections of them; None for anything whose text may vary."""
-    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-    if isinstance(value, list | tuple | dict):
-        return list(map(_setting, value.items() if isinstance(value, dict) else value))
-    return value if isinstance(value, int | float | str) else None
-
-
-def _identity(model: Any) -> str:
-    """A function's source, or an object's class and plain settings."""
-    model = getattr(model, "stands_for", model)
-    if isinstance(model, functools.partial):
-        return _identity(model.func) + re.sub(r" at 0x\w+", "", repr((model.args, model.keywords)))
-    code = model if inspect.isroutine(model) else type(model)
-    owner = getattr(model, "__self__", None if code is model else model)
-    settings = [
-        (name, _setting(value))
-        for name, value in getattr(owner, "__dict__", {}).items()
-        if not name.startswith("_")
-    ]
-    try:
-        return f"{inspect.getsource(code)}{settings}"
-    except (OSError, TypeError):
-        compiled = getattr(code, "__code__", None)
-        constants = (
-            [c for c in compiled.co_consts if isinstance(c, int | float | str)] if compiled else []
-        )
-        return f"{getattr(code, '__qualname__', '')}{constants}{settings}"
-
-
 def _accepts(function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> bool:
     try:
         inspect.signature(function).bind(*arguments, **keywords)
@@ -133,3 +139,14 @@ def _accepts(function: Callable[..., Any], /, *arguments: Any, **keywords: Any) 
     except ValueError:
         return not keywords  # Compiled functions may have no signature.
     return True
+
+
+def _asks_for_seed(function: Callable[..., Any]) -> bool:
+    """A parameter such as `seed=42` is the model's own choice, and stays so."""
+    try:
+        parameters = inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return False
+    seed = parameters.get("seed")
+    is_open = seed is not None and (seed.default is None or seed.default is seed.empty)
+    return is_open and len(parameters) > 1

@@ -42,6 +42,10 @@ def _loosely(value: object) -> str:
 
 
 def _place(options: Sequence[Option], value: object) -> float:
+    # 1, 1.0 and True are equal, and may all be options.
+    for place, option in enumerate(options):
+        if option == value and type(option) is type(value):
+            return float(place)
     for exact in (True, False):
         for place, option in enumerate(options):
             if option == value or (not exact and _loosely(option) == _loosely(value)):

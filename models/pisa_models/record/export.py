@@ -4,10 +4,13 @@ import json
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pisa_models.designs import as_cell
 from pisa_models.problem.definition import Constraint, Problem
-from pisa_models.record.log import LOG_NAME, read_log
-from pisa_models.record.scoring import design_table, score
+from pisa_models.record.log import LOG_NAME, Log, read_log
+from pisa_models.record.scoring import design_table, output_row, score
+from pisa_protocol.roles import Floats
 from pisa_support.text.tables import write_csv
 from pisa_variators.result import best_rows
 
@@ -30,44 +33,54 @@ def export_log(folder: Path) -> list[Path]:
     if log is None:
         return []
     problem = _outline(log.header["problem"])
-    records = sorted(log.records, key=lambda record: record.number or 0)
-    costs, violation = score(problem, records)
-    named = {**dict.fromkeys(problem.outputs), **{n: None for r in records for n in r.outputs}}
-    outputs = [name for name in named if name not in problem.variables]
+    named, seeded = dict.fromkeys(problem.outputs), False
+    outputs = np.empty((len(log.places), len(problem.outputs)))
+    for row, record in enumerate(log.records()):
+        outputs[row] = output_row(problem, record)
+        named |= dict.fromkeys(record.outputs)
+        seeded |= record.seed is not None
     everything, best = folder / "evaluations.csv", folder / "nondominated.csv"
+    shown = [name for name in named if name not in problem.variables]
+    violation = score(problem, outputs)[1].tolist()
+    # Not `seed`, which in a table of results tells runs apart.
+    header = ["id", "status", "seconds", *problem.variables, *shown, "violation", "error"]
     write_csv(
         everything,
-        _distinct(["id", "status", "seconds", *problem.variables, *outputs, "violation", "error"]),
+        _distinct(header + ["evaluation_seed"] * seeded),
         (
             [
                 record.number,
                 "infeasible" if record.status == "ok" and excess else record.status,
                 record.seconds,
                 *map(as_cell, record.design.values()),
-                *(_cell(record.outputs.get(name)) for name in outputs),
+                *(_cell(record.outputs.get(name)) for name in shown),
                 excess if record.status == "ok" else None,
                 record.error,
+                *[record.seed] * seeded,
             ]
-            for record, excess in zip(records, violation.tolist(), strict=True)
+            for record, excess in zip(log.records(), violation, strict=True)
         ),
     )
-    chosen = [records[row] for row in best_rows(costs, violation).tolist()]
+    _write_best(best, problem, log, outputs)
+    return [everything, best]
+
+
+def _write_best(path: Path, problem: Problem, log: Log, outputs: Floats) -> None:
+    costs, violation = score(problem, outputs)
+    objectives, rows = outputs[:, : len(problem.maximise)], best_rows(costs, violation)
     if not violation.all():
-        chosen.sort(key=lambda record: [record.outputs[name] for name in problem.maximise])
-    columns, rows = design_table(problem, chosen)
+        rows = rows[np.lexsort(objectives[rows].T[::-1])]
+    places = [log.places[row] for row in rows.tolist()]
+    designs = (record.design for record in log.records(places))
+    columns, cells = design_table(problem, designs, outputs[rows])
     write_csv(
-        best,
+        path,
         ["id", *problem.maximise, *columns],
         (
-            [
-                record.number,
-                *(record.outputs[name] for name in problem.maximise),
-                *map(as_cell, row),
-            ]
-            for record, row in zip(chosen, rows, strict=True)
+            [place.number, *values, *map(as_cell, row)]
+            for place, values, row in zip(places, objectives[rows].tolist(), cells, strict=True)
         ),
     )
-    return [everything, best]
 
 
 def _distinct(headings: list[str]) -> list[str]:

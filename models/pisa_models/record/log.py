@@ -1,13 +1,20 @@
 """The evaluation log: JSON lines, a header first, each line written as its evaluation ends."""
 
+import itertools
 import json
+import operator
 import os
 import time
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
+from pisa_models.designs import Design
 from pisa_support.errors import InputError, with_path
-from pisa_support.text.stored import FORMAT, parse_record, write_whole
+from pisa_support.process.ownership import owner_check
+from pisa_support.process.room import require_room
+from pisa_support.process.system import tail
+from pisa_support.text.stored import FORMAT, parse_record, replacing
 
 LOG_NAME = "evaluations.jsonl"
 _SYNC_SECONDS = 1.0
@@ -19,44 +26,85 @@ class Record(NamedTuple):
     number: int | None
     status: str
     seconds: float
-    design: dict[str, Any]
+    design: Design
     outputs: dict[str, Any]
     attempts: int = 1
     error: str | None = None
     printed: str = ""
+    seed: int | None = None
+    #: What it took from the budget: 2 if its batch failed and it was repeated alone.
+    calls: int = 1
+    #: How many offspring before it were known designs, which are neither paid for nor logged.
+    repeats: int = 0
+
+
+class Place(NamedTuple):
+    """Where a record is in its file."""
+
+    number: int | None
+    ok: bool
+    offset: int
 
 
 class Log(NamedTuple):
-    """A log's header, its records, and the number of bytes that hold them."""
+    """A log as it was read. Its records stay on disk until they are wanted."""
 
+    path: Path
     header: dict[str, Any]
-    records: list[Record]
+    #: In the order of the numbers. Of two lines with one number, the later counts.
+    places: list[Place]
     intact_bytes: int
+
+    def records(self, places: Iterable[Place] | None = None) -> Iterator[Record]:
+        """All records, or those at some places."""
+        with self.path.open("rb") as file:
+            for place in self.places if places is None else places:
+                file.seek(place.offset)
+                yield _parse(file.readline())
+
+
+def _parse(line: bytes) -> Record:
+    record = Record(**json.loads(line))
+    if not (isinstance(record.design, dict) and isinstance(record.outputs, dict)):
+        raise TypeError
+    return record
+
+
+def _whole_lines(file: IO[bytes]) -> Iterator[bytes]:
+    for line in file:
+        if not line.endswith(b"\n"):
+            try:
+                json.loads(line)
+            except ValueError:
+                return
+        yield line
 
 
 def read_log(path: Path) -> Log | None:
     """The log, without a torn last line; None if not even its header was written."""
-    data = path.read_bytes() if path.exists() else b""
-    lines = data.splitlines(keepends=True)
-    if lines and not lines[-1].endswith(b"\n"):
-        try:
-            json.loads(lines[-1])
-        except ValueError:
-            lines.pop()
-    if not lines:
+    if not path.exists():
         return None
-    header, records = parse_record(lines[0].decode("utf-8-sig", "replace"), path), []
-    if not isinstance(header.get("problem"), dict):
-        raise InputError(f"{path}: this is not an evaluation log; name a run's {LOG_NAME}")
-    for number, line in enumerate(lines[1:], 2):
-        try:
-            records += [Record(**json.loads(line))] if line.strip() else []
-        except (ValueError, TypeError):
-            raise InputError(
-                f"{path}, line {number}: damaged; delete that line, and its design is "
-                "evaluated again"
-            ) from None
-    return Log(header, records, sum(map(len, lines)))
+    with path.open("rb") as file:
+        lines = _whole_lines(file)
+        if (first := next(lines, None)) is None:
+            return None
+        header, offset = parse_record(first.decode("utf-8-sig", "replace"), path), len(first)
+        if not isinstance(header.get("problem"), dict):
+            raise InputError(f"{path}: this is not an evaluation log; name a run's {LOG_NAME}")
+        places: dict[int, Place] = {}
+        for line_number, line in enumerate(lines, 2):
+            try:
+                if line.strip():
+                    record = _parse(line)
+                    place = Place(record.number, record.status == "ok", offset)
+                    places[operator.index(record.number or -line_number)] = place
+            except (ValueError, TypeError):
+                raise InputError(
+                    f"{path}, line {line_number}: damaged; delete that line, and its design is "
+                    "evaluated again"
+                ) from None
+            offset += len(line)
+    return Log(path, header, sorted(places.values(), key=lambda place: place.number or 0), offset)
 
 
 def _line(record: Record) -> str:
@@ -66,12 +114,18 @@ def _line(record: Record) -> str:
     )
 
 
-def rewrite_log(path: Path, header: dict[str, Any], records: list[Record]) -> Log:
+def _header_line(header: dict[str, Any]) -> str:
+    return json.dumps({"format": FORMAT} | header | {"format": FORMAT})
+
+
+def rewrite_log(path: Path, header: dict[str, Any], records: Iterable[Record]) -> None:
     """Replace a log in one step."""
-    header = {"format": FORMAT, **header}
-    text = "".join(f"{line}\n" for line in [json.dumps(header), *map(_line, records)])
-    write_whole(path, text)
-    return Log(header, records, len(text))
+    with replacing(path) as file:
+        file.writelines(
+            f"{line}\n" for line in itertools.chain([_header_line(header)], map(_line, records))
+        )
+        file.flush()
+        os.fsync(file.fileno())
 
 
 class LogWriter:
@@ -79,16 +133,20 @@ class LogWriter:
 
     def __init__(self, path: Path, header: dict[str, Any], existing: Log | None) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
+        self._require_owner = owner_check(path.parent)
         self._path, self._file = path, path.open("a+b", buffering=0)
         self._synced = 0.0
         self._file.truncate(existing.intact_bytes if existing else 0)
         if existing is None:
-            self._write(json.dumps({"format": FORMAT, **header}))
-        elif os.pread(self._file.fileno(), 1, existing.intact_bytes - 1) != b"\n":
+            self._write(_header_line(header))
+        elif tail(self._file, 1) != b"\n":
             self._write("")
 
     def append(self, record: Record) -> None:
         """Store one evaluation."""
+        self._require_owner()
+        # On a full disk, the model's own files may have been cut short.
+        require_room(self._path.parent)
         self._write(_line(record))
 
     def _write(self, line: str) -> None:

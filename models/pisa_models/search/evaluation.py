@@ -1,146 +1,136 @@
-"""Getting new designs evaluated: chunks, checks and retries, on any pool."""
+"""Getting designs evaluated: chunks, retries, and whose fault a failure is."""
 
-import contextlib
+import itertools
 import math
-import re
-import shutil
-from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, NamedTuple
+import time
+from collections.abc import Callable, Iterator
 
-import numpy as np
-
-from pisa_models.designs import Design
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.function import Function
 from pisa_models.record.log import Record
-from pisa_models.simulators.command import Command, printed
-from pisa_models.workers.pool import Done, Pool
-from pisa_protocol.encoding import LARGEST
-from pisa_support.text.decoding import to_number
+from pisa_models.search.runner import Answer, Job, Order, Runner
+from pisa_models.search.staff import Staff
+from pisa_models.simulators.command import printed
+from pisa_models.workers.pool import Done
+from pisa_support.errors import PisaError
 
-_COMMA = re.compile(r"\S*[0-9],[0-9]\S*")
-
-
-class Job(NamedTuple):
-    """Designs that go to the model in one call."""
-
-    numbers: list[int]
-    designs: list[Design]
-    attempt: int = 1
+# A design is blamed only once signals have ended it so often, as when it uses up the memory.
+_LOSSES = 3
+# The noise in a batch depends on its rows, so these are cut alike for any number of workers.
+_NOISY_CHUNKS = 16
+_IDLE_NOTE_BELOW, _IDLE_NOTE_SECONDS, _WAITING_NOT_OVERHEAD = 0.75, 1.0, 0.02
 
 
-class Answer(NamedTuple):
-    """One design's outputs, or what is wrong with them."""
+class Evaluations:
+    """Turns orders into records, in the order in which they finish."""
 
-    outputs: dict[str, Any]
-    error: str | None
-    printed: str = ""
+    def __init__(self, problem: Problem, runner: Runner, staff: Staff, lambda_: int) -> None:
+        self._problem, self._runner, self.staff = problem, runner, staff
+        self._noisy_chunk = -(-lambda_ // _NOISY_CHUNKS)
+        #: What the unfinished orders take from the budget.
+        self.owed = 0
+        #: What is left of the budget besides that.
+        self.spare: Callable[[], float] = lambda: math.inf
+        self._batch_failed = False
+        self._busy = self._available = 0.0
+        self._finished, self._since, self.most_workers = 0, 0.0, 0
 
+    def submit(self, orders: list[Order]) -> None:
+        """Begin evaluating."""
+        self._since = self._since or time.monotonic()
+        self.owed += sum(order.calls for order in orders)
+        for job in self._jobs(orders):
+            # In a square answer, designs in columns would pass for designs in rows.
+            if len(job) == len(self._problem.outputs) > 1:
+                self.staff.submit([job.pop()])
+            self.staff.submit(job)
 
-@dataclass(frozen=True)
-class Runner:
-    """What a worker runs for each job."""
+    def _jobs(self, orders: list[Order]) -> list[Job]:
+        problem = self._problem
+        if not problem.batch or (self._batch_failed and self.spare() < len(orders)):
+            return [[order] for order in orders]
+        if problem.noisy and not (
+            isinstance(problem.evaluator, Function) and problem.evaluator.takes_seed
+        ):
+            chunks = itertools.groupby(
+                orders, lambda order: (order.number - 1) // self._noisy_chunk
+            )
+            return [list(chunk) for _, chunk in chunks]
+        size = -(-len(orders) // self.staff.size())
+        return [orders[start : start + size] for start in range(0, len(orders), size)]
 
-    evaluator: Function | Command
-    required: list[str]
-    work: Path
+    def collect(self, seconds: float = math.inf) -> list[Record]:
+        """The records of one finished job; none if nothing finishes within so many seconds."""
+        while done := self.staff.next_done(seconds):
+            self._account(done)
+            if records := list(self._records(done)):
+                return records
+        return []
 
-    def folder(self, job: Job) -> Path:
-        """Where a command runs."""
-        return self.work / f"{job.numbers[0]:06d}"
-
-    def __call__(self, job: Job) -> list[Answer]:
-        folder = self.folder(job)
-        answers = [self._checked(outputs) for outputs in self.evaluator(job.designs, folder)]
-        if isinstance(self.evaluator, Command):
-            if answers[0].error:
-                return [answers[0]._replace(printed=printed(folder))]
-            if not self.evaluator.keep:
-                shutil.rmtree(folder, ignore_errors=True)
-        return answers
-
-    def _checked(self, given: dict[str, Any]) -> Answer:
-        outputs = {str(name): _plain(value) for name, value in given.items()}
-        for name in self.required:
-            if name not in outputs:
-                return Answer(outputs, f"the model gave no value for '{name}'")
-            value = outputs[name]
-            value = value[0] if isinstance(value, list) and len(value) == 1 else value
-            number = to_number(value) if isinstance(value, str) else value
-            if not isinstance(number, int | float) or not abs(number) < LARGEST:
-                limit = " below 1e60" * isinstance(number, int | float)
-                comma = "; it must print a decimal point" * bool(_COMMA.fullmatch(str(value)))
-                return Answer(outputs, f"'{name}' is {value}, not a number{limit}{comma}")
-            outputs[name] = float(number)
-        return Answer(outputs, None)
-
-
-def _plain(value: Any) -> Any:
-    """A value that strict JSON can hold."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, float):
-        return value if math.isfinite(value) else str(value)
-    if value is None or isinstance(value, str | int):
-        return value
-    with contextlib.suppress(TypeError, ValueError):
-        return _plain(float(value))
-    return str(value)
-
-
-def evaluate_all(
-    problem: Problem, runner: Runner, pool: Pool, designs: dict[int, Design]
-) -> Iterator[Record]:
-    """A record for each numbered design, in the order in which they finish."""
-    unfinished = 0
-
-    def submit(numbers: list[int], attempt: int) -> None:
-        nonlocal unfinished
-        timeout = problem.timeout and problem.timeout * len(numbers)
-        pool.submit(Job(numbers, [designs[number] for number in numbers], attempt), timeout)
-        unfinished += 1
-
-    order = list(designs)
-    chunk = -(-len(order) // pool.size()) if problem.batch else 1
-    for start in range(0, len(order), chunk):
-        numbers = order[start : start + chunk]
-        # In a square answer, designs in columns would pass for designs in rows.
-        if len(numbers) == len(problem.outputs) > 1:
-            submit([numbers.pop()], 1)
-        submit(numbers, 1)
-    while unfinished:
-        done = pool.next_done()
-        unfinished -= 1
+    def _records(self, done: Done) -> Iterator[Record]:
         job: Job = done.job
-        if done.error and len(job.numbers) > 1:
-            # Find the one design that brought the batch down.
-            for number in job.numbers:
-                submit([number], job.attempt)
-            continue
-        seconds = round(done.seconds / len(job.numbers), 6)
-        for number, answer in zip(job.numbers, _answers(runner, done), strict=True):
-            if answer.error and job.attempt <= problem.retries:
-                submit([number], job.attempt + 1)
+        if done.blame == "machine":
+            raise PisaError(f"{done.error}. No design is blamed; resume once that is mended")
+        if done.blame == "signal" and job[0].losses + 1 < _LOSSES:
+            self.staff.submit([order._replace(losses=order.losses + 1) for order in job])
+            return
+        if done.error and len(job) > 1:
+            yield from self._repeat_alone(done)
+            return
+        for order, answer in zip(job, self._answers(done), strict=True):
+            if answer.error and order.attempt - order.earlier <= self._problem.retries:
+                self.staff.submit([order._replace(attempt=order.attempt + 1, losses=0)])
             else:
-                status = "failed" if answer.error else "ok"
-                yield Record(
-                    number,
-                    status,
-                    seconds,
-                    designs[number],
-                    answer.outputs,
-                    job.attempt,
-                    *answer[1:],
-                )
+                yield self._record(order, answer, done)
 
+    def _repeat_alone(self, done: Done) -> Iterator[Record]:
+        """Find the design that brought a batch down, as far as the budget allows."""
+        self._batch_failed = True
+        for order in done.job:
+            if self.spare() >= 1:
+                self.owed += 1
+                self.staff.submit([order._replace(calls=order.calls + 1)])
+            else:
+                error = f"its batch failed ({done.error}), with no budget to repeat it alone"
+                yield self._record(order, Answer({}, error, done.output), done)
 
-def _answers(runner: Runner, done: Done) -> list[Answer]:
-    if done.error is None:
-        return [a._replace(printed=a.printed or done.output) if a.error else a for a in done.value]
-    return [Answer({}, done.error, done.output or printed(runner.folder(done.job)))]
+    def _answers(self, done: Done) -> list[Answer]:
+        if done.error is None:
+            return [
+                a._replace(printed=a.printed or done.output) if a.error else a for a in done.value
+            ]
+        return [Answer({}, done.error, done.output or printed(self._runner.folder(done.job)))]
+
+    def _record(self, order: Order, answer: Answer, done: Done) -> Record:
+        return Record(
+            order.number,
+            "failed" if answer.error else "ok",
+            round(done.seconds / len(done.job), 6),
+            order.design,
+            answer.outputs,
+            order.attempt,
+            answer.error,
+            answer.printed,
+            self._runner.seed(order),
+            order.calls,
+            order.repeats,
+        )
+
+    def _account(self, done: Done) -> None:
+        now = time.monotonic()
+        self._available += (now - self._since) * (size := self.staff.size())
+        self.most_workers = max(self.most_workers, size)
+        self._busy, self._since = self._busy + done.seconds, now
+        self._finished += 1
+
+    def idling(self) -> float | None:
+        """The share of their time that the workers were busy, if they waited much."""
+        is_slow = self._busy > _WAITING_NOT_OVERHEAD * self._finished
+        matters = (
+            is_slow and self.most_workers > 1 and self._available - self._busy > _IDLE_NOTE_SECONDS
+        )
+        return (
+            self._busy / self._available
+            if matters and self._busy < _IDLE_NOTE_BELOW * self._available
+            else None
+        )

@@ -36,6 +36,20 @@ class Space:
             {name: decode(row[part]) for name, decode, part in parts} for row in genomes.tolist()
         ]
 
+    def encode(self, design: Design) -> list[float]:
+        """A design's genome; KeyError or ValueError if it lies outside."""
+        return [
+            c for name, variable in self.variables.items() for c in variable.encode(design[name])
+        ]
+
+    def holds(self, design: Design) -> bool:
+        """Whether a design of another run is one of ours."""
+        try:
+            self.encode(design)
+        except (KeyError, ValueError):
+            return False
+        return list(design) == list(self.variables)
+
     def variation(self, config: Config, values: Values) -> Variation:
         """Operators that suit these variables."""
         by_column = [

@@ -8,8 +8,8 @@ import numpy as np
 
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.variables import Integer, Real, Variable
-from pisa_models.record.log import Record
-from pisa_models.record.scoring import score
+from pisa_models.record.log import Log
+from pisa_models.record.scoring import output_rows, score
 from pisa_support.errors import InputError
 from pisa_support.text.tables import Table, read_table
 
@@ -77,23 +77,24 @@ def _encode(table: Table, line: int, name: str, variable: Variable, cell: str) -
         ) from None
 
 
-def best_starts(records: list[Record], problem: Problem, most: int) -> list[Start]:
+def best_starts(log: Log, problem: Problem, most: int) -> list[Start]:
     """The best logged designs, as far as they fit a problem that may have changed since."""
-    records = [record for record in records if record.status == "ok"]
-    if not records:
+    places = [place for place in log.places if place.ok]
+    if not places:
         return []
-    costs, violation = score(problem, records)
-    depth = np.zeros(len(records))
+    costs, violation = score(problem, output_rows(problem, log.records(places)))
+    depth = np.zeros(len(places))
     if (feasible := violation == 0).any():
         depth[feasible] = moocore.pareto_rank(costs[feasible])
         depth[np.where(feasible[:, None], costs, np.inf).argmin(axis=0)] = -1
     # A front may be larger than the population; golden-ratio steps along it keep its spread.
     place = np.argsort(np.argsort(costs[:, 0], kind="stable"))
     starts = []
-    for row in np.lexsort([place * 0.6180339887 % 1, depth, violation])[:most].tolist():
+    best = np.lexsort([place * 0.6180339887 % 1, depth, violation])[:most].tolist()
+    for record in log.records(places[row] for row in best):
         start: Start = {}
         for name, variable in problem.variables.items():
             with contextlib.suppress(KeyError, ValueError):
-                start[name] = variable.encode(records[row].design[name])
+                start[name] = variable.encode(record.design[name])
         starts.append(start)
     return starts

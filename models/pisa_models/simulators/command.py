@@ -7,8 +7,7 @@ import os
 import re
 import shlex
 import shutil
-import signal
-import subprocess
+import time
 from collections.abc import Collection, Mapping, Sequence
 from contextvars import ContextVar
 from pathlib import Path
@@ -19,12 +18,18 @@ from pisa_models.simulators.answers import read_answer
 from pisa_models.simulators.inputs import Inputs
 from pisa_models.workers.pool import OUTPUT_KEPT, Failure
 from pisa_support.errors import InputError
+from pisa_support.process.capture import run_captured
 from pisa_support.process.children import describe_exit
 from pisa_support.process.commands import anchor, split_command
+from pisa_support.process.room import require_room, shortage_in
+from pisa_support.process.signals import is_from_outside
 from pisa_support.text.decoding import decode
 
 _PLACEHOLDER = re.compile(r"\{([^{}:]+)(?::([^{}]*))?\}")
 _ANSWER_BYTES = 1 << 24
+# A shutdown signals every process, and a simulator may answer by exiting with half a result. We
+# wait for a share of its time, more after a failure, so that the signal has reached us too.
+_GRACE_SHARES, _LONGEST_GRACE = (0.01, 0.1), 0.5
 _SHELL_WORDS = {"|", ">", ">>", "<", "&&", "2>&1"}
 #: While a problem file is loaded, its folder.
 DEFAULT_FOLDER = ContextVar("folder", default=".")
@@ -34,7 +39,8 @@ class Command:
     """A program that runs once per design, in a new folder of its own.
 
     `{name}` or `{name:.6f}` in the command or in the `template` file stands for a variable, and
-    `{dir}` for `folder`, against which relative paths are resolved. The design is also in
+    `{dir}` for `folder`, against which relative paths are resolved, and `{seed}` for the
+    evaluation's seed. The design is also in
     `design.json` and on standard input. If nothing mentions a variable and `input` is not
     "json", the values are appended as arguments.
 
@@ -102,7 +108,7 @@ class Command:
         bound = copy.copy(self)
         bound._required = outputs
         bound._append = len(missing) == len(variables) and not self._json and not template
-        mistyped = any(re.fullmatch(r"(-[\w-]+=)?\{\w+\}", word) for word in self._words)
+        mistyped = any(re.fullmatch(r"(-[\w-]+=)?\{(?!seed\})\w+\}", word) for word in self._words)
         if missing and not self._json and (mistyped or not bound._append):
             raise InputError(
                 f"{{{missing[0]}}} appears in neither the command nor the template; add it, or "
@@ -129,50 +135,54 @@ class Command:
                     digest.update(hashlib.file_digest(content, "sha256").digest())
         return digest.hexdigest()
 
-    def _fill(self, text: str, design: Design, quote: bool = False) -> str:
-        values = {"dir": self._folder, **design}
+    def _fill(self, text: str, design: Design, seed: int, quote: bool = False) -> str:
+        values = {"dir": self._folder, "seed": seed, **design}
 
         def value(match: re.Match[str]) -> str:
-            if match[1] not in values:
+            # ${seed} is a script's own variable.
+            is_theirs = (
+                match[1] == "seed" and "seed" not in design and text.endswith("$", 0, match.start())
+            )
+            if match[1] not in values or is_theirs:
                 return match[0]
             filled = format(as_cell(values[match[1]]), match[2] or "")
             return shlex.quote(filled) if quote else filled
 
         return _PLACEHOLDER.sub(value, text)
 
-    def _prepare(self, design: Design, folder: Path) -> list[str]:
+    def _prepare(self, design: Design, seed: int, folder: Path) -> list[str]:
         # No answer of an earlier attempt, or of a run by hand, must be taken for this one's.
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
+        require_room(folder)
         self._inputs.copy_to(folder)
         if self._output:
             (folder / self._output).unlink(missing_ok=True)
         (folder / "design.json").write_text(json.dumps(design) + "\n")
-        self._inputs.write_template(folder, lambda text: self._fill(text, design))
+        self._inputs.write_template(folder, lambda text: self._fill(text, design, seed))
         appended = [str(as_cell(value)) for value in design.values()] if self._append else []
         if self._shell:
-            script = self._fill(self._words[0], design, quote=True)
+            script = self._fill(self._words[0], design, seed, quote=True)
             return ["/bin/sh", "-c", " ".join([script, *map(shlex.quote, appended)])]
-        return [*(self._fill(word, design) for word in self._words), *appended]
+        return [*(self._fill(word, design, seed) for word in self._words), *appended]
 
-    def __call__(self, designs: Sequence[Design], folder: Path) -> list[dict[str, Any]]:
-        arguments = self._prepare(designs[0], folder)
-        with (
-            (folder / "design.json").open("rb") as stdin,
-            (folder / "stdout.txt").open("wb") as stdout,
-            (folder / "stderr.txt").open("wb") as stderr,
-        ):
-            status = subprocess.call(
-                arguments, cwd=folder, stdin=stdin, stdout=stdout, stderr=stderr
-            )
+    def __call__(
+        self, designs: Sequence[Design], seeds: Sequence[int], folder: Path
+    ) -> list[dict[str, Any]]:
+        arguments, started = self._prepare(designs[0], seeds[0], folder), time.monotonic()
+        streams = folder / "stdout.txt", folder / "stderr.txt"
+        status = run_captured(arguments, folder, folder / "design.json", streams)
+        if (grace := (time.monotonic() - started) * _GRACE_SHARES[status != 0]) > 0.0005:
+            time.sleep(min(grace, _LONGEST_GRACE))
+        # Its scratch files may lie on another disk.
+        if number := shortage_in(output := printed(folder), failed=status != 0):
+            raise OSError(number, os.strerror(number), str(folder))
         if status:
-            signalled = -status in (signal.SIGINT, signal.SIGTERM, signal.SIGKILL)
-            raise Failure(
-                f"the command {describe_exit(status)}", printed(folder), signalled=signalled
-            )
+            reason = f"the command {describe_exit(status)}"
+            raise Failure(reason, output, signalled=is_from_outside(status))
         source = folder / (self._output or "stdout.txt")
         if not source.is_file():
-            raise Failure(f"the command did not write {self._output}", printed(folder))
+            raise Failure(f"the command did not write {self._output}", output)
         text = decode(_tail(source, _ANSWER_BYTES), source)
         return [read_answer(text, self._required, self._extras, self._patterns)]
 

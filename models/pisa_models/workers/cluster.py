@@ -1,63 +1,55 @@
-"""A pool on a Dask cluster."""
+"""A pool on a Dask cluster, whose workers may come and go."""
 
 import contextlib
+import itertools
 import logging
+import math
 import os
 import pickle
 import queue
-import threading
-from typing import Any
+import time
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, cast
 
-import cloudpickle
-
-from pisa_models.workers.local import LocalPool
-from pisa_models.workers.pool import Done, Function
+from pisa_models.workers.cluster_host import Unequipped, model_key, run_job
+from pisa_models.workers.pool import Done, Work
+from pisa_models.workers.shipping import pack
 from pisa_support.errors import InputError, PisaError
 
 _CONNECT_SECONDS = 20
-# On a Dask worker: each thread's child process, with the token of the run it serves.
-_children: dict[int, tuple[str, LocalPool]] = {}
+_LOOK_SECONDS = 0.5
+_FETCH_SECONDS = 5
+# Dask repeats a job without end if its workers leave in good order, as at their wall time.
+_MOST_STARTS = 10
 
 
-def _run_isolated(token: str, function: bytes, job: bytes, timeout: float | None) -> Done:
-    """Work in a child, so that a crash or time-out leaves the Dask worker unharmed."""
-    from distributed import get_worker
+@dataclass
+class _Ticket:
+    """A job, and the workers that it has cost."""
 
-    # When the run is killed, the scheduler cancels its tasks, but cannot stop their threads.
-    worker = get_worker()
-    task = worker.state.tasks[worker.get_current_task()]
-    owner, pool = _children.get(threading.get_ident(), (None, None))
-    if pool is None or owner != token:
-        if pool is not None:
-            pool.close()
-        # Forking a threaded worker is unsafe, so the child is a fresh interpreter.
-        pool = LocalPool(pickle.loads(function), 1, fork=False)
-        _children[threading.get_ident()] = token, pool
-    pool.submit(pickle.loads(job), timeout)
-    return pool.next_done(lambda: task.state != "cancelled")._replace(job=None)
-
-
-def _dismiss(token: str) -> None:
-    for thread, (owner, pool) in list(_children.items()):
-        if owner == token:
-            del _children[thread]
-            pool.close()
+    job: Any
+    timeout: float | None
+    future: Any = None
+    sent_at: float = 0.0
+    starts: int = 0
+    #: Dask has given up on it once. It may only have shared its workers with the culprit.
+    suspected: bool = False
 
 
 class ClusterPool:
     """Dask itself repeats the jobs of a worker that is lost."""
 
-    def __init__(self, function: Function, address: str) -> None:
+    def __init__(self, work: Work, address: str) -> None:
         try:
             from distributed import Client
         except ImportError:
             raise InputError(
                 "a scheduler needs Dask; install pisa-emo with its extra: pip install '.[cluster]'"
             ) from None
-        try:
-            self._function = cloudpickle.dumps(function)
-        except Exception as error:
-            raise InputError(f"the model cannot be sent to the cluster: {error}") from None
+        self.notes: list[str] = []
+        self._model = pack(work, same_machine=False)
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         try:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -66,43 +58,126 @@ class ClusterPool:
                 f"no Dask scheduler answers at {address} ({error}); check the address"
             ) from None
         self._address, self._token = address, os.urandom(8).hex()
-        self._running: dict[Any, tuple[Any, float | None]] = {}
-        self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._tickets: dict[int, _Ticket] = {}
+        self._numbers = itertools.count()
+        self._suspects: deque[int] = deque()
+        #: By worker: its copy of the model, which lasts while we hold this, and when it was sent.
+        self._copies: dict[str, tuple[Any, float]] = {}
+        self._threads, self._counted_at = 0, -math.inf
+        #: A ticket's number, with its future when that has finished, or None when it has started.
+        self._news: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
+        self._client.subscribe_topic(
+            f"pisa-{self._token}", lambda event: self._news.put((event[1], None))
+        )
 
     def size(self) -> int:
-        return max(1, sum(self._client.nthreads().values()))
+        if time.monotonic() - self._counted_at > _LOOK_SECONDS:
+            with self._connected():
+                self._threads = sum(self._client.nthreads().values())
+            self._counted_at = time.monotonic()
+        return max(1, self._threads)
+
+    @contextlib.contextmanager
+    def _connected(self) -> Iterator[None]:
+        lost = PisaError(f"lost the Dask scheduler at {self._address}; start it again, and resume")
+        if self._client.status not in ("running", "connecting"):
+            raise lost
+        try:
+            yield
+        except (OSError, RuntimeError) as error:
+            raise lost from error
 
     def submit(self, job: Any, timeout: float | None = None) -> None:
-        arguments = self._token, self._function, cloudpickle.dumps(job), timeout
-        future = self._client.submit(_run_isolated, *arguments, pure=False)
-        self._running[future] = job, timeout
-        future.add_done_callback(self._finished.put)
+        self._tickets[number := next(self._numbers)] = _Ticket(job, timeout)
+        self._send(number)
 
-    def next_done(self) -> Done:
+    def _send(self, number: int) -> None:
+        ticket = self._tickets[number]
+        arguments = self._token, number, pickle.dumps(ticket.job), ticket.timeout
+        with self._connected():
+            ticket.future = self._client.submit(run_job, *arguments, pure=False)
+        ticket.sent_at = time.monotonic()
+        self._await(number)
+
+    def _await(self, number: int) -> None:
+        self._tickets[number].future.add_done_callback(lambda done: self._news.put((number, done)))
+
+    def next_done(self, seconds: float = math.inf) -> Done | None:
+        until = time.monotonic() + seconds
+        while self._tickets:
+            try:
+                number, future = self._news.get(
+                    timeout=min(max(until - time.monotonic(), 0), _LOOK_SECONDS)
+                )
+            except queue.Empty:
+                with self._connected():
+                    if time.monotonic() >= until:
+                        return None
+                continue
+            if number in self._tickets and (done := self._outcome(number, future)):
+                if self._suspects and self._suspects[0] == number:
+                    self._suspects.popleft()
+                    if self._suspects:
+                        self._send(self._suspects[0])
+                return done._replace(job=self._tickets.pop(number).job)
+        return None
+
+    def _outcome(self, number: int, future: Any) -> Done | None:
         from distributed import KilledWorker
 
-        while True:
-            try:
-                future = self._finished.get(timeout=1)
-            except queue.Empty:
-                if self._client.status != "running":
-                    raise PisaError(f"lost the Dask scheduler at {self._address}") from None
-                continue
-            job, timeout = self._running.pop(future)
-            try:
-                done: Done = future.result()
-                return done._replace(job=job)
-            except KilledWorker:
-                self.submit(job, timeout)  # The model runs in a child, so it is not to blame.
-            except Exception as error:
-                raise PisaError(
-                    f"the Dask cluster at {self._address} could not run a job: {error}. It must "
-                    "be up, with pisa-emo and the model's imports installed on every worker"
-                ) from None
+        ticket = self._tickets[number]
+        killer = Done(None, None, 0.0, "one Dask worker after another was lost while it ran")
+        if future is None:
+            ticket.starts += 1
+            if ticket.starts <= _MOST_STARTS or ticket.future.done():
+                return None
+            ticket.future.cancel()
+            return killer
+        try:
+            answer = self._answer(number, future)
+        except KilledWorker:
+            if ticket.suspected:
+                return killer
+            ticket.suspected = True
+            self._suspects.append(number)
+            if len(self._suspects) == 1:
+                self._send(number)
+            return None
+        if isinstance(answer, Unequipped):
+            self._equip(answer.address, ticket.sent_at)
+            self._send(number)
+            return None
+        return answer
+
+    def _answer(self, number: int, future: Any) -> Done | Unequipped | None:
+        """None if the result was lost with its worker; Dask then computes it again."""
+        from distributed import KilledWorker
+
+        try:
+            if future.status not in ("lost", "pending"):
+                return cast(Done | Unequipped, future.result(timeout=_FETCH_SECONDS))
+        except (KilledWorker, PisaError):
+            raise
+        except TimeoutError:
+            pass
+        except Exception as error:
+            raise PisaError(
+                f"the Dask cluster at {self._address} could not run a job: {error}. It must "
+                "be up, with pisa-emo and the model's imports installed on every worker"
+            ) from None
+        self._await(number)
+        return None
+
+    def _equip(self, worker: str, asked_at: float) -> None:
+        """Send the model, unless that has happened since the job went out."""
+        if worker in self._copies and self._copies[worker][1] > asked_at:
+            return
+        # The worker may have left again; the job then finds another.
+        with contextlib.suppress(OSError, KeyError):
+            copy = self._client.scatter(
+                {model_key(self._token, worker): self._model}, workers=[worker], timeout=1
+            )
+            self._copies[worker] = copy, time.monotonic()
 
     def close(self) -> None:
-        with contextlib.suppress(Exception):
-            if self._client.status == "running":
-                self._client.cancel(list(self._running))
-                self._client.run(_dismiss, self._token, on_error="ignore")
         self._client.close()

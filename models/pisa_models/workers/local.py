@@ -1,79 +1,34 @@
 """A pool of local processes in which a crash or a time-out costs one job, not the pool."""
 
-import contextlib
 import math
-import signal
-import sys
-import tempfile
 import time
 from collections import deque
-from collections.abc import Callable
-from functools import partial
-from multiprocessing.connection import Connection, wait
-from typing import Any
+from multiprocessing.connection import wait
+from typing import Any, cast
 
-import numpy as np
-
-from pisa_models.workers.pool import OUTPUT_KEPT, SHUTDOWN_SECONDS, Done, Function, attempt
+from pisa_models.workers.pool import OUTPUT_KEPT, Blame, Done, LoadError
+from pisa_models.workers.worker import Loader, Worker
 from pisa_support.errors import PisaError
-from pisa_support.process.children import CAN_FORK, describe_exit, start_function
+from pisa_support.process.apart import TIDY_SECONDS
+from pisa_support.process.children import describe_exit
 from pisa_support.process.guardian import Guardian
-from pisa_support.process.system import tail
+from pisa_support.process.signals import is_from_outside
 
 _LOOK_SECONDS = 0.5
-
-
-def _work(function: Function, connection: Connection) -> None:
-    # After a fork, all workers would draw the same noise.
-    np.random.seed()
-    connection.send(None)
-    with contextlib.suppress(EOFError):
-        while True:
-            done = attempt(function, connection.recv())
-            sys.stdout.flush()
-            connection.send(done._replace(job=None))
-
-
-class _Worker:
-    def __init__(self, function: Function, guardian: Guardian, fork: bool) -> None:
-        self._output = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
-        body = partial(_work, function)
-        self.child, self.connection = start_function(body, self._output, guardian, fork=fork)
-        self.job: Any = None
-        self.started, self.deadline = 0.0, math.inf
-        try:
-            # Waiting for its greeting keeps imports out of the first job's time-out.
-            self.connection.recv()
-        except (EOFError, OSError):
-            printed = self.printed()
-            self.end()
-            raise PisaError(f"a worker could not load the model:\n{printed}") from None
-
-    def begin(self, job: Any, timeout: float | None) -> None:
-        self._output.truncate(0)
-        self.job, self.started = job, time.monotonic()
-        self.deadline = self.started + (timeout or math.inf)
-        with contextlib.suppress(OSError):  # A dead worker is found out by the wait.
-            self.connection.send(job)
-
-    def printed(self) -> str:
-        return tail(self._output, OUTPUT_KEPT).decode(errors="replace")
-
-    def end(self) -> None:
-        self.child.end()
-        self.connection.close()
-        self._output.close()
+_STARTS_LOST = 3
 
 
 class LocalPool:
-    """Workers start when first needed. Each leads a process group, which ends with it."""
+    """Workers start when first needed, and load side by side. A job goes to the first ready."""
 
-    def __init__(self, function: Function, workers: int, *, fork: bool = CAN_FORK) -> None:
-        self._function, self._size, self._fork = function, workers, fork
+    def __init__(self, loader: Loader, workers: int, *, fork: bool) -> None:
+        self.notes: list[str] = []
+        self._loader, self._size, self._fork = loader, workers, fork
         self._guardian: Guardian | None = None
         self._queue: deque[tuple[Any, float | None]] = deque()
-        self._idle: list[_Worker] = []
-        self._busy: dict[Connection, _Worker] = {}
+        self._workers: list[Worker] = []
+        self._ever_loaded, self._starts_lost = False, 0
+        self._look_at = 0.0
 
     def size(self) -> int:
         return self._size
@@ -81,61 +36,106 @@ class LocalPool:
     def submit(self, job: Any, timeout: float | None = None) -> None:
         self._queue.append((job, timeout))
 
-    def next_done(self, wanted: Callable[[], bool] = lambda: True) -> Done:
-        """Once `wanted` says no, a running job is ended."""
-        # Jobs are handed out only here, so the caller has stored the last result by then.
-        while self._queue and len(self._busy) < self._size:
-            worker = self._available()
-            self._busy[worker.connection] = worker
-            worker.begin(*self._queue.popleft())
+    def next_done(self, seconds: float = math.inf) -> Done | None:
+        until = time.monotonic() + seconds
         while True:
-            soonest = min(worker.deadline for worker in self._busy.values()) - time.monotonic()
-            ready = wait(list(self._busy), min(max(soonest, 0), _LOOK_SECONDS))
-            for connection, worker in self._busy.items():
-                if connection in ready:
-                    return self._collect(worker)
-                if time.monotonic() >= worker.deadline:
-                    return self._lose(
-                        worker, f"timed out after {worker.deadline - worker.started:g} s"
-                    )
-                if not wanted():
-                    return self._lose(worker, "abandoned")
-                # What the model forked may keep the connection open after a crash.
-                if not ready and worker.child.poll() is not None and not connection.poll():
-                    return self._lose(worker, None)
+            # Jobs are handed out only here, so the caller has stored the last result by then.
+            self._hand_out()
+            active = [worker for worker in self._workers if not worker.idle]
+            if not active:
+                return None
+            soonest = min(until, self._look_at, *(worker.deadline for worker in active))
+            ready = wait([w.connection for w in active], max(soonest - time.monotonic(), 0))
+            now = time.monotonic()
+            look = now >= self._look_at
+            if look:
+                self._look_at = now + _LOOK_SECONDS
+            # Oldest first, so that quick jobs cannot keep a slow one's result waiting.
+            for worker in sorted(active, key=lambda worker: worker.started):
+                if done := self._news(worker, worker.connection in ready, now, look):
+                    return done
+            if now >= until and not ready:
+                return None
 
-    def _available(self) -> _Worker:
-        while self._idle:
-            worker = self._idle.pop()
-            if worker.child.poll() is None:
-                return worker
-            worker.end()
-        self._guardian = self._guardian or Guardian()
-        return _Worker(self._function, self._guardian, self._fork)
+    def _hand_out(self) -> None:
+        for worker in [worker for worker in self._workers if worker.idle]:
+            if self._queue and worker.child.poll() is None:
+                worker.begin(*self._queue.popleft())
+            elif self._queue:
+                self._drop(worker)
+        loading = sum(not worker.loaded for worker in self._workers)
+        for _ in range(min(len(self._queue) - loading, self._size - len(self._workers))):
+            self._guardian = self._guardian or Guardian()
+            self._workers.append(Worker(self._loader, self._guardian, self._fork))
 
-    def _collect(self, worker: _Worker) -> Done:
-        try:
-            done: Done = worker.connection.recv()
-        except (EOFError, OSError):
-            return self._lose(worker, None)
-        self._idle.append(self._busy.pop(worker.connection))
-        return done._replace(job=worker.job, output=(worker.printed() + done.output)[-OUTPUT_KEPT:])
+    def _news(self, worker: Worker, has_message: bool, now: float, look: bool) -> Done | None:
+        if has_message:
+            try:
+                message = worker.connection.recv()
+            except (EOFError, OSError):
+                return self._died(worker)
+            if worker.loaded:
+                job, worker.job = worker.job, None
+                output = (worker.printed() + message.output)[-OUTPUT_KEPT:]
+                return cast(Done, message._replace(job=job, output=output))
+            if message is None:
+                worker.loaded = self._ever_loaded = True
+                self._starts_lost = 0
+            else:
+                self._cannot_load(worker, message)
+        elif now >= worker.deadline:
+            return self._lose(worker, f"timed out after {worker.deadline - worker.started:g} s")
+        # What the model forked may keep the connection open after a crash.
+        elif look and worker.child.poll() is not None and not worker.connection.poll():
+            return self._died(worker)
+        return None
 
-    def _lose(self, worker: _Worker, reason: str | None) -> Done:
-        seconds = time.monotonic() - worker.started
-        if reason is None:
-            status = worker.child.wait(5)
-            reason = f"the process {describe_exit(status or 0)}"
-            if status in (130, -signal.SIGKILL, -signal.SIGTERM):
-                time.sleep(SHUTDOWN_SECONDS)
-        printed = worker.printed()
-        self._busy.pop(worker.connection).end()
-        return Done(worker.job, None, seconds, reason, printed)
+    def _died(self, worker: Worker) -> Done | None:
+        status = worker.child.wait(5) or 0
+        reason = f"the process {describe_exit(status)}"
+        if worker.loaded:
+            return self._lose(worker, reason, "signal" if is_from_outside(status) else "job")
+        self._starts_lost += 1
+        if is_from_outside(status) and self._starts_lost < _STARTS_LOST * self._size:
+            self._drop(worker)
+        else:
+            self._cannot_load(worker, f"{reason}\n{worker.printed()}".rstrip())
+        return None
+
+    def _cannot_load(self, worker: Worker, reason: str) -> None:
+        """There may be licences or ports for only so many; the others then do the work."""
+        self._drop(worker)
+        if not self._workers:
+            kind = PisaError if self._ever_loaded else LoadError
+            raise kind(f"a worker could not load the model: {reason}")
+        self._size = len(self._workers)
+        self.notes = [
+            f"only {self._size} of the workers could load the model; the others said: {reason}"
+        ]
+
+    def _lose(self, worker: Worker, reason: str, blame: Blame = "job") -> Done:
+        done = Done(
+            worker.job, None, time.monotonic() - worker.started, reason, worker.printed(), blame
+        )
+        self._drop(worker)
+        return done
+
+    def _drop(self, worker: Worker) -> None:
+        self._workers.remove(worker)
+        worker.end()
 
     def close(self) -> None:
-        for worker in [*self._idle, *self._busy.values()]:
-            worker.end()
-        if self._guardian is not None:
-            self._guardian.close()
-        self._idle, self._busy, self._guardian = [], {}, None
-        self._queue.clear()
+        workers, self._workers = self._workers, []
+        idle, deadline = [w for w in workers if w.idle], time.monotonic() + TIDY_SECONDS
+        try:
+            for worker in workers:
+                worker.dismiss() if worker.idle else worker.child.end()
+            for worker in idle:
+                worker.child.wait(deadline - time.monotonic())
+        finally:
+            for worker in workers:
+                worker.end()
+            if self._guardian is not None:
+                self._guardian.close()
+            self._guardian = None
+            self._queue.clear()

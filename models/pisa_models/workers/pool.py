@@ -1,15 +1,22 @@
 """The interface of all pools, and the one that works in this process."""
 
 import contextlib
+import math
+import subprocess
 import time
 import traceback
 from collections import deque
-from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable, Iterator
+from typing import Any, Literal, NamedTuple, Protocol
 
-from pisa_support.errors import describe
+from pisa_support.errors import PisaError, describe
+from pisa_support.process.room import SHORTAGES, shortage_in
+from pisa_support.process.signals import is_from_outside
 
-Function = Callable[[Any], Any]
+#: Takes a job. If it has a method `load`, each worker calls that once, before its first job.
+Work = Callable[[Any], Any]
+#: A job fails by its own fault, by someone's signal, or because the machine is short of something.
+Blame = Literal["job", "signal", "machine"]
 OUTPUT_KEPT = 4000
 
 
@@ -21,58 +28,89 @@ class Failure(Exception):
         self.output, self.signalled = output, signalled
 
 
+class LoadError(PisaError):
+    """The work cannot be set up in another process."""
+
+
 class Done(NamedTuple):
-    """A finished job: its value, or else why it failed and what it printed."""
+    """A finished job: its value, or else why it failed, what it printed and who is to blame."""
 
     job: Any
     value: Any
     seconds: float
     error: str | None = None
     output: str = ""
+    blame: Blame = "job"
 
 
 class Pool(Protocol):
     """Applies one function to many jobs."""
 
+    #: What the user should know about it.
+    notes: list[str]
+
     def size(self) -> int:
         """How many jobs can run at once."""
 
     def submit(self, job: Any, timeout: float | None = None) -> None:
-        """Queue a job."""
+        """Queue a job. It starts in `next_done` at the latest."""
 
-    def next_done(self) -> Done:
-        """Wait for any job to finish."""
+    def next_done(self, seconds: float = math.inf) -> Done | None:
+        """Any finished job, or None if none finishes within so many seconds."""
 
     def close(self) -> None:
         """End all workers, and any jobs that still run."""
 
 
-# A shutdown signals every process at once. Those who pause for this long are gone before they
-# can record an evaluation that was cut short as a failure of the model.
-SHUTDOWN_SECONDS = 0.5
+def load_work(work: Work) -> Work:
+    """Make the work ready for jobs in this process."""
+    if hasattr(work, "load"):
+        work.load()
+    return work
 
 
-def attempt(function: Function, job: Any) -> Done:
+def _causes(error: BaseException | None) -> Iterator[BaseException]:
+    for _ in range(10):
+        if error is not None:
+            yield error
+            error = error.__cause__ or error.__context__
+
+
+def attempt(work: Work, job: Any) -> Done:
     """Run one job here, catching whatever a user's code raises."""
     started = time.perf_counter()
     try:
-        return Done(job, function(job), time.perf_counter() - started)
+        return Done(job, work(job), time.perf_counter() - started)
     except Failure as failure:
-        seconds = time.perf_counter() - started
-        time.sleep(SHUTDOWN_SECONDS if failure.signalled else 0)
-        return Done(job, None, seconds, str(failure), failure.output[-OUTPUT_KEPT:])
+        output = failure.output[-OUTPUT_KEPT:]
+        blame: Blame = "signal" if failure.signalled else "job"
+        return Done(job, None, time.perf_counter() - started, str(failure), output, blame)
     except (Exception, SystemExit) as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        theirs = [frame for frame in frames if "/pisa_" not in frame.filename]
-        places = "".join(f"at {f.filename}, line {f.lineno}: {f.line}\n" for f in theirs[-8:])
-        return Done(job, None, time.perf_counter() - started, describe(error), places)
+        done = Done(job, None, time.perf_counter() - started, describe(error))
+        for cause in _causes(error):
+            # Compiled libraries give the system's words, but no OSError.
+            is_short = isinstance(cause, OSError) and cause.errno in SHORTAGES
+            if is_short or shortage_in(describe(cause)):
+                return done._replace(error=describe(cause), blame="machine")
+            if isinstance(cause, subprocess.CalledProcessError) and is_from_outside(
+                cause.returncode
+            ):
+                done = done._replace(blame="signal")
+        return done._replace(output=_places(error))
+
+
+def _places(error: BaseException) -> str:
+    theirs = [f for f in traceback.extract_tb(error.__traceback__) if "/pisa_" not in f.filename]
+    return "".join(f"at {f.filename}, line {f.lineno}: {f.line}\n" for f in theirs[-8:])
 
 
 class InlinePool:
     """Runs jobs in the calling process; it cannot enforce a time-out or survive a crash."""
 
-    def __init__(self, function: Function) -> None:
-        self._function = function
+    def __init__(self, work: Work) -> None:
+        self.notes: list[str] = []
+        with contextlib.chdir("."):
+            self._work = load_work(work)
         self._queue: deque[Any] = deque()
 
     def size(self) -> int:
@@ -81,10 +119,12 @@ class InlinePool:
     def submit(self, job: Any, timeout: float | None = None) -> None:
         self._queue.append(job)
 
-    def next_done(self) -> Done:
+    def next_done(self, seconds: float = math.inf) -> Done | None:
+        if not self._queue or not seconds:
+            return None
         # A model that changes folder must not take the run's relative paths with it.
         with contextlib.chdir("."):
-            return attempt(self._function, self._queue.popleft())
+            return attempt(self._work, self._queue.popleft())
 
     def close(self) -> None:
         self._queue.clear()

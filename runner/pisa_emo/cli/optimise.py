@@ -16,6 +16,7 @@ from pisa_emo.cli.options import (
     SECONDS,
     SIZES,
     assignments,
+    asynchronous,
     collect,
     declare,
 )
@@ -67,6 +68,7 @@ def _quick_imports(variator: str) -> Iterator[None]:
 @click.option("--selector-param", type=PATH, metavar="FILE", help="The selector's parameter file.")
 @click.option("--variator-param", type=PATH, metavar="FILE", help="The variator's parameter file.")
 @declare(EVALUATING)
+@asynchronous
 @_in_process
 @click.option(
     "--remote-selector",
@@ -95,7 +97,7 @@ def run(selector: str, variator: str, out: Path | None, in_process: bool, **give
     request = Request(
         Wish(selector, assignments("-s", given["for_selector"]), given["selector_param"]),
         Wish(variator, assignments("-v", given["for_variator"]), given["variator_param"]),
-        options=collect(given, SIZES, _SEED, LIMITS, EVALUATING, _OTHERS),
+        options=collect(given, SIZES, _SEED, LIMITS, EVALUATING, ["async"], _OTHERS),
         poll=given["poll"],
         remote_selector=given["remote_selector"],
     )
@@ -117,6 +119,8 @@ def run(selector: str, variator: str, out: Path | None, in_process: bool, **give
 @click.command()
 @click.argument("folder", metavar="DIR", type=PATH)
 @declare(LIMITS, EVALUATING)
+@asynchronous
+@click.option("--retry-failed", is_flag=True, help="Evaluate the failed designs again.")
 @click.option("--problem", type=PATH, metavar="FILE", help="The problem file, if it has moved.")
 @click.option(
     "--same-model", is_flag=True, help="Trust the log although the model's files have changed."
@@ -140,8 +144,14 @@ def resume(folder: Path, out: Path | None, in_process: bool, **given: Any) -> No
     from pisa_emo.store.folder import new_folder
     from pisa_emo.store.record import read_run
 
-    options = collect(given, LIMITS, EVALUATING)
-    changes = Changes(options, given["problem"], given["same_model"], given["remote_selector"])
+    options = collect(given, LIMITS, EVALUATING, ["async"])
+    changes = Changes(
+        options,
+        given["problem"],
+        given["same_model"],
+        given["retry_failed"],
+        given["remote_selector"],
+    )
     if out and not given["warm_start"]:
         raise InputError("--out goes with --warm-start; a resumed run stays in its folder")
     record = read_run(folder)
@@ -149,7 +159,7 @@ def resume(folder: Path, out: Path | None, in_process: bool, **given: Any) -> No
         "time limit",
         "stopped",
     )
-    if complete and not changes.new_limits and not given["warm_start"]:
+    if complete and not changes.new_limits and not (given["warm_start"] or changes.retry_failed):
         print(
             f"The run in {folder} is finished ({record['ended']}). To extend it, give "
             "--generations or --evaluations."

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import click
 
 from pisa_support.errors import InputError
-from pisa_support.text.settings import Setting
+from pisa_support.text.settings import Setting, format_value
 
 Decorated = TypeVar("Decorated", bound=Callable[..., Any])
 PATH = click.Path(path_type=Path)
@@ -44,11 +44,19 @@ def declare(*groups: Mapping[str, str]) -> Callable[[Decorated], Decorated]:
     return decorate
 
 
-def collect(given: Mapping[str, Any], *groups: Mapping[str, str]) -> list[Setting]:
+asynchronous = click.option(
+    "--async/--no-async",
+    "async",
+    default=None,
+    help="Give a free worker a new design at once; not reproducible [no].",
+)
+
+
+def collect(given: Mapping[str, Any], *groups: Iterable[str]) -> list[Setting]:
     """The declared options that were given, under their parameter keys."""
     names = {name: name.replace("-", "_") for group in groups for name in group}
     return [
-        Setting("maxgen" if key == "generations" else key, given[key], f"--{name}")
+        Setting("maxgen" if key == "generations" else key, format_value(given[key]), f"--{name}")
         for name, key in names.items()
         if given[key] is not None
     ]

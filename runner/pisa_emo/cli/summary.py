@@ -9,7 +9,7 @@ from pisa_emo.cli.progress import ProgressDisplay
 from pisa_emo.launch.ending import Ending, OnProgress
 from pisa_emo.plan.plan import Plan
 from pisa_emo.plan.sides import Own
-from pisa_models.record.errors import ReplayMismatch
+from pisa_models.record.errors import ChangedModel
 from pisa_variators.result import Progress, Result
 from pisa_variators.stopping import Limits
 
@@ -61,7 +61,7 @@ def watch(plan: Plan, folder: Path, run: Callable[[OnProgress], Ending], plot: b
             _plot(result, folder, title)
         print(*_lines(result, folder, plot), sep="\n", flush=True)
     has_log = isinstance(plan.variator, Own) and (folder / "evaluations.jsonl").exists()
-    if error and has_log and not isinstance(error, ReplayMismatch):
+    if error and has_log and not isinstance(error, ChangedModel):
         print(
             "Every finished evaluation is kept. Go on with: pisa resume "
             f"{shlex.quote(str(folder))}",

@@ -11,12 +11,14 @@ from pisa_emo.launch.ending import Ending, OnProgress, ignore_progress
 from pisa_emo.launch.pairing import in_one_process, through_files
 from pisa_emo.plan.plan import Plan
 from pisa_emo.plan.sides import Own
-from pisa_emo.store.folder import claimed, make_room, settle_in
+from pisa_emo.store.folder import make_room, settle_in
 from pisa_emo.store.record import describe_start
 from pisa_emo.store.results import save_ending
-from pisa_models.record.errors import ReplayMismatch
-from pisa_support.errors import InputError
-from pisa_support.text.stored import write_record
+from pisa_models.record.errors import ChangedModel
+from pisa_support.errors import InputError, PisaError
+from pisa_support.process.ownership import claimed, owner_check
+from pisa_support.text.stored import FORMAT, write_record
+from pisa_variators.result import STOPPED_EARLY
 
 
 def require_own(plan: Plan) -> tuple[Own, Own]:
@@ -73,20 +75,24 @@ def execute(
             side.write_files(folder)
         for base in [BASE] if isinstance(plan.variator, Own) else [BASE, RELAYED_BASE]:
             prepare_base(folder, base, plan.config)
-    record, started = (previous or {}) | describe_start(plan), time.monotonic()
+    record, started = (previous or {}) | {"format": FORMAT} | describe_start(plan), time.monotonic()
     write_record(folder / "run.json", record)
+    require_owner = owner_check(folder)
     result, error = _pair(plan, folder, in_process, on_progress)
+    require_owner()
     before = previous or {}
     used = before.get("evaluations", 0)
     # By successes, since resuming sets the failures of an outage aside.
     succeeded = used - before.get("failed_evaluations", 0)
     behind = result is not None and result.evaluations - result.failed < succeeded
+    if not error and (result is None or result.ended == STOPPED_EARLY):
+        error = PisaError(f"someone else stopped the run, by writing to {folder / BASE}sta")
     if result and behind and not error:
         error = InputError(
             f"the run has already used {used} evaluations, but would stop earlier "
             f"({result.ended}); limits count from its start, so give a larger one"
         )
-    if previous and (behind or isinstance(error, ReplayMismatch)):
+    if previous and (behind or isinstance(error, ChangedModel)):
         # The stored front is the later one.
         write_record(folder / "run.json", previous)
         return Ending(None, error)

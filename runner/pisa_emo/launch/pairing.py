@@ -2,6 +2,7 @@
 
 import signal
 import time
+from collections.abc import Callable
 from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -11,12 +12,13 @@ from pisa_emo.launch.diagnosis import early_exit
 from pisa_emo.launch.ending import EXPECTED_ERRORS, Ending, OnProgress
 from pisa_emo.launch.processes import Processes
 from pisa_emo.plan.plan import Plan
-from pisa_emo.plan.sides import Own
+from pisa_emo.plan.sides import OWN_POLL, Own
 from pisa_protocol.channel import Channel
 from pisa_protocol.config import Config
 from pisa_protocol.roles import pair
 from pisa_protocol.serving import take_turns
 from pisa_support.errors import PartnerError
+from pisa_support.process.forking import is_pristine
 from pisa_support.process.system import name_process
 from pisa_variators.evolution import Evolution
 from pisa_variators.result import Progress
@@ -36,9 +38,29 @@ def in_one_process(selector: Own, variator: Own, config: Config, on_progress: On
     return Ending(evolution.result())
 
 
+def _serve_variator(
+    variator: Own, base: str, poll: float, on_progress: OnProgress, supervise: Callable[[], None]
+) -> Ending:
+    evolution: Evolution | None = None
+
+    def build(config: Config) -> Evolution:
+        nonlocal evolution
+        built: Evolution = variator.build(config)
+        evolution, built.on_progress = built, on_progress
+        return built
+
+    failure = None
+    try:
+        with Channel(base, "variator", poll, variator.values) as channel:
+            channel.supervise = supervise
+            take_turns(channel, build)
+    except EXPECTED_ERRORS as error:
+        failure = error
+    return Ending(evolution.result() if evolution else None, failure)
+
+
 def _variator_process(variator: Own, base: str, poll: float, launcher: Connection) -> None:
     name_process(f"pisa-{variator.module.name}")
-    evolution: Evolution | None = None
     reported = 0.0
 
     def report(progress: Progress) -> None:
@@ -47,20 +69,9 @@ def _variator_process(variator: Own, base: str, poll: float, launcher: Connectio
             reported = time.monotonic()
             launcher.send(progress)
 
-    def build(config: Config) -> Evolution:
-        nonlocal evolution
-        built: Evolution = variator.build(config)
-        evolution, built.on_progress = built, report
-        return built
-
-    failure = None
-    try:
-        with Channel(base, "variator", poll, variator.values) as channel:
-            take_turns(channel, build)
-    except EXPECTED_ERRORS as error:
-        failure = error
+    ending = _serve_variator(variator, base, poll, report, lambda: None)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    launcher.send(Ending(evolution.result() if evolution else None, failure))
+    launcher.send(ending)
 
 
 class _Variator:
@@ -104,6 +115,10 @@ def through_files(plan: Plan, side: Own, folder: Path, on_progress: OnProgress) 
     with Processes(folder, plan.config, plan.poll) as processes:
         if not plan.remote_selector:
             processes.start(plan.selector, BASE)
+        if not is_pristine():
+            # A user's program holds the model, which no fork of it may share.
+            poll = plan.poll or OWN_POLL
+            return _serve_variator(side, str(folder / BASE), poll, on_progress, processes.supervise)
         variator = _Variator(plan, side, folder, processes)
         with variator.connection:
             try:

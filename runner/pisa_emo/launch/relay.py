@@ -4,6 +4,7 @@ Its objective values exist only in files that the selector clears on reading. So
 stands between the two halves, like a monitor, and keeps the front itself.
 """
 
+import time
 from pathlib import Path
 
 import numpy as np
@@ -18,12 +19,17 @@ from pisa_emo.third_party.wire_book import WireBook
 from pisa_protocol import states
 from pisa_protocol.channel import Channel
 from pisa_protocol.config import Config
-from pisa_protocol.roles import Batch, Ints
+from pisa_protocol.roles import Batch, Ints, Selection
 from pisa_support.parameters import Values
+from pisa_support.process.signals import DeferredInterrupt
 from pisa_variators.result import Progress, Result, Snapshot, best_rows
 from pisa_variators.stopping import Limits
 from pisa_variators.tracking import trackers
 
+# After an interrupt: how long the selector may take, and the variator if no person is there.
+_SELECTOR_SECONDS, _UNATTENDED_SECONDS = 5.0, 20.0
+# A program may write its output only after the state that says that it has stopped.
+_EXIT_SECONDS = 10.0
 _WIRE_NOTE = (
     "the objectives are as sent on the wire: minimised, with any offset or rounding of the "
     "variator's; natural values and variables are only in its own output file"
@@ -81,39 +87,85 @@ class _Observer:
         )
 
 
+class _NoSelection(Exception):
+    """After an interrupt, the selector has not answered in time."""
+
+
+def _pass_across(
+    selector: RemoteSelector,
+    variator: RemoteVariator,
+    processes: Processes,
+    observer: _Observer,
+    interrupt: DeferredInterrupt,
+    on_progress: OnProgress,
+) -> None:
+    """To the run's end. An interrupt ends it as a limit would, with the variator's output."""
+
+    def await_selector() -> None:
+        processes.supervise()
+        if (
+            interrupt.seconds_ago or 0
+        ) > _SELECTOR_SECONDS and time.monotonic() - asked > _SELECTOR_SECONDS:
+            raise _NoSelection
+
+    def await_variator() -> None:
+        processes.supervise()
+        if interrupt.seconds_ago is not None:
+            variator.channel.notice(
+                "waiting for the variator's output file; Ctrl-C again ends it at once",
+                "pisa",
+            )
+            if not interrupt.by_person and interrupt.seconds_ago > _UNATTENDED_SECONDS:
+                raise KeyboardInterrupt
+
+    selector.channel.supervise, variator.channel.supervise = await_selector, await_variator
+    batch: Batch | None = variator.initial()
+    while batch is not None:
+        observer.add(batch)
+        processes.sent_negative |= bool(batch.objectives.min() < 0)
+        asked = time.monotonic()
+        try:
+            selection = selector.select(*batch)
+        except _NoSelection:
+            living = observer.book.living()
+            selection = Selection(living, np.resize(living, variator.config.mu))
+        stop, book = observer.should_stop(selection.archive), observer.book
+        on_progress(Progress(book.generations, book.evaluations, 0, len(selection.archive)))
+        if stop or interrupt.seconds_ago is not None:
+            variator.finish(*selection)
+            processes.children["variator"].wait(_EXIT_SECONDS)
+            break
+        batch = variator.vary(*selection)
+    selector.channel.write_state(states.STOP_SELECTOR)
+
+
 def relay(plan: Plan, folder: Path, on_progress: OnProgress) -> Ending:
     """Start both programs on bases of their own, and pass their messages across."""
-    observer = _Observer(plan.config, plan.variator.values)
-    poll = plan.poll or FOREIGN_POLL
+    values, poll = plan.variator.values, plan.poll or FOREIGN_POLL
+    observer, interrupt = _Observer(plan.config, values), DeferredInterrupt()
+    error: BaseException | None = None
     try:
         with Processes(folder, plan.config, plan.poll) as processes:
             # Before the channels open, so that a forked selector inherits none of their locks.
             if not plan.remote_selector:
                 processes.start(plan.selector, BASE)
             with (
-                Channel(str(folder / BASE), "variator", poll, plan.variator.values) as to_selector,
-                Channel(
-                    str(folder / RELAYED_BASE), "selector", poll, plan.variator.values
-                ) as to_variator,
+                Channel(str(folder / BASE), "variator", poll, values) as to_selector,
+                Channel(str(folder / RELAYED_BASE), "selector", poll, values) as to_variator,
             ):
-                processes.start(plan.variator, RELAYED_BASE)
-                to_selector.supervise = to_variator.supervise = processes.supervise
-                selector = RemoteSelector(to_selector, plan.config)
-                variator = RemoteVariator(to_variator, plan.config)
-                batch: Batch | None = variator.initial()
-                while batch is not None:
-                    observer.add(batch)
-                    processes.sent_negative |= bool(batch.objectives.min() < 0)
-                    selection = selector.select(*batch)
-                    stop, book = observer.should_stop(selection.archive), observer.book
-                    on_progress(
-                        Progress(book.generations, book.evaluations, 0, len(selection.archive))
-                    )
-                    if stop:
-                        variator.finish(*selection)
-                        break
-                    batch = variator.vary(*selection)
-                to_selector.write_state(states.STOP_SELECTOR)
-    except EXPECTED_ERRORS as error:
-        return Ending(observer.result(), error)
-    return Ending(observer.result())
+                child = processes.start(plan.variator, RELAYED_BASE)
+                halves = (
+                    RemoteSelector(to_selector, plan.config),
+                    RemoteVariator(to_variator, plan.config),
+                )
+                try:
+                    with interrupt:
+                        _pass_across(*halves, processes, observer, interrupt, on_progress)
+                except KeyboardInterrupt:
+                    child.end()
+                    raise
+    except EXPECTED_ERRORS as caught:
+        error = caught
+    return Ending(
+        observer.result(), error if interrupt.seconds_ago is None else KeyboardInterrupt()
+    )

@@ -1,23 +1,23 @@
-"""Continuing a run by replaying it: the same seeds, with evaluations served from the log."""
+"""Continuing a run from its folder."""
 
 import shlex
 import shutil
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 from pisa_emo.launch.ending import Ending, OnProgress, ignore_progress
 from pisa_emo.launch.execution import execute
 from pisa_emo.plan.plan import Plan
 from pisa_emo.plan.request import among
 from pisa_emo.plan.sides import Own
-from pisa_emo.store.folder import claimed, settle_in
-from pisa_emo.store.record import plan_from_record, read_run, versions
+from pisa_emo.store.folder import settle_in
+from pisa_emo.store.record import plan_from_record, read_run
 from pisa_models.options import ModelOptions
 from pisa_models.program import MODEL, model_with
-from pisa_models.record.errors import ReplayMismatch
+from pisa_models.record.errors import ChangedModel
 from pisa_models.record.log import LOG_NAME
 from pisa_support.errors import InputError
+from pisa_support.process.ownership import claimed
 from pisa_support.text.settings import Setting
 from pisa_variators.stopping import LIMITS
 
@@ -28,11 +28,12 @@ _LIMIT_KEYS = [limit.name for limit in LIMITS]
 class Changes:
     """What may differ when a run goes on."""
 
-    #: Limits, which replace all the old ones, and workers or scheduler.
+    #: Limits, which replace all the old ones, and how to evaluate.
     options: list[Setting] = field(default_factory=list)
     #: A moved problem file, or the object for a run that was started from Python.
     problem: object = None
     same_model: bool = False
+    retry_failed: bool = False
     remote_selector: bool | None = None
 
     @property
@@ -51,6 +52,7 @@ def resumed_plan(folder: Path, changes: Changes) -> Plan:
     is_file = isinstance(changes.problem, str | Path)
     if is_model:
         values[ModelOptions.same_model.name] = changes.same_model
+        values[ModelOptions.retry_failed.name] = changes.retry_failed
         if changes.problem is not None:
             values[ModelOptions.problem.name] = str(changes.problem) if is_file else None
         if among([ModelOptions.workers], changes.options):
@@ -83,39 +85,26 @@ def warm_plan(plan: Plan, folder: Path) -> Plan:
 def resume_run(
     plan: Plan, folder: Path, *, in_process: bool, on_progress: OnProgress = ignore_progress
 ) -> Ending:
-    """Replay and go on. A finished front is kept under the number of its evaluations."""
+    """Go on from the log. A finished front is kept under the number of its evaluations."""
     with claimed(folder):
         previous = read_run(folder)
         assert isinstance(plan.variator, Own)
         outline = plan.variator.outline
         if outline.keeps_log and outline.dim != plan.config.dim:
-            return Ending(
-                None, _with_advice(ReplayMismatch("the objectives have changed"), folder, previous)
-            )
+            return Ending(None, _with_advice(ChangedModel("the objectives have changed"), folder))
         plan.variator.build(plan.config)
         if previous["status"] == "done" and (folder / "front.csv").exists():
             shutil.copyfile(folder / "front.csv", folder / f"front-{previous['evaluations']}.csv")
         ending = execute(settle_in(plan, folder), folder, in_process, on_progress, previous)
-    if isinstance(ending.error, ReplayMismatch):
-        return Ending(None, _with_advice(ending.error, folder, previous))
+    if isinstance(ending.error, ChangedModel):
+        return Ending(None, _with_advice(ending.error, folder))
     return ending
 
 
-def _with_advice(error: ReplayMismatch, folder: Path, previous: dict[str, Any]) -> ReplayMismatch:
-    then, command = previous.get("versions", {}), f"pisa resume {shlex.quote(str(folder))}"
-    changed = [
-        f"{name} {then.get(name)} is now {now}"
-        for name, now in versions().items()
-        if then.get(name) != now
-    ]
-    lines = [f"cannot replay the run: {error}."]
-    if "another design" in str(error):
-        lines.append(
-            f"Since it began, {', '.join(changed)}."
-            if changed
-            else "The selector may ignore its seed, or the variation depend on the run's length."
-        )
-    if "model's code" in str(error):
+def _with_advice(error: ChangedModel, folder: Path) -> ChangedModel:
+    command = f"pisa resume {shlex.quote(str(folder))}"
+    lines = [f"cannot continue the run: {error}."]
+    if error.only_code:
         lines.append(f"If it still gives the same results: {command} --same-model")
     lines.append(f"The log is intact. To start anew from its best designs: {command} --warm-start")
-    return ReplayMismatch("\n".join(lines))
+    return ChangedModel("\n".join(lines), error.only_code)

@@ -14,7 +14,9 @@ def cautions(request: Request, selector: Side, variator: Side) -> list[str]:
     """Notes for the run's summary. Our own modules declare theirs."""
     notes = []
     if among(declared(ModelOptions), request.options) and not variator.outline.keeps_log:
-        notes.append("workers and scheduler were not used: they evaluate only your own problems")
+        notes.append(
+            "workers, scheduler and async were not used: they are only for your own problems"
+        )
     notes += [
         f"the {side.role}'s parameters have no 'seed' line, so the seed did not reach it"
         for side in (selector, variator)

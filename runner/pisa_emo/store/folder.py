@@ -1,11 +1,9 @@
-"""A run's folder: claiming it, and making room in it."""
+"""A run's folder: choosing it, and making room in it."""
 
 import contextlib
 import os
 import re
 import shutil
-import time
-from collections.abc import Iterator
 from pathlib import Path
 
 from pisa_emo.plan.plan import Plan
@@ -13,8 +11,7 @@ from pisa_emo.plan.sides import Own
 from pisa_emo.store.record import COPIED_INPUTS
 from pisa_emo.third_party.program import Foreign
 from pisa_models.options import ModelOptions
-from pisa_support.errors import InputError, PisaError
-from pisa_support.process.locks import try_lock
+from pisa_support.errors import InputError
 from pisa_variators.evolution import OUTPUT_FILE
 
 _PRECIOUS = (
@@ -28,8 +25,6 @@ _OURS = re.compile(
     r"run\.json|front(-\d+)?\.(csv|png)|(evaluations(\.failed)?|history|warm_start)\.jsonl|work"
     r"|(evaluations|nondominated|true_front|initial)\.csv|(selector|variator)(\.log|_param\.txt)|.*_(error|diag)\.log"
 )
-# A killed run's children need a moment to go.
-_LOCK_SECONDS = 2.0
 
 
 def new_folder(parent: Path, name: str) -> Path:
@@ -45,23 +40,6 @@ def new_folder(parent: Path, name: str) -> Path:
             path = parent / f"{name}-{number}"
         else:
             return path
-
-
-@contextlib.contextmanager
-def claimed(folder: Path) -> Iterator[None]:
-    """Be the only run in a folder."""
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file; name a folder")
-    folder.mkdir(parents=True, exist_ok=True)
-    deadline = time.monotonic() + _LOCK_SECONDS
-    while (lock := try_lock(str(folder / ".lock"))) is None:
-        if time.monotonic() > deadline:
-            raise PisaError(f"another run is using {folder}; wait for it, or use another folder")
-        time.sleep(0.05)
-    try:
-        yield
-    finally:
-        os.close(lock)
 
 
 def make_room(plan: Plan, folder: Path, force: bool) -> Path | None:

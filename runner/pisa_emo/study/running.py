@@ -8,19 +8,29 @@ from typing import Any, NamedTuple
 
 from pisa_emo.launch.execution import start_run
 from pisa_emo.launch.resuming import Changes, resume_run, resumed_plan
+from pisa_emo.plan.plan import Plan
 from pisa_emo.plan.planning import make_plan
 from pisa_emo.plan.sides import Own
-from pisa_emo.store.folder import claimed
 from pisa_emo.store.record import COPIED_INPUTS, plan_record, read_run
 from pisa_emo.study.file import Cell
 from pisa_models.options import ModelOptions
 from pisa_models.workers.choosing import make_pool
 from pisa_models.workers.pool import Failure
 from pisa_support.errors import describe
+from pisa_support.process.ownership import claimed
 from pisa_support.text.stored import write_record
 
 # Paths differ between machines and after a move; the fingerprint covers what is in the files.
-_PLACES = {"folder", "outputfile", "problem", "instance", *COPIED_INPUTS}
+# The last two keys tell only how a run was last resumed.
+_PLACES = {
+    "folder",
+    "outputfile",
+    "problem",
+    "instance",
+    *COPIED_INPUTS,
+    "same_model",
+    "retry_failed",
+}
 
 
 class Tally(NamedTuple):
@@ -45,12 +55,22 @@ def _settings(record: dict[str, Any]) -> list[Any]:
     ]
 
 
+def _differs(record: dict[str, Any], plan: Plan) -> bool:
+    for side in (plan.selector, plan.variator):
+        # A key that is younger than the run had its default.
+        if isinstance(side, Own) and isinstance(stored := record[side.role]["parameters"], dict):
+            record = record | {
+                side.role: record[side.role] | {"parameters": side.module.resolve() | stored}
+            }
+    return _settings(record) != _settings(plan_record(plan))
+
+
 def _run_cell(job: tuple[Cell, Path]) -> bool:
     """Start or continue one run; False if it was finished already."""
     cell, folder = job
     plan = replace(make_plan(cell.request), labels=cell.labels)
     record = read_run(folder) if (folder / "run.json").exists() else None
-    if record and _settings(record) != _settings(plan_record(plan)):
+    if record and _differs(record, plan):
         raise Failure("it was run with other settings or files; delete it, or use another --out")
     if record and record["status"] == "done":
         return False
@@ -87,6 +107,7 @@ def run_study(
             pool.submit((cell, cell.folder(folder.absolute())))
         for count in range(1, len(cells) + 1):
             done = pool.next_done()
+            assert done is not None
             if done.error:
                 failures[done.job[0].folder(folder)] = done.error
             earlier, new = earlier + (done.value is False), new + (done.value is True)

@@ -1,5 +1,6 @@
 """Programs and Python functions as child processes, each leading a process group."""
 
+import atexit
 import contextlib
 import os
 import signal
@@ -12,12 +13,11 @@ from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import IO, NoReturn
 
+from pisa_support.process.forking import declare_pristine, may_fork
 from pisa_support.process.guardian import Guardian, close_inherited_pipes
 from pisa_support.process.guardian_main import kill_sessions
 from pisa_support.process.signals import INTERRUPTED, interrupt_on_signals
 
-# A fork skips the imports, which are most of a short run. Only Linux's libraries survive one.
-CAN_FORK = sys.platform == "linux"
 Body = Callable[[Connection], object]
 
 
@@ -71,7 +71,7 @@ def describe_exit(status: int) -> str:
 def start_program(
     arguments: Sequence[str],
     folder: Path | None,
-    output: IO[bytes],
+    output: IO[bytes] | None,
     guardian: Guardian,
     keep_open: Sequence[int] = (),
 ) -> Child:
@@ -79,7 +79,7 @@ def start_program(
     popen = subprocess.Popen(
         arguments,
         cwd=folder,
-        stdin=subprocess.DEVNULL,
+        stdin=None if output is None else subprocess.DEVNULL,
         stdout=output,
         stderr=output,
         start_new_session=True,
@@ -91,11 +91,15 @@ def start_program(
 
 
 def start_function(
-    body: Body, output: IO[bytes], guardian: Guardian, *, fork: bool = CAN_FORK
+    body: Body, output: IO[bytes] | None, guardian: Guardian, *, fork: bool | None = None
 ) -> tuple[Child, Connection]:
-    """Run `body(connection)` in a new process; return it and our end of the connection."""
+    """Run `body(connection)` in a new process; return it and our end of the connection.
+
+    It is a fork where that is safe, and else a fresh interpreter. Without `output` it shares our
+    standard streams.
+    """
     ours, theirs = Pipe()
-    if fork:
+    if may_fork() if fork is None else fork:
         sys.stdout.flush()
         sys.stderr.flush()
         pid = os.fork()
@@ -103,7 +107,10 @@ def start_function(
             guardian.adopt()
             close_inherited_pipes()
             ours.close()
-            _detach(output)
+            os.setsid()
+            atexit._clear()
+            if output is not None:
+                _redirect(output)
             _run(body, theirs)
         child = Child(pid, guardian, None)
     else:
@@ -112,14 +119,15 @@ def start_function(
         payload = cloudpickle.dumps(body)
         arguments = [sys.executable, "-P", "-m", __name__, str(theirs.fileno())]
         child = start_program(arguments, None, output, guardian, [theirs.fileno()])
-        ours.send(sys.path)
-        ours.send_bytes(payload)
+        theirs.close()
+        with contextlib.suppress(ConnectionError):  # The caller finds out that it died.
+            ours.send((sys.path, sys.argv))
+            ours.send_bytes(payload)
     theirs.close()
     return child, ours
 
 
-def _detach(output: IO[bytes]) -> None:
-    os.setsid()
+def _redirect(output: IO[bytes]) -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(output.fileno(), 1)
     os.dup2(output.fileno(), 2)
@@ -132,6 +140,8 @@ def _run(body: Body, connection: Connection) -> NoReturn:
     try:
         interrupt_on_signals()
         body(connection)
+        # A user's model may have licences to return and scratch folders to remove.
+        atexit._run_exitfuncs()
         status = 0
     except KeyboardInterrupt:
         status = INTERRUPTED
@@ -147,5 +157,6 @@ def _run(body: Body, connection: Connection) -> NoReturn:
 
 if __name__ == "__main__":
     parent = Connection(int(sys.argv[1]))
-    sys.path[:] = parent.recv()
+    sys.path[:], sys.argv[:] = parent.recv()
+    declare_pristine()
     _run(lambda connection: connection.recv()(connection), parent)

@@ -19,7 +19,8 @@ def life_sign(token: str, beat: int, status: str, message: str = "") -> bytes:
     return f"pisa-emo 1 {token} {beat:012d} {status} {message}\n".encode(errors="replace")
 
 
-def _write(path: str | bytes, data: bytes) -> None:
+def overwrite(path: str | bytes, data: bytes) -> None:
+    """Replace the content of a file, if it exists."""
     try:
         with open(path, "r+b", buffering=0) as file:
             file.write(data)
@@ -76,12 +77,12 @@ def _guard(parent: int, heartbeat: list[str]) -> None:
             break
         elif heartbeat:
             beat += 1
-            _write(heartbeat[0], life_sign(heartbeat[1], beat, "running"))
+            overwrite(heartbeat[0], life_sign(heartbeat[1], beat, "running"))
     kill_sessions(groups)
     if heartbeat:
-        _write(heartbeat[0], life_sign(heartbeat[1], beat, "died"))
+        overwrite(heartbeat[0], life_sign(heartbeat[1], beat, "died"))
     for path, content in last_words.items():
-        _write(path, content)
+        overwrite(path, content)
 
 
 if __name__ == "__main__":

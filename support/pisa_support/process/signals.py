@@ -1,15 +1,20 @@
 """How a program of ours takes signals and ends."""
 
+import os
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable
-from typing import NoReturn
+from typing import NoReturn, Self
 
 from pisa_support.errors import PisaError, describe
+from pisa_support.process.forking import declare_pristine
 
 INTERRUPTED = 130
 _DEAF_SECONDS = 2.0
+# One Ctrl-C may arrive twice: from the terminal, and passed on by a wrapper.
+_ECHO_SECONDS = 0.1
 
 
 def interrupt_on_signals() -> None:
@@ -25,14 +30,69 @@ def interrupt_on_signals() -> None:
             deaf_until = time.monotonic() + _DEAF_SECONDS
             raise KeyboardInterrupt
 
-    signal.signal(signal.SIGINT, interrupt)
-    signal.signal(signal.SIGTERM, interrupt)
-    if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # As under nohup.
-        signal.signal(signal.SIGHUP, interrupt)
+    def swallowed(unraisable: "sys.UnraisableHookArgs") -> None:
+        """Python drops an exception in a finaliser or during a fork, so interrupt again."""
+        nonlocal deaf_until
+        if unraisable.exc_type is not KeyboardInterrupt:
+            return sys.__unraisablehook__(unraisable)
+        deaf_until = 0.0
+        threading.Timer(0.01, os.kill, (os.getpid(), signal.SIGINT)).start()
+
+    sys.unraisablehook = swallowed
+    for number in _heeded():
+        signal.signal(number, interrupt)
+
+
+def die_on_signals() -> None:
+    """Undo `interrupt_on_signals`."""
+    for number in _heeded():
+        signal.signal(number, signal.SIG_DFL)
+
+
+def _heeded() -> list[signal.Signals]:
+    under_nohup = signal.getsignal(signal.SIGHUP) is signal.SIG_IGN
+    return [signal.SIGINT, signal.SIGTERM, *([] if under_nohup else [signal.SIGHUP])]
+
+
+def is_from_outside(status: int) -> bool:
+    """Whether an exit status tells of someone else's signal, also as a shell passes it on."""
+    signals = signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL
+    return -status in signals or status - 128 in signals
+
+
+class DeferredInterrupt:
+    """While entered, a first interrupt is only noted. A second one is raised at once."""
+
+    def __init__(self) -> None:
+        self._at: float | None = None
+        #: Whether a person pressed Ctrl-C, who can press it again.
+        self.by_person = False
+
+    @property
+    def seconds_ago(self) -> float | None:
+        """None until there has been one."""
+        return None if self._at is None else time.monotonic() - self._at
+
+    def _note(self, number: int, frame: object) -> None:
+        if self._at is None:
+            self._at, self.by_person = time.monotonic(), number == signal.SIGINT
+        elif time.monotonic() - self._at > _ECHO_SECONDS:
+            raise KeyboardInterrupt
+
+    def __enter__(self) -> Self:
+        is_main = threading.current_thread() is threading.main_thread()
+        numbers = [n for n in _heeded() if is_main and callable(signal.getsignal(n))]
+        self._before = {number: signal.signal(number, self._note) for number in numbers}
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        for number, handler in self._before.items():
+            signal.signal(number, handler)
 
 
 def run_program(name: str, body: Callable[[], object]) -> NoReturn:
     """Run a command-line program; expected errors become a message and an exit status."""
+    declare_pristine()
     interrupt_on_signals()
     try:
         body()

@@ -1,28 +1,37 @@
 """Files that we store for later: written whole, and carrying a format version."""
 
+import contextlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from pisa_support.errors import InputError, with_path
 from pisa_support.text.decoding import read_text
 
-FORMAT = 1
+FORMAT = 2
 
 
-def write_whole(path: Path, text: str) -> None:
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[IO[str]]:
     """Replace a file in one step, so that a kill or a full disk leaves the old one intact."""
     draft = path.with_name(f".{path.name}.part")
     try:
-        draft.write_text(text, encoding="utf-8", errors="backslashreplace")
+        with draft.open("w", encoding="utf-8", errors="backslashreplace") as file:
+            yield file
         os.replace(draft, path)
     except OSError as error:
         raise with_path(error, path) from None
     finally:
         if draft.exists():
             draft.unlink()
+
+
+def write_whole(path: Path, text: str) -> None:
+    """Replace a file's text in one step."""
+    with replacing(path) as file:
+        file.write(text)
 
 
 def write_record(path: Path, record: Mapping[str, Any]) -> None:

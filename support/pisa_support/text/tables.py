@@ -1,7 +1,6 @@
 """Tables as spreadsheets and other tools save them, and CSV that is safe to open in one."""
 
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -10,7 +9,7 @@ from pathlib import Path
 
 from pisa_support.errors import InputError
 from pisa_support.text.decoding import read_text, to_number
-from pisa_support.text.stored import write_whole
+from pisa_support.text.stored import replacing
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 # A spreadsheet's #DIV/0! or #N/A in the first column is a broken value, not a comment.
@@ -125,8 +124,7 @@ def _guard(cell: object) -> object:
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write a CSV file whole; floats round-trip and text stays text."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_guard, header))
-    writer.writerows([c if type(c) is float else _guard(c) for c in row] for row in rows)
-    write_whole(path, text.getvalue())
+    with replacing(path) as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(_guard, header))
+        writer.writerows([c if type(c) is float else _guard(c) for c in row] for row in rows)

@@ -79,8 +79,14 @@ class Variation(Options):
     def welcome(self, genomes: Genomes) -> None:
         """See the initial population, whose IDs are its row numbers."""
 
-    def learn(self, archive: Ints) -> None:
-        """See who survived, before any of the others' IDs is reused."""
+    def adopt(self, ids: Ints, genomes: Genomes, archive: Ints) -> None:
+        """See individuals that were not bred here, such as those of a log."""
+
+    def learn(self, archive: Ints, judged: Ints | None = None) -> None:
+        """See who survived of the offspring `judged`, by default the last bred.
+
+        No ID of theirs or their parents' has been reused yet.
+        """
 
     def breed(
         self, genomes: Genomes, parents: Ints, ids: Ints, elapsed: float

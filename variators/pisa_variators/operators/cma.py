@@ -21,6 +21,8 @@ RATE_THRESHOLD = 0.44
 PENALTY = 1e-6
 # On a plateau every step succeeds, and the step size would overflow.
 _LARGEST_STEP = 1e6
+_FIRST_STEP = 0.6
+_NO_PARENT = -1
 
 
 def rank_one_update(
@@ -58,9 +60,7 @@ class Cma(Variation):
         self._rate_weight = TARGET_RATE / (2 + TARGET_RATE)
         self._path_weight = 2 / (n + 2)
         self._covariance_weight = 2 / (n**2 + 6)
-        self._parents: Ints = np.empty(0, np.intp)
         self._children: Ints = np.empty(0, np.intp)
-        self._steps: Floats = np.empty((0, n))
 
     @classmethod
     def default_mu(cls, alpha: int, lambda_: int) -> int:
@@ -93,23 +93,39 @@ class Cma(Variation):
         count, n = genomes.shape
         self.point = (genomes - self._box.lower) / self._width
         self.rate = np.full(count, TARGET_RATE)
-        self.sigma = np.full(count, self.first_step or 0.6)
+        self.sigma = np.full(count, self.first_step or _FIRST_STEP)
         self.path = np.zeros((count, n))
         self.factor = np.tile(np.eye(n), (count, 1, 1))
         self.inverse = self.factor.copy()
+        self.parent, self.step = np.full(count, _NO_PARENT), np.zeros((count, n))
+
+    def _make_room(self, ids: Ints) -> None:
+        if (last := ids.max()) >= len(self.point):
+            for name in ("point", "rate", "sigma", "path", "factor", "inverse", "parent", "step"):
+                setattr(self, name, with_room(getattr(self, name), last))
+
+    def adopt(self, ids: Ints, genomes: Genomes, archive: Ints) -> None:
+        """Their strategies are lost. The distance to the nearest survivor gives a step."""
+        self._make_room(ids)
+        n, points = genomes.shape[1], (genomes - self._box.lower) / self._width
+        self.sigma[ids] = self.first_step or _FIRST_STEP
+        for identity, point in zip(ids.tolist(), points, strict=True) if len(archive) else ():
+            distances = np.linalg.norm(self.point[archive] - point, axis=1)
+            if distances.any():
+                self.sigma[identity] = distances[distances > 0].min() / math.sqrt(n)
+        self.point[ids], self.parent[ids], self.rate[ids] = points, _NO_PARENT, TARGET_RATE
+        self.path[ids], self.factor[ids], self.inverse[ids] = 0.0, np.eye(n), np.eye(n)
 
     def breed(
         self, genomes: Genomes, parents: Ints, ids: Ints, elapsed: float
     ) -> tuple[Genomes, Floats | None]:
         """Lines 5 and 6, and equation 5."""
-        if ids[-1] >= len(self.point):
-            for name in ("point", "rate", "sigma", "path", "factor", "inverse"):
-                setattr(self, name, with_room(getattr(self, name), ids[-1]))
+        self._make_room(ids)
         parents = parents[np.arange(len(ids)) % len(parents)]
         normal = self.rng.standard_normal((len(ids), len(self._width)))
-        self._steps = np.einsum("bij,bj->bi", self.factor[parents], normal)
-        self._parents, self._children = parents, ids
-        self.point[ids] = points = self.point[parents] + self.sigma[parents, None] * self._steps
+        self.step[ids] = steps = np.einsum("bij,bj->bi", self.factor[parents], normal)
+        self.parent[ids], self._children = parents, ids
+        self.point[ids] = points = self.point[parents] + self.sigma[parents, None] * steps
         children = self._box.lower + points * self._width
         if not self._box.bounded:
             return children, None
@@ -117,19 +133,19 @@ class Cma(Variation):
         outside = (children - feasible) / (self._width if self._box.relative else 1.0)
         return feasible, PENALTY * np.einsum("bi,bi->b", outside, outside)
 
-    def learn(self, archive: Ints) -> None:
-        if not len(self._children):
+    def learn(self, archive: Ints, judged: Ints | None = None) -> None:
+        children = self._children if judged is None else judged
+        children = children[self.parent[children] != _NO_PARENT]
+        if not len(children):
             return
         place = np.full(len(self.point), len(archive))
         place[archive] = np.arange(len(archive))
-        parents, children = self._parents, self._children
+        parents, steps = self.parent[children], self.step[children]
         survived = place[children] < len(archive)
         by_parent = self.success == "parent"
         success = place[children] < place[parents] if by_parent else survived
         if survived.any():
-            self._inherit(
-                parents[survived], children[survived], success[survived], self._steps[survived]
-            )
+            self._inherit(parents[survived], children[survived], success[survived], steps[survived])
         # Lines 17 and 18. A parent of several offspring is updated once for each.
         for parent, succeeded in zip(parents.tolist(), success.tolist(), strict=True):
             self._adapt_step(parent, parent, succeeded)

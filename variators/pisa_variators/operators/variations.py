@@ -1,12 +1,14 @@
 """The variations of real vectors, by the name that the `variation` key gives them."""
 
+from collections.abc import Callable
+
 from pisa_protocol.config import Config
 from pisa_support.parameters import Values, choice, declared
 from pisa_variators.operators.base import Box, Variation
 from pisa_variators.operators.cma import Cma
 from pisa_variators.operators.real import GaussianVariation, RealVariation, Sbx
 
-VARIATIONS: dict[str, type[Sbx | Cma | GaussianVariation]] = {
+VARIATIONS: dict[str, type[Variation]] = {
     "sbx": Sbx,
     "cma": Cma,
     "gaussian": GaussianVariation,
@@ -23,7 +25,8 @@ REAL_PARAMETERS = (VARIATION, *_KEYS)
 
 def real_variation(config: Config, values: Values, box: Box) -> Variation:
     """The variation that the `variation` key names."""
-    return VARIATIONS[VARIATION.get(values)](config, values, box)
+    make: Callable[..., Variation] = VARIATIONS[VARIATION.get(values)]
+    return make(config, values, box)
 
 
 def unused_keys(variation: type[Variation], values: Values) -> list[str]:

@@ -1,0 +1,259 @@
+"""Seeded runs with real processes, each hit by faults and then resumed: soak.py [RUNS] [--first N]
+
+A full disk needs the right to mount a tmpfs; without it that fault is left out.
+"""
+
+import argparse
+import contextlib
+import json
+import random
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import psutil
+
+PISA = str(Path(sys.executable).with_name("pisa"))
+HANG_SECONDS = 120
+FAULTS = (
+    "kill one",
+    "kill all",
+    "signal one",
+    "signal all",
+    "lost worker",
+    "torn log",
+    "full disk",
+)
+SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+# Both note each call outside the run's folder. Their outputs are x and the evaluation's seed.
+FUNCTION = """
+import time
+from pathlib import Path
+from pisa_emo import Problem
+
+def model(x, y, seed):
+    with Path(__file__).with_name("calls").open("a") as calls:
+        calls.write(f"{x!r} {y!r}\\n")
+    time.sleep(0.01 + x / 25)
+    return x, seed
+
+problem = Problem(model, variables={"x": (0, 1), "y": (0, 1)}, objectives=["a", "b"])
+"""
+# Like many solvers it prints early iterations, and does not check its writes.
+SIMULATOR = """#!/bin/sh
+echo "$1 $2" >>"${0%/*}/calls"
+echo "a = 9"; echo "b = 9"; seq 3000; sleep 0.03
+seq 3000; echo "a = $1"; echo "b = $3"; exit 0
+"""
+COMMAND = """
+variables = { x = [0, 1], y = [0, 1] }
+objectives = { a = "min", b = "min" }
+[evaluator]
+shell = true
+"""
+MODELS = {
+    "function": ("p.py", FUNCTION),
+    "printing command": ("p.toml", COMMAND + 'command = "{dir}/simulator {x} {y} {seed}"'),
+    "writing command": (
+        "p.toml",
+        COMMAND + 'command = "{dir}/simulator {x} {y} {seed} >result 2>&-"\noutput = "result"',
+    ),
+}
+
+
+def family(process):
+    with contextlib.suppress(psutil.Error):
+        root = psutil.Process(process.pid)
+        return [root, *root.children(recursive=True)]
+    return []
+
+
+def send(members, number):
+    for member in members:
+        with contextlib.suppress(psutil.Error):
+            member.send_signal(number)
+
+
+def name_of(member):
+    """None once it has ended."""
+    with contextlib.suppress(psutil.Error):
+        return member.name() if member.is_running() and member.status() != "zombie" else None
+    return None
+
+
+@contextlib.contextmanager
+def small_disk(folder):
+    """Whether a tmpfs could be mounted there."""
+    mounting = ["mount", "-t", "tmpfs", "-o", "size=3m", "tmpfs", folder]
+    mounted = not subprocess.run(mounting, capture_output=True).returncode
+    try:
+        yield mounted
+    finally:
+        if mounted:
+            subprocess.call(["umount", "-l", folder])
+
+
+class Trial:
+    def __init__(self, seed, folder):
+        self.rng, self.folder = random.Random(seed), folder
+        self.out, self.filler = folder / "disk/run", folder / "disk/filler"
+        self.log = self.out / "evaluations.jsonl"
+        self.model, self.workers = self.rng.choice(list(MODELS)), self.rng.randint(1, 4)
+        self.is_async, self.budget = bool(seed % 2), 24 + 12 * self.workers
+        file, text = MODELS[self.model]
+        (folder / file).write_text(text)
+        (folder / "simulator").write_text(SIMULATOR)
+        (folder / "simulator").chmod(0o755)
+        (folder / "calls").touch()
+        self.lambda_ = self.rng.choice([1, 6])
+        self.start = [
+            *("run", self.rng.choice(["nsga2", "spea2", "hypervolume", "epsilon"]), file),
+            *("--seed", seed, "--alpha", 6, "--lambda", self.lambda_, "--evaluations", self.budget),
+        ]
+        self.struck = Counter()
+        #: How many calls may go unlogged, and how often each logged design had been called.
+        self.excused, self.settled = 0, {}
+
+    def calls(self):
+        return Counter((self.folder / "calls").read_text().splitlines())
+
+    def records(self):
+        lines = self.log.read_text().split("\n")[1:-1] if self.log.exists() else []
+        return {
+            f"{r['design']['x']!r} {r['design']['y']!r}": r for r in map(json.loads, lines)
+        }, len(lines)
+
+    def launch(self, fault):
+        words = ["resume", self.out]
+        if not (self.out / "run.json").exists():
+            words = [*self.start, "--workers", self.workers, "--out", self.out, "--force"]
+            words += ["--async"] * self.is_async
+        process = subprocess.Popen(
+            [PISA, *map(str, words), "--no-plot"],
+            cwd=self.folder,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+        members = self.strike(process, fault) if fault else []
+        try:
+            output = process.communicate(timeout=HANG_SECONDS)[0]
+        except subprocess.TimeoutExpired:
+            send([*members, *family(process)], signal.SIGKILL)
+            raise AssertionError(f"hangs after {fault}") from None
+        deadline = time.monotonic() + 15
+        while left := [member for member in members if name_of(member)]:
+            assert time.monotonic() < deadline, f"{left} outlived {fault}"
+            time.sleep(0.05)
+        self.filler.unlink(missing_ok=True)
+        finished = process.returncode == 0 and (
+            "(evaluation budget)" in output or "is finished" in output
+        )
+        assert finished or (fault and process.returncode), (fault, output)
+        if fault == "torn log" and not finished and self.records()[1]:
+            self.tear()
+        self.check()
+        return finished
+
+    def strike(self, process, fault):
+        """Mostly amid the evaluations, and sometimes during start-up or replay."""
+        if self.rng.random() < 0.15:
+            time.sleep(self.rng.random() * 0.6)
+        else:
+            target, deadline = (
+                self.calls().total() + self.rng.randint(1, 16),
+                time.monotonic() + HANG_SECONDS,
+            )
+            while (
+                self.calls().total() < target
+                and process.poll() is None
+                and time.monotonic() < deadline
+            ):
+                time.sleep(0.02)
+            time.sleep(self.rng.random() * 0.03)
+        members = family(process) if process.poll() is None else []
+        victims = [m for m in members if fault != "lost worker" or name_of(m) == "pisa-worker"]
+        if not victims:
+            return members
+        self.rng.shuffle(victims)
+        if fault == "full disk":
+            with contextlib.suppress(OSError):
+                self.filler.write_bytes(bytes(4 << 20))
+        else:
+            number = self.rng.choice(SIGNALS) if fault.startswith("signal") else signal.SIGKILL
+            send(victims if fault.endswith(("all", "log")) else victims[:1], number)
+        self.struck[fault] += 1
+        # A signal that reaches a worker first lets it start its design again, once.
+        self.excused += self.workers * (2 if fault.endswith(("all", "log")) else 1)
+        return members
+
+    def tear(self):
+        """As a power cut does: part of the last line is missing, or zeros."""
+        data = self.log.read_bytes()
+        if data.endswith(b"\n"):
+            self.settled.pop(list(self.records()[0])[-1], None)
+            cut = self.rng.randint(2, 60)
+            self.log.write_bytes(data[:-cut] + bytes(self.rng.choice([0, cut])))
+            self.excused += 1
+
+    def check(self):
+        (records, lines), calls = self.records(), self.calls()
+        assert len(records) == lines <= self.budget, "a design is logged twice, or past the budget"
+        assert set(self.settled) <= set(records), "a logged result is lost"
+        for design, record in records.items():
+            assert record["outputs"] == {"a": record["design"]["x"], "b": record["seed"]}, record
+            assert self.settled.setdefault(design, calls[design]) == calls[design], "paid twice"
+        assert calls.total() - lines <= self.excused, "more was lost than was in flight"
+
+    def run(self):
+        (self.folder / "disk").mkdir()
+        with small_disk(self.folder / "disk") as mounted:
+            faults = self.rng.choices(FAULTS if mounted else FAULTS[:-1], k=self.rng.randint(1, 3))
+            for fault in [*faults, None]:
+                if self.launch(fault):
+                    break
+            logged = self.records()[1]
+            self.lost = self.calls().total() - logged
+            assert logged > self.budget - self.lambda_, "the budget was not spent"
+            if not self.is_async:
+                whole = [*self.start, "--workers", 4, "--in-process", "--no-plot", "--out", "whole"]
+                subprocess.run(
+                    [PISA, *map(str, whole)], cwd=self.folder, capture_output=True, check=True
+                )
+                fronts = (folder / "front.csv" for folder in (self.out, self.folder / "whole"))
+                assert len({front.read_text() for front in fronts}) == 1, (
+                    "another front than without faults"
+                )
+            return logged
+
+
+def soak(seed):
+    """What struck and what it cost, or the rule that was broken."""
+    with tempfile.TemporaryDirectory(prefix="soak-") as folder:
+        trial = Trial(seed, Path(folder))
+        try:
+            logged = trial.run()
+        except AssertionError as error:
+            print(f"seed {seed} ({trial.model}, {dict(trial.struck)}): {error}", flush=True)
+            return Counter({"BROKEN": 1})
+        return trial.struck + Counter(
+            {"runs": 1, "evaluations": logged, "calls lost in flight": trial.lost}
+        )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("runs", nargs="?", type=int, default=1000)
+    parser.add_argument("--first", type=int, default=1, help="the first seed")
+    parser.add_argument("--at-once", type=int, default=6)
+    given = parser.parse_args()
+    with ThreadPoolExecutor(given.at_once) as pool:
+        totals = sum(pool.map(soak, range(given.first, given.first + given.runs)), Counter())
+    print(*(f"{name}: {count}" for name, count in sorted(totals.items())), sep="\n")
+    sys.exit(bool(totals["BROKEN"]))

@@ -1,0 +1,152 @@
+"""A run's evaluations: each is taken from the log, known already, or paid for and logged."""
+
+import contextlib
+import math
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from pisa_models.designs import Design
+from pisa_models.options import ModelOptions
+from pisa_models.problem.definition import Problem
+from pisa_models.record.log import LOG_NAME, Log, LogWriter, Record, read_log
+from pisa_models.record.memory import Memory, key_of
+from pisa_models.record.reopening import log_header, reopen
+from pisa_models.record.replay import Logged, Replay
+from pisa_models.record.scoring import has_outputs
+from pisa_models.search.evaluation import Evaluations
+from pisa_models.search.runner import Order, Runner
+from pisa_models.search.space import Space
+from pisa_models.search.staff import Staff
+from pisa_protocol.config import Config
+from pisa_protocol.program import SEED
+from pisa_support.parameters import Values
+from pisa_variators.stopping import Stops
+
+
+class Account:
+    """Opening it continues the log in the run's folder, if there is one."""
+
+    def __init__(
+        self, problem: Problem, config: Config, values: Values, cleanup: contextlib.ExitStack
+    ) -> None:
+        options = ModelOptions(values)
+        self._problem, self.memory = problem, Memory(problem)
+        self.on_evaluation: Callable[[], None] = lambda: None
+        #: What the results shown to this run have taken from the budget, and how many failed.
+        self.spent = self.succeeded = self.failed = self.repeated_alone = 0
+        self.first_failure: Record | None = None
+        self.last_failure: Record | None = None
+        self._tags: dict[int, int] = {}
+        self._writer: LogWriter | None = None
+        if options.folder:
+            work = Path(options.folder).absolute() / "work"
+        else:
+            work = Path(
+                cleanup.enter_context(
+                    tempfile.TemporaryDirectory(prefix="pisa-", ignore_cleanup_errors=True)
+                )
+            )
+        runner = Runner(problem.evaluator, problem.outputs, work, SEED.get(values), problem.source)
+        staff = cleanup.enter_context(contextlib.closing(Staff(runner, options, problem.timeout)))
+        self.evaluations = Evaluations(problem, runner, staff, config.lambda_)
+        header, log = log_header(problem), None
+        if options.folder:
+            log = reopen(path := work.with_name(LOG_NAME), header, options.same_model)
+            self._writer = cleanup.enter_context(contextlib.closing(LogWriter(path, header, log)))
+        if log and options.retry_failed:
+            log = self._retry_failed(log)
+        self.replay = Replay(log, self.memory)
+        earlier = read_log(Path(options.warm_start)) if options.warm_start else None
+        if earlier and (options.same_model or earlier.header.get("model") == header["model"]):
+            self._take_over(earlier)
+        self._budget = Stops(values).evaluations or math.inf
+        self.evaluations.spare = self._spare
+
+    def _retry_failed(self, log: Log) -> Log | None:
+        """A new line for each, which takes the old one's place."""
+        for old in log.records(place for place in log.places if place.number and not place.ok):
+            assert old.number
+            again = Order(
+                old.number, old.design, old.repeats, old.attempts + 1, old.attempts, old.calls
+            )
+            self.evaluations.submit([again])
+        while self._collect(math.inf):
+            pass
+        return read_log(log.path)
+
+    def _take_over(self, earlier: Log) -> None:
+        space = Space(self._problem.variables)
+        for record in earlier.records():
+            fits = has_outputs(self._problem, record) and space.holds(record.design)
+            if fits and not self.memory.knows(key := key_of(record.design)):
+                self.memory.store(self.memory.expect(key), record)
+                if self._writer:
+                    self._writer.append(record._replace(number=None))
+
+    @property
+    def committed(self) -> int:
+        """What is spent once everything in flight has ended."""
+        return self.spent + self.evaluations.owed
+
+    @property
+    def left(self) -> float:
+        """The rest of the budget."""
+        return self._budget - self.committed
+
+    def _spare(self) -> float:
+        # Without one success there would be no front at all.
+        return self.left if self.succeeded else math.inf
+
+    def begin(self, designs: list[Design]) -> list[int]:
+        """A tag for each design. Those that are not known are now being evaluated."""
+        tags, orders = [], []
+        for design in designs:
+            if logged := self.replay.take(key := key_of(design)):
+                tag = self.count(logged)
+            elif (known := self.memory.find(key)) is not None:
+                tag = known
+                self.replay.repeats += 1
+            else:
+                orders.append(Order(self.replay.new_number(), design, self.replay.repeats))
+                tag = self._tags[orders[-1].number] = self.memory.expect(key)
+            tags.append(tag)
+        if orders:
+            self.evaluations.submit(orders)
+        return tags
+
+    def count(self, logged: Logged) -> int:
+        """Count a logged result as this run's, and return its tag."""
+        self._count(logged.place.ok, logged.calls)
+        return logged.tag
+
+    def _count(self, ok: bool, calls: int) -> None:
+        self.spent += calls
+        self.failed += not ok
+        self.repeated_alone += calls - 1
+        self.succeeded += ok
+
+    def _collect(self, seconds: float) -> list[Record]:
+        records = self.evaluations.collect(seconds)
+        for record in records:
+            if self._writer:
+                self._writer.append(record)
+            self.evaluations.owed -= record.calls
+        return records
+
+    def collect(self, seconds: float = math.inf) -> bool:
+        """Take in one finished job, on disk first. False if none ends within so many seconds."""
+        records = self._collect(seconds)
+        for record in records:
+            self.memory.store(self._tags.pop(record.number or 0), record)
+            self._count(record.status == "ok", record.calls)
+            if record.error:
+                self.first_failure, self.last_failure = self.first_failure or record, record
+        if records:
+            self.on_evaluation()
+        return bool(records)
+
+    def finish(self) -> None:
+        """Wait for everything in flight."""
+        while self.collect():
+            pass

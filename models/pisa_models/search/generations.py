@@ -1,0 +1,47 @@
+"""A user's problem, a generation at a time. The seed decides the run, whatever the workers."""
+
+import numpy as np
+
+from pisa_models.record.memory import key_of
+from pisa_models.search.task import ModelTask
+from pisa_protocol.roles import Floats, Ints
+from pisa_variators.evolution import Evolution
+from pisa_variators.task import Genomes, Scores
+
+
+class ModelEvolution(Evolution):
+    """A resumed run first gives the selector all logged results."""
+
+    task: ModelTask
+
+    def _limit(self) -> str | None:
+        limit, replay = super()._limit(), self.task.account.replay
+        is_counted = self._limits.counts_reached(self._generations, self.task.evaluations)
+        if limit and replay.behind and not (replay.departed or is_counted):
+            self._depart()
+        return None if replay.departed and replay.behind else limit
+
+    def _depart(self) -> None:
+        self._generations += self.task.account.replay.depart(self._config.lambda_)
+
+    def _evaluate(self, ids: Ints, genomes: Genomes, penalty: Floats | None) -> Scores:
+        task, account = self.task, self.task.account
+        if account.replay.behind and not account.replay.departed:
+            keys = [key_of(design) for design in task.space.decode(genomes)]
+            if not account.replay.retraces(keys):
+                self._depart()
+        tags = task.catch_up(genomes)
+        if tags and (
+            self._limits.counts_reached(self._generations) or len(ids) - len(tags) > account.left
+        ):
+            # The log ends past a limit, so its last results fill the generation.
+            rows = np.arange(len(ids)) % len(tags)
+            genomes[:], tags = genomes[rows], [tags[row] for row in rows]
+        if tags:
+            self._variation.adopt(ids[: len(tags)], genomes[: len(tags)], self._archive)
+            if penalty is not None:
+                penalty[: len(tags)] = 0.0
+        if len(tags) < len(ids):
+            tags += task.begin(genomes[len(tags) :])
+        account.finish()
+        return task.scores(tags)

@@ -1,0 +1,99 @@
+"""The pool that evaluates a run's model, and what stands in if the model cannot get there."""
+
+import contextlib
+import sys
+from dataclasses import replace
+
+from pisa_models.options import ModelOptions
+from pisa_models.problem.function import Function
+from pisa_models.search.runner import Job, Runner
+from pisa_models.workers.choosing import make_pool
+from pisa_models.workers.pool import Done, InlinePool, LoadError, Pool
+from pisa_support.errors import InputError
+
+
+class Staff:
+    """A pool that is opened at first need, and remembers its jobs in case it is replaced."""
+
+    def __init__(self, runner: Runner, options: ModelOptions, timeout: float | None) -> None:
+        self._runner, self._scheduler, self._timeout = runner, options.scheduler, timeout
+        # Only a process of its own can be stopped at a time-out.
+        self._workers = options.workers or int(timeout is not None)
+        self._work = runner.for_workers() if self._workers or self._scheduler else runner
+        self._pool: Pool | None = None
+        self._jobs: dict[int, Job] = {}
+        self._notes: list[str] = []
+        self._first_error: LoadError | None = None
+        self._cleanup = contextlib.ExitStack()
+
+    def _open(self) -> Pool:
+        while self._pool is None:
+            try:
+                self._pool = make_pool(self._work, self._workers, self._scheduler)
+            except LoadError as error:
+                self._fall_back(error)
+                continue
+            if isinstance(self._pool, InlinePool) and isinstance(self._work.evaluator, Function):
+                self._cleanup.enter_context(self._work.evaluator.noise.kept())
+            for job in self._jobs.values():
+                self._pool.submit(job, self._timeout and self._timeout * len(job))
+        return self._pool
+
+    def _fall_back(self, error: LoadError) -> None:
+        evaluator = self._runner.evaluator
+        if self._scheduler and self._work.source:
+            # The cluster lacks the file's neighbours, so send the model as it is once loaded.
+            self._runner.load()
+            self._work = replace(self._runner, source=None)
+            self._first_error = error
+        elif self._scheduler:
+            raise InputError(str(self._first_error or error))
+        elif isinstance(evaluator, Function) and evaluator.is_attached:
+            self._work, self._workers = self._runner, 0
+            self._notes.append(
+                f"{error}. So it runs in this process, one design at a time and with no time-out; "
+                "for workers, define it in a problem file or a module that each can import"
+            )
+            print(f"Note: {self._notes[-1]}.", file=sys.stderr)
+        else:
+            raise error
+
+    def size(self) -> int:
+        """How many jobs can run at once."""
+        return self._open().size()
+
+    def submit(self, job: Job) -> None:
+        """Queue a job."""
+        self._open().submit(job, self._timeout and self._timeout * len(job))
+        self._jobs[job[0].number] = job
+
+    @property
+    def jobs(self) -> int:
+        """How many are unfinished."""
+        return len(self._jobs)
+
+    def next_done(self, seconds: float) -> Done | None:
+        """Any finished job, or None if none finishes within so many seconds."""
+        while self._jobs:
+            pool = self._open()
+            try:
+                done = pool.next_done(seconds)
+            except LoadError as error:
+                pool.close()
+                self._pool = None
+                self._fall_back(error)
+                continue
+            if done:
+                del self._jobs[done.job[0].number]
+            return done
+        return None
+
+    def notes(self) -> list[str]:
+        """What the user should know."""
+        return self._notes + (self._pool.notes if self._pool else [])
+
+    def close(self) -> None:
+        """End the workers."""
+        with self._cleanup:
+            if self._pool:
+                self._pool.close()

@@ -1,0 +1,103 @@
+"""One owner for a folder, across machines.
+
+Locks do not reach through every mount, so an owner also keeps `.owner-N` changing, from a
+guardian process. A newcomer only reads until it has seen that file stay still, and then creates
+`.owner-N+1`, which one process alone can do. It removes the former file, so that an owner that
+was merely suspended finds out.
+"""
+
+import contextlib
+import os
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from pisa_support.errors import InputError, PisaError
+from pisa_support.process.guardian import Guardian
+from pisa_support.process.guardian_main import BEAT_SECONDS, life_sign, overwrite
+from pisa_support.process.locks import try_lock
+
+_PREFIX = ".owner-"
+# A killed run's children need a moment to go.
+_LOCK_SECONDS = 2.0
+_STILL_SECONDS = 6 * BEAT_SECONDS
+
+
+def _last_number(folder: Path) -> int:
+    numbers = (
+        name.removeprefix(_PREFIX) for name in os.listdir(folder) if name.startswith(_PREFIX)
+    )
+    return max((int(number) for number in numbers if number.isdecimal()), default=0)
+
+
+def _sign(path: Path) -> bytes | None:
+    """None once its owner has left or died."""
+    try:
+        sign = path.read_bytes()
+    except FileNotFoundError:
+        return None
+    return None if b" done " in sign or b" died " in sign else sign
+
+
+def _is_alive(path: Path) -> bool:
+    first, deadline = _sign(path), time.monotonic() + _STILL_SECONDS
+    while first is not None and time.monotonic() < deadline:
+        time.sleep(0.05)
+        if (later := _sign(path)) != first:
+            return later is not None
+    return False
+
+
+def _take_over(folder: Path) -> Path | None:
+    """Our own new file, or None if the folder has a living owner."""
+    number = _last_number(folder)
+    while not _is_alive(former := folder / f"{_PREFIX}{number}"):
+        number += 1
+        own = folder / f"{_PREFIX}{number}"
+        try:
+            own.touch(exist_ok=False)
+        except FileExistsError:
+            continue
+        if (last := _last_number(folder)) <= number:
+            former.unlink(missing_ok=True)
+            return own
+        own.unlink()
+        number = last
+    return None
+
+
+@contextlib.contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Be the only run in a folder. A process that is refused has written nothing."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; name a folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    refusal = PisaError(f"another run is using {folder}; wait for it, or use another folder")
+    deadline = time.monotonic() + _LOCK_SECONDS
+    while (lock := try_lock(str(folder / ".lock"))) is None:
+        if time.monotonic() > deadline:
+            raise refusal
+        time.sleep(0.05)
+    with contextlib.ExitStack() as stack:
+        stack.callback(os.close, lock)
+        own, token = _take_over(folder.absolute()), os.urandom(8).hex()
+        if own is None:
+            raise refusal
+        stack.callback(overwrite, str(own), life_sign(token, 0, "done"))
+        stack.callback(Guardian(heartbeat=(str(own), token)).close)
+        yield
+
+
+def owner_check(folder: Path) -> Callable[[], None]:
+    """A function that raises once the folder has passed from its present owner to another."""
+    number = _last_number(folder)
+    own = folder.absolute() / f"{_PREFIX}{number}"
+
+    def check() -> None:
+        if number and not own.exists():
+            raise PisaError(
+                f"{folder} was removed, or another run took it over while this one was suspended; "
+                "this one stops"
+            )
+
+    return check
