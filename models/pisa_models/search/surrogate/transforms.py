@@ -1,0 +1,67 @@
+"""Making outputs fit for a Gaussian process: penalties are found, and decades are bent away."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pisa_protocol.modules import Floats, Mask
+
+_PENALTY_FACTOR = 1e3
+_ROUNDING = 1e-9
+# How far the curve goes on past the data before it turns straight, short of its pole.
+_OVERHANG = 0.25
+
+
+def penalised(values: Floats) -> Mask:
+    """The values that stand for 'no good', like 1e10: far above all the others, across a gap."""
+    ordered = np.sort(values)
+    sizes = np.maximum(np.maximum.accumulate(np.abs(ordered)), 1.0)
+    for last in np.flatnonzero(ordered[1:] / _PENALTY_FACTOR >= sizes[:-1]):
+        below, above = ordered[: last + 1], ordered[last + 1 :]
+        # Zeros and their rounding errors do not make large honest values penalties.
+        varied = np.count_nonzero(np.diff(below) > _ROUNDING) >= 2
+        if varied and (len(above) <= len(below) or above[0] == above[len(above) // 2]):
+            return values >= above[0]
+    return np.zeros(len(values), bool)
+
+
+def _off_zero(bend: Floats | float) -> Floats:
+    return np.where(np.abs(bend) < 1e-12, 1e-12, bend)
+
+
+def bent(shares: Floats, bend: Floats | float) -> Floats:
+    """A shifted logarithm from [0, 1] onto [0, 1], whose slope falls by the factor exp(bend).
+
+    A positive bend stretches the low end, a negative one the high end, and 0 changes nothing.
+    """
+    bend = _off_zero(bend)
+    return np.asarray(np.log1p(shares * np.expm1(bend)) / bend)
+
+
+def bent_slope(shares: Floats, bend: Floats | float) -> Floats:
+    bend = _off_zero(bend)
+    growth = np.expm1(bend)
+    return np.asarray(growth / bend / (1 + shares * growth))
+
+
+@dataclass(frozen=True)
+class Warp:
+    """A rising map of all numbers, which takes `low` to 0 and `low + span` to 1."""
+
+    low: float
+    span: float
+    bend: float
+
+    def __call__(self, values: Floats) -> Floats:
+        shares = (values - self.low) / self.span
+        curved = shares.clip(*self._unbent(np.array([-_OVERHANG, 1 + _OVERHANG])))
+        return bent(curved, self.bend) + (shares - curved) * bent_slope(curved, self.bend)
+
+    def inverse(self, warped: Floats) -> Floats:
+        curved = warped.clip(-_OVERHANG, 1 + _OVERHANG)
+        shares = self._unbent(curved)
+        return self.low + self.span * (shares + (warped - curved) / bent_slope(shares, self.bend))
+
+    def _unbent(self, warped: Floats) -> Floats:
+        bend = _off_zero(self.bend)
+        return np.asarray(np.expm1(warped * bend) / np.expm1(bend))
