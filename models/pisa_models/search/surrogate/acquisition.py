@@ -3,76 +3,47 @@
 import numpy as np
 from scipy.special import log_ndtr
 
-from pisa_models.search.surrogate.cells import open_cells
 from pisa_models.search.surrogate.forecast import Forecast
 from pisa_models.search.surrogate.improvement import Improvement
-from pisa_models.search.surrogate.knowledge import nondominated
+from pisa_models.search.surrogate.region import valued_region
 from pisa_protocol.modules import Floats
 
 _STEP = 1e-7
-_TRADE = 0.02
-_MARGIN = 0.1
-_FAR = 1.0
-_OUTSIDE = 0.15
-_WIDE_OUTSIDE = 1.0
-_BOLD = 1.5
-_CALM = 1.0
-_REACH = 1
-_QUANT = 1.0
-_TIE = 1e-6
-_FLOORED = 1e-7
-_BELOW = 0.6
-_FB = 0.05
-_MANY = 0.1
+_BOLD_DOUBT = 1.5
+_HOPELESS = 5.0
+# Bounds the tables of one call, which have a column for each candidate.
+_AT_ONCE = 128
 
 
-def extent(costs: Floats, front: Floats) -> tuple[Floats, Floats]:
-    """The front's best values and its width, without points that give up much for nothing."""
-    ideal = front.min(axis=0)
-    spread = np.ptp(costs, axis=0)
-    spread = np.where(spread > 0, spread, np.maximum(np.abs(ideal), 1.0))
-    scaled = (front - ideal) / np.maximum(np.ptp(front, axis=0), 1e-9 * spread)
-    sound = front[nondominated(scaled + _TRADE * scaled.sum(axis=1, keepdims=True))]
-    width = (np.quantile(sound, _QUANT, axis=0) if len(ideal) > 3 else sound.max(axis=0)) - ideal
-    # A front of a few points says little about how wide the true one is.
-    typical = np.median(costs, axis=0) - ideal
-    floor = np.maximum(typical / len(sound) ** 2, 1e-6 * np.where(typical > 0, typical, spread))
-    return ideal, np.maximum(width, floor)
+def log_chance(z: Floats) -> Floats:
+    """log Φ(z), but falling only as a logarithm where it is hopeless, which L-BFGS can follow."""
+    excess = np.log(np.maximum(-z / _HOPELESS, 1.0))
+    return np.asarray(log_ndtr(np.maximum(z, -_HOPELESS)) - _HOPELESS**2 * excess)
 
 
 class Acquisition:
-    """Scores points, in logarithms. A `bold` one doubts the models and prizes the front's ends."""
+    """Scores points, in logarithms. A `bold` one doubts the models and prizes the front's ends.
+
+    Until something is feasible, the score is the chance of feasibility alone.
+    """
 
     def __init__(self, forecast: Forecast, bold: bool, rng: np.random.Generator) -> None:
         self._objectives = len(forecast.objectives) if len(forecast.costs) else 0
         self._processes = forecast.objectives[: self._objectives] + forecast.limits
         self._zeros = np.array([limit.warp(np.zeros(1)) for limit in forecast.limits])
-        self._doubt = _BOLD if bold else _CALM
+        self._doubt = _BOLD_DOUBT if bold else 1.0
         if self._objectives:
-            front = forecast.costs[nondominated(forecast.costs)]
-            ideal, width = extent(forecast.costs, front)
-            edge = 1 + _MARGIN
-            places = [-0.3, -0.1, -0.03, 0.0, 0.1, 0.3, 0.5, 0.75, edge, edge + _FAR / 3, edge + _FAR]
-            if self._objectives > 3:
-                places = [-0.1, edge + (0.5 if bold else _MANY)]
-            knots = ideal[:, None] + width[:, None] * places
-            if self._objectives > 3 and not bold:
-                knots[:, 0] = np.where(forecast.floors, ideal, knots[:, 0])
-            if self._objectives <= 3 and _REACH:
-                far = np.maximum(forecast.costs.max(axis=0), knots[:, -1] + width)
-                knots = np.column_stack([knots, np.minimum(far, ideal + 20 * width)])
-            cells = open_cells(front, knots, rng)
-            outside = cells.levels[:, :-1] >= (ideal + width * edge)[:, None]
-            worth = np.where(outside, _WIDE_OUTSIDE if bold else _OUTSIDE, 1.0) / width[:, None]
-            floors = forecast.floors
-            below = cells.levels[:, 1:] <= ideal[:, None]
-            worth *= np.where(below, np.where(floors, _FB if bold else _FLOORED, 1.0 if bold else _BELOW)[:, None], 1)
+            cells, worth = valued_region(forecast.costs, forecast.floors, bold, rng)
             warps = [process.warp for process in forecast.objectives]
             self._improvement = Improvement(cells, warps, worth)
 
     def __call__(self, points: Floats) -> Floats:
-        predictions = np.array([process.predict(points) for process in self._processes])
-        return self._score(predictions[:, 0], predictions[:, 1])
+        scores = np.zeros(len(points))
+        for start in range(0, len(points), _AT_ONCE):
+            part = slice(start, start + _AT_ONCE)
+            moments = np.array([process.predict(points[part]) for process in self._processes])
+            scores[part] = self._score(moments[:, 0], moments[:, 1])
+        return scores
 
     def with_gradient(self, point: Floats) -> tuple[float, Floats]:
         """The models' exact slopes are carried through the score by differences."""
@@ -90,7 +61,5 @@ class Acquisition:
         if split:
             score += self._improvement.log_expected(means[:split], self._doubt * deviations[:split])
         if len(self._zeros):
-            z = (self._zeros - means[split:]) / deviations[split:]
-            # Far inside the infeasible region a gentler wall is easier for L-BFGS to follow.
-            score += (log_ndtr(np.maximum(z, -5.0)) - 25 * np.log(np.maximum(-z / 5, 1.0))).sum(0)
+            score += log_chance((self._zeros - means[split:]) / deviations[split:]).sum(axis=0)
         return score

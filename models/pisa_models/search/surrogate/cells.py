@@ -6,14 +6,15 @@ import numpy as np
 
 from pisa_protocol.modules import Floats, Ints
 
-_EXACT_UP_TO = 3
-_RAYS = 1000
-_SAMPLED_LEVELS = 48
+# The number of boxes grows exponentially with the number of objectives.
+_MOST_POINTS = {4: 200, 5: 90, 6: 35}
+_RAYS = 1500
+_SAMPLED_LEVELS = 100
 
 
 @dataclass(frozen=True)
 class Cells:
-    """Boxes between levels. Index 0 stands for minus infinity, and index i for `levels[i - 1]`."""
+    """Boxes between levels. Index 0 stands for minus infinity, and index i for level i - 1."""
 
     #: (objectives, levels), rising; the last is the reference point.
     levels: Floats
@@ -23,63 +24,65 @@ class Cells:
     weights: Floats
 
 
-def open_cells(front: Floats, knots: Floats, rng: np.random.Generator) -> Cells:
-    """Exact up to three objectives, and a weighted sample beyond.
+def affordable(front: Floats) -> bool:
+    """Whether `exact_cells` would give no more than a few thousand boxes."""
+    objectives: int = front.shape[1]
+    return objectives <= 3 or len(front) <= _MOST_POINTS.get(objectives, 0)
 
-    `knots` has rising rows, one an objective, that become levels; its last column is the
-    reference point, and its first lies below the front.
-    """
+
+def exact_cells(front: Floats, knots: Floats) -> Cells:
+    """`knots` holds further levels, a rising row an objective, up to the reference point."""
     front = front[(front < knots[:, -1]).all(axis=1)]
-    if len(knots) > _EXACT_UP_TO and len(front):
-        return _sampled(front, knots, rng)
     values = np.hstack([front.T, knots])
     order = values.argsort(axis=1, kind="stable")
     ranks = order.argsort(axis=1)[:, : len(front)].T + 1
-    lower, upper = _boxes(ranks, values.shape[1])
+    lower, upper = (_staircase if len(knots) == 2 else _boxes)(ranks, values.shape[1])
     return Cells(np.take_along_axis(values, order, axis=1), lower, upper, np.ones(lower.shape[1]))
 
 
+def _staircase(ranks: Ints, top: int) -> tuple[Ints, Ints]:
+    first, second = ranks[ranks[:, 0].argsort()].T
+    ceilings = np.minimum.accumulate(np.append(top, second))
+    lower = np.array([np.append(0, first), np.zeros_like(ceilings)])
+    return lower, np.array([np.append(first, top), ceilings])
+
+
 def _boxes(ranks: Ints, top: int) -> tuple[Ints, Ints]:
-    count, objectives = ranks.shape
-    if objectives == 1 or not count:
-        return np.zeros((objectives, 1), np.intp), ranks.min(axis=0, initial=top)[:, None]
-    if objectives == 2:
-        first, second = ranks[ranks[:, 0].argsort()].T
-        ceilings = np.minimum.accumulate(np.append(top, second))
-        lower = np.array([np.append(0, first), np.zeros_like(ceilings)])
-        return lower, np.array([np.append(first, top), ceilings])
-    return _swept(ranks, top)
+    """A box for each local upper bound (Lacour, Klamroth and Fonseca 2017).
+
+    A bound is held as a matrix whose row j is the point that sets its coordinate j.
+    """
+    objectives = ranks.shape[1]
+    others = 1 - np.eye(objectives, dtype=np.intp)
+    bounds, final = top * (1 - others)[None], []
+    for point in ranks[ranks[:, 0].argsort()]:
+        cut = (point < bounds.diagonal(axis1=1, axis2=2)).all(axis=1)
+        rows, columns = np.nonzero(point > (bounds[cut] * others).max(axis=1))
+        new = bounds[cut][rows]
+        new[np.arange(len(rows)), columns] = point
+        # Later points are worse in the first objective, so they cannot cut these.
+        final.append(new[columns == 0])
+        bounds = np.concatenate([bounds[~cut], new[columns > 0]])
+    bounds = np.concatenate([bounds, *final])
+    return np.triu(bounds, 1).max(axis=1).T, bounds.diagonal(axis1=1, axis2=2).T
 
 
-def _swept(ranks: Ints, top: int) -> tuple[Ints, Ints]:
-    """At most 2n + 1 boxes: up the third objective, each point cuts strips off a staircase."""
-    strips, boxes = [(0, top, top)], []
-    for x, y, z in ranks[ranks[:, 2].argsort()].tolist():
-        cut = [strip for strip in strips if strip[1] > x and strip[2] > y]
-        if not cut:
-            continue
-        boxes += [(max(left, x), y, 0, right, height, z) for left, right, height in cut]
-        place = strips.index(cut[0])
-        strips[place : place + len(cut)] = [(cut[0][0], x, cut[0][2]), (x, cut[-1][1], y)]
-    boxes += [(left, 0, 0, right, height, top) for left, right, height in strips]
-    corners = np.array(boxes, np.intp).T
-    return corners[:3], corners[3:]
+def sampled_cells(front: Floats, low: Floats, reference: Floats, rng: np.random.Generator) -> Cells:
+    """Grid cells just past where rays from the reference point leave the dominated region.
 
-
-def _sampled(front: Floats, knots: Floats, rng: np.random.Generator) -> Cells:
-    """Grid cells just past where rays from the reference point leave the dominated region."""
-    objectives, reference = len(knots), knots[:, -1]
-    low = knots[:, 0]
+    Their weights make a sum over them stand for the integral, up to a constant factor.
+    """
+    objectives = len(low)
     depths = (reference - front) / (reference - low)
-    rays = rng.random((_RAYS, objectives))
+    rays = 1 - rng.random((_RAYS, objectives))
     rays /= rays.max(axis=1, keepdims=True)
     reach = np.full((_RAYS, len(front)), np.inf)
     for ray, depth in zip(rays.T, depths.T, strict=True):
         np.minimum(reach, depth / ray[:, None], out=reach)
-    beyond = 10 ** rng.uniform(-2.0, -0.3, _RAYS)
-    lengths = reach.max(axis=1) * (1 + beyond)
-    places = np.floor((1 - rays * lengths[:, None]) * _SAMPLED_LEVELS).astype(np.intp)
-    upper = places.clip(0).T + 1
+    beyond = 10 ** rng.uniform(-2.3, -0.3, _RAYS)
+    lengths = reach.max(axis=1, initial=0.1) * (1 + beyond)
+    places = np.floor((1 - rays * lengths[:, None]) * _SAMPLED_LEVELS).astype(np.intp).T
+    inside = (places > 0).all(axis=0)
+    weights = lengths**objectives * beyond / (1 + beyond)
     levels = np.linspace(low, reference, _SAMPLED_LEVELS + 1).T
-    weights = lengths**objectives * beyond / (1 + beyond) * (places > 0).all(axis=1)
-    return Cells(levels, upper - 1, upper, weights * _SAMPLED_LEVELS**objectives / _RAYS)
+    return Cells(levels, places[:, inside], places[:, inside] + 1, weights[inside])

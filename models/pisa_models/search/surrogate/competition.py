@@ -20,12 +20,15 @@ class Origin(StrEnum):
 
 
 RIVALS = (Origin.MODEL, Origin.EXPLORE, Origin.SCOUT, Origin.SCREENED, Origin.PLAIN)
-_P_EX, _P_SCOUT, _P_SCR = 0.4, 0.2, 0.3
-_F_EX, _F_SCOUT, _F_SCR = 0.08, 0.06, 0.03
+# What each rival is taken to gain before it has had turns, and how many turns that counts for.
+_PRIOR_GAINS = np.array([1.0, 0.4, 0.2, 0.3, 0.1])
+_PRIOR_TURNS = 1.5
+# A rival that never got a turn could never show that its time has come.
+_LEAST_CHANCES = np.array([0.1, 0.08, 0.06, 0.03, 0.02])
 _WINDOW = 80
-_MEMORY = 30.0
-_POWER = 2.0
-_GAIN = 0.5
+_MEMORY = 25.0
+_NEIGHBOURHOOD = 10.0
+_SHARPNESS = 3.0
 _CLOSING = 8
 
 
@@ -55,18 +58,17 @@ def gains(known: Knowledge, count: int) -> Floats:
 
 def chances(known: Knowledge) -> Floats:
     """The chance of each of `RIVALS`."""
-    _PRIOR = [1.0, _P_EX, _P_SCOUT, _P_SCR, 0.1]
-    _FLOOR = [0.1, _F_EX, _F_SCOUT, _F_SCR, 0.02]
-    gained = gains(known, _WINDOW) ** _GAIN
+    # The root keeps one lucky leap from outweighing steady progress.
+    gained = np.sqrt(gains(known, _WINDOW))
     ages = np.arange(len(gained))[::-1]
     turns = np.array(known.origins[-len(gained) :]) == np.array(RIVALS)[:, None]
     # Gains shrink as a run goes on, so each is measured against those around it.
-    near = np.exp(-np.abs(ages - ages[:, None]) / 10) * turns.any(axis=0)
+    near = np.exp(-np.abs(ages - ages[:, None]) / _NEIGHBOURHOOD) * turns.any(axis=0)
     usual = (near @ gained + 1e-12) / (near.sum(axis=1) + 1e-12)
     weights = turns * np.exp(-ages / _MEMORY)
-    rates = (weights @ (gained / usual) + np.array(_PRIOR) * 1.5) / (weights.sum(axis=1) + 1.5)
-    shares = rates**_POWER / (rates**_POWER).sum()
-    return np.asarray(_FLOOR + (1 - sum(_FLOOR)) * shares)
+    earned = weights @ (gained / usual) + _PRIOR_GAINS * _PRIOR_TURNS
+    claims = (earned / (weights.sum(axis=1) + _PRIOR_TURNS)) ** _SHARPNESS
+    return np.asarray(_LEAST_CHANCES + (1 - _LEAST_CHANCES.sum()) * claims / claims.sum())
 
 
 def choose(known: Knowledge, left: int | None, parents: bool, rng: np.random.Generator) -> Origin:

@@ -14,37 +14,42 @@ from pisa_protocol.modules import Floats, Mask
 
 _STEP = 1e-5
 _EVALUATIONS = 30
-_LENGTH = 0.5
-_LENGTH_SPREAD = 0.6
-_SHARED_SPREAD = 0.7
-_INPUT_BEND = 0.5
+# The priors are normal. These are their deviations, and for a nugget its centre first.
+_OWN_LENGTH = 0.5
+_SHARED_LENGTH = 0.7
+_INPUT_BEND = 0.4
 _OUTPUT_BEND = 1.2
-_NUGGET = -12.0
-_NUGGET_SPREAD = 5.0
+_PILED_BEND = 0.2
+_EXACT_NUGGET = (-10.0, 5.0)
+_NOISY_NUGGET = (-4.0, 3.0)
+# From a tiny nugget, whose slope is tiny too, L-BFGS would not find noise.
+_FIRST_NUGGET = -5.0
 
 
 class Evidence:
     """The negative log posterior of a vector of hyperparameters, up to a constant."""
 
-    def __init__(self, points: Floats, values: Floats, unordered: Mask, noisy: bool) -> None:
-        self._points, self._unordered = points, unordered
+    def __init__(self, points: Floats, values: Floats, categorical: Mask, noisy: bool) -> None:
+        self._points, self._categorical = points, categorical
         self._low = float(values.min())
         self._span = float(np.ptp(values)) or abs(self._low) or 1.0
         self._shares = (values - self._low) / self._span
         # Stretching an end without limit would make the values that lie on it ever likelier.
         inner = self._shares[(self._shares > 1e-9) & (self._shares < 1 - 1e-9)]
         self._inner = np.append(inner, [inner.min(), inner.max()]) if len(inner) else inner
+        piled = len(values) - len(inner) > 2 + 0.1 * len(values)
+        bend = _PILED_BEND if piled else _OUTPUT_BEND
         self._size = size = points.shape[1]
         counts = [size, size, 1, 1]
         # Typical distances grow with the root of the dimension (Hvarfner et al. 2024).
-        length = np.log(_LENGTH * np.sqrt(size))
-        self.centre = np.repeat([length, 0.0, -4.0 if noisy else _NUGGET, 0.0], counts)
-        nugget = 3.0 if noisy else _NUGGET_SPREAD
-        self.spread = np.repeat([_LENGTH_SPREAD, _INPUT_BEND, nugget, _OUTPUT_BEND], counts)
+        length = np.log(np.sqrt(size) / 2)
+        nugget, nugget_spread = _NOISY_NUGGET if noisy else _EXACT_NUGGET
+        self.centre = np.repeat([length, 0.0, nugget, 0.0], counts)
+        self.spread = np.repeat([_OWN_LENGTH, _INPUT_BEND, nugget_spread, bend], counts)
         self.limits = np.repeat([[-4.0, 7.0], [-5, 5], [-23, 2], [-12, 16]], counts, axis=0)
 
     def hyperparameters(self, vector: Floats) -> Hyperparameters:
-        kernel = Kernel(np.exp(vector[: self._size]), vector[self._size : -2], self._unordered)
+        kernel = Kernel(np.exp(vector[: self._size]), vector[self._size : -2], self._categorical)
         warp = Warp(self._low, self._span, float(vector[-1]))
         return Hyperparameters(kernel, float(np.exp(vector[-2])), warp)
 
@@ -79,7 +84,7 @@ class Evidence:
         offsets = vector - self.centre
         pull = offsets / self.spread**2
         # The length scales share a level, so a smooth output pays once for having long ones.
-        shared = _SHARED_SPREAD**2 / (_LENGTH_SPREAD**2 + self._size * _SHARED_SPREAD**2)
+        shared = _SHARED_LENGTH**2 / (_OWN_LENGTH**2 + self._size * _SHARED_LENGTH**2)
         pull[: self._size] -= shared * pull[: self._size].sum()
         return float(value + offsets @ pull / 2), gradient + pull
 
@@ -87,8 +92,9 @@ class Evidence:
 def fit(evidence: Evidence, earlier: Floats | None) -> Floats:
     """The best vector found from the earlier one, or from the prior's if that is likelier."""
     fresh = evidence.centre.copy()
-    fresh[-2] = -5.0
+    fresh[-2] = _FIRST_NUGGET
     start = fresh if earlier is None or evidence(fresh)[0] < evidence(earlier)[0] else earlier
+    # L-BFGS needs fewer steps when the curvatures are alike and near 1.
     scale = np.sqrt(evidence.spread)
 
     def scaled(vector: Floats) -> tuple[float, Floats]:
@@ -96,5 +102,7 @@ def fit(evidence: Evidence, earlier: Floats | None) -> Floats:
         return value / 10, gradient * scale / 10
 
     bounds = evidence.limits / scale[:, None]
-    found = fmin_l_bfgs_b(scaled, start / scale, bounds=bounds, maxfun=_EVALUATIONS, factr=1e12, pgtol=1e-2)
+    found = fmin_l_bfgs_b(
+        scaled, start / scale, bounds=bounds, maxfun=_EVALUATIONS, factr=1e12, pgtol=1e-2
+    )
     return np.asarray(found[0] * scale)

@@ -1,5 +1,8 @@
 """A Gaussian process for each output, and the costs known or expected so far."""
 
+from dataclasses import dataclass
+from typing import NamedTuple
+
 import numpy as np
 
 from pisa_models.search.surrogate.fitting import Evidence, fit
@@ -9,83 +12,97 @@ from pisa_protocol.modules import Floats, Ints, Mask
 
 _MOST_FITTED = 150
 _MOST_TRAINED = 300
+_ALWAYS_TRAINED = 20
+_FAILURES_BELIEVED = 30
 _GROWTH = 0.15
-_UNION = 1
 
 
+def _predicted(processes: list[Process], points: Floats) -> Floats:
+    columns = [process.warp.inverse(process.predict(points)[0]) for process in processes]
+    return np.array(columns).T
+
+
+@dataclass
 class Forecast:
-    """`limits` are feasible at or below 0. Once something has failed, the last is for failure."""
-
-    def __init__(self, objectives: list[Process], limits: list[Process], costs: Floats, floors) -> None:
-        self.floors = floors
-        self.objectives, self.limits, self.costs = objectives, limits, costs
+    objectives: list[Process]
+    #: Feasible at or below 0. Once something has failed, the last is for failure.
+    limits: list[Process]
+    #: Of feasible designs, observed or believed.
+    costs: Floats
+    floors: Mask
 
     def believe(self, point: Floats) -> None:
         """Take a point in flight to turn out as predicted, so that the next goes elsewhere."""
-        if all(_predicted(limit, point[None]) <= 0 for limit in self.limits):
-            costs = np.hstack([_predicted(process, point[None]) for process in self.objectives])
-            self.costs = np.vstack([self.costs, costs])
+        if (_predicted(self.limits, point[None]) <= 0).all():
+            self.costs = np.vstack([self.costs, _predicted(self.objectives, point[None])])
         for process in self.objectives + self.limits:
             process.believe(point)
 
 
-def _predicted(process: Process, points: Floats) -> Floats:
-    return process.warp.inverse(process.predict(points)[0])
+class _Fit(NamedTuple):
+    vector: Floats
+    hyperparameters: Hyperparameters
+    #: The length of the log at which to fit again.
+    due: int
+
+    def serves(self, values: Floats, logged: int) -> bool:
+        """A value far outside the range of the warp calls for a new one at once."""
+        warped = self.hyperparameters.warp(values)
+        return logged < self.due and bool(np.abs(warped - 0.5).max() < 1.5)
 
 
 class Forecaster:
     """Builds forecasts, and keeps the hyperparameters until the log has grown enough."""
 
-    def __init__(self, unordered: Mask, noisy: bool, rng: np.random.Generator) -> None:
-        self._unordered, self._noisy, self._rng = unordered, noisy, rng
-        self._fits: dict[int, tuple[int, Floats, Hyperparameters]] = {}
+    def __init__(self, categorical: Mask, noisy: bool, rng: np.random.Generator) -> None:
+        self._categorical, self._noisy, self._rng = categorical, noisy, rng
+        self._fits: dict[int, _Fit] = {}
 
     def forget(self) -> None:
         self._fits.clear()
 
     def __call__(self, known: Knowledge) -> Forecast:
+        """At least one row must not have failed."""
         order, logged = self._by_interest(known), known.logged
         rows = order[~known.failed[order]][:_MOST_TRAINED]
-        outputs = np.hstack([known.costs, known.margins])[rows].T
         processes = [
-            self._process(place, known.points[rows], values, logged)
-            for place, values in enumerate(outputs)
+            self._process(output, known.points[rows], values, logged)
+            for output, values in enumerate(np.hstack([known.costs, known.margins])[rows].T)
         ]
         split = known.costs.shape[1]
         objectives, limits = processes[:split], processes[split:]
-        costs = known.costs[known.feasible]
-        if self._noisy and len(costs):
-            # A lucky draw would otherwise pass for a front that nothing can improve.
-            points = known.points[known.feasible]
-            costs = np.column_stack([_predicted(process, points) for process in objectives])
-        elif len(costs) and _UNION:
-            points = known.points[known.leaders[known.feasible[known.leaders]]]
-            costs = np.vstack([costs, np.column_stack([_predicted(p, points) for p in objectives])])
         rows = order[:_MOST_TRAINED]
         if known.failed[rows].any():
             signs = np.where(known.failed[rows], 1.0, -1.0)
-            limits.append(self._process(len(outputs), known.points[rows], signs, logged))
+            limits.append(self._process(len(processes), known.points[rows], signs, logged))
             # No answer will come from there, so doubt about it is no reason to go back.
-            for point in known.points[known.failed][-30:]:
+            for point in known.points[known.failed][-_FAILURES_BELIEVED:]:
                 for process in processes:
                     process.believe(point)
-        best = known.costs[known.feasible]
-        floors = (best <= best.min(axis=0, initial=np.inf) + 1e-9 * np.ptp(known.costs[known.leaders], axis=0)).sum(axis=0) >= 2
-        return Forecast(objectives, limits, costs, floors)
+        return Forecast(objectives, limits, self._costs(known, objectives), known.floors())
+
+    def _costs(self, known: Knowledge, objectives: list[Process]) -> Floats:
+        if self._noisy:
+            # A lucky draw would pass for a front that nothing can improve.
+            return _predicted(objectives, known.points[known.feasible])
+        # Where a model smooths over a bad result, it would promise the same gain again and again.
+        leaders = known.points[known.leaders[known.feasible[known.leaders]]]
+        return np.vstack([known.costs[known.feasible], _predicted(objectives, leaders)])
 
     def _by_interest(self, known: Knowledge) -> Ints:
-        """All rows, in an order whose every beginning is a fair training set."""
+        """All rows in a random order that puts the latest first and favours the leaders."""
         keys = self._rng.random(len(known.points))
         keys[known.leaders] *= 0.7
-        keys[-20:] = 0.0
+        keys[-_ALWAYS_TRAINED:] = 0.0
         return np.argsort(keys, kind="stable")
 
-    def _process(self, place: int, points: Floats, values: Floats, logged: int) -> Process:
-        due, vector, fitted = self._fits.get(place, (0, None, None))
-        if fitted is None or vector is None or logged >= due:
-            some = slice(_MOST_FITTED)
-            evidence = Evidence(points[some], values[some], self._unordered, self._noisy)
-            vector = fit(evidence, vector)
-            fitted = evidence.hyperparameters(vector)
-            self._fits[place] = logged + int(_GROWTH * min(logged, _MOST_TRAINED)) + 1, vector, fitted
-        return Process(points, values, fitted)
+    def _process(self, output: int, points: Floats, values: Floats, logged: int) -> Process:
+        last = self._fits.get(output)
+        if last is None or not last.serves(values, logged):
+            ends = [values.argmin(), values.argmax()]
+            rows = np.union1d(np.arange(len(values))[:_MOST_FITTED], ends)
+            evidence = Evidence(points[rows], values[rows], self._categorical, self._noisy)
+            vector = fit(evidence, last.vector if last else None)
+            due = logged + int(_GROWTH * min(logged, _MOST_TRAINED)) + 1
+            last = self._fits[output] = _Fit(vector, evidence.hyperparameters(vector), due)
+        return Process(points, values, last.hyperparameters)

@@ -24,7 +24,7 @@ def shortfall(z: Floats) -> Floats:
     improved; log-EHVI has the same aim (Ament et al. 2023).
     """
     sizes = np.abs(z)
-    result = np.maximum(z, 0.0) + _TAIL / (1 + sizes)
+    result: Floats = np.maximum(z, 0.0) + _TAIL / (1 + sizes)
     near = np.flatnonzero(sizes < _CERTAIN)
     t = sizes.take(near)
     result.reshape(-1)[near] += np.exp(-t * t / 2) / np.sqrt(2 * np.pi) - t * ndtr(-t)

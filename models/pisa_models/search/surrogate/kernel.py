@@ -7,7 +7,7 @@ from pisa_protocol.modules import Floats, Mask
 
 
 def matern(squares: Floats) -> tuple[Floats, Floats]:
-    """From squared distances r², which are overwritten: the correlation, and -2 d/dr² of it."""
+    """The correlation and its slope times -2, at `squares` = 5r², which are overwritten."""
     np.maximum(squares, 0.0, out=squares)
     distances = np.sqrt(squares)
     decay = np.exp(-distances)
@@ -21,13 +21,13 @@ def matern(squares: Floats) -> tuple[Floats, Floats]:
 
 
 class Kernel:
-    """Two values of an unordered variable are as far apart as the ends of an ordered one."""
+    """Two values of a categorical variable are as far apart as the ends of an ordered one."""
 
-    def __init__(self, lengths: Floats, bends: Floats, unordered: Mask) -> None:
+    def __init__(self, lengths: Floats, bends: Floats, categorical: Mask) -> None:
         self.lengths, self.bends = lengths, bends
-        self.categories = np.flatnonzero(unordered)
+        self.categories = np.flatnonzero(categorical)
         self.weights: Floats = np.sqrt(5) / lengths
-        self._ordered_weights = np.where(unordered, 0.0, self.weights)
+        self._ordered_weights = np.where(categorical, 0.0, self.weights)
 
     def features(self, points: Floats) -> Floats:
         """Coordinates in which the ordered variables' distance is Euclidean."""

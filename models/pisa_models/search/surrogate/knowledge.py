@@ -63,6 +63,12 @@ class Knowledge:
     def feasible(self) -> Mask:
         return np.asarray(~self.failed & (self.margins <= 0).all(axis=1))
 
+    def floors(self) -> Mask:
+        """The objectives whose best value several designs share, which suggests a hard bound."""
+        costs = self.costs[self.feasible]
+        rounding = 1e-9 * np.ptp(self.costs[self.leaders], axis=0)
+        return np.asarray((costs <= costs.min(axis=0, initial=np.inf) + rounding).sum(axis=0) >= 2)
+
     @cached_property
     def violations(self) -> Floats:
         """The sum of each row's excesses, in units of their margins' typical sizes."""

@@ -6,22 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from pisa_models.search.surrogate.acquisition import Acquisition
 from pisa_models.search.surrogate.candidates import CandidateSearch
-from pisa_models.search.surrogate.competition import Origin, choose
+from pisa_models.search.surrogate.competition import Origin
 from pisa_models.search.surrogate.domain import Domain
-from pisa_models.search.surrogate.forecast import Forecast, Forecaster
+from pisa_models.search.surrogate.forecast import Forecaster
 from pisa_models.search.surrogate.knowledge import Knowledge
 from pisa_models.search.surrogate.novelty import Taken
 from pisa_models.search.surrogate.observations import Observations
-from pisa_models.search.surrogate.scouting import scouts
-from pisa_models.search.surrogate.start import spread_points, start_size
+from pisa_models.search.surrogate.sources import Sources
 from pisa_protocol.modules import Floats, Mask
-
-_SCREENED = 30
-_SPARES = 4
-_SCOUT_SCREEN = 1
-_NUMERICAL = (np.linalg.LinAlgError, ArithmeticError)
 
 
 class Proposals(NamedTuple):
@@ -70,76 +63,57 @@ class Proposer:
         """`count` genomes, or fewer once every design there is has been observed or is pending.
 
         `seeds` are the selector's archive and parents, and `plain(n)` breeds n genomes from those
-        parents. `remaining` is how many proposals the budget still allows, these included.
+        parents; it is not called while `seeds` is empty. `remaining` is how many proposals the
+        budget still allows, these included.
         """
         observations = observations.shaped(*self._widths)
-        pending = np.reshape(pending, (-1, self._widths[0]))
-        domain = self._domain
-        taken = Taken(domain, np.vstack([observations.genomes, pending]))
+        pending = np.reshape(pending, (len(pending), self._widths[0]))
+        taken = Taken(self._domain, np.vstack([observations.genomes, pending]))
         first, origins = len(taken.points), list[str]()
-        budget = None if remaining is None else first + remaining
         with self._threads.limit(limits=1, user_api="blas"):
-            known = Knowledge.of(observations, domain, self._rng)
-            sources = _Sources(self, known, taken, domain.points(seeds), plain, budget)
+            sources = Sources(
+                domain=self._domain,
+                known=Knowledge.of(observations, self._domain, self._rng),
+                taken=taken,
+                seeds=self._domain.points(seeds).clip(0.0, 1.0),
+                plain=plain,
+                budget=None if remaining is None else first + remaining,
+                forecaster=self._forecaster,
+                search=self._search,
+                rng=self._rng,
+            )
             for _ in range(count):
-                origin, point = self._next(sources, taken)
+                origin, point = self._next(sources)
                 if point is None:
                     break
                 taken.add(point)
                 origins.append(origin.value)
-        return Proposals(domain.genomes(taken.points[first:]), origins)
+        return Proposals(self._domain.genomes(taken.points[first:]), origins)
 
-    def _next(self, sources: "_Sources", taken: Taken) -> tuple[Origin, Floats | None]:
-        try:
-            with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
-                origin = sources.choose()
-                candidates = sources.candidates(origin)
-        except _NUMERICAL:
-            self.failures += 1
-            self._forecaster.forget()
-            origin, candidates = Origin.PLAIN, sources.candidates(Origin.PLAIN)
-        point = taken.first_new(candidates)
-        if self._noisy and len(candidates) and (point is None or origin == Origin.MODEL):
+    def _next(self, sources: Sources) -> tuple[Origin, Floats | None]:
+        origin, candidates = self._offer(sources)
+        if self._noisy and origin == Origin.MODEL:
+            # The model may want a second opinion on a design.
             return origin, candidates[0]
+        point = sources.taken.first_new(candidates)
         if point is None:
-            return Origin.START, taken.any_new(self._rng)
+            origin, point = Origin.START, sources.taken.any_new(self._rng)
+        if point is None and self._noisy:
+            point = sources.candidates(Origin.START)[0]
         return origin, point
 
-
-class _Sources:
-    def __init__(self, owner, known, taken, seeds, plain, budget):
-        self.o, self.known, self.taken, self.seeds, self.plain, self.budget = owner, known, taken, seeds, plain, budget
-        self.forecast = None
-        self.believed = known.logged
-        self.size = start_size(owner._domain.dimensions, budget)
-
-    def choose(self):
-        known = self.known
-        if len(self.taken.points) < self.size or known.logged < self.size // 2 or known.failed.all():
-            return Origin.START
-        left = None if self.budget is None else self.budget - len(self.taken.points)
-        return choose(known, left, len(self.seeds) > 0, self.o._rng)
-
-    def score(self, bold):
-        if self.forecast is None:
-            self.forecast = self.o._forecaster(self.known)
-        for point in self.taken.points[self.believed:]:
-            self.forecast.believe(point)
-        self.believed = len(self.taken.points)
-        return Acquisition(self.forecast, bold, self.o._rng)
-
-    def candidates(self, origin):
-        domain, rng, known = self.o._domain, self.o._rng, self.known
-        if origin == Origin.START:
-            return spread_points(domain, self.taken.points[-1000:], self.size, rng)
-        if origin == Origin.PLAIN:
-            return domain.points(self.plain(_SPARES))
-        leaders = known.points[known.leaders]
-        if origin == Origin.SCOUT:
-            points = scouts(domain, leaders, known.costs[known.leaders], self.taken.points[-1000:], rng)
-            return points[np.argsort(-self.score(True)(points))] if _SCOUT_SCREEN else points
-        score = self.score(origin == Origin.EXPLORE)
-        if origin == Origin.SCREENED:
-            points = domain.points(self.plain(_SCREENED))
-            return points[np.argsort(-score(points))]
-        return self.o._search.ranked(score, np.vstack([leaders, self.seeds]))
+    def _offer(self, sources: Sources) -> tuple[Origin, Floats]:
+        if not self._domain.dimensions:
+            return Origin.START, sources.candidates(Origin.START)
+        try:
+            with np.errstate(all="raise", under="ignore"):
+                origin = sources.next_origin()
+                candidates = sources.candidates(origin)
+            if np.isfinite(candidates).all():
+                return origin, candidates
+        except (np.linalg.LinAlgError, ArithmeticError):
+            # The hyperparameters may be to blame.
+            self._forecaster.forget()
+        self.failures += 1
+        origin = Origin.PLAIN if len(sources.seeds) else Origin.START
+        return origin, sources.candidates(origin)

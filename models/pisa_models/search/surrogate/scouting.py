@@ -5,9 +5,9 @@ import numpy as np
 from pisa_models.search.surrogate.domain import Domain
 from pisa_protocol.modules import Floats
 
-_COUNT = 8
+_SCOUTS = 8
 _VALUES = 16
-_BIAS = 0.5
+_ANY_VARIABLE = 0.5
 
 
 def _standard(columns: Floats) -> Floats:
@@ -17,12 +17,15 @@ def _standard(columns: Floats) -> Floats:
     return np.asarray(centred / np.maximum(np.linalg.norm(centred, axis=0), 1.0))
 
 
-def scouts(domain: Domain, leaders: Floats, costs: Floats, taken: Floats, rng: np.random.Generator) -> Floats:
+def scouts(
+    domain: Domain, leaders: Floats, costs: Floats, taken: Floats, rng: np.random.Generator
+) -> Floats:
     """Good designs with one variable moved to where it has least been tried in their company."""
     # A front's other pieces mostly lie along the variables that the known piece runs along.
-    weights = np.abs(_standard(leaders).T @ _standard(costs)).max(axis=1) ** 4 + _BIAS / domain.dimensions
+    along = np.abs(_standard(leaders).T @ _standard(costs)).max(axis=1) ** 4
+    weights = along + _ANY_VARIABLE / domain.dimensions
     column = rng.choice(domain.dimensions, p=weights / weights.sum())
-    bases = leaders[rng.integers(len(leaders), size=_COUNT)]
+    bases = leaders[rng.integers(len(leaders), size=_SCOUTS)]
     for base in bases:
         jumps = np.tile(base, (_VALUES, 1))
         jumps[:, column] = rng.uniform(-0.05, 1.05, _VALUES)

@@ -6,7 +6,7 @@ from pisa_models.search.surrogate.domain import Domain
 from pisa_protocol.modules import Floats
 
 _TRIES = 8
-_BASE = 6
+_BASE = 10
 _MOST = 30
 
 

@@ -21,7 +21,7 @@ def penalised(values: Floats) -> Mask:
         # Zeros and their rounding errors do not make large honest values penalties.
         varied = np.count_nonzero(np.diff(below) > _ROUNDING) >= 2
         if varied and (len(above) <= len(below) or above[0] == above[len(above) // 2]):
-            return values >= above[0]
+            return np.asarray(values >= above[0])
     return np.zeros(len(values), bool)
 
 
@@ -55,12 +55,14 @@ class Warp:
     def __call__(self, values: Floats) -> Floats:
         shares = (values - self.low) / self.span
         curved = shares.clip(*self._unbent(np.array([-_OVERHANG, 1 + _OVERHANG])))
-        return bent(curved, self.bend) + (shares - curved) * bent_slope(curved, self.bend)
+        beyond = (shares - curved) * bent_slope(curved, self.bend)
+        return np.asarray(bent(curved, self.bend) + beyond)
 
     def inverse(self, warped: Floats) -> Floats:
         curved = warped.clip(-_OVERHANG, 1 + _OVERHANG)
         shares = self._unbent(curved)
-        return self.low + self.span * (shares + (warped - curved) / bent_slope(shares, self.bend))
+        beyond = (warped - curved) / bent_slope(shares, self.bend)
+        return np.asarray(self.low + self.span * (shares + beyond))
 
     def _unbent(self, warped: Floats) -> Floats:
         bend = _off_zero(self.bend)
