@@ -1,5 +1,7 @@
 """The problems that the surrogate's defaults were tuned on, beside the six."""
 
+import math
+
 import numpy as np
 from few_cases import Case, by_columns, from_pymoo
 from pymoo.problems import get_problem
@@ -78,6 +80,17 @@ def _trap(rows):
     return np.column_stack([rows[:, 0] + distance, 1 - rows[:, 0] + distance])
 
 
+def _dtlz2(variables, objectives):
+    """Long runs stay far from this front, but the volume under it is that of a ball's corner."""
+    ball = math.pi ** (objectives / 2) / math.gamma(objectives / 2 + 1)
+    return from_pymoo(
+        get_problem("dtlz2", n_var=variables, n_obj=objectives),
+        ideal=[0] * objectives,
+        nadir=[1] * objectives,
+        best=1.1**objectives - ball / 2**objectives,
+    )
+
+
 TUNING = {
     "zdt3": from_pymoo(get_problem("zdt3", n_var=8)),
     "poloni": Case(_poloni, [-np.pi] * 2, [np.pi] * 2),
@@ -100,8 +113,6 @@ TUNING = {
     "decades": Case(_decades, [0] * 6, [1] * 6),
     "penalty": Case(_spoiled(1e10), [0] * 6, [1] * 6),
     "failing": Case(_spoiled(np.nan), [0] * 6, [1] * 6),
-    "dtlz2_5": from_pymoo(get_problem("dtlz2", n_var=8, n_obj=5), ideal=[0] * 5, nadir=[1] * 5),
-    "dtlz2_10": from_pymoo(
-        get_problem("dtlz2", n_var=12, n_obj=10), ideal=[0] * 10, nadir=[1] * 10
-    ),
+    "dtlz2_5": _dtlz2(8, 5),
+    "dtlz2_10": _dtlz2(12, 10),
 }
