@@ -4,6 +4,7 @@ import functools
 import time
 
 import numpy as np
+
 from few_shares import ForPymoo
 
 

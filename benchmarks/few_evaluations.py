@@ -14,13 +14,14 @@ import time
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
+
 from few_cases import SIX
 from few_contestants import CONTESTANTS, Recorder
 from few_report import plot, print_tables
 from few_set_aside import SET_ASIDE
 from few_shares import find_scale, share
 from few_tuning import TUNING
-from threadpoolctl import threadpool_limits
 
 SETS = {"six": SIX, "tuning": TUNING, "set-aside": SET_ASIDE}
 CASES = SIX | TUNING | SET_ASIDE

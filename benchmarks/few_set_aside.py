@@ -1,8 +1,9 @@
 """Problems that no default was tuned on. Tuning on one moves it to few_tuning.py."""
 
 import numpy as np
-from few_cases import Case, by_columns, from_pymoo
 from pymoo.problems import get_problem
+
+from few_cases import Case, by_columns, from_pymoo
 
 
 @by_columns

@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
-from few_cases import Case, by_columns, from_pymoo
 from pymoo.problems import get_problem
+
+from few_cases import Case, by_columns, from_pymoo
 
 
 def _fonseca(rows):

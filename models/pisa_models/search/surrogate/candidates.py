@@ -14,9 +14,10 @@ _RUNNERS_UP = 28
 _ELITE = 12
 _ROUNDS = 3
 _BROOD = 80
-_POLISH_EVALUATIONS = 20
-# L-BFGS makes its first step one unit long.
-_POLISH_UNIT = 0.03
+_POLISH_EVALUATIONS = 30
+_FIRST_STEP = 0.02
+# A step that raises the score by less than this ends the polish.
+_ENOUGH = 1e-4
 
 
 class Score(Protocol):
@@ -76,12 +77,21 @@ def polish(score: Score, point: Floats, domain: Domain) -> Floats:
     if domain.whole.all():
         return point
 
-    def loss(scaled: Floats) -> tuple[float, Floats]:
-        value, gradient = score.with_gradient(domain.snapped(scaled * _POLISH_UNIT))
-        return -value, -gradient * _POLISH_UNIT
+    start, slope = score.with_gradient(point)
+    # Within bounds, L-BFGS's first step is the gradient itself.
+    scale = _FIRST_STEP / max(float(np.linalg.norm(slope[~domain.whole])), 1e-12)
 
-    bounds = np.where(domain.whole[:, None], point[:, None], [0.0, 1.0]) / _POLISH_UNIT
+    def loss(moved: Floats) -> tuple[float, Floats]:
+        value, gradient = score.with_gradient(domain.snapped(moved))
+        return (start - value) * scale, np.where(domain.whole, 0.0, -gradient * scale)
+
     found = fmin_l_bfgs_b(
-        loss, point / _POLISH_UNIT, bounds=bounds, maxfun=_POLISH_EVALUATIONS, factr=1e11, maxls=10
+        loss,
+        point,
+        bounds=np.where(domain.whole[:, None], point[:, None], [0.0, 1.0]),
+        maxfun=_POLISH_EVALUATIONS,
+        maxls=10,
+        factr=_ENOUGH * scale / np.finfo(float).eps,
+        pgtol=0.0,
     )
-    return domain.snapped(found[0] * _POLISH_UNIT)
+    return domain.snapped(found[0])

@@ -1,0 +1,188 @@
+"""The proposer as a whole, on small problems with known fronts."""
+
+import tracemalloc
+
+import moocore
+import numpy as np
+import pytest
+from scipy.spatial.distance import pdist
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from pisa_models.search.surrogate import Observations, Proposer, forecast
+
+
+class Run:
+    """The least engine that can drive a proposer. `kinds` are real, integer or choice."""
+
+    def __init__(self, model, kinds="rrr", upper=1.0, objectives=2, margins=0, noisy=False):
+        self.model, self.objectives, self.margins, self.noisy = model, objectives, margins, noisy
+        self.kinds, self.upper = np.array(list(kinds)), np.ones(len(kinds)) * upper
+        self.genomes, self.origins = np.zeros((0, len(kinds))), []
+        self.outputs = np.zeros((0, objectives + margins))
+        self.rng = np.random.default_rng(0)
+        self.restart()
+
+    def restart(self):
+        columns = 0 * self.upper, self.upper, self.kinds != "r", self.kinds == "c"
+        sizes = {"objectives": self.objectives, "margins": self.margins}
+        self.proposer = Proposer(*columns, **sizes, noisy=self.noisy, rng=np.random.default_rng(1))
+
+    def plain(self, count):
+        genomes = self.rng.random((count, len(self.upper))) * self.upper
+        return np.where(self.kinds == "r", genomes, np.rint(genomes))
+
+    def ask(self, count, pending=()):
+        costs, margins = np.hsplit(self.outputs, [self.objectives])
+        log = Observations(self.genomes, costs, margins, np.isnan(costs[:, 0]), self.origins)
+        return self.proposer.propose(count, log, pending, self.genomes[-5:], self.plain, None)
+
+    def tell(self, genomes, origins=None):
+        self.genomes = np.vstack([self.genomes, genomes])
+        self.outputs = np.vstack([self.outputs, *map(self.model, genomes)])
+        self.origins += origins or [""] * len(genomes)
+        return self
+
+    def spend(self, calls, count=1):
+        for _ in range(calls):
+            self.tell(*self.ask(count))
+        return self
+
+    def volume(self):
+        fine = np.isfinite(self.outputs[:, 0]) & (self.outputs[:, 2:] <= 0).all(axis=1)
+        return moocore.hypervolume(self.outputs[fine, :2], ref=[1, 1])
+
+
+def valley(x):
+    """The front is the line from (0, 1) to (1, 0), with a volume of 0.5."""
+    miss = 4 * ((x[1:] - 0.6) ** 2).sum()
+    return np.array([x[0] + miss, 1 - x[0] + miss])
+
+
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
+@pytest.mark.parametrize(("calls", "count"), [(48, 1), (6, 8)])
+def test_few_evaluations_find_the_front(calls, count):
+    run = Run(valley).spend(calls, count)
+    assert run.origins[:13] == ["start"] * 13
+    assert run.volume() > 0.45
+    assert run.proposer.failures == 0
+
+
+def test_the_same_seed_gives_the_same_proposals():
+    one, other = (Run(valley).spend(7, 3) for _ in range(2))
+    assert (one.genomes.tolist(), one.origins) == (other.genomes.tolist(), other.origins)
+
+
+def test_a_new_proposer_goes_on_from_the_log():
+    run = Run(valley)
+    for _ in range(8):
+        run.spend(6).restart()
+    assert run.origins.count("start") == 13
+    assert run.volume() > 0.45
+
+
+def test_results_known_beforehand_replace_the_start():
+    run = Run(valley)
+    assert "start" not in run.tell(run.plain(20)).ask(4).origins
+
+
+def test_proposals_keep_away_from_those_in_flight():
+    run, pending = Run(valley).spend(25), []
+    for _ in range(6):
+        pending.append(run.ask(1, pending).genomes[0])
+    assert pdist(pending).min() > 0.01
+
+
+def test_a_tiny_feasible_region_is_found():
+    run = Run(lambda x: [*valley(x), np.linalg.norm(x - 0.7) - 0.1], "rrrr", margins=1).spend(45)
+    assert (run.outputs[:14, 2] > 0).all()
+    assert (run.outputs[:, 2] <= 0).sum() >= 10
+
+
+@pytest.mark.parametrize("answer", [np.nan, 1e10])
+def test_a_region_that_fails_or_is_penalised_is_avoided(answer):
+    run = Run(lambda x: valley(x) if x[0] < 0.6 else [answer] * 2).spend(60)
+    assert (run.genomes[30:, 0] >= 0.6).mean() < 0.4
+    # The best is 0.42.
+    assert run.volume() > 0.38
+
+
+def test_noise_does_not_hide_the_front():
+    rng = np.random.default_rng(2)
+    run = Run(lambda x: valley(x) + rng.normal(0, 0.05, 2), noisy=True).spend(60)
+    assert moocore.hypervolume(list(map(valley, run.genomes)), ref=[1, 1]) > 0.43
+
+
+def test_mixed_genomes_are_valid_new_and_good():
+    def model(x):
+        return valley(np.array([x[0], x[1] / 10])) + 0.3 * (x[2] != 2)
+
+    run = Run(model, "ricr", [1, 10, 4, 0]).spend(25, 2)
+    assert (run.genomes[:, 1:] % 1 == 0).all()
+    assert ((run.genomes >= 0) & (run.genomes <= run.upper)).all()
+    assert len(np.unique(run.genomes, axis=0)) == 50
+    assert run.volume() > 0.45
+
+
+@pytest.mark.parametrize(("upper", "designs"), [([5, 3], 24), ([0, 0], 1)])
+def test_a_small_space_runs_out_unless_the_model_is_noisy(upper, designs):
+    run = Run(valley, "ic", upper).spend(6, 5)
+    assert len(run.genomes) == len(np.unique(run.genomes, axis=0)) == designs
+    assert len(Run(valley, "ic", upper, noisy=True).spend(6, 5).genomes) == 30
+
+
+@pytest.mark.parametrize(
+    ("model", "objectives"),
+    [
+        (lambda x: [1.0, 0.0], 2),
+        (lambda x: [np.nan, np.nan], 2),
+        (lambda x: [x.sum(), x.sum()], 2),
+        (lambda x: np.rint(valley(x)), 2),
+        (lambda x: valley(x) * [1e200, 1e-200], 2),
+        (lambda x: valley(x) + 1e12, 2),
+        (lambda x: valley(x)[:1], 1),
+        (lambda x: np.cos(np.arange(1, 11) * x[0]) + x[1], 10),
+    ],
+)
+def test_odd_outputs_are_no_numerical_failure(model, objectives):
+    run = Run(model, objectives=objectives).spend(14, 2)
+    assert len(np.unique(run.genomes, axis=0)) == 28
+    assert run.proposer.failures == 0
+
+
+@pytest.mark.parametrize("error", [np.linalg.LinAlgError, FloatingPointError])
+def test_a_numerical_failure_falls_back_to_plain_variation(monkeypatch, error):
+    def broken(*_):
+        raise error
+
+    run = Run(valley).spend(13)
+    with monkeypatch.context() as patch:
+        patch.setattr(forecast, "fit", broken)
+        assert run.ask(4).origins == ["plain"] * 4
+    assert run.proposer.failures > 0
+    assert "model" in run.ask(8).origins
+
+
+def test_blas_has_one_thread_only_while_proposing(monkeypatch):
+    seen, fit = set(), forecast.fit
+    monkeypatch.setattr(forecast, "fit", lambda *given: seen.update(blas_threads()) or fit(*given))
+    with threadpool_limits(2):
+        before = blas_threads()
+        Run(valley).spend(4, 5)
+        assert seen <= {1}
+        assert blas_threads() == before
+
+
+def test_a_long_log_needs_little_memory():
+    run = Run(lambda x: x[:10] / x[:10].sum(), "r" * 50, objectives=10)
+    run.tell(run.plain(5000))
+    tracemalloc.start()
+    try:
+        origins = run.ask(2).origins
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert "model" in origins
+    assert peak < 100e6
