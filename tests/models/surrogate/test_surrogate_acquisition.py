@@ -46,7 +46,7 @@ def forecast(feasible=True):
     fitted = Hyperparameters(kernel, 1e-8, Warp(-1.0, 3.0, 0.5))
     *objectives, limit = (Process(points, values, fitted) for values in (x, 1 - x + y, 0.4 - y))
     costs = np.column_stack([x, 1 - x + y])[(y >= 0.4) & feasible]
-    return Forecast(objectives, [limit], costs, np.zeros(2, bool))
+    return Forecast(objectives, [limit], costs, np.zeros(2, bool), np.ones(2))
 
 
 @pytest.mark.parametrize("objectives", [2, 3, 4, 5, 6])
@@ -88,12 +88,19 @@ def test_the_tails_are_normal_nearby_and_keep_rising_far_off():
 
 def test_a_point_that_gives_up_much_for_nothing_does_not_widen_the_front():
     front = np.array([[0.0, 50.0], [1e-6, 1.0], [0.5, 0.5], [1.0, 0.0]])
-    assert extent(front, front)[1][1] <= 1
+    assert extent(front, np.ones(2))[1][1] <= 1
+
+
+@pytest.mark.parametrize("count", [1, 50])
+def test_a_front_that_has_shrunk_to_a_spot_leaves_room_to_grow(count):
+    spot, rng = 1e-9 * sphere(count, 2), np.random.default_rng(0)
+    cells = valued_region(spot, np.zeros(2, bool), np.array([1.0, 30.0]), True, rng)[0]
+    assert (cells.levels[:, -1] >= [0.99, 29.9]).all()
 
 
 def test_a_bold_region_prizes_the_ends_and_neither_prizes_going_below_a_floor():
     front, floors, rng = sphere(10, 2), np.array([True, False]), np.random.default_rng(0)
-    calm, bold = (valued_region(front, floors, bold, rng)[1] for bold in (False, True))
+    calm, bold = (valued_region(front, floors, np.ones(2), bold, rng)[1] for bold in (False, True))
     assert (bold[:, -1] > 3 * calm[:, -1]).all()
     assert calm[0, 0] < calm[1, 0] / 50
     assert bold[0, 0] < bold[1, 0] / 50

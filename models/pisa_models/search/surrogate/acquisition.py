@@ -33,7 +33,9 @@ class Acquisition:
         self._zeros = np.array([limit.warp(np.zeros(1)) for limit in forecast.limits])
         self._doubt = _BOLD_DOUBT if bold else 1.0
         if self._objectives:
-            cells, worth = valued_region(forecast.costs, forecast.floors, bold, rng)
+            cells, worth = valued_region(
+                forecast.costs, forecast.floors, forecast.spreads, bold, rng
+            )
             warps = [process.warp for process in forecast.objectives]
             self._improvement = Improvement(cells, warps, worth)
 

@@ -15,9 +15,9 @@ from pisa_protocol.modules import Floats, Mask
 _STEP = 1e-5
 _EVALUATIONS = 30
 # The priors are normal. These are their deviations, and for a nugget its centre first.
-_OWN_LENGTH = 0.5
-_SHARED_LENGTH = 0.7
-_INPUT_BEND = 0.4
+_OWN_LENGTH = 0.35
+_SHARED_LENGTH = 0.5
+_INPUT_BEND = 0.3
 _OUTPUT_BEND = 1.2
 _PILED_BEND = 0.2
 _EXACT_NUGGET = (-10.0, 5.0)

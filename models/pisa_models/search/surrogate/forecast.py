@@ -29,7 +29,9 @@ class Forecast:
     limits: list[Process]
     #: Of feasible designs, observed or believed.
     costs: Floats
+    #: As `Knowledge` gives them.
     floors: Mask
+    spreads: Floats
 
     def believe(self, point: Floats) -> None:
         """Take a point in flight to turn out as predicted, so that the next goes elsewhere."""
@@ -79,7 +81,8 @@ class Forecaster:
             for point in known.points[known.failed][-_FAILURES_BELIEVED:]:
                 for process in processes:
                     process.believe(point)
-        return Forecast(objectives, limits, self._costs(known, objectives), known.floors())
+        costs = self._costs(known, objectives)
+        return Forecast(objectives, limits, costs, known.floors(), known.spreads())
 
     def _costs(self, known: Knowledge, objectives: list[Process]) -> Floats:
         if self._noisy:

@@ -14,6 +14,7 @@ from pisa_protocol.modules import Floats, Ints, Mask
 _LEAST_LEADERS = 8
 MOST_ROWS = 800
 _RECENT = 100
+_FIRST = 20
 
 
 def nondominated(costs: Floats) -> Mask:
@@ -49,10 +50,10 @@ class Knowledge:
         return known if len(points) <= MOST_ROWS else known._thinned(rng)
 
     def _thinned(self, rng: np.random.Generator) -> "Knowledge":
-        """The latest rows and the front's ends, then the rest of the front, then any others."""
+        """The first and latest rows and the front's ends, then its other rows, then any."""
         keys, leaders = rng.random(self.logged), self.leaders
         keys[leaders] *= 0.01
-        keys[-_RECENT:] = 0.0
+        keys[:_FIRST] = keys[-_RECENT:] = 0.0
         if len(leaders):
             keys[leaders[self.costs[leaders].argmin(axis=0)]] = 0.0
         rows = np.sort(np.argsort(keys, kind="stable")[:MOST_ROWS])
@@ -68,6 +69,12 @@ class Knowledge:
         costs = self.costs[self.feasible]
         rounding = 1e-9 * np.ptp(self.costs[self.leaders], axis=0)
         return np.asarray((costs <= costs.min(axis=0, initial=np.inf) + rounding).sum(axis=0) >= 2)
+
+    def spreads(self) -> Floats:
+        """How much each cost varied at first, before the search closed in on anything."""
+        first = self.costs[~self.failed][:_FIRST]
+        least, median, most = np.quantile(first, [0, 0.5, 1], axis=0)
+        return np.select([median > least, most > least], [median - least, most - least], 1.0)
 
     @cached_property
     def violations(self) -> Floats:

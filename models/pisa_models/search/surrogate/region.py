@@ -13,21 +13,17 @@ _FAR = (3.1, 20.0)
 _LEAST_TRADE = 0.02
 
 
-def extent(costs: Floats, front: Floats) -> tuple[Floats, Floats]:
+def extent(front: Floats, spreads: Floats) -> tuple[Floats, Floats]:
     """The front's best values and its width, without points that give up much for nothing."""
     ideal = front.min(axis=0)
-    spread = np.ptp(costs, axis=0)
-    spread = np.where(spread > 0, spread, np.maximum(np.abs(ideal), 1.0))
-    scaled = (front - ideal) / np.maximum(np.ptp(front, axis=0), 1e-9 * spread)
+    scaled = (front - ideal) / np.maximum(np.ptp(front, axis=0), 1e-9 * spreads)
     sound = front[nondominated(scaled + _LEAST_TRADE * scaled.sum(axis=1, keepdims=True))]
     # A front of a few points says little about how wide the true one is.
-    typical = np.median(costs, axis=0) - ideal
-    least = np.maximum(typical / len(sound) ** 2, 1e-6 * np.where(typical > 0, typical, spread))
-    return ideal, np.maximum(sound.max(axis=0) - ideal, least)
+    return ideal, np.maximum(sound.max(axis=0) - ideal, spreads / len(sound) ** 2)
 
 
 def valued_region(
-    costs: Floats, floors: Mask, bold: bool, rng: np.random.Generator
+    costs: Floats, floors: Mask, spreads: Floats, bold: bool, rng: np.random.Generator
 ) -> tuple[Cells, Floats]:
     """What `costs` do not dominate, and the worth per unit of each interval between its levels.
 
@@ -35,9 +31,11 @@ def valued_region(
     ends it is worth less unless `bold`, and below an objective's floor next to nothing.
     """
     front = costs[nondominated(costs)]
-    ideal, width = extent(costs, front)
+    ideal, width = extent(front, spreads)
     if affordable(front):
         far = ((costs.max(axis=0) - ideal) / width).clip(*_FAR)
+        if bold:
+            far = np.maximum(far, spreads / width)
         places = np.column_stack([np.tile(_KNOTS, (len(ideal), 1)), far])
         cells = exact_cells(front, ideal[:, None] + width[:, None] * places)
     else:
