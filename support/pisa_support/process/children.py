@@ -34,9 +34,11 @@ class Child:
         """The exit status, negative for a signal, or None while it runs."""
         if self._popen is not None:
             return self._popen.poll()
-        if self._status is None:
-            pid, status = os.waitpid(self.pid, os.WNOHANG)
-            self._status = os.waitstatus_to_exitcode(status) if pid else None
+        # Looking first and reaping then leaves no moment at which an interrupt loses the status.
+        peek = os.WEXITED | os.WNOHANG | os.WNOWAIT
+        if self._status is None and (end := os.waitid(os.P_PID, self.pid, peek)):
+            self._status = end.si_status if end.si_code == os.CLD_EXITED else -end.si_status
+            os.waitpid(self.pid, 0)
         return self._status
 
     def wait(self, seconds: float) -> int | None:

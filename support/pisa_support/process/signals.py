@@ -30,13 +30,17 @@ def interrupt_on_signals() -> None:
             deaf_until = time.monotonic() + _DEAF_SECONDS
             raise KeyboardInterrupt
 
-    def swallowed(unraisable: "sys.UnraisableHookArgs") -> None:
-        """Python drops an exception in a finaliser or during a fork, so interrupt again."""
+    def interrupt_again() -> None:
         nonlocal deaf_until
-        if unraisable.exc_type is not KeyboardInterrupt:
-            return sys.__unraisablehook__(unraisable)
         deaf_until = 0.0
-        threading.Timer(0.01, os.kill, (os.getpid(), signal.SIGINT)).start()
+        os.kill(os.getpid(), signal.SIGINT)
+
+    def swallowed(unraisable: "sys.UnraisableHookArgs") -> None:
+        """Python drops an exception in a finaliser or during a fork."""
+        if unraisable.exc_type is KeyboardInterrupt:
+            threading.Timer(0.01, interrupt_again).start()
+        else:
+            sys.__unraisablehook__(unraisable)
 
     sys.unraisablehook = swallowed
     for number in _heeded():

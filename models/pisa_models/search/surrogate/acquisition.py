@@ -6,7 +6,7 @@ from scipy.special import log_ndtr
 from pisa_models.search.surrogate.forecast import Forecast
 from pisa_models.search.surrogate.improvement import Improvement
 from pisa_models.search.surrogate.region import valued_region
-from pisa_protocol.modules import Floats
+from pisa_protocol.roles import Floats
 
 _STEP = 1e-7
 _BOLD_DOUBT = 1.5

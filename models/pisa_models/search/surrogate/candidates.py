@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import fmin_l_bfgs_b
 
 from pisa_models.search.surrogate.domain import Domain
-from pisa_protocol.modules import Floats
+from pisa_protocol.roles import Floats
 
 _AROUND = 300
 _ANYWHERE = 44

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pisa_protocol.modules import Floats, Ints
+from pisa_protocol.roles import Floats, Ints
 
 # The number of boxes grows exponentially with the number of objectives.
 _MOST_POINTS = {4: 200, 5: 90, 6: 35}

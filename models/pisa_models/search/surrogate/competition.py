@@ -5,7 +5,7 @@ from enum import StrEnum
 import numpy as np
 
 from pisa_models.search.surrogate.knowledge import Knowledge
-from pisa_protocol.modules import Floats
+from pisa_protocol.roles import Floats
 
 
 class Origin(StrEnum):

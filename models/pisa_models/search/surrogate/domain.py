@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pisa_protocol.modules import Floats, Mask
+from pisa_protocol.roles import Floats, Mask
 
 
 class Domain:

@@ -10,7 +10,7 @@ from scipy.optimize import fmin_l_bfgs_b
 from pisa_models.search.surrogate.kernel import Kernel, matern
 from pisa_models.search.surrogate.process import Hyperparameters, inverse_root, whitened_residuals
 from pisa_models.search.surrogate.transforms import Warp, bent, bent_slope
-from pisa_protocol.modules import Floats, Mask
+from pisa_protocol.roles import Floats, Mask
 
 _STEP = 1e-5
 _EVALUATIONS = 30

@@ -8,7 +8,7 @@ import numpy as np
 from pisa_models.search.surrogate.fitting import Evidence, fit
 from pisa_models.search.surrogate.knowledge import Knowledge
 from pisa_models.search.surrogate.process import Hyperparameters, Process
-from pisa_protocol.modules import Floats, Ints, Mask
+from pisa_protocol.roles import Floats, Ints, Mask
 
 _MOST_FITTED = 150
 _MOST_TRAINED = 300

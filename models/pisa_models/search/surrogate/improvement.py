@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from pisa_models.search.surrogate.cells import Cells
 from pisa_models.search.surrogate.transforms import Warp
-from pisa_protocol.modules import Floats
+from pisa_protocol.roles import Floats
 
 _TAIL = 1e-9
 _CERTAIN = 6.0

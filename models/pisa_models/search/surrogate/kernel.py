@@ -3,7 +3,7 @@
 import numpy as np
 
 from pisa_models.search.surrogate.transforms import bent, bent_slope
-from pisa_protocol.modules import Floats, Mask
+from pisa_protocol.roles import Floats, Mask
 
 
 def matern(squares: Floats) -> tuple[Floats, Floats]:

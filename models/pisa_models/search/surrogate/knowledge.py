@@ -9,7 +9,7 @@ import numpy as np
 from pisa_models.search.surrogate.domain import Domain
 from pisa_models.search.surrogate.observations import Observations
 from pisa_models.search.surrogate.transforms import penalised
-from pisa_protocol.modules import Floats, Ints, Mask
+from pisa_protocol.roles import Floats, Ints, Mask
 
 _LEAST_LEADERS = 8
 MOST_ROWS = 800

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pisa_models.search.surrogate.domain import Domain
-from pisa_protocol.modules import Floats
+from pisa_protocol.roles import Floats
 
 # Closer than this, as a share of each range, a second evaluation teaches nothing.
 _NEAR = 1e-6

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pisa_protocol.modules import Floats, Mask
+from pisa_protocol.roles import Floats, Mask
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from scipy.linalg import lapack
 
 from pisa_models.search.surrogate.kernel import Kernel, matern
 from pisa_models.search.surrogate.transforms import Warp
-from pisa_protocol.modules import Floats
+from pisa_protocol.roles import Floats
 
 _LEAST_VARIANCE = 1e-13
 # For an output that has had one value so far.

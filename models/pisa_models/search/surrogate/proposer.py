@@ -14,7 +14,7 @@ from pisa_models.search.surrogate.knowledge import Knowledge
 from pisa_models.search.surrogate.novelty import Taken
 from pisa_models.search.surrogate.observations import Observations
 from pisa_models.search.surrogate.sources import Sources
-from pisa_protocol.modules import Floats, Mask
+from pisa_protocol.roles import Floats, Mask
 
 
 class Proposals(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 
 from pisa_models.search.surrogate.cells import Cells, affordable, exact_cells, sampled_cells
 from pisa_models.search.surrogate.knowledge import nondominated
-from pisa_protocol.modules import Floats, Mask
+from pisa_protocol.roles import Floats, Mask
 
 # Places are in widths of the front, from its best value.
 _EDGE = 1.1

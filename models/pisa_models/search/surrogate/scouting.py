@@ -3,7 +3,7 @@
 import numpy as np
 
 from pisa_models.search.surrogate.domain import Domain
-from pisa_protocol.modules import Floats
+from pisa_protocol.roles import Floats
 
 _SCOUTS = 8
 _VALUES = 16

@@ -14,7 +14,7 @@ from pisa_models.search.surrogate.knowledge import MOST_ROWS, Knowledge
 from pisa_models.search.surrogate.novelty import Taken
 from pisa_models.search.surrogate.scouting import scouts
 from pisa_models.search.surrogate.start import spread_points, start_size
-from pisa_protocol.modules import Floats
+from pisa_protocol.roles import Floats
 
 _SCREENED = 30
 # More than one, since an offspring may repeat a design.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pisa_models.search.surrogate.domain import Domain
-from pisa_protocol.modules import Floats
+from pisa_protocol.roles import Floats
 
 _TRIES = 8
 _BASE = 10

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pisa_protocol.modules import Floats, Mask
+from pisa_protocol.roles import Floats, Mask
 
 _PENALTY_FACTOR = 1e3
 _ROUNDING = 1e-9
