@@ -1,6 +1,6 @@
 #!/bin/sh
 # Sets up .venv on first use, then:
-#   ./run_pisa.sh SELECTOR VARIATOR [options]   is `pisa run`
+#   ./run_pisa.sh [SELECTOR] VARIATOR [options] is `pisa run`
 #   ./run_pisa.sh test [pytest options]         runs the tests
 #   ./run_pisa.sh list | resume | study | ...   is that `pisa` command
 set -eu

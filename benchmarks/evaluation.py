@@ -10,7 +10,7 @@ from measuring import PISA, describe_machine, heading, measure, row
 
 MODEL = """
 import time
-from pisa_runner import Command, Problem
+from pisa_emo import Command, Problem
 
 def model(x):
     time.sleep({pause})

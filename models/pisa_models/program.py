@@ -1,11 +1,11 @@
 """The variator pisa-model. What evaluates a model is imported only once there is one."""
 
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pisa_models.options import ModelOptions
+from pisa_models.search.guidable import guidable
 from pisa_protocol.config import Config
 from pisa_protocol.encoding import DECODE
 from pisa_support.errors import InputError
@@ -68,17 +68,21 @@ def _outline(given: object, values: Values) -> Outline:
     return _ModelOutline(values, Path(file or "problem").stem, len(problem.maximise), fingerprint)
 
 
-MODEL = VariatorModule(
-    "variator",
-    "model",
-    "your own problem, described in a .toml or .py file",
-    (*declared(ModelOptions), *REAL_PARAMETERS, *evolution.PARAMETERS),
-    partial(_build, None),
-    outline=partial(_outline, None),
-)
+def _module(given: object) -> VariatorModule:
+    plain = VariatorModule(
+        "variator",
+        "model",
+        "your own problem, described in a .toml or .py file",
+        (*declared(ModelOptions), *REAL_PARAMETERS, *evolution.PARAMETERS),
+        partial(_build, given),
+        outline=partial(_outline, given),
+    )
+    return guidable(plain)
+
+
+MODEL = _module(None)
 
 
 def model_with(given: object, values: Values) -> VariatorModule:
     """pisa-model with its problem loaded once: the object given, or else the values' file."""
-    problem = _problem(given, values)
-    return replace(MODEL, build=partial(_build, problem), outline=partial(_outline, problem))
+    return _module(_problem(given, values))

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 from pisa_emo.launch.ending import Ending
@@ -33,9 +34,10 @@ def run(
 ) -> Result:
     """Optimise, with the result that `pisa run` gives for the same settings.
 
-    `problem` is a `Problem`, a pymoo problem, or anything that `pisa run` takes as VARIATOR. The
-    two option mappings are its `-s` and `-v`. Without `workers`, the model runs in this process.
-    `asynchronous` is `--async`.
+    `selector` may be "auto", which also chooses the sizes and the variation, as the result's
+    first note tells. `problem` is a `Problem`, a pymoo problem, or anything that `pisa run` takes
+    as VARIATOR. The two option mappings are its `-s` and `-v`, and `asynchronous` is `--async`.
+    Without `workers`, the model runs in this process.
     Nothing is stored unless `out` names a folder, which makes the run resumable.
 
     Raises `InputError` for a wrong call and `PisaError` when the run fails. That error, or a
@@ -61,8 +63,10 @@ def run(
     )
     plan = make_plan(request)
     if out is None:
-        return _result(run_unstored(plan))
-    return _result(start_run(plan, Path(out), in_process=plan.all_own, force=False))
+        result = _result(run_unstored(plan))
+    else:
+        result = _result(start_run(plan, Path(out), in_process=plan.all_own, force=False))
+    return replace(result, notes=[plan.choice.why, *result.notes]) if plan.choice else result
 
 
 def resume(

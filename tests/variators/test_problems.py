@@ -56,7 +56,7 @@ def test_known_values():
 def test_agreement_with_pymoo(name, dim):
     problems = pytest.importorskip("pymoo.problems")
     evolution = build(name, dim)
-    x = evolution._variation.create(300)
+    x = evolution.variation.create(300)
     options = (
         {"n_var": x.shape[1], "n_obj": dim}
         if "DTLZ" in name

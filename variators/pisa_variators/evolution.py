@@ -1,5 +1,6 @@
 """The variator: joins a problem and a variation, and keeps the individuals by ID."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -8,18 +9,27 @@ import numpy as np
 
 from pisa_protocol.config import Config
 from pisa_protocol.roles import Batch, Floats, Ints
-from pisa_support.parameters import Parameter, Values, text
+from pisa_support.parameters import Parameter, Values, choice, text
 from pisa_support.text.stored import write_whole
 from pisa_variators.operators.base import Variation, with_room
 from pisa_variators.result import STOPPED_EARLY, Progress, Result, Snapshot, best_rows
-from pisa_variators.stopping import LIMITS, Limits
+from pisa_variators.stopping import LIMITS, WHOLE_BUDGET, Limits
 from pisa_variators.task import Genomes, Scores, Task
-from pisa_variators.tracking import HISTORY, TOLERANCE, History, trackers
+from pisa_variators.tracking import HISTORY, TOLERANCE, BestSoFar, History, trackers
 
 OUTPUT_FILE = text(
     "outputfile", "where to write the last archive: ID, objectives, variables", "a path"
 )
-PARAMETERS: tuple[Parameter[Any], ...] = (*LIMITS, TOLERANCE, OUTPUT_FILE, HISTORY)
+FRONT = choice(
+    "front",
+    "archive",
+    "under pisa run, report the best of the last archive, or of all evaluations",
+    ("archive", "all"),
+)
+PARAMETERS: tuple[Parameter[Any], ...] = (
+    *(*LIMITS, WHOLE_BUDGET, TOLERANCE),
+    *(OUTPUT_FILE, FRONT, HISTORY),
+)
 
 
 class Evolution:
@@ -29,10 +39,11 @@ class Evolution:
         self.task = task
         self.on_progress: Callable[[Progress], None] = lambda progress: None
         task.on_evaluation = self._report
-        self._config, self._variation, self._output = config, variation, OUTPUT_FILE.get(values)
+        self._config, self.variation, self._output = config, variation, OUTPUT_FILE.get(values)
         self._limits = Limits(config, values)
         self._planned = self._limits.planned_generations()
         self._history, self._stagnation = trackers(config, values)
+        self._best = BestSoFar() if FRONT.get(values) == "all" else None
         self._generations = 0
         self._ended: str | None = None
         self._archive: Ints = np.empty(0, np.intp)
@@ -41,7 +52,7 @@ class Evolution:
 
     def initial(self) -> Batch:
         ids, genomes = np.arange(self._config.alpha), self._first_genomes()
-        batch = self._admit(ids, genomes, self._evaluate(ids, genomes, None), None)
+        batch = self._generation(ids, ids[:0], genomes)
         self._archive = ids
         return batch
 
@@ -50,17 +61,63 @@ class Evolution:
         self._ended = self._limit()
         if self._ended:
             return None
-        self._variation.learn(archive)
-        ids = self._free_ids()
-        elapsed = self._generations / self._planned if self._planned else 0.0
-        genomes, penalty = self._variation.breed(self._genomes, parents, ids, elapsed)
-        return self._admit(ids, genomes, self._evaluate(ids, genomes, penalty), penalty)
+        self.variation.learn(archive)
+        return self._generation(self._free_ids(), parents, self._genomes[:0])
 
     def _first_genomes(self) -> Genomes:
-        genomes = self.task.starting_points(self._variation.create(self._config.alpha))
-        self._variation.welcome(genomes)
+        """The initial population, less what the variation wants to breed."""
+        genomes = self.task.starting_points(self.variation.create(self._config.alpha))
         self._genomes = genomes[:0]
+        if self._is_watched and (earlier := self.task.earlier_results()):
+            self._show(np.full(len(earlier[0]), -1), *earlier)
+        if self.variation.studies_results:
+            genomes = genomes[: self.task.known_starts]
+        self.variation.welcome(genomes)
         return genomes
+
+    def _generation(self, ids: Ints, parents: Ints, given: Genomes) -> Batch:
+        """The given individuals, then offspring, then copies if the budget has run out."""
+        parts, done, penalty, is_cut = [], 0, None, False
+        while done < len(ids) and not is_cut:
+            if done < len(given):
+                part, genomes = ids[: len(given)], given
+            else:
+                at_once = self.task.at_once() if self.variation.studies_results else len(ids)
+                part, most = ids[done : done + at_once], max(self._affordable(), not done)
+                if is_cut := most < len(part):
+                    part = part[: int(most)]
+                if not len(part):
+                    break
+                elapsed = self._generations / self._planned if self._planned else 0.0
+                genomes, penalty = self.variation.breed(self._genomes, parents, part, elapsed)
+            scores = self._evaluate(part, genomes, penalty)
+            self._show(part, genomes, scores)
+            if len(part) == len(ids):
+                return self._admit(ids, genomes, scores, penalty)
+            parts.append((genomes, *scores))
+            done += len(part)
+        rows = np.arange(len(ids)) % done
+        genomes, *rest = (np.concatenate(arrays)[rows] for arrays in zip(*parts, strict=True))
+        scores = Scores(*rest)
+        if done < len(ids):
+            self.variation.adopt(ids[done:], genomes[done:], self._archive)
+            self._show(ids[done:], genomes[done:], scores.take(np.arange(done, len(ids))))
+        penalty = None if penalty is None else penalty[rows]
+        return self._admit(ids, genomes, scores, penalty)
+
+    def _affordable(self) -> float:
+        budget = self._limits.evaluations
+        return budget - self.task.evaluations if budget else math.inf
+
+    @property
+    def _is_watched(self) -> bool:
+        return self._best is not None or self.variation.studies_results
+
+    def _show(self, ids: Ints, genomes: Genomes, scores: Scores) -> None:
+        if self.variation.studies_results:
+            self.variation.study(ids, genomes, scores)
+        if self._best:
+            self._best.add(genomes, scores)
 
     def _note(self, archive: Ints) -> None:
         self._archive = archive
@@ -85,6 +142,7 @@ class Evolution:
         return self.task.evaluate(genomes)
 
     def _admit(self, ids: Ints, genomes: Genomes, scores: Scores, penalty: Floats | None) -> Batch:
+        self.task.check(scores)
         if ids[-1] >= len(self._genomes):
             self._scores = Scores(*(with_room(array, ids[-1]) for array in self._scores))
             self._genomes = with_room(self._genomes, ids[-1])
@@ -105,8 +163,17 @@ class Evolution:
         )
 
     def _record_history(self, history: History) -> None:
-        feasible = self._archive[self._scores.violation[self._archive] == 0]
-        history.record(self.task.evaluations, self._scores.costs[feasible])
+        if front := self._candidates():
+            costs, violation, _ = front[2]
+            history.record(self.task.evaluations, costs[violation == 0])
+
+    def _candidates(self) -> tuple[Ints, Genomes, Scores] | None:
+        """Those among which the front is. Outside the archive, an ID is an evaluation's number."""
+        if self._best:
+            best = self._best.individuals()
+            return (self.task.numbers(best[1].tags), *best) if best and len(best[0]) else None
+        ids = np.sort(self._archive)
+        return (ids, self._genomes[ids], self._scores.take(ids)) if len(ids) else None
 
     def close(self, archive: Ints | None = None) -> None:
         self._archive = self._archive if archive is None else archive
@@ -125,15 +192,14 @@ class Evolution:
         return "".join(lines)
 
     def result(self) -> Result | None:
-        """The front of the last archive; None before the first generation is complete."""
-        if not len(self._archive):
+        """The front so far; None while there is nothing to choose from."""
+        if (candidates := self._candidates()) is None:
             return None
-        task, (costs, violation, tags) = self.task, self._scores
-        ids = np.sort(self._archive)
-        ids = ids[best_rows(costs[ids], violation[ids])]
-        feasible = bool(len(ids)) and not violation[ids].any()
+        task, (ids, genomes, (costs, violation, tags)) = self.task, candidates
+        best = best_rows(costs, violation)
+        feasible = bool(len(best)) and not violation[best].any()
         if feasible:
-            ids = ids[np.lexsort(task.natural(costs[ids]).T[::-1])]
+            best = best[np.lexsort(task.natural(costs[best]).T[::-1])]
         history = []
         if self._history:
             self._record_history(self._history)
@@ -141,10 +207,10 @@ class Evolution:
                 Snapshot(count, task.natural(archive), task.natural(all_time))
                 for count, archive, all_time in self._history.entries()
             ]
-        columns, rows = task.describe(self._genomes[ids], tags[ids])
+        columns, rows = task.describe(genomes[best], tags[best])
         return Result(
-            ids=ids.tolist(),
-            objectives=task.natural(costs[ids]),
+            ids=ids[best].tolist(),
+            objectives=task.natural(costs[best]),
             objective_names=list(task.objective_names),
             maximise=list(task.maximise),
             columns=columns,
@@ -154,7 +220,7 @@ class Evolution:
             evaluations=task.evaluations,
             failed=task.failed,
             ended=self._ended or STOPPED_EARLY,
-            notes=task.notes(),
+            notes=self.variation.notes() + task.notes(),
             history=history,
             true_front=task.true_front(),
             wire_offset=task.wire_offset(),

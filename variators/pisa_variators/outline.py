@@ -25,6 +25,8 @@ class Outline:
     fingerprint: str = ""
     #: The keys that make it another problem, in the order in which labels show them.
     problem_keys: tuple[str, ...] = ()
+    #: A variation that is not among `VARIATIONS`.
+    other_variation: type[Variation] | None = None
 
     #: The keys that make a run neither another problem nor another algorithm.
     neutral_keys: ClassVar[tuple[str, ...]] = ("problem", *(key.name for key in PARAMETERS))
@@ -34,7 +36,7 @@ class Outline:
     @property
     def variation(self) -> type[Variation]:
         """The class whose needs count."""
-        return VARIATIONS[VARIATION.get(self.values)]
+        return self.other_variation or VARIATIONS[VARIATION.get(self.values)]
 
     def selector_defaults(self, config: Config) -> Values:
         """Values that suit this variator, for a selector that has these keys."""

@@ -32,7 +32,7 @@ class Progress(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """The nondominated members of the last archive, sorted by the first objective."""
+    """The front, sorted by the first objective: of the last archive, or of all evaluations."""
 
     ids: list[int] = field(repr=False)
     #: One row per design, in the problem's own units and directions.

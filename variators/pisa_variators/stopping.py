@@ -4,7 +4,7 @@ import time
 
 from pisa_protocol.config import Config
 from pisa_support.errors import InputError
-from pisa_support.parameters import Options, Values, declared, integer, real
+from pisa_support.parameters import Options, Values, declared, integer, real, switch
 
 
 class Stops(Options):
@@ -27,6 +27,9 @@ class Stops(Options):
 
 
 LIMITS = declared(Stops)
+WHOLE_BUDGET = switch(
+    "whole_budget", False, "spend all evaluations, by filling the last generation up with copies"
+)
 
 
 class Limits:
@@ -37,6 +40,7 @@ class Limits:
         self.generations, self.evaluations = given.maxgen, given.evaluations
         self._seconds, self._stagnation = given.time_limit, given.stagnation
         self._config, self._started = config, time.monotonic()
+        self._least_generation = 1 if WHOLE_BUDGET.get(values) else config.lambda_
         if all(limit.get(values) is None for limit in LIMITS):
             steady = config.lambda_ <= 2
             self.generations = (
@@ -62,7 +66,7 @@ class Limits:
         if (
             self.evaluations
             and evaluations is not None
-            and evaluations + self._config.lambda_ > self.evaluations
+            and evaluations + self._least_generation > self.evaluations
         ):
             return "evaluation budget"
         return None

@@ -21,16 +21,24 @@ class Scores(NamedTuple):
     #: Lets the task find its own record of each evaluation again.
     tags: Ints
 
+    def take(self, rows: Ints) -> "Scores":
+        """Some of them."""
+        return Scores(self.costs[rows], self.violation[rows], self.tags[rows])
+
 
 class Task:
     """A problem during one run."""
 
     objective_names: Sequence[str]
     maximise: Sequence[bool]
+    #: Whether one design may give different results.
+    noisy = False
     evaluations = 0
     failed = 0
     #: Set when going on is pointless; says why.
     exhausted: str | None = None
+    #: How many first rows of the initial population the user has given.
+    known_starts = 0
     #: Called after each slow evaluation, so that progress shows within a generation.
     on_evaluation: Callable[[], None] = staticmethod(lambda: None)
 
@@ -41,6 +49,34 @@ class Task:
     def evaluate(self, genomes: Genomes) -> Scores:
         """Evaluate a batch."""
         raise NotImplementedError
+
+    def check(self, generation: Scores) -> None:
+        """Raise if a generation's results show that the problem is out of order."""
+
+    @property
+    def is_catching_up(self) -> bool:
+        """Whether logged designs will take the place of the next offspring."""
+        return False
+
+    def at_once(self) -> int:
+        """How many evaluations can run side by side."""
+        return 1
+
+    def earlier_results(self) -> tuple[Genomes, Scores] | None:
+        """Those that were known before the run began."""
+        return None
+
+    def numbers(self, tags: Ints) -> Ints:
+        """The evaluations' numbers, counted from 1; 0 for an earlier result."""
+        return tags
+
+    def margins(self, tags: Ints) -> Floats:
+        """A column for each limit of a constraint: the excess, negative where there is room."""
+        return np.empty((len(tags), 0))
+
+    def origins(self, tags: Ints) -> list[str]:
+        """What `Variation.origins` said of these evaluations, if that is on record."""
+        return [""] * len(tags)
 
     def to_wire(self, scores: Scores, penalty: Floats | None) -> Floats:
         """Non-negative values to minimise. `penalty` is MO-CMA-ES's, for leaving the box."""

@@ -6,7 +6,9 @@ import numpy as np
 from pisa_protocol.config import Config
 from pisa_protocol.roles import Floats
 from pisa_support.parameters import Values, integer, real
+from pisa_variators.result import best_rows
 from pisa_variators.stopping import Stops
+from pisa_variators.task import Genomes, Scores
 
 HISTORY = integer("history", None, "under pisa run, record the fronts every so many evaluations", 1)
 TOLERANCE = real(
@@ -37,6 +39,31 @@ class AllTimeFront:
         """The front so far."""
         self._parts, self._unfiltered = [front_of(np.concatenate(self._parts))], 0
         return self._parts[0]
+
+
+class BestSoFar:
+    """The best individuals of all that were seen, filtered only now and then."""
+
+    def __init__(self) -> None:
+        self._parts: list[tuple[Genomes, ...]] = []
+        self._unfiltered = 0
+
+    def add(self, genomes: Genomes, scores: Scores) -> None:
+        """Take note of evaluated individuals."""
+        self._parts.append(tuple(array.copy() for array in (genomes, *scores)))
+        self._unfiltered += len(genomes)
+        if self._unfiltered > 200 + len(self._parts[0][0]):
+            self.individuals()
+
+    def individuals(self) -> tuple[Genomes, Scores] | None:
+        """As `best_rows` picks them; None before the first."""
+        if not self._parts:
+            return None
+        genomes, costs, violation, tags = map(np.concatenate, zip(*self._parts, strict=True))
+        rows = best_rows(costs, violation)
+        best = genomes[rows], Scores(costs, violation, tags).take(rows)
+        self._parts, self._unfiltered = [(best[0], *best[1])], 0
+        return best
 
 
 class History:

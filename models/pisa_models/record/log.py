@@ -36,6 +36,8 @@ class Record(NamedTuple):
     calls: int = 1
     #: How many offspring before it were known designs, which are neither paid for nor logged.
     repeats: int = 0
+    #: Which of the variation's ways of making designs made it.
+    origin: str = ""
 
 
 class Place(NamedTuple):

@@ -41,6 +41,17 @@ def score(problem: Problem, outputs: Floats) -> tuple[Floats, Floats]:
     return np.where(list(problem.maximise.values()), -costs, costs), violation
 
 
+def margins(problem: Problem, outputs: Floats) -> Floats:
+    """A column for each limit of a constraint: the excess, negative where there is room."""
+    columns = [
+        sign * (outputs[:, problem.outputs.index(name)] - limit) / (limits.scale or abs(limit) or 1)
+        for name, limits in problem.constraints.items()
+        for limit, sign in ((limits.min, -1), (limits.max, 1))
+        if limit is not None
+    ]
+    return np.array(columns).reshape(len(columns), len(outputs)).T
+
+
 def design_table(
     problem: Problem, designs: Iterable[Design], outputs: Floats
 ) -> tuple[list[str], Iterator[list[Any]]]:

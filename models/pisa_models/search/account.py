@@ -3,13 +3,13 @@
 import contextlib
 import math
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from pisa_models.designs import Design
 from pisa_models.options import ModelOptions
 from pisa_models.problem.definition import Problem
-from pisa_models.record.log import LOG_NAME, Log, LogWriter, Record, read_log
+from pisa_models.record.log import LOG_NAME, Log, LogWriter, Place, Record, read_log
 from pisa_models.record.memory import Memory, key_of
 from pisa_models.record.reopening import log_header, reopen
 from pisa_models.record.replay import Logged, Replay
@@ -56,8 +56,9 @@ class Account:
             self._writer = cleanup.enter_context(contextlib.closing(LogWriter(path, header, log)))
         if log and options.retry_failed:
             log = self._retry_failed(log)
-        self.replay = Replay(log, self.memory)
-        earlier = read_log(Path(options.warm_start)) if options.warm_start else None
+        self.replay, self._log = Replay(log, self.memory), log
+        self._taken_over: list[tuple[int, Place]] = []
+        earlier = self._source = read_log(Path(options.warm_start)) if options.warm_start else None
         if earlier and (options.same_model or earlier.header.get("model") == header["model"]):
             self._take_over(earlier)
         self._budget = Stops(values).evaluations or math.inf
@@ -70,19 +71,32 @@ class Account:
             again = Order(
                 old.number, old.design, old.repeats, old.attempts + 1, old.attempts, old.calls
             )
-            self.evaluations.submit([again])
+            self.evaluations.submit([again._replace(origin=old.origin)])
         while self._collect(math.inf):
             pass
         return read_log(log.path)
 
     def _take_over(self, earlier: Log) -> None:
         space = Space(self._problem.variables)
-        for record in earlier.records():
+        for place, record in zip(earlier.places, earlier.records(), strict=True):
             fits = has_outputs(self._problem, record) and space.holds(record.design)
             if fits and not self.memory.knows(key := key_of(record.design)):
-                self.memory.store(self.memory.expect(key), record)
+                record = record._replace(number=None, origin="")
+                self.memory.store(tag := self.memory.expect(key), record)
+                self._taken_over.append((tag, place))
                 if self._writer:
-                    self._writer.append(record._replace(number=None))
+                    self._writer.append(record)
+
+    def earlier(self) -> Iterator[tuple[int, Design]]:
+        """The tag and the design of each result that was known before the run began."""
+        # The log's results have the first tags, and those without a number come first.
+        own = [
+            (tag, p) for tag, p in enumerate(self._log.places if self._log else []) if not p.number
+        ]
+        for log, entries in ((self._log, own), (self._source, self._taken_over)):
+            records = log.records(place for _, place in entries) if log else ()
+            for (tag, _), record in zip(entries, records, strict=True):
+                yield tag, record.design
 
     @property
     def committed(self) -> int:
@@ -98,18 +112,19 @@ class Account:
         # Without one success there would be no front at all.
         return self.left if self.succeeded else math.inf
 
-    def begin(self, designs: list[Design]) -> list[int]:
+    def begin(self, designs: list[Design], origins: list[str] | None) -> list[int]:
         """A tag for each design. Those that are not known are now being evaluated."""
         tags, orders = [], []
-        for design in designs:
+        for design, origin in zip(designs, origins or [""] * len(designs), strict=True):
             if logged := self.replay.take(key := key_of(design)):
                 tag = self.count(logged)
             elif (known := self.memory.find(key)) is not None:
                 tag = known
                 self.replay.repeats += 1
             else:
-                orders.append(Order(self.replay.new_number(), design, self.replay.repeats))
-                tag = self._tags[orders[-1].number] = self.memory.expect(key)
+                number = self.replay.new_number()
+                orders.append(Order(number, design, self.replay.repeats, origin=origin))
+                tag = self._tags[number] = self.memory.expect(key)
             tags.append(tag)
         if orders:
             self.evaluations.submit(orders)

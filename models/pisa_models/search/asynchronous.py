@@ -68,7 +68,7 @@ class AsyncEvolution(Evolution):
         self._note(archive)
         self._parents = self._slot_of[parents]
         judged = np.array([child.slot for child in self._judged], np.intp)
-        self._variation.learn(self._slot_of[archive], judged)
+        self.variation.learn(self._slot_of[archive], judged)
         self._judged = []
         self._free_slots()
         if not self._await(self._config.lambda_):
@@ -100,6 +100,9 @@ class AsyncEvolution(Evolution):
     def _file(self, child: _Offspring) -> None:
         is_finished = self.task.account.memory.is_finished(child.tag)
         (self._ready if is_finished else self._running).append(child)
+        if is_finished and self._is_watched:
+            slots = np.array([child.slot])
+            self._show(slots, self._by_slot[slots], self.task.scores([child.tag]))
 
     def _fill(self) -> None:
         account, config = self.task.account, self._config
@@ -131,25 +134,24 @@ class AsyncEvolution(Evolution):
         if self._bred == self._allowed:
             self._allowed, self._begun = self._allowed + self._config.lambda_, self._begun + 1
         slot = self._new_slot()
-        ids, parents, penalty = np.array([slot]), self._parents[:0], None
+        ids, parents, penalty, is_bred = np.array([slot]), self._parents[:0], None, False
         if self._bred < len(self._first):
             genomes = self._first[self._bred : self._bred + 1].copy()
-        elif account.replay.behind or not len(self._parents):
-            genomes = self._variation.create(1)
+        elif account.replay.behind or not (len(self._parents) or self.variation.studies_results):
+            genomes = self.variation.create(1)
         else:
-            parents = self._parents[
-                (self._bred + np.arange(min(2, len(self._parents)))) % len(self._parents)
-            ]
+            count, is_bred = len(self._parents), True
+            parents = self._parents[(self._bred + np.arange(min(2, count))) % max(count, 1)]
             elapsed = (self._begun - 1) / self._planned if self._planned else 0.0
-            genomes, penalty = self._variation.breed(self._by_slot, parents, ids, elapsed)
+            genomes, penalty = self.variation.breed(self._by_slot, parents, ids, elapsed)
         before, tags = account.committed, self.task.catch_up(genomes)
         if not tags and (self._limits.counts_reached(self._begun - 1) or account.left < 1):
             # The log ends past a limit, so its last result fills the generation.
-            genomes, tags, parents, penalty = self._last[0], self._last[1], parents[:0], None
-        if not len(parents):
-            self._variation.adopt(ids, genomes, self._slot_of[self._archive])
+            (genomes, tags), parents, penalty, is_bred = self._last, parents[:0], None, False
+        if not is_bred:
+            self.variation.adopt(ids, genomes, self._slot_of[self._archive])
         self._by_slot[slot] = genomes[0]
-        tag = (tags or self.task.begin(genomes))[0]
+        tag = (tags or self.task.begin(genomes, self.variation.origins(ids)))[0]
         self._bred, self._last = self._bred + 1, (genomes, [tag])
         self._repeats = 0 if account.committed > before else self._repeats + 1
         self._file(

@@ -114,6 +114,7 @@ class Evaluations:
             self._runner.seed(order),
             order.calls,
             order.repeats,
+            order.origin,
         )
 
     def _account(self, done: Done) -> None:

@@ -1,5 +1,7 @@
 """A user's problem, a generation at a time. The seed decides the run, whatever the workers."""
 
+import math
+
 import numpy as np
 
 from pisa_models.record.memory import key_of
@@ -19,7 +21,10 @@ class ModelEvolution(Evolution):
         is_counted = self._limits.counts_reached(self._generations, self.task.evaluations)
         if limit and replay.behind and not (replay.departed or is_counted):
             self._depart()
-        return None if replay.departed and replay.behind else limit
+        return None if self.task.is_catching_up else limit
+
+    def _affordable(self) -> float:
+        return math.inf if self.task.is_catching_up else super()._affordable()
 
     def _depart(self) -> None:
         self._generations += self.task.account.replay.depart(self._config.lambda_)
@@ -38,10 +43,10 @@ class ModelEvolution(Evolution):
             rows = np.arange(len(ids)) % len(tags)
             genomes[:], tags = genomes[rows], [tags[row] for row in rows]
         if tags:
-            self._variation.adopt(ids[: len(tags)], genomes[: len(tags)], self._archive)
+            self.variation.adopt(ids[: len(tags)], genomes[: len(tags)], self._archive)
             if penalty is not None:
                 penalty[: len(tags)] = 0.0
         if len(tags) < len(ids):
-            tags += task.begin(genomes[len(tags) :])
+            tags += task.begin(genomes[len(tags) :], self.variation.origins(ids[len(tags) :]))
         account.finish()
         return task.scores(tags)

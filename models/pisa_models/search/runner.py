@@ -34,6 +34,7 @@ class Order(NamedTuple):
     calls: int = 1
     #: How often a signal has ended it.
     losses: int = 0
+    origin: str = ""
 
 
 #: Designs that go to the model in one call.

@@ -10,7 +10,7 @@ from pisa_models.options import ModelOptions
 from pisa_models.problem.definition import Problem
 from pisa_models.record.log import read_log
 from pisa_models.record.reopening import outage
-from pisa_models.record.scoring import design_table, score
+from pisa_models.record.scoring import design_table, margins, score
 from pisa_models.search.account import Account
 from pisa_models.search.space import Space
 from pisa_models.search.starts import best_starts, read_starts
@@ -46,6 +46,7 @@ class ModelTask(Task):
             self._starts = read_starts(Path(self._options.initial), problem, config.alpha)
         if self._options.warm_start and (earlier := read_log(Path(self._options.warm_start))):
             self._starts += best_starts(earlier, problem, config.alpha - len(self._starts))
+        self.known_starts, self.noisy = len(self._starts), problem.noisy
         self._wire = WireValues(problem, per_objective(values, ModelOptions.offset, config.dim))
         self._fruitless = 0
         self._counts = 0, 0
@@ -63,6 +64,10 @@ class ModelTask(Task):
         self.evaluations, self.failed = self.account.spent, self.account.failed
         self.on_evaluation()
 
+    @property
+    def is_catching_up(self) -> bool:
+        return self.account.replay.departed and self.account.replay.behind
+
     def catch_up(self, genomes: Genomes) -> list[int]:
         """Put the next logged designs into the first rows, and return their tags."""
         tags = []
@@ -71,10 +76,10 @@ class ModelTask(Task):
             tags.append(self.account.count(logged) if is_new else logged.tag)
         return tags
 
-    def begin(self, genomes: Genomes) -> list[int]:
+    def begin(self, genomes: Genomes, origins: list[str] | None) -> list[int]:
         """Start evaluating; a tag for each genome."""
         account, before = self.account, self.account.committed
-        tags = account.begin(self.space.decode(genomes))
+        tags = account.begin(self.space.decode(genomes), origins)
         self._fruitless = 0 if account.committed > before else self._fruitless + len(tags)
         if (
             account.memory.remembers
@@ -89,20 +94,22 @@ class ModelTask(Task):
         return tags
 
     def scores(self, tags: list[int]) -> Scores:
-        """Of a generation whose results have come. Raises if the model seems to be out of order."""
-        account, rows = self.account, np.array(tags)
-        costs, violation = score(self.problem, account.memory.outputs(rows))
+        """Of evaluations that have ended."""
         self._update()
+        rows = np.array(tags)
+        return Scores(*score(self.problem, self.account.memory.outputs(rows)), rows)
+
+    def check(self, generation: Scores) -> None:
+        account, violation = self.account, generation.violation
         if not account.succeeded and np.isinf(violation).all() and (first := account.first_failure):
             raise PisaError(
-                f"all {len(tags)} evaluations of the first population failed. The first, of "
+                f"all {len(violation)} evaluations of the first population failed. The first, of "
                 f"{first.design}: {first.error}\n{first.printed}".rstrip()
             )
         # Only after a generation that had new results, and none but failures.
         before, self._counts = self._counts, (account.succeeded, account.failed)
         if account.succeeded == before[0] and account.failed > before[1]:
             self._require_no_outage()
-        return Scores(costs, violation, rows)
 
     def _outage(self) -> int:
         return outage(~np.isnan(self.account.memory.outputs()[:, 0]))
@@ -115,6 +122,24 @@ class ModelTask(Task):
                     f"the last {streak} evaluations all failed, which looks like an outage; "
                     f"resuming tries them again. The last: {last.error}\n{last.printed}".rstrip()
                 )
+
+    def at_once(self) -> int:
+        return max(self.account.evaluations.staff.size(), 1)
+
+    def earlier_results(self) -> tuple[Genomes, Scores] | None:
+        rows = [(tag, self.space.encode(design)) for tag, design in self.account.earlier()]
+        if not rows:
+            return None
+        return np.array([genome for _, genome in rows]), self.scores([tag for tag, _ in rows])
+
+    def numbers(self, tags: Ints) -> Ints:
+        return self.account.memory.numbers[tags]
+
+    def margins(self, tags: Ints) -> Floats:
+        return margins(self.problem, self.account.memory.outputs(tags))
+
+    def origins(self, tags: Ints) -> list[str]:
+        return [self.account.memory.origins[tag] for tag in tags.tolist()]
 
     def to_wire(self, scores: Scores, penalty: Floats | None) -> Floats:
         return self._wire(scores, penalty)

@@ -47,6 +47,7 @@ def list_(name: str | None) -> None:
         return ", ".join(parameter.name for parameter in module.own_parameters)
 
     print("Selectors, with their parameters (-s KEY=VALUE)")
+    show("auto", "chooses a selector, sizes and a variation to suit the budget; the default")
     for selector in filter(None, map(pisa_selectors.find, pisa_selectors.names())):
         show(selector.name, f"{selector.summary} [{keys(selector)}]")
     for program in VARIATORS.values():

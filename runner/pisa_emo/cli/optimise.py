@@ -55,8 +55,8 @@ def _quick_imports(variator: str) -> Iterator[None]:
 
 
 @click.command()
-@click.argument("selector")
-@click.argument("variator")
+@click.argument("selector", metavar="[SELECTOR]")
+@click.argument("variator", required=False, metavar="VARIATOR")
 @click.option("--out", type=PATH, metavar="DIR", help="The run's folder [runs/SELECTOR-VARIATOR].")
 @declare(_SEED, LIMITS, SIZES)
 @click.option(
@@ -81,12 +81,17 @@ def _quick_imports(variator: str) -> Iterator[None]:
 @declare(_OTHERS)
 @_no_plot
 @click.option("--force", is_flag=True, help="Move a run that is in DIR aside.")
-def run(selector: str, variator: str, out: Path | None, in_process: bool, **given: Any) -> None:
+def run(
+    selector: str, variator: str | None, out: Path | None, in_process: bool, **given: Any
+) -> None:
     """Optimise with a selector and a variator.
 
-    SELECTOR is a name such as spea2, or a third party's command. VARIATOR is a name such as
-    zdt1, your problem's .toml or .py file, or a third party's command.
+    SELECTOR is a name such as spea2, or a third party's command. Without it, `auto` chooses the
+    selector, the sizes and the variation to suit --evaluations. VARIATOR is a name such as zdt1,
+    your problem's .toml or .py file, or a third party's command.
     """
+    if variator is None:
+        selector, variator = "auto", selector
     with _quick_imports(variator):
         from pisa_emo.cli.summary import watch
         from pisa_emo.launch.execution import require_own, start_run
@@ -104,8 +109,10 @@ def run(selector: str, variator: str, out: Path | None, in_process: bool, **give
     plan = make_plan(request)
     if in_process:
         require_own(plan)
-    names = (os.path.basename(side.name) for side in (plan.selector, plan.variator))
+    names = map(os.path.basename, (plan.algorithm, plan.variator.name))
     folder = out or new_folder(Path("runs"), "-".join(names))
+    if plan.choice:
+        print(f"{plan.choice.why}.", flush=True)
     watch(
         plan,
         folder,

@@ -48,7 +48,7 @@ asynchronous = click.option(
     "--async/--no-async",
     "async",
     default=None,
-    help="Give a free worker a new design at once; not reproducible [no].",
+    help="Give a free worker a new design at once; not reproducible [no, but auto may choose it].",
 )
 
 

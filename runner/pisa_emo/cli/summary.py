@@ -43,7 +43,7 @@ def watch(plan: Plan, folder: Path, run: Callable[[OnProgress], Ending], plot: b
         print(f"On the selector's machine, run: pisa join {shlex.join(words)}", flush=True)
     with ProgressDisplay() as display:
         result, error = run(on_progress)
-    title = f"{plan.selector.name} on {plan.variator.name}"
+    title = f"{plan.algorithm} on {plan.variator.name}"
     if result is not None and (folder / "front.csv").exists():
         ended = (
             "interrupted"

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pisa_emo.launch.ending import Ending, OnProgress, ignore_progress
 from pisa_emo.launch.execution import execute
+from pisa_emo.plan.auto import with_workers
 from pisa_emo.plan.plan import Plan
 from pisa_emo.plan.request import among
 from pisa_emo.plan.sides import Own
@@ -66,6 +67,12 @@ def resumed_plan(folder: Path, changes: Changes) -> Plan:
     if is_model:
         module = model_with(None if is_file else changes.problem, plan.variator.values)
         plan = replace(plan, variator=Own(plan.variator.name, module, plan.variator.values))
+    if plan.choice and among([ModelOptions.asynchronous], changes.options):
+        # From now on it is the user's setting.
+        kept = {k: v for k, v in plan.choice.values.items() if k != ModelOptions.asynchronous.name}
+        plan = replace(plan, choice=plan.choice._replace(values=kept))
+    elif plan.choice:
+        plan = plan.with_variator_values(with_workers(plan.choice, plan.variator.values))
     if changes.remote_selector is not None:
         plan = replace(plan, remote_selector=changes.remote_selector)
     return plan

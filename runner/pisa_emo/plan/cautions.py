@@ -7,7 +7,11 @@ from pisa_emo.plan.sides import Own, Side
 from pisa_emo.third_party.program import Foreign
 from pisa_emo.third_party.quirks import seeds_its_instance
 from pisa_models.options import ModelOptions
+from pisa_protocol.config import Config
 from pisa_support.parameters import declared
+from pisa_variators.stopping import Limits
+
+_LEAST_POPULATIONS = 10
 
 
 def cautions(request: Request, selector: Side, variator: Side) -> list[str]:
@@ -30,3 +34,15 @@ def cautions(request: Request, selector: Side, variator: Side) -> list[str]:
     module = selector.module if isinstance(selector, Own) else None
     notes += module.cautions(selector.values) if module else []
     return notes + variator.outline.cautions(selector.name, module)
+
+
+def small_budget(variator: Side, config: Config, limits: Limits) -> list[str]:
+    """A note if the budget buys little more than a random sample."""
+    if not limits.evaluations or variator.outline.variation.studies_results:
+        return []
+    if limits.evaluations >= _LEAST_POPULATIONS * config.alpha:
+        return []
+    return [
+        f"{limits.evaluations:,} evaluations are too few for a population of {config.alpha:,} to "
+        "evolve; name `auto` as the selector, or lower alpha"
+    ]

@@ -27,7 +27,7 @@ def find_selector(request: Request, defaults: Values | None = None) -> Side:
     """The selector that a request names."""
     module = pisa_selectors.find(str(request.selector.what))
     if module is None:
-        return _foreign("selector", request.selector, request, pisa_selectors.names())
+        return _foreign("selector", request.selector, request, ["auto", *pisa_selectors.names()])
     return Own(module.name, module, _values(module, request.selector, request, defaults or {}))
 
 
@@ -55,14 +55,17 @@ def find_variator(request: Request) -> Side:
 
 
 def _values(module: Module[Any], wish: Wish, request: Request, defaults: Values) -> Values:
-    return module.resolve(
-        [
-            *among(module.parameters, request.defaults + as_settings(defaults, "default")),
-            *(read_settings(wish.file) if wish.file else []),
-            *wish.settings,
-            *among(module.parameters, request.options_for(wish)),
-        ]
-    )
+    first = among(module.parameters, request.defaults + as_settings(defaults, "default"))
+    return module.resolve(first + settings_of(module, wish, request))
+
+
+def settings_of(module: Module[Any], wish: Wish, request: Request) -> list[Setting]:
+    """What the user has set for one half."""
+    return [
+        *(read_settings(wish.file) if wish.file else []),
+        *wish.settings,
+        *among(module.parameters, request.options_for(wish)),
+    ]
 
 
 def _is_problem_file(text: str, folder: Path) -> bool:
@@ -77,9 +80,10 @@ def _is_problem_file(text: str, folder: Path) -> bool:
 def _foreign(role: Role, wish: Wish, request: Request, names: list[str]) -> Foreign:
     command = str(wish.what)
     if not looks_like_command(command, request.folder):
-        if role == "variator" and pisa_selectors.find(command):
+        if role == "variator" and (pisa_selectors.find(command) or command.lower() == "auto"):
             raise InputError(
-                f"{command} is a selector, not a variator; a run names the selector first"
+                f"{command} is a selector, not a variator; a run names the selector first, and "
+                "then the problem"
             )
         raise InputError(f"there is no {role} or program '{command}'; {suggest(command, names)}")
     options = {option.key: option for option in request.options_for(wish)}

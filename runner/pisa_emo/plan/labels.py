@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable
 
-from pisa_emo.plan.plan import RELAY_PARAMETERS
+from pisa_emo.plan.plan import RELAY_PARAMETERS, Choice
 from pisa_emo.plan.request import Request
 from pisa_emo.plan.sides import Side
 from pisa_emo.third_party.program import Foreign
@@ -19,7 +19,12 @@ def _changed(side: Side) -> dict[str, object]:
 
 
 def make_labels(
-    request: Request, selector: Side, variator: Side, fitted: Iterable[str], sizes: dict[str, int]
+    request: Request,
+    selector: Side,
+    variator: Side,
+    fitted: Iterable[str],
+    sizes: dict[str, int],
+    choice: Choice | None,
 ) -> dict[str, str]:
     """`fitted` are the selector's keys that were set to suit the variator, and not by the user.
 
@@ -28,7 +33,7 @@ def make_labels(
     asked = {setting.key.lower() for setting in request.selector.settings}
     outline = variator.outline
     neutral = {SEED.name, *(key.name for key in RELAY_PARAMETERS), *outline.neutral_keys}
-    neutral |= set(fitted) - asked
+    neutral |= set(fitted) - asked | set(choice.values if choice else ())
     changed = _changed(selector) | _changed(variator)
     changed |= sizes
     problem = {key: changed.pop(key) for key in (*outline.problem_keys, "dim") if key in changed}
@@ -44,4 +49,5 @@ def make_labels(
         texts = {key: os.path.basename(format_value(value)) for key, value in values.items()}
         return " ".join([name, *(f"{key}={text}" for key, text in texts.items())])
 
-    return {"algorithm": label(selector.name, algorithm), "problem": label(variator.name, problem)}
+    name = "auto" if choice else selector.name
+    return {"algorithm": label(name, algorithm), "problem": label(variator.name, problem)}

@@ -1,7 +1,7 @@
 """A run with every name and default resolved."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from pisa_emo.plan.sides import Own, Side
 from pisa_protocol.channel import WAITING, WIRE_DIGITS
@@ -12,6 +12,13 @@ from pisa_variators.tracking import HISTORY, TOLERANCE
 
 #: What the launcher itself looks after when the variator is foreign.
 RELAY_PARAMETERS: tuple[Parameter[Any], ...] = (*LIMITS, TOLERANCE, HISTORY, WIRE_DIGITS, *WAITING)
+
+
+class Choice(NamedTuple):
+    """What `auto` set, and the sentence that says so."""
+
+    values: Values
+    why: str
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,12 @@ class Plan:
     poll: float | None = None
     remote_selector: bool = False
     notes: list[str] = field(default_factory=list)
+    choice: Choice | None = None
+
+    @property
+    def algorithm(self) -> str:
+        """The selector, as the user named it."""
+        return "auto" if self.choice else self.selector.name
 
     @property
     def all_own(self) -> bool:

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 import pisa_selectors
-from pisa_emo.plan.cautions import cautions
+from pisa_emo.plan.auto import choose, is_auto
+from pisa_emo.plan.cautions import cautions, small_budget
 from pisa_emo.plan.finding import find_selector, find_variator
 from pisa_emo.plan.labels import make_labels
 from pisa_emo.plan.plan import Plan
@@ -20,7 +21,9 @@ from pisa_variators.stopping import Limits
 
 def make_plan(request: Request) -> Plan:
     """Resolve names, files and defaults, and try building our own halves."""
-    variator = find_variator(request)
+    variator, choice = find_variator(request), None
+    if is_auto(request):
+        request, variator, choice = choose(request, variator)
     outline, module = variator.outline, pisa_selectors.find(str(request.selector.what))
     alpha = module.alpha if module else DEFAULT_ALPHA
     config = find_config(request, outline, alpha)
@@ -32,20 +35,26 @@ def make_plan(request: Request) -> Plan:
     for side in (selector, variator):
         if isinstance(side, Own):
             side.build(config)
-    Limits(config, values)
+    limits = Limits(config, values)
     usual = Config(
-        alpha, outline.variation.default_mu(config.alpha, config.lambda_), config.alpha, outline.dim
+        outline.variation.default_alpha(alpha, values),
+        outline.variation.default_mu(config.alpha, config.lambda_),
+        config.alpha,
+        outline.dim,
     )
     unusual = {key: size for key, size in config.as_dict().items() if size != usual.as_dict()[key]}
-    labels = make_labels(request, selector, variator, fitting, unusual)
+    labels = make_labels(request, selector, variator, fitting, unusual, choice)
     notes = cautions(request, selector, variator)
-    return Plan(config, selector, variator, labels, request.poll, request.remote_selector, notes)
+    notes += [] if choice else small_budget(variator, config, limits)
+    return Plan(
+        config, selector, variator, labels, request.poll, request.remote_selector, notes, choice
+    )
 
 
 def find_config(request: Request, variator: Outline, default_alpha: int) -> Config:
     """The sizes asked for, with the selector's and the variator's defaults for the rest."""
     given = Sizes(resolve(declared(Sizes), among(declared(Sizes), request.options)))
-    alpha = given.alpha or default_alpha
+    alpha = given.alpha or variator.variation.default_alpha(default_alpha, variator.values)
     lambda_ = given.lambda_ or alpha
     mu = given.mu or variator.variation.default_mu(alpha, lambda_)
     return Config(alpha, mu, lambda_, given.dim or variator.dim).checked("sizes")

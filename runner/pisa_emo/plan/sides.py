@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from pisa_emo.third_party.program import Foreign
+from pisa_models.benchmarks import PROGRAMS
 from pisa_models.program import MODEL
 from pisa_protocol.config import Config
 from pisa_protocol.program import Module
 from pisa_protocol.roles import Role
 from pisa_support.parameters import Values
 from pisa_support.text.settings import format_settings
-from pisa_variators.catalog import PROGRAMS
 from pisa_variators.outline import Outline, VariatorModule
 
 # Long enough to leave a waiting half of ours idle.

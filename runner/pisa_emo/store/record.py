@@ -9,7 +9,7 @@ from typing import Any
 
 import pisa_selectors
 import pisa_support
-from pisa_emo.plan.plan import Plan
+from pisa_emo.plan.plan import Choice, Plan
 from pisa_emo.plan.request import among
 from pisa_emo.plan.sides import VARIATORS, Own, Side
 from pisa_emo.third_party.program import Foreign
@@ -45,6 +45,7 @@ def plan_record(plan: Plan) -> dict[str, Any]:
         "relay": plan.variator.values if isinstance(plan.variator, Foreign) else {},
         "poll": plan.poll,
         "remote_selector": plan.remote_selector,
+        **({"auto": {"chosen": plan.choice.values, "why": plan.choice.why}} if plan.choice else {}),
     }
 
 
@@ -86,6 +87,7 @@ def plan_from_record(record: dict[str, Any], folder: Path, changes: Sequence[Set
     """The stored plan of a run whose variator is ours; a user's problem is not loaded yet."""
     origin = str(folder / "run.json")
     try:
+        auto = record.get("auto")
         return Plan(
             config=make_config(as_settings(record["config"], origin), origin),
             selector=side_from_record("selector", record["selector"], folder),
@@ -93,6 +95,7 @@ def plan_from_record(record: dict[str, Any], folder: Path, changes: Sequence[Set
             labels=record["labels"],
             poll=record["poll"],
             remote_selector=record["remote_selector"],
+            choice=auto and Choice(auto["chosen"], auto["why"]),
         )
     except KeyError as missing:
         raise InputError(f"{origin}: the entry {missing} is missing; restore the file") from None

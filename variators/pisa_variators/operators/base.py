@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from pisa_protocol.config import Config
 from pisa_protocol.program import SEED, Module
-from pisa_protocol.roles import Floats, Ints, random_stream
+from pisa_protocol.roles import Floats, Ints, Mask, random_stream
 from pisa_support.errors import InputError
 from pisa_support.parameters import Options, Values, real
-from pisa_variators.task import Genomes
+from pisa_variators.task import Genomes, Scores
 
 MAX_VARIABLES = 1_000_000
 MAX_CELLS = 200_000_000
@@ -34,11 +34,27 @@ class Box(NamedTuple):
     relative: bool = False
 
 
+class Columns(NamedTuple):
+    """What each column of a genome may hold."""
+
+    lower: Floats
+    upper: Floats
+    whole: Mask
+    #: Categories, whose values are neither near nor far from each other.
+    unordered: Mask
+
+
 class Variation(Options):
     """Makes genomes. Subclasses implement `create`, and `cross` and `mutate` or all of `breed`.
 
     A subclass declares its parameters in its body. The class methods tell a launcher its needs.
     """
+
+    #: None unless each column is a variable of its own, with bounds.
+    columns: Columns | None = None
+    #: One that studies results is shown each, and breeds the initial population too, from no
+    #: parents. A generation is then bred and evaluated in parts, one offspring a worker.
+    studies_results = False
 
     def __init__(self, config: Config, values: Values, cells_each: int) -> None:
         if (config.alpha + config.lambda_) * cells_each > MAX_CELLS:
@@ -48,6 +64,11 @@ class Variation(Options):
             )
         super().__init__(values)
         self.rng = random_stream(SEED.get(values), "variator")
+
+    @classmethod
+    def default_alpha(cls, selectors_alpha: int, values: Values) -> int:
+        """The size of the initial population, given the one that the selector would like."""
+        return selectors_alpha
 
     @classmethod
     def default_mu(cls, alpha: int, lambda_: int) -> int:
@@ -81,6 +102,17 @@ class Variation(Options):
 
     def adopt(self, ids: Ints, genomes: Genomes, archive: Ints) -> None:
         """See individuals that were not bred here, such as those of a log."""
+
+    def study(self, ids: Ints, genomes: Genomes, scores: Scores) -> None:
+        """See results as they come, before the selector does."""
+
+    def origins(self, ids: Ints) -> list[str] | None:
+        """For the log: how each of these offspring came about, if there are several ways."""
+        return None
+
+    def notes(self) -> list[str]:
+        """What the user should know."""
+        return []
 
     def learn(self, archive: Ints, judged: Ints | None = None) -> None:
         """See who survived of the offspring `judged`, by default the last bred.

@@ -7,7 +7,7 @@ import numpy as np
 
 from pisa_protocol.config import Config
 from pisa_support.parameters import Parameter, Values, declared, integer, real
-from pisa_variators.operators.base import Variation, swap
+from pisa_variators.operators.base import Columns, Variation, swap
 from pisa_variators.task import Genomes
 
 
@@ -31,6 +31,8 @@ class BitVariation(Variation):
     def __init__(self, config: Config, values: Values, length: int) -> None:
         super().__init__(config, values, length)
         self._length = length
+        every = np.ones(length, bool)
+        self.columns = Columns(np.zeros(length), np.ones(length), every, every)
 
     def create(self, count: int) -> Genomes:
         return self.chance((count, self._length), 0.5)

@@ -7,7 +7,7 @@ import numpy as np
 from pisa_protocol.config import Config
 from pisa_protocol.roles import Floats, Ints, Mask
 from pisa_support.parameters import Values
-from pisa_variators.operators.base import Box, swap
+from pisa_variators.operators.base import Box, Columns, swap
 from pisa_variators.operators.real import Sbx
 from pisa_variators.task import Genomes
 
@@ -41,6 +41,7 @@ class MixedVariation(Sbx):
         )
         self._box, self._whole, self._unordered = box, whole, unordered
         self._permutations = permutations
+        self.columns = None if permutations else Columns(box.lower, box.upper, whole, unordered)
 
     def _rounded(self, genomes: Genomes) -> Genomes:
         rounded = np.where(self._whole, np.rint(genomes), genomes)

@@ -8,7 +8,7 @@ from pisa_protocol.config import Config
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError
 from pisa_support.parameters import Values, real, switch
-from pisa_variators.operators.base import SIGMA, Box, Variation, swap
+from pisa_variators.operators.base import SIGMA, Box, Columns, Variation, swap
 from pisa_variators.stopping import Limits
 from pisa_variators.task import Genomes
 
@@ -70,6 +70,8 @@ class RealVariation(Variation):
     ) -> None:
         super().__init__(config, values, len(box.lower))
         self.lower, self.upper = box.lower, box.upper
+        none = np.zeros(len(box.lower), bool)
+        self.columns = Columns(box.lower, box.upper, none, none)
         rate = self.variable_mutation_chance
         self.mutation_rate = min(0.5, 1 / (variables or len(box.lower))) if rate is None else rate
 

@@ -53,8 +53,8 @@ class Benchmark(Task):
 
     def evaluate(self, genomes: Genomes) -> Scores:
         values = self.formula(genomes)
+        tags = np.arange(self.evaluations + 1, self.evaluations + 1 + len(genomes))
         self.evaluations += len(genomes)
-        tags = np.zeros(len(genomes), np.intp)
         return Scores(-values if self.maximised else values, np.zeros(len(genomes)), tags)
 
     def to_wire(self, scores: Scores, penalty: Floats | None) -> Floats:

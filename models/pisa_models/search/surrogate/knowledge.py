@@ -46,12 +46,12 @@ class Knowledge:
         outputs[failed] = 0.0
         costs, margins = np.hsplit(outputs, [log.costs.shape[1]])
         points = domain.points(log.genomes).clip(0.0, 1.0)
-        known = cls(points, costs, margins, failed, list(log.origins), len(points))
+        known = cls(points, costs, margins, failed, list(log.origins), len(points) + log.omitted)
         return known if len(points) <= MOST_ROWS else known._thinned(rng)
 
     def _thinned(self, rng: np.random.Generator) -> "Knowledge":
         """The first and latest rows and the front's ends, then its other rows, then any."""
-        keys, leaders = rng.random(self.logged), self.leaders
+        keys, leaders = rng.random(len(self.points)), self.leaders
         keys[leaders] *= 0.01
         keys[:_FIRST] = keys[-_RECENT:] = 0.0
         if len(leaders):
@@ -74,12 +74,13 @@ class Knowledge:
         """How much each cost varied at first, before the search closed in on anything."""
         first = self.costs[~self.failed][:_FIRST]
         least, median, most = np.quantile(first, [0, 0.5, 1], axis=0)
-        return np.select([median > least, most > least], [median - least, most - least], 1.0)
+        spreads = np.select([median > least, most > least], [median - least, most - least], 1.0)
+        return np.asarray(spreads)
 
     @cached_property
     def violations(self) -> Floats:
         """The sum of each row's excesses, in units of their margins' typical sizes."""
-        typical = (np.abs(self.margins) / self.logged).sum(axis=0) + 1e-300
+        typical = (np.abs(self.margins) / len(self.points)).sum(axis=0) + 1e-300
         return np.where(self.failed, np.inf, (self.margins.clip(0.0) / typical).sum(axis=1))
 
     @cached_property

@@ -20,6 +20,8 @@ class Observations:
     failed: Mask
     #: The label that each genome was proposed with, or "".
     origins: Sequence[str]
+    #: How many more the log holds, which have been thinned out.
+    omitted: int = 0
 
     def shaped(self, columns: int, objectives: int, margins: int) -> "Observations":
         """Arrays of these widths even when they are empty; ValueError if they cannot be."""
@@ -30,4 +32,5 @@ class Observations:
             np.asarray(self.margins, float).reshape(count, margins),
             np.asarray(self.failed, bool).reshape(count),
             self.origins,
+            self.omitted,
         )

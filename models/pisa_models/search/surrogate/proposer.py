@@ -9,6 +9,7 @@ from threadpoolctl import ThreadpoolController
 from pisa_models.search.surrogate.candidates import CandidateSearch
 from pisa_models.search.surrogate.competition import Origin
 from pisa_models.search.surrogate.domain import Domain
+from pisa_models.search.surrogate.experience import extended
 from pisa_models.search.surrogate.forecast import Forecaster
 from pisa_models.search.surrogate.knowledge import Knowledge
 from pisa_models.search.surrogate.novelty import Taken
@@ -75,6 +76,7 @@ class Proposer:
                 domain=self._domain,
                 known=Knowledge.of(observations, self._domain, self._rng),
                 taken=taken,
+                observed=len(observations.origins),
                 seeds=self._domain.points(seeds).clip(0.0, 1.0),
                 plain=plain,
                 budget=None if remaining is None else first + remaining,
@@ -89,6 +91,10 @@ class Proposer:
                 taken.add(point)
                 origins.append(origin.value)
         return Proposals(self._domain.genomes(taken.points[first:]), origins)
+
+    def remember(self, old: Observations | None, new: Observations) -> Observations:
+        """Both in one, of bounded size however long the run."""
+        return extended(old, new, self._domain, self._rng)
 
     def _next(self, sources: Sources) -> tuple[Origin, Floats | None]:
         origin, candidates = self._offer(sources)

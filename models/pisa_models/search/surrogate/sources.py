@@ -28,6 +28,8 @@ class Sources:
     known: Knowledge
     #: The log's points, then those in flight, then this call's proposals.
     taken: Taken
+    #: How many of those are the log's.
+    observed: int
     seeds: Floats
     plain: Callable[[int], Floats]
     budget: int | None
@@ -38,7 +40,7 @@ class Sources:
     def __post_init__(self) -> None:
         self._start = start_size(self.domain.dimensions, self.budget)
         self._forecast: Forecast | None = None
-        self._believed = self.known.logged
+        self._believed = self.observed
 
     def next_origin(self) -> Origin:
         known, taken = self.known, len(self.taken.points)

@@ -1,0 +1,134 @@
+"""`auto`: the selector, sizes and variation for a budget, a problem and its workers.
+
+This is the one place where the runner names a selector or a variation.
+"""
+
+from dataclasses import replace
+
+from pisa_emo.plan.finding import settings_of
+from pisa_emo.plan.plan import Choice
+from pisa_emo.plan.request import Request, among
+from pisa_emo.plan.sides import Own, Side
+from pisa_models.options import ModelOptions
+from pisa_models.search.guidable import SURROGATE
+from pisa_models.search.guidance import Guided, obstacle
+from pisa_protocol.config import PARAMETERS, Config, Sizes
+from pisa_protocol.program import DEFAULT_ALPHA
+from pisa_support.parameters import Values, resolve
+from pisa_support.text.settings import as_settings, format_value
+from pisa_variators.evolution import FRONT, Evolution
+from pisa_variators.operators.variations import VARIATION
+from pisa_variators.stopping import WHOLE_BUDGET, Stops
+
+AUTO = "auto"
+_SELECTOR = "hypervolume"
+# A model that can be run more often than this costs less than a surrogate's proposals do.
+_CHEAP = 10_000
+# Up to this budget the surrogate makes every design, and beyond it the first `_HEAD_START`.
+_FEW, _HEAD_START = 1000, 400
+# With fewer, a model that fails in most places could fail on the whole first population.
+_LEAST_ALPHA = 20
+_ASYNC = ModelOptions.asynchronous.name
+
+
+def is_auto(request: Request) -> bool:
+    """Whether the request leaves the choice to us."""
+    return str(request.selector.what).lower() == AUTO
+
+
+def choose(request: Request, variator: Side) -> tuple[Request, Side, Choice]:
+    """The request and its variator, with our choices wherever the user has made none."""
+    given = Sizes(resolve(PARAMETERS, among(PARAMETERS, request.options)))
+    budget, is_dear = Stops(variator.values).evaluations, _is_dear(variator.values)
+    alpha = DEFAULT_ALPHA
+    if is_dear and budget:
+        alpha = min(max(budget // 5, _LEAST_ALPHA), alpha, budget)
+    chosen: Values = {}
+    reasons = ["a third party's variator breeds for itself"]
+    sizes = {Sizes.alpha.name: given.alpha or alpha}
+    if isinstance(variator, Own):
+        trial = _trial(variator, given.alpha or alpha, given.dim)
+        sizes[Sizes.alpha.name] = alpha = given.alpha or max(alpha, trial.task.known_starts)
+        explicit = {s.key.lower() for s in settings_of(variator.module, request.variator, request)}
+        wanted, reasons = _wanted(variator.values, trial, explicit)
+        chosen = {k: v for k, v in wanted.items() if k in variator.values and k not in explicit}
+        variator = replace(variator, values=variator.values | chosen)
+        sizes[Sizes.lambda_.name] = _offspring(variator.values, alpha)
+    sizes = {key: size for key, size in sizes.items() if given.values[key] is None}
+    request = replace(
+        request,
+        selector=replace(request.selector, what=_SELECTOR),
+        options=[*request.options, *as_settings(sizes, AUTO)],
+    )
+    quiet = WHOLE_BUDGET.name, FRONT.name, Guided.handover.name
+    shown = [f"{k}={format_value(v)}" for k, v in (sizes | chosen).items() if v and k not in quiet]
+    why = f"auto chose {', '.join([_SELECTOR, *shown])}, since {' and '.join(reasons)}"
+    return request, variator, Choice(sizes | chosen, why)
+
+
+def with_workers(choice: Choice, values: Values) -> Values:
+    """What `auto` would choose otherwise for a run that goes on with other workers."""
+    return {_ASYNC: _is_parallel(values)} if _ASYNC in choice.values else {}
+
+
+def _is_dear(values: Values) -> bool:
+    stops = Stops(values)
+    if stops.evaluations:
+        return stops.evaluations <= _CHEAP
+    # A limit on time alone is what people give a model whose cost they do not know.
+    return not stops.maxgen and bool(stops.time_limit)
+
+
+def _is_parallel(values: Values) -> bool:
+    return ModelOptions.workers.get(values) > 1 or bool(ModelOptions.scheduler.get(values))
+
+
+def _trial(variator: Own, alpha: int, dim: int | None) -> Evolution:
+    """The run, unstarted, with room for any known designs."""
+    values = variator.values
+    if ModelOptions.initial.get(values):
+        alpha = Stops(values).evaluations or _CHEAP
+        values = values | {ModelOptions.warm_start.name: None}
+    config = Config(alpha, alpha, 1, dim or variator.outline.dim)
+    evolution: Evolution = variator.module.build(config, values)
+    return evolution
+
+
+def _wanted(values: Values, trial: Evolution, explicit: set[str]) -> tuple[Values, list[str]]:
+    wanted: Values = {FRONT.name: "all", WHOLE_BUDGET.name: True}
+    budget, is_dear = Stops(values).evaluations, _is_dear(values)
+    if VARIATION.name in explicit:
+        reason = f"the variation is {VARIATION.get(values)}"
+    elif not is_dear:
+        reason = "plain variation suits a large budget" if budget else "no budget is given"
+        reason += "" if budget else " (--evaluations)"
+    elif hindrance := obstacle(trial):
+        reason = hindrance
+    elif VARIATION.name not in values:
+        reason = "this problem has its own operators"
+    else:
+        is_few = bool(budget and budget <= _FEW)
+        wanted |= {VARIATION.name: SURROGATE, Guided.handover.name: _FEW if is_few else _HEAD_START}
+        reason = (
+            f"{budget:,} evaluations are few enough to choose each with care"
+            if is_few
+            else f"choosing the first {_HEAD_START} designs with care gives evolution a head start"
+        )
+    reasons = [reason]
+    if is_dear and _ASYNC in values and _ASYNC not in explicit:
+        wanted[_ASYNC] = _is_parallel(values)
+        reasons += ["no worker should wait for another"] * wanted[_ASYNC]
+    return wanted, reasons
+
+
+def _offspring(values: Values, alpha: int) -> int:
+    """Few at a time make the most of each result; many make the most of the processor."""
+    if not _is_dear(values) or VARIATION.get(values) not in (VARIATION.default, SURROGATE):
+        return alpha
+    few = max(alpha // 20, 1)
+    if ModelOptions.asynchronous.get(values):
+        return few
+    if ModelOptions.scheduler.get(values):
+        return alpha
+    workers = ModelOptions.workers.get(values) or 1
+    return -(-few // workers) * workers
