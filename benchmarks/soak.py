@@ -112,9 +112,11 @@ class Trial:
         (folder / "simulator").chmod(0o755)
         (folder / "calls").touch()
         self.lambda_ = self.rng.choice([1, 6])
+        selector = self.rng.choice([*["nsga2", "spea2", "hypervolume", "epsilon"] * 2, "auto"])
         self.start = [
-            *("run", self.rng.choice(["nsga2", "spea2", "hypervolume", "epsilon"]), file),
+            *("run", selector, file),
             *("--seed", seed, "--alpha", 6, "--lambda", self.lambda_, "--evaluations", self.budget),
+            "--async" if self.is_async else "--no-async",
         ]
         self.struck = Counter()
         #: How many calls may go unlogged, and how often each logged design had been called.
@@ -133,7 +135,6 @@ class Trial:
         words = ["resume", self.out]
         if not (self.out / "run.json").exists():
             words = [*self.start, "--workers", self.workers, "--out", self.out, "--force"]
-            words += ["--async"] * self.is_async
         process = subprocess.Popen(
             [PISA, *map(str, words), "--no-plot"],
             cwd=self.folder,
@@ -222,7 +223,17 @@ class Trial:
             self.lost = self.calls().total() - logged
             assert logged > self.budget - self.lambda_, "the budget was not spent"
             if not self.is_async:
-                whole = [*self.start, "--workers", 4, "--in-process", "--no-plot", "--out", "whole"]
+                # Only the surrogate's proposals depend on the number of workers.
+                workers = self.workers if "auto" in self.start else 4
+                whole = [
+                    *self.start,
+                    "--workers",
+                    workers,
+                    "--in-process",
+                    "--no-plot",
+                    "--out",
+                    "whole",
+                ]
                 subprocess.run(
                     [PISA, *map(str, whole)], cwd=self.folder, capture_output=True, check=True
                 )

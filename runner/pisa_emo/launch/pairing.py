@@ -67,7 +67,10 @@ def _variator_process(variator: Own, base: str, poll: float, launcher: Connectio
         nonlocal reported
         if time.monotonic() - reported > _PROGRESS_SECONDS:
             reported = time.monotonic()
-            launcher.send(progress)
+            try:
+                launcher.send(progress)
+            except ConnectionError:
+                raise PartnerError("the `pisa` command that started it has died") from None
 
     ending = _serve_variator(variator, base, poll, report, lambda: None)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
