@@ -75,6 +75,8 @@ def scheduler(spawn):
         protocol="tcp://",
     ) as cluster:
         options = ["--nthreads", 1, "--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]
+        # Even without a dashboard a worker serves HTTP, by default on every interface.
+        options += ["--dashboard-address", "127.0.0.1:0"]
         quiet = {"stdout": subprocess.DEVNULL}
         workers = [
             spawn("dask", "worker", cluster.scheduler_address, *options, **quiet) for _ in range(2)

@@ -275,6 +275,17 @@ def test_format_1_is_extended_whole_with_any_operators():
     assert log_of("o")[: len(stored)] == stored and record_of("o")["format"] == 2
 
 
+def test_a_run_stored_in_format_2_still_opens_and_is_extended_whole():
+    shutil.copytree(ROOT / "tests/format_2", "o")
+    stored, table = log_of("o"), rows_of("o/evaluations.csv")
+    pisa("export", "o")
+    assert rows_of("o/evaluations.csv") == table
+    assert "the best of all runs" in pisa("compare", "o") and "cost" in pisa("pick", "o")
+    result = resume("o", Path("o/model.py"), evaluations=30)
+    assert result.evaluations == 30 and result.failed >= sum("error" in r for r in stored) > 0
+    assert log_of("o")[: len(stored)] == stored and record_of("o")["labels"]["algorithm"] == "auto"
+
+
 def alter(**values):
     """As if a later release bred other designs."""
     record = record_of("o")
