@@ -282,7 +282,8 @@ def test_a_run_stored_in_format_2_still_opens_and_is_extended_whole():
     assert rows_of("o/evaluations.csv") == table
     assert "the best of all runs" in pisa("compare", "o") and "cost" in pisa("pick", "o")
     result = resume("o", Path("o/model.py"), evaluations=30)
-    assert result.evaluations == 30 and result.failed >= sum("error" in r for r in stored) > 0
+    assert result.evaluations == len(rows_of("o/evaluations.csv")) == 30
+    assert rows_of("o/evaluations.csv")[:22] == table
     assert log_of("o")[: len(stored)] == stored and record_of("o")["labels"]["algorithm"] == "auto"
 
 
