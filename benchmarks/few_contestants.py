@@ -1,7 +1,10 @@
 """The optimisers of few_evaluations.py. Each spends a budget on a `Recorder`."""
 
 import functools
+import json
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -47,13 +50,24 @@ def _ours(selector, model, budget, seed, **settings):
         "c": lambda low, high: Choice(list(range(low, high + 1))),
     }
     problem = Problem(
-        model.one,
+        _apart(model.case.outputs) if "workers" in settings else model.one,
         variables={name: kinds[kind](low, high) for name, kind, low, high in model.variables()},
         objectives=[f"f{place}" for place in range(model.case.objectives)],
         constraints={f"g{place}": "<= 0" for place in range(model.case.constraints)},
         noisy=model.case.noise > 0,
     )
-    run(selector, problem, evaluations=budget, seed=seed, **settings)
+    if "workers" not in settings:
+        run(selector, problem, evaluations=budget, seed=seed, **settings)
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        run(selector, problem, evaluations=budget, seed=seed, out=folder, **settings)
+        for line in Path(folder, "evaluations.jsonl").read_text().splitlines()[1:]:
+            model.one(json.loads(line)["design"])
+
+
+def _apart(outputs):
+    """The model for a worker, which cannot record here. It has no noise."""
+    return lambda design: outputs(np.array([list(design.values())], float))[0].tolist()
 
 
 def _optuna(gaussian, model, budget, seed):
@@ -100,4 +114,6 @@ CONTESTANTS = {
     "tpe": ("Optuna, TPE", functools.partial(_optuna, False)),
     "nsga2": ("pymoo, NSGA-II", _nsga2),
     "plain": ("pisa-emo, plain variation", functools.partial(_ours, "hypervolume", alpha=10)),
+    "auto8": ("pisa-emo, auto, 8 workers", functools.partial(_ours, "auto", workers=8)),
+    "hypervolume": ("pisa-emo, hypervolume", functools.partial(_ours, "hypervolume")),
 }

@@ -2,6 +2,8 @@
 
     few_evaluations.py --budgets 100 --contestants auto=10 gp=3 tpe=3 --plot shares.png
     few_evaluations.py --problems set-aside --contestants auto tpe plain
+    few_evaluations.py --budgets 200 --contestants auto8
+    few_evaluations.py --budgets 5000 --contestants auto=3 hypervolume=3
 
 Optuna's GP sampler needs PyTorch, and minutes a run. Processor times are for one thread, and
 leave out imports and the model itself.
@@ -53,7 +55,7 @@ def _contestant(text):
     name, _, seeds = text.partition("=")
     if name not in CONTESTANTS or not (seeds or "1").isdecimal():
         raise argparse.ArgumentTypeError(f"give NAME or NAME=SEEDS, of {', '.join(CONTESTANTS)}")
-    return name, int(seeds or SEEDS[name])
+    return name, int(seeds or SEEDS.get(name, 5))
 
 
 def _arguments():
@@ -98,7 +100,8 @@ def main():
             if any(key.items() <= run.items() for run in runs):
                 continue
             if contestant not in warm:
-                CONTESTANTS[contestant][1](Recorder(SIX["truss"], seed), _WARM_UP, seed)
+                least = 100 if contestant == "hypervolume" else _WARM_UP
+                CONTESTANTS[contestant][1](Recorder(SIX["truss"], seed), least, seed)
                 warm.add(contestant)
             runs.append(key | measure(CASES[problem], scales[problem], contestant, budget, seed))
             draft = out.with_name(out.name + ".part")

@@ -12,6 +12,8 @@ _COLOURS = {
     "tpe": "#1b9e77",
     "nsga2": "#9467bd",
     "plain": "#8a8a8a",
+    "auto8": "#6fa3e0",
+    "hypervolume": "#444444",
 }
 
 

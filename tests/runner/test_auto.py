@@ -1,5 +1,6 @@
 """`auto`, and the two keys that it sets besides the variation."""
 
+import time
 from pathlib import Path
 
 import moocore
@@ -115,6 +116,13 @@ def test_known_designs_fit_whatever_their_number():
     run("auto", line(), evaluations=33, variator_options={"initial": "known.csv"}, out="o")
     assert [r["design"]["x"] for r in log_of("o")][:30] == [k / 10 for k in range(30)]
     assert "start" not in [r["origin"] for r in log_of("o")[30:]]
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_a_time_limit_cuts_even_the_first_population_short(asynchronous):
+    problem = line(lambda x: time.sleep(0.05) or schaffer(x))
+    result = run("auto", problem, asynchronous=asynchronous, variator_options={"time_limit": 0.2})
+    assert result.ended == "time limit" and 1 <= result.evaluations <= 5 and result.ids
 
 
 def test_a_small_space_ends_the_run():

@@ -1,6 +1,5 @@
 """The variator: joins a problem and a variation, and keeps the individuals by ID."""
 
-import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -106,8 +105,7 @@ class Evolution:
         return self._admit(ids, genomes, scores, penalty)
 
     def _affordable(self) -> float:
-        budget = self._limits.evaluations
-        return budget - self.task.evaluations if budget else math.inf
+        return self._limits.affordable(self.task.evaluations)
 
     @property
     def _is_watched(self) -> bool:

@@ -1,5 +1,6 @@
 """When a run ends."""
 
+import math
 import time
 
 from pisa_protocol.config import Config
@@ -28,7 +29,9 @@ class Stops(Options):
 
 LIMITS = declared(Stops)
 WHOLE_BUDGET = switch(
-    "whole_budget", False, "spend all evaluations, by filling the last generation up with copies"
+    "whole_budget",
+    False,
+    "cut the last generation short at the budget or the time limit, and fill it up with copies",
 )
 
 
@@ -40,7 +43,8 @@ class Limits:
         self.generations, self.evaluations = given.maxgen, given.evaluations
         self._seconds, self._stagnation = given.time_limit, given.stagnation
         self._config, self._started = config, time.monotonic()
-        self._least_generation = 1 if WHOLE_BUDGET.get(values) else config.lambda_
+        self._cuts = WHOLE_BUDGET.get(values)
+        self._least_generation = 1 if self._cuts else config.lambda_
         if all(limit.get(values) is None for limit in LIMITS):
             steady = config.lambda_ <= 2
             self.generations = (
@@ -49,7 +53,7 @@ class Limits:
         if self.evaluations is not None and self.evaluations < config.alpha:
             raise InputError(
                 f"{self.evaluations} evaluations cannot pay for an initial population of "
-                f"{config.alpha}; raise the budget or lower alpha"
+                f"{config.alpha}; raise the budget, lower alpha, or let `auto` be the selector"
             )
 
     def planned_generations(self) -> int | None:
@@ -77,6 +81,13 @@ class Limits:
             return limit
         if self._stagnation and stagnant >= self._stagnation:
             return "stagnation"
-        if self._seconds and time.monotonic() - self._started >= self._seconds:
-            return "time limit"
-        return None
+        return "time limit" if self._is_time_up() else None
+
+    def _is_time_up(self) -> bool:
+        return bool(self._seconds and time.monotonic() - self._started >= self._seconds)
+
+    def affordable(self, evaluations: int) -> float:
+        """How many more the present generation may have."""
+        if self._cuts and self._is_time_up():
+            return 0
+        return self.evaluations - evaluations if self.evaluations else math.inf

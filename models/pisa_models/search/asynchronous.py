@@ -135,9 +135,17 @@ class AsyncEvolution(Evolution):
             self._allowed, self._begun = self._allowed + self._config.lambda_, self._begun + 1
         slot = self._new_slot()
         ids, parents, penalty, is_bred = np.array([slot]), self._parents[:0], None, False
+        limits = self._limits
+        is_past = self._bred > 0 and bool(
+            limits.counts_reached(self._begun - 1) or limits.affordable(account.committed) < 1
+        )
         if self._bred < len(self._first):
             genomes = self._first[self._bred : self._bred + 1].copy()
-        elif account.replay.behind or not (len(self._parents) or self.variation.studies_results):
+        elif (
+            account.replay.behind
+            or is_past
+            or not (len(self._parents) or self.variation.studies_results)
+        ):
             genomes = self.variation.create(1)
         else:
             count, is_bred = len(self._parents), True
@@ -145,8 +153,8 @@ class AsyncEvolution(Evolution):
             elapsed = (self._begun - 1) / self._planned if self._planned else 0.0
             genomes, penalty = self.variation.breed(self._by_slot, parents, ids, elapsed)
         before, tags = account.committed, self.task.catch_up(genomes)
-        if not tags and (self._limits.counts_reached(self._begun - 1) or account.left < 1):
-            # The log ends past a limit, so its last result fills the generation.
+        if not tags and is_past:
+            # The last result fills the generation.
             (genomes, tags), parents, penalty, is_bred = self._last, parents[:0], None, False
         if not is_bred:
             self.variation.adopt(ids, genomes, self._slot_of[self._archive])
