@@ -43,6 +43,11 @@ def slow_end(design):
     return timed(x, 0.01 * (1 + 9 * x[0]))
 
 
+def slow_anywhere(design, seed):
+    """The same spread of run times, whatever the design."""
+    return timed(list(design.values()), 0.01 * (1 + 9 * random.Random(seed).random()))
+
+
 def ours(model, **options):
     """The outputs of every evaluation, and the front."""
     problem = Problem(model, variables=dict.fromkeys(NAMES, (0, 1)), objectives=["a", "b"])
@@ -133,16 +138,9 @@ def bias(seeds=range(1, 21)):
             volume(front),
         )
 
-    def plain(design):
-        return zdt1(list(design.values()))
-
     found = {
-        "by generations": [
-            measures(*ours(plain, seed=s, evaluations=1200, workers=0)) for s in seeds
-        ],
-        "async": [
-            measures(*ours(slow_end, seed=s, evaluations=1200, asynchronous=True)) for s in seeds
-        ],
+        name: [measures(*ours(model, seed=s, evaluations=800, asynchronous=True)) for s in seeds]
+        for name, model in (("slow at random", slow_anywhere), ("slow at one end", slow_end))
     }
     columns = (
         "evaluations in the slow half",
@@ -150,7 +148,7 @@ def bias(seeds=range(1, 21)):
         "slowest end reached",
         "hypervolume",
     )
-    heading("One end ten times slower: medians", "who", *columns)
+    heading("Async, up to ten times slower: medians", "designs are", *columns)
     for name, values in found.items():
         row(name, *(f"{median:.3f}" for median in np.median(values, axis=0)))
     pairs = zip(*(np.transpose(values) for values in found.values()), strict=True)
