@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from pisa_assessment.picking import pick
     from pisa_emo.api import resume, run
     from pisa_models.problem.definition import Constraint, Problem
-    from pisa_models.problem.variables import Binary, Choice, Integer, Permutation, Real
+    from pisa_models.problem.variables import Binary, Choice, Integer, Permutation, Real, Vector
     from pisa_models.simulators.command import Command
     from pisa_support.errors import InputError, PisaError
     from pisa_variators.result import Result
@@ -29,6 +29,7 @@ __all__ = [
     "Real",
     "Result",
     "Run",
+    "Vector",
     "compare",
     "indicators",
     "load",
@@ -45,7 +46,14 @@ _HOMES = {
     "pisa_assessment.picking": ("pick",),
     "pisa_emo.api": ("resume", "run"),
     "pisa_models.problem.definition": ("Constraint", "Problem"),
-    "pisa_models.problem.variables": ("Binary", "Choice", "Integer", "Permutation", "Real"),
+    "pisa_models.problem.variables": (
+        "Binary",
+        "Choice",
+        "Integer",
+        "Permutation",
+        "Real",
+        "Vector",
+    ),
     "pisa_models.simulators.command": ("Command",),
     "pisa_support.errors": ("InputError", "PisaError"),
     "pisa_variators.result": ("Result",),

@@ -3,7 +3,7 @@
 from pisa_support.aliases import keep_importable
 
 _MODELS = {
-    "answer_tables": "simulators.answer_tables",
+    "answer_tables": "simulators.reading.tables",
     "answers": "simulators.answers",
     "command": "simulators.command",
     "evaluation": "search.evaluation",

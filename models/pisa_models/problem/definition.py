@@ -1,76 +1,31 @@
 """A user's problem: named variables, objectives and constraints, and how to evaluate them."""
 
-import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
+from pisa_models.entries import EntryError as EntryError
+from pisa_models.problem.binding import bind
+from pisa_models.problem.checking import Checker
+from pisa_models.problem.conditions import Conditions
+from pisa_models.problem.constraints import Constraint as Constraint
+from pisa_models.problem.constraints import as_constraint
+from pisa_models.problem.derived import Derived
+from pisa_models.problem.expressions import Expression
 from pisa_models.problem.function import Function
 from pisa_models.problem.sources import Source
-from pisa_models.problem.variables import Real, Variable, is_number
+from pisa_models.problem.variables import Variable, Vector, as_variable, is_number
 from pisa_models.simulators.command import Command
 from pisa_protocol.config import MAX_OBJECTIVES
 from pisa_support.errors import InputError
-from pisa_support.text.decoding import to_number
 
 _DIRECTIONS = {"min": False, "minimise": False, "minimize": False}
 _DIRECTIONS |= {"max": True, "maximise": True, "maximize": True}
 # These head columns of the result files.
-_RESERVED = ("id", "status", "violation")
+RESERVED = ("id", "status", "violation")
 _FIELDS = (
     *("variables", "maximise", "constraints", "outputs", "evaluator", "source"),
-    *("batch", "noisy", "timeout", "retries"),
+    *("batch", "noisy", "timeout", "retries", "checker", "_declared"),
 )
-
-
-class EntryError(InputError):
-    """A fault in one named entry, which a problem file can trace to its line."""
-
-    def __init__(self, name: str, message: object) -> None:
-        super().__init__(f"'{name}': {message}")
-        self.name = name
-
-
-@dataclass(frozen=True)
-class Constraint:
-    """An output that must lie between limits. Its excess counts in units of `scale`."""
-
-    min: float | None = None
-    max: float | None = None
-    #: By default the size of the limit, or 1 if that is 0.
-    scale: float | None = None
-
-    def __post_init__(self) -> None:
-        limits = [limit for limit in (self.min, self.max) if limit is not None]
-        if not limits or not all(map(is_number, limits)) or limits != sorted(limits):
-            raise InputError("give a number for min or max, or both with min below max")
-        if self.scale is not None and not (is_number(self.scale) and self.scale > 0):
-            raise InputError("scale must be a number above 0")
-
-    def violation(self, value: float) -> float:
-        """0 within the limits."""
-        for limit, sign in ((self.min, -1), (self.max, 1)):
-            if limit is not None and sign * (value - limit) > 0:
-                return abs(value - limit) / (self.scale or abs(limit) or 1.0)
-        return 0.0
-
-
-def _constraint(given: Constraint | str) -> Constraint:
-    if isinstance(given, Constraint):
-        return given
-    match = re.fullmatch(r"\s*(<=|>=|≤|≥)(.*)", str(given))
-    limit = to_number(match[2]) if match else None
-    if match is None or limit is None:
-        raise InputError(f"write '<= 2.5' or '>= 2.5', with a decimal point, not {given!r}")
-    return Constraint(max=limit) if match[1] in ("<=", "≤") else Constraint(min=limit)
-
-
-def _variable(given: Variable | tuple[float, float]) -> Variable:
-    if isinstance(given, Variable):
-        return given
-    if not isinstance(given, tuple | list) or len(given) != 2:
-        raise InputError(f"give a range (low, high) or a kind of variable, not {given!r}")
-    return Real(*given)
 
 
 def _direction(given: str) -> bool:
@@ -79,16 +34,18 @@ def _direction(given: str) -> bool:
     return _DIRECTIONS[given.lower()]
 
 
-def convert_entries(entries: Mapping[str, Any], convert: Callable[[Any], Any]) -> dict[str, Any]:
+def convert_entries(
+    entries: Mapping[str, Any], convert: Callable[[Any], Any], section: str = ""
+) -> dict[str, Any]:
     """Convert each value, naming the entry in any error."""
     converted = {}
     for name, given in entries.items():
         try:
-            if not isinstance(name, str) or not name.strip() or name.lower() in _RESERVED:
-                raise InputError(f"choose another name; {', '.join(_RESERVED)} are reserved")
+            if not isinstance(name, str) or not name.strip() or name.lower() in RESERVED:
+                raise InputError(f"choose another name; {', '.join(RESERVED)} are reserved")
             converted[name] = convert(given)
         except InputError as error:
-            raise EntryError(name, error) from None
+            raise EntryError(name, error, section) from None
     return converted
 
 
@@ -101,18 +58,22 @@ class Problem:
     gets and returns one array for each name instead. A further parameter `seed` gets the
     evaluation's seed, with which `random` and `np.random` have been seeded too.
 
+    `derived` names expressions of variables and outputs, which may be objectives and constraints
+    too. A design that breaks a constraint on variables alone is never evaluated.
+
     An evaluation that raises, crashes, outlasts `timeout` seconds or gives no finite number is
-    tried `retries` more times and then counts as failed. Only a `noisy` model is asked about
-    the same design twice.
+    tried `retries` more times and then counts as failed, unless it shows the design to be
+    infeasible. Only a `noisy` model is asked about the same design twice.
     """
 
     def __init__(
         self,
         evaluate: Callable[..., Any] | Command,
         *,
-        variables: Mapping[str, Variable | tuple[float, float]],
+        variables: Mapping[str, Variable | tuple[float, float] | float],
         objectives: Mapping[str, str] | Sequence[str],
         constraints: Mapping[str, Constraint | str] | None = None,
+        derived: Mapping[str, str] | None = None,
         batch: bool = False,
         noisy: bool = False,
         timeout: float | None = None,
@@ -122,21 +83,32 @@ class Problem:
             objectives = dict.fromkeys(
                 [objectives] if isinstance(objectives, str) else objectives, "min"
             )
-        self.variables: dict[str, Variable] = convert_entries(variables, _variable)
+        self.variables: dict[str, Variable] = convert_entries(variables, as_variable, "variables")
         #: For each objective, whether it is maximised.
-        self.maximise: dict[str, bool] = convert_entries(objectives, _direction)
-        self.constraints: dict[str, Constraint] = convert_entries(constraints or {}, _constraint)
+        self.maximise: dict[str, bool] = convert_entries(objectives, _direction, "objectives")
+        self.constraints: dict[str, Constraint] = convert_entries(
+            constraints or {}, as_constraint, "constraints"
+        )
         self.outputs = list({**self.maximise, **self.constraints})
         self.batch, self.noisy, self.timeout, self.retries = batch, noisy, timeout, retries
         #: The Python file that defines it, which each worker then runs for itself.
         self.source: Source | None = None
         self._check()
+        Conditions(self.variables)
+        self._declared = self.variables
+        computed = Derived(convert_entries(derived or {}, Expression, "derived"), self.variables)
+        self.checker = Checker(list(self.maximise), self.constraints, computed)
+        own = [name for name in self.outputs if name not in computed.expressions]
+        needed = dict.fromkeys([*own, *computed.leaves(self.outputs)])
+        asked = [name for name in needed if name not in self.variables]
+        self.evaluator: Function | Command
         if isinstance(evaluate, Command):
             if batch:
                 raise EntryError("batch", "a command evaluates one design at a time; remove it")
-            self.evaluator: Function | Command = evaluate.bound_to(self.variables, self.outputs)
+            self.evaluator, self.variables = bind(evaluate, self.variables, computed, asked)
         else:
-            self.evaluator = Function(evaluate, list(self.variables), self.outputs, batch, noisy)
+            vectors = [name for name, kind in self.variables.items() if isinstance(kind, Vector)]
+            self.evaluator = Function(evaluate, list(self.variables), asked, batch, noisy, vectors)
 
     def detached(self) -> "Problem":
         """A copy of a file's problem that holds none of the file's live objects."""
@@ -147,14 +119,17 @@ class Problem:
         return plain
 
     def _check(self) -> None:
-        if not self.variables:
-            raise EntryError("variables", "name at least one")
+        if not any(variable.width for variable in self.variables.values()):
+            raise EntryError("variables", "name at least one that is not fixed")
         if not 1 <= len(self.maximise) <= MAX_OBJECTIVES:
             raise EntryError("objectives", f"name from 1 to {MAX_OBJECTIVES}")
         for name in self.outputs:
             if name in self.variables:
                 raise EntryError(
-                    name, "a variable has this name; let the model return it under another"
+                    name,
+                    "a variable has this name; derive a value from it under another, as in "
+                    f'[derived] {name}_value = "{name}"',
+                    "objectives" if name in self.maximise else "constraints",
                 )
         if self.timeout is not None and not (is_number(self.timeout) and self.timeout > 0):
             raise EntryError("timeout", "give a number of seconds above 0")
@@ -163,26 +138,10 @@ class Problem:
 
     def description(self) -> dict[str, Any]:
         """Everything that steers the search, as the log's header stores it."""
+        derived = {name: found.text for name, found in self.checker.derived.expressions.items()}
         return {
-            "variables": {
-                name: {"type": type(variable).__name__.lower(), **_plain(vars(variable))}
-                for name, variable in self.variables.items()
-            },
+            "variables": {name: kind.description() for name, kind in self._declared.items()},
             "objectives": {name: "max" if up else "min" for name, up in self.maximise.items()},
-            "constraints": {
-                name: _plain(vars(limits)) for name, limits in self.constraints.items()
-            },
+            "constraints": {name: kind.description() for name, kind in self.constraints.items()},
             "noisy": self.noisy,
-        }
-
-
-def _plain(fields: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        key: list(value)
-        if isinstance(value, Sequence)
-        else float(value)
-        if is_number(value)
-        else value
-        for key, value in fields.items()
-        if key != "width"
-    }
+        } | ({"derived": derived} if derived else {})

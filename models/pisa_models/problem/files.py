@@ -1,5 +1,6 @@
 """Problems from .toml and .py files."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, cast
@@ -8,14 +9,17 @@ from pisa_models.problem.definition import Constraint, EntryError, Problem, conv
 from pisa_models.problem.function import Function
 from pisa_models.problem.pymoo_problem import from_pymoo, is_pymoo
 from pisa_models.problem.sources import Source, read_source
-from pisa_models.problem.variables import Binary, Choice, Integer, Permutation, Real
+from pisa_models.problem.variables import Binary, Choice, Integer, Permutation, Real, Vector
 from pisa_models.simulators.command import Command
 from pisa_support.errors import InputError, suggest
 from pisa_support.process.apart import call_apart
 from pisa_support.process.forking import is_pristine
+from pisa_support.text.decoding import read_text
 from pisa_support.text.toml import TomlFile
 
-_SECTIONS = dict.fromkeys(("variables", "objectives", "constraints", "evaluator"), (dict,))
+_SECTIONS = dict.fromkeys(
+    ("variables", "derived", "objectives", "constraints", "outputs", "evaluator"), (dict,)
+)
 _OPTIONS: dict[str, tuple[type, ...]] = {
     "batch": (bool,),
     "noisy": (bool,),
@@ -23,20 +27,24 @@ _OPTIONS: dict[str, tuple[type, ...]] = {
     "retries": (int,),
 }
 _COMMAND: dict[str, tuple[type, ...]] = {
-    "command": (str, list),
-    **dict.fromkeys(("input", "template", "output"), (str,)),
-    **dict.fromkeys(("extras", "files"), (list,)),
+    **dict.fromkeys(("command", "template"), (str, list)),
+    **dict.fromkeys(("input", "output", "stdin", "fail_on"), (str,)),
+    **dict.fromkeys(("steps", "extras", "files"), (list,)),
     **dict.fromkeys(("shell", "keep"), (bool,)),
-    "patterns": (dict,),
+    **dict.fromkeys(("patterns", "env"), (dict,)),
+    "accept": (list, int),
+    "width": (int,),
 }
 # For each type: its class, its required keys, its optional keys.
 _KINDS: dict[str, tuple[Any, tuple[str, ...], tuple[str, ...]]] = {
-    "real": (Real, ("low", "high"), ("log",)),
-    "integer": (Integer, ("low", "high"), ()),
-    "categorical": (Choice, ("options",), ()),
-    "binary": (Binary, (), ()),
+    "real": (Real, ("low", "high"), ("log", "step", "length")),
+    "integer": (Integer, ("low", "high"), ("log", "step", "length")),
+    "categorical": (Choice, ("options",), ("ordered", "length")),
+    "binary": (Binary, (), ("length",)),
     "permutation": (Permutation, ("items",), ()),
+    "fixed": (lambda value, **keys: Choice([value], **keys), ("value",), ()),
 }
+_IMPLIED = {"options": "categorical", "items": "permutation", "value": "fixed"}
 
 
 def load_problem(path: Path) -> Problem:
@@ -65,7 +73,7 @@ def _load(path: Path, file: TomlFile | None) -> Problem:
         source = read_source(path, "problem")
         return _with_source(as_problem(source.load(afresh=True), path), source)
     evaluator = dict(file.content.get("evaluator", {}))
-    if not {"python", "command"} & set(evaluator):
+    if not {"python", "command", "steps"} & set(evaluator):
         file.check(evaluator, {"python": (str,), **_COMMAND, **_OPTIONS})
         raise InputError(
             f'{path}: add an [evaluator] section with command = "..." or python = "FILE.py:NAME"'
@@ -75,8 +83,21 @@ def _load(path: Path, file: TomlFile | None) -> Problem:
     try:
         return _from_toml(file, evaluator)
     except InputError as error:
-        key = error.name if isinstance(error, EntryError) else "python" if by_python else "command"
-        raise InputError(f"{file.origin(key)}: {error}") from None
+        key = next(
+            key for key in ("python", "command", "steps") if key in file.content["evaluator"]
+        )
+        entry = error if isinstance(error, EntryError) else EntryError(key, "", "evaluator")
+        raise InputError(f"{_origin(file, entry.name, entry.section)}: {error}") from None
+
+
+def _origin(file: TomlFile, key: str, section: str) -> str:
+    """One name may stand in several sections."""
+    text = read_text(file.path)
+    heading = re.search(rf"(?m)^[ \t]*\[+[ \t]*(?:evaluator\.)?{section or '(?!)'}\b", text)
+    entry = re.compile(rf"""(?m)(?:^|[{{,.\[])[ \t]*["']?{re.escape(key)}["']?[ \t]*[=\].]""")
+    if not (match := heading and entry.search(text, heading.start())):
+        return file.origin(key)
+    return f"{file.path}, line {text.count(chr(10), 0, match.end()) + 1}"
 
 
 def as_problem(candidate: object, source: object) -> Problem:
@@ -85,32 +106,43 @@ def as_problem(candidate: object, source: object) -> Problem:
         return candidate
     if is_pymoo(candidate):
         return from_pymoo(candidate)
+    if isinstance(candidate, type):
+        raise InputError(
+            f"{source}: this is a class; make an object of it, as in {candidate.__name__}()"
+        )
     kind = type(candidate).__name__
     raise InputError(f"{source}: expected a pisa_emo.Problem or a pymoo Problem, not a {kind}")
 
 
 def _from_toml(file: TomlFile, evaluator: dict[str, Any]) -> Problem:
     options = {key: evaluator.pop(key) for key in _OPTIONS if key in evaluator}
-    source = None
+    source, content = None, file.content
+    variables = convert_entries(content.get("variables", {}), _variable, "variables")
     if "python" in evaluator:
+        if "outputs" in content:
+            raise EntryError(
+                "outputs", "only a command's outputs need finding; remove this section"
+            )
         name, _, attribute = evaluator["python"].rpartition(":")
         if not name:
             raise InputError('write python = "FILE.py:NAME"')
         source = read_source(file.path.parent / name, attribute)
         evaluate = source.load(afresh=True)
         if is_pymoo(evaluate):
-            if len(file.content) > 1 or "batch" in options:
+            if set(content) - {"evaluator", "variables"} or "batch" in options:
                 raise InputError(
-                    "a pymoo problem describes itself; keep only [evaluator], without batch"
+                    "a pymoo problem describes itself; keep only [evaluator], without batch, "
+                    "and any [variables]"
                 )
-            return _with_source(from_pymoo(evaluate, **options), source)
+            return _with_source(from_pymoo(evaluate, variables, **options), source)
     else:
-        evaluate = Command(**evaluator, folder=file.path.parent)
+        evaluate = Command(**evaluator, outputs=content.get("outputs"), folder=file.path.parent)
     problem = Problem(
         evaluate,
-        variables=convert_entries(file.content.get("variables", {}), _variable),
-        objectives=file.content.get("objectives", {}),
-        constraints=convert_entries(file.content.get("constraints", {}), _constraint),
+        variables=variables,
+        objectives=content.get("objectives", {}),
+        constraints=convert_entries(content.get("constraints", {}), _constraint, "constraints"),
+        derived=content.get("derived"),
         **options,
     )
     return _with_source(problem, source)
@@ -137,17 +169,27 @@ def _check_keys(
 def _variable(given: Any) -> Any:
     if not isinstance(given, dict):
         return given
-    implied = "categorical" if "options" in given else "permutation" if "items" in given else "real"
+    implied = next((kind for key, kind in _IMPLIED.items() if key in given), "real")
     kind = str(given.get("type", implied)).lower()
     if kind not in _KINDS:
         raise InputError(f"unknown type '{kind}'; {suggest(kind, _KINDS)}")
     make, required, optional = _KINDS[kind]
-    _check_keys(given, required, (*optional, "type"))
-    return make(**{key: value for key, value in given.items() if key != "type"})
+    _check_keys(given, required, (*optional, "when", "type"))
+    keys = {key: value for key, value in given.items() if key != "type"}
+    lists = {key: keys[key] for key in ("low", "high") if isinstance(keys.get(key), list)}
+    if not lists and "length" not in keys:
+        return make(**keys)
+    length, when = keys.pop("length", None), keys.pop("when", None)
+    if len({len(ends) for ends in lists.values()}) > 1:
+        raise InputError("low and high must be lists of one length")
+    ends = [dict(zip(lists, own, strict=True)) for own in zip(*lists.values(), strict=True)]
+    return Vector(
+        [make(**keys | own) for own in ends] if lists else make(**keys), length, when=when
+    )
 
 
 def _constraint(given: Any) -> Any:
     if not isinstance(given, dict):
         return given
-    _check_keys(given, (), ("min", "max", "scale"))
+    _check_keys(given, (), ("min", "max", "equals", "tolerance", "scale"))
     return Constraint(**given)

@@ -27,11 +27,13 @@ class Function:
         outputs: list[str],
         batch: bool,
         noisy: bool = False,
+        vectors: Sequence[str] = (),
     ) -> None:
         if not callable(function):
             raise InputError(f"the evaluator must be a function or a Command, not {function!r}")
         self._function: Callable[..., Any] | None = function
         self._outputs, self._batch, self._noisy = outputs, batch, noisy
+        self._vectors = vectors
         self._noise: Noise | None = None
         #: The file that defines the model and its name there, if it was loaded from one.
         self.source: Source | None = None
@@ -82,6 +84,7 @@ class Function:
         if not self._batch:
             # A copy, since the log must show the design as it was asked for.
             own = {name: v.copy() if isinstance(v, list) else v for name, v in designs[0].items()}
+            own |= {name: _column(own[name]) for name in self._vectors if own[name] is not None}
             return [self._named(self._call(own, seeds[0]))]
         columns = {name: _column([design[name] for design in designs]) for name in designs[0]}
         answer = self._call(columns, np.array(seeds))
@@ -121,6 +124,8 @@ class Function:
 
 def _column(values: list[Any]) -> NDArray[Any]:
     """NumPy would turn the numbers among a choice's options into strings."""
+    if None in values and any(isinstance(value, list) for value in values):
+        return np.fromiter(values, object)
     column = np.array(values)
     return column if column.tolist() == values else np.array(values, object)
 

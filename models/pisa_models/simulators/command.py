@@ -5,207 +5,270 @@ import hashlib
 import json
 import os
 import re
-import shlex
 import shutil
 import time
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, Self
 
-from pisa_models.designs import Design, as_cell
-from pisa_models.simulators.answers import read_answer
+from pisa_models.designs import Design
+from pisa_models.entries import EntryError
+from pisa_models.simulators.fields import DEFAULT_WIDTH, Field
 from pisa_models.simulators.inputs import Inputs
-from pisa_models.workers.pool import OUTPUT_KEPT, Failure
+from pisa_models.simulators.outputs import Outputs
+from pisa_models.simulators.placeholders import Filling, Placeholder, placeholders
+from pisa_models.simulators.reading.rule import check_pattern
+from pisa_models.simulators.steps import DESIGN_FILE, Step, step_options
+from pisa_models.simulators.streams import STREAMS, error_line, matching_line
+from pisa_models.simulators.streams import printed as printed
+from pisa_models.workers.pool import Failure
 from pisa_support.errors import InputError
-from pisa_support.process.capture import run_captured
 from pisa_support.process.children import describe_exit
-from pisa_support.process.commands import anchor, split_command
-from pisa_support.process.room import require_room, shortage_in
+from pisa_support.process.room import require_room
 from pisa_support.process.signals import is_from_outside
-from pisa_support.text.decoding import decode
 
-_PLACEHOLDER = re.compile(r"\{([^{}:]+)(?::([^{}]*))?\}")
-_ANSWER_BYTES = 1 << 24
-# A shutdown signals every process, and a simulator may answer by exiting with half a result. We
-# wait for a share of its time, more after a failure, so that the signal has reached us too.
-_GRACE_SHARES, _LONGEST_GRACE = (0.01, 0.1), 0.5
-_SHELL_WORDS = {"|", ">", ">>", "<", "&&", "2>&1"}
 #: While a problem file is loaded, its folder.
 DEFAULT_FOLDER = ContextVar("folder", default=".")
+#: Where `pisa try` finds each step's arguments, and then its status and seconds.
+TRACE_FILE = ".pisa-steps.jsonl"
 
 
 class Command:
-    """A program that runs once per design, in a new folder of its own.
+    """A program, or several `steps`, run once per design in a new folder of its own.
 
-    `{name}` or `{name:.6f}` in the command or in the `template` file stands for a variable, and
-    `{dir}` for `folder`, against which relative paths are resolved, and `{seed}` for the
-    evaluation's seed. The design is also in
-    `design.json` and on standard input. If nothing mentions a variable and `input` is not
-    "json", the values are appended as arguments.
+    `{name}` or `{name:.6f}` in a command or in a `template` file stands for a variable or a derived
+    value, `{dir}` for `folder`, against which relative paths are resolved, and `{seed}` for the
+    evaluation's seed. A real number without a format takes at most `width` characters. The design
+    is also in `design.json`, which is the standard input unless `stdin` names another file. If
+    nothing mentions a variable and `input` is not "json", the values are appended as arguments.
 
-    The answer is read from standard output, or from the file `output`; `patterns` gives regular
-    expressions for outputs that are hard to find, and `extras` names more values to log. `files`
-    are copied into the folder, which is deleted after a success unless `keep` is set.
+    The answer is read from standard output, or from the file `output`. `outputs` says where those
+    are that their names do not find, as a problem file's [outputs] does; `patterns` gives regular
+    expressions for them, and `extras` names more values to log. An exit status that is not in
+    `accept` fails the evaluation, as does any line that matches `fail_on`. `files` are copied into
+    the folder, which is deleted after a success unless `keep` is set.
     """
 
     def __init__(
         self,
-        command: str | Sequence[str],
+        command: str | Sequence[str] | None = None,
         *,
+        steps: Sequence[str | Sequence[str] | Mapping[str, Any]] | None = None,
         input: str = "arguments",
-        template: str | None = None,
+        template: str | Sequence[str] | None = None,
+        width: int = DEFAULT_WIDTH,
+        stdin: str | None = None,
+        env: Mapping[str, str | float] | None = None,
         output: str | None = None,
+        outputs: Mapping[str, Mapping[str, Any]] | None = None,
         patterns: Mapping[str, str] | None = None,
         extras: Sequence[str] = (),
+        accept: int | Sequence[int] | None = None,
+        fail_on: str | None = None,
         files: Sequence[str] = (),
         shell: bool = False,
         keep: bool = False,
         folder: str | os.PathLike[str] | None = None,
     ) -> None:
         self._folder = Path(folder or DEFAULT_FOLDER.get()).absolute()
-        if not all(isinstance(name, str | os.PathLike) for name in (*extras, *files)):
-            raise InputError("extras and files must be lists of names in quotes")
-        self._output, self._shell, self.keep = output, shell, keep
-        self._patterns = dict(patterns or {})
-        self._extras = [*extras, *self._patterns]
-        self._json = input == "json"
+        templates = template if isinstance(template, list | tuple) else ()
+        if not all(isinstance(name, str | os.PathLike) for name in (*extras, *files, *templates)):
+            raise InputError("extras, files and several templates must be lists of names in quotes")
         if input not in ("arguments", "json"):
             raise InputError(f"input is 'arguments' or 'json', not {input!r}")
-        if output is not None and (os.path.isabs(output) or ".." in Path(output).parts):
-            raise InputError("output must be inside the evaluation's folder; give a relative name")
-        self._inputs = Inputs(self._folder, files, template)
-        for name, pattern in self._patterns.items():
-            _check_pattern(name, pattern)
-        self._is_on_path = False
-        if shell:
-            if not isinstance(command, str):
-                raise InputError("with shell, give the command as one string")
-            self._words = [command]
-        else:
-            words = split_command(command, self._folder) if isinstance(command, str) else command
-            words = [str(word).replace("{dir}", str(self._folder)) for word in words]
-            if isinstance(command, str) and (
-                used := _SHELL_WORDS.intersection(command.split()) & set(words)
-            ):
-                raise InputError(f"'{min(used)}' needs a shell; set shell to true")
-            self._is_on_path = (
-                bool(words) and shutil.which(words[0]) is not None and "/" not in words[0]
-            )
-            local = ["design.json", *self._inputs.places(), *([output] if output else [])]
-            self._words = anchor(words, self._folder, local)
-        self._required: list[str] = []
-        self._append = False
+        if (command is None) == (steps is None):
+            raise InputError("give either a command or steps")
+        if type(width) is not int or not 7 <= width <= 100:
+            raise EntryError("width", "give a number of characters from 7 to 100", "evaluator")
+        self._json, self._width, self.keep, self.traces = input == "json", width, keep, False
+        self._env, self._fail_on = _environment(env or {}), _failure_pattern(fail_on)
+        self._former = output, dict(patterns or {})
+        self.inputs = Inputs(self._folder, files, template)
+        self.outputs = Outputs(output, patterns or {}, extras, outputs or {})
+        local = [DESIGN_FILE, *self.inputs.places(), *self.outputs.files()]
+        shared = {"shell": shell, "stdin": stdin, "accept": accept}
+        self._steps = [
+            Step(self._folder, local, **options)
+            for options in step_options([{"command": command}] if steps is None else steps, shared)
+        ]
+        self._appended: list[str] = []
+        self._complete: Callable[[Design], Design] = dict
 
-    def bound_to(self, variables: Collection[str], outputs: list[str]) -> Self:
-        """A copy for one problem, after checking that every variable reaches the program."""
-        template = self._inputs.template
-        texts = [*self._words, template.text if template else ""]
-        used = {match[1] for text in texts for match in _PLACEHOLDER.finditer(text)}
-        missing = [name for name in variables if name not in used]
+    def _texts(self) -> list[str]:
+        words = [word for step in self._steps for word in step.words]
+        return [*words, *self._env.values(), *(t.text for t in self.inputs.templates)]
+
+    def placeholders(self, names: Collection[str]) -> list[Placeholder]:
+        """Each different way in which one of these names is written."""
+        found = [p for text in self._texts() for p in placeholders(text, names, self._width)]
+        field = Field(default_width=self._width)
+        found += [Placeholder(f"{{{name}}}", name, None, field) for name in self._appended]
+        return list(dict.fromkeys(found))
+
+    def bound_to(
+        self,
+        variables: Collection[str],
+        outputs: list[str],
+        reached: Collection[str] = (),
+        optional: Collection[str] = (),
+    ) -> Self:
+        """A copy for one problem, after checking that every variable reaches the program.
+
+        Some are `reached` through derived values, and the `optional` ones need not get there.
+        """
+        used = {found.name for found in self.placeholders(variables)} | set(reached)
+        missing = [name for name in variables if name not in used and name not in optional]
         if "dir" in variables:
             raise InputError("{dir} is the problem's folder; give the variable 'dir' another name")
         bound = copy.copy(self)
-        bound._required = outputs
-        bound._append = len(missing) == len(variables) and not self._json and not template
-        mistyped = any(re.fullmatch(r"(-[\w-]+=)?\{(?!seed\})\w+\}", word) for word in self._words)
-        if missing and not self._json and (mistyped or not bound._append):
+        bound.outputs = copy.copy(self.outputs)
+        bound.outputs.required = outputs
+        if not (used or self._json or self.inputs.templates or len(self._steps) > 1):
+            bound._appended = list(variables)
+        words = [word for step in self._steps for word in step.words]
+        mistyped = any(re.fullmatch(r"(-[\w-]+=)?\{(?!seed\})\w+\}", word) for word in words)
+        if missing and not self._json and (mistyped or not bound._appended):
             raise InputError(
                 f"{{{missing[0]}}} appears in neither the command nor the template; add it, or "
                 "set input to 'json'"
             )
         return bound
 
+    def completing(self, complete: Callable[[Design], Design]) -> Self:
+        """A copy that fills in what `complete` makes of each design."""
+        twin = copy.copy(self)
+        twin._complete = complete
+        return twin
+
     def fingerprint(self) -> str:
         """Changes with the command, the template and the model's own files, but not their place."""
-        here = str(self._folder)
-        words = [word.replace(here, "") for word in self._words]
-        words[0] = words[0] if self._shell else os.path.basename(words[0])
-        digest = hashlib.sha256(
-            repr((words, self._inputs.template, self._output, self._patterns)).encode()
-        )
-        # An interpreter on PATH is not the model, and differs from machine to machine.
-        values = [re.sub(r"^[\w-]+=", "", word) for word in self._words[self._is_on_path :]]
-        named = [Path(value) for value in values if value.startswith("/")]
-        if self._shell:
-            named = [self._folder / name for name in re.findall(r"\{dir\}/([^\s;|&<>]+)", words[0])]
-        for file in [*named, *self._inputs.sources()]:
+        (first, *later), templates = self._steps, self.inputs.templates
+        known = first.portable_words(), templates[0] if templates else None, *self._former
+        digest = hashlib.sha256(repr(known).encode())
+        # What a problem file could not say at first counts only where it is said.
+        further = [
+            [step.portable_words() for step in later],
+            templates[1:],
+            [
+                (k, s.stdin, s.accept)
+                for k, s in enumerate(self._steps)
+                if s.stdin or s.accept != [0]
+            ],
+            self.outputs.settings,
+            self._env,
+            self._fail_on,
+            self._width - DEFAULT_WIDTH,
+        ]
+        digest.update(repr(further).encode() if any(further) else b"")
+        named = [file for step in self._steps for file in step.named_files()]
+        for file in [*named, *self.inputs.sources()]:
             if file.is_file():
                 with file.open("rb") as content:
                     digest.update(hashlib.file_digest(content, "sha256").digest())
         return digest.hexdigest()
 
-    def _fill(self, text: str, design: Design, seed: int, quote: bool = False) -> str:
-        values = {"dir": self._folder, "seed": seed, **design}
-
-        def value(match: re.Match[str]) -> str:
-            # ${seed} is a script's own variable.
-            is_theirs = (
-                match[1] == "seed" and "seed" not in design and text.endswith("$", 0, match.start())
-            )
-            if match[1] not in values or is_theirs:
-                return match[0]
-            filled = format(as_cell(values[match[1]]), match[2] or "")
-            return shlex.quote(filled) if quote else filled
-
-        return _PLACEHOLDER.sub(value, text)
-
-    def _prepare(self, design: Design, seed: int, folder: Path) -> list[str]:
+    def _prepare(self, design: Design, seed: int, folder: Path) -> Filling:
         # No answer of an earlier attempt, or of a run by hand, must be taken for this one's.
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
         require_room(folder)
-        self._inputs.copy_to(folder)
-        if self._output:
-            (folder / self._output).unlink(missing_ok=True)
-        (folder / "design.json").write_text(json.dumps(design) + "\n")
-        self._inputs.write_template(folder, lambda text: self._fill(text, design, seed))
-        appended = [str(as_cell(value)) for value in design.values()] if self._append else []
-        if self._shell:
-            script = self._fill(self._words[0], design, seed, quote=True)
-            return ["/bin/sh", "-c", " ".join([script, *map(shlex.quote, appended)])]
-        return [*(self._fill(word, design, seed) for word in self._words), *appended]
+        self.inputs.copy_to(folder)
+        for name in (*self.outputs.files(), *STREAMS):
+            (folder / name).unlink(missing_ok=True)
+        values = self._complete(design)
+        (folder / DESIGN_FILE).write_text(json.dumps(values | design) + "\n")
+        own = {"dir": str(self._folder), "seed": seed}
+        fill = Filling(own | values, self._width, "seed" not in values)
+        self.inputs.write_templates(folder, fill)
+        return fill
 
     def __call__(
         self, designs: Sequence[Design], seeds: Sequence[int], folder: Path
     ) -> list[dict[str, Any]]:
-        arguments, started = self._prepare(designs[0], seeds[0], folder), time.monotonic()
-        streams = folder / "stdout.txt", folder / "stderr.txt"
-        status = run_captured(arguments, folder, folder / "design.json", streams)
-        if (grace := (time.monotonic() - started) * _GRACE_SHARES[status != 0]) > 0.0005:
-            time.sleep(min(grace, _LONGEST_GRACE))
-        # Its scratch files may lie on another disk.
-        if number := shortage_in(output := printed(folder), failed=status != 0):
-            raise OSError(number, os.strerror(number), str(folder))
-        if status:
-            reason = f"the command {describe_exit(status)}"
-            raise Failure(reason, output, signalled=is_from_outside(status))
-        source = folder / (self._output or "stdout.txt")
-        if not source.is_file():
-            raise Failure(f"the command did not write {self._output}", output)
-        text = decode(_tail(source, _ANSWER_BYTES), source)
-        return [read_answer(text, self._required, self._extras, self._patterns)]
+        fill = self._prepare(designs[0], seeds[0], folder)
+        environment = {name: fill(value) for name, value in self._env.items()}
+        appended = [word for name in self._appended for word in fill.value_words(name)]
+        for number, step in enumerate(self._steps):
+            arguments = step.arguments(fill, appended, folder if number else None)
+            self._trace(folder, {"arguments": arguments, "stdin": step.stdin, "env": environment})
+            before, started = self._stamps(step), time.monotonic()
+            status = step.run(arguments, folder, environment)
+            self._trace(folder, {"status": status, "seconds": time.monotonic() - started})
+            if written := [
+                path for path, stamp in self._stamps(step).items() if before[path] != stamp
+            ]:
+                raise Failure(
+                    f"step {number + 1} wrote to {written[0]}, which all evaluations share; "
+                    "delete that left-over, and each gets its own"
+                )
+            self._check(step, status, folder)
+        return [self.outputs.read(folder)]
+
+    def _stamps(self, step: Step) -> dict[str, int]:
+        """Of the problem's files that a step names, which may be left from a run by hand."""
+        paths = step.anchored if len(self._steps) > 1 else ()
+        return {path: os.stat(path).st_mtime_ns if os.path.isfile(path) else 0 for path in paths}
+
+    def _trace(self, folder: Path, entry: Mapping[str, Any]) -> None:
+        if self.traces:
+            with (folder / TRACE_FILE).open("a") as file:
+                file.write(json.dumps(entry) + "\n")
+
+    def _check(self, step: Step, status: int, folder: Path) -> None:
+        files, number = self.outputs.files(), self._steps.index(step) + 1
+        who = f"step {number} ({os.path.basename(step.words[0].split()[0])})"
+        who = who if len(self._steps) > 1 else "the command"
+        if is_from_outside(status):
+            raise Failure(f"{who} {describe_exit(status)}", printed(folder), signalled=True)
+        marked = matching_line(folder, files, self._fail_on) if self._fail_on else None
+        if status not in step.accept:
+            reason = f"{who} {describe_exit(status)}"
+            line = marked or error_line(folder, files, or_last=True)
+            reason += f', and said "{line}"' if line else ""
+            if 0 < status < 128 and number == len(self._steps) and self._has_answered(folder):
+                accept = sorted({*step.accept, status})
+                reason += (
+                    f". It gave every output, so if that status is normal, set accept = {accept}"
+                )
+            raise Failure(reason, printed(folder))
+        if marked is not None:
+            raise Failure(f'{who} said "{marked}", which matches fail_on', printed(folder))
+        if number < len(self._steps):
+            # The next step's first line must not join this one's last.
+            for name in STREAMS:
+                with (folder / name).open("ab") as stream:
+                    stream.write(b"\n" * bool(stream.tell()))
+
+    def _has_answered(self, folder: Path) -> bool:
+        try:
+            values = self.outputs.read(folder)
+        except Failure:
+            return False
+        return all(isinstance(values.get(name), float) for name in self.outputs.required)
+
+    def explained(self, error: str, folder: Path, output: str = "") -> str:
+        """Why an output is of no use, with the program's own error line if there is one."""
+        line = error_line(folder, self.outputs.files(), output)
+        return f'{error}; the program said "{line}"' if line and line not in error else error
 
 
-def printed(folder: Path) -> str:
-    """The end of what a command printed in its folder."""
-    streams = [folder / "stdout.txt", folder / "stderr.txt"]
-    tails = [_tail(path, OUTPUT_KEPT // 2) for path in streams if path.is_file()]
-    return b"".join(tails).decode(errors="replace")
+def _environment(given: Mapping[str, Any]) -> dict[str, str]:
+    for name, value in given.items():
+        is_plain = type(value) in (str, int, float) and "\0" not in str(value)
+        if not (re.fullmatch(r"[^=\0]+", name) and is_plain):
+            raise EntryError("env", f"{name} needs a text or a number as its value", "evaluator")
+    return {name: str(value) for name, value in given.items()}
 
 
-def _tail(path: Path, size: int) -> bytes:
-    with path.open("rb") as file:
-        file.seek(max(path.stat().st_size - size, 0))
-        data = file.read()
-    # Stray zero bytes are chatter, except in UTF-16.
-    return data if data[:2] in (b"\xff\xfe", b"\xfe\xff") else data.replace(b"\0", b"")
-
-
-def _check_pattern(name: str, pattern: str) -> None:
+def _failure_pattern(pattern: str | None) -> str | None:
     try:
-        groups = re.compile(pattern).groups
-    except (re.error, TypeError) as error:
-        raise InputError(f"the pattern for '{name}' is not a regular expression: {error}") from None
-    if groups != 1:
-        raise InputError(f"the pattern for '{name}' needs exactly one group, around the number")
+        if pattern is not None:
+            check_pattern(pattern, groups=None)
+            if re.search(pattern, ""):
+                raise InputError(
+                    "this pattern matches every text; give the words that mark a failure"
+                )
+    except InputError as error:
+        raise EntryError("fail_on", f"{error} (write \\* for a star)", "evaluator") from None
+    return pattern

@@ -22,18 +22,24 @@ class Template(NamedTuple):
 
 
 class Inputs:
-    """A command's `files` and `template`."""
+    """A command's `files` and templates."""
 
-    def __init__(self, folder: Path, files: Sequence[str], template: str | None) -> None:
-        for name in [*files, *([template] if template else [])]:
+    def __init__(
+        self, folder: Path, files: Sequence[str], templates: str | Sequence[str] | None
+    ) -> None:
+        templates = [templates] if isinstance(templates, str | os.PathLike) else templates or []
+        templates = [name for name in templates if name]
+        for name in [*files, *templates]:
             if not (folder / name).exists():
                 raise InputError(f"{folder / name}: no such file; paths are relative to {folder}")
         self._copies = {_place(folder, name): folder / name for name in files}
-        self.template = _read_template(folder, template) if template else None
+        self.templates = [_read_template(folder, name) for name in templates]
+        if len({template.place for template in self.templates}) < len(templates):
+            raise InputError("two templates would be written to the same file; rename one")
 
     def places(self) -> list[str]:
         """Relative paths that mean the evaluation's own copy, as does anything below them."""
-        return [*self._copies, *([self.template.place] if self.template else [])]
+        return [*self._copies, *(template.place for template in self.templates)]
 
     def sources(self) -> list[Path]:
         """All that is copied."""
@@ -54,10 +60,9 @@ class Inputs:
             else:
                 shutil.copy(source, folder / place)
 
-    def write_template(self, folder: Path, fill: Callable[[str], str]) -> None:
-        """Write the filled-in template, if there is one."""
-        if self.template:
-            place, text, encoding, executable = self.template
+    def write_templates(self, folder: Path, fill: Callable[[str], str]) -> None:
+        """Write the filled-in templates."""
+        for place, text, encoding, executable in self.templates:
             (folder / place).parent.mkdir(parents=True, exist_ok=True)
             (folder / place).write_bytes(fill(text).encode(encoding, "surrogateescape"))
             if executable:
@@ -71,6 +76,10 @@ def _place(folder: Path, name: str) -> str:
 
 
 def _read_template(folder: Path, name: str) -> Template:
+    if (folder / name).is_dir():
+        raise InputError(
+            f"{folder / name} is a folder; name it under files, and its templates here"
+        )
     data, place = (folder / name).read_bytes(), Path(_place(folder, name))
     encoding = {b"\xff\xfe": "utf-16-le", b"\xfe\xff": "utf-16-be"}.get(data[:2], "utf-8")
     place = place.with_suffix("") if place.suffix in _TEMPLATE_SUFFIXES else place

@@ -6,7 +6,7 @@ from typing import NoReturn
 import click
 
 import pisa_support
-from pisa_emo.cli import assess, examples, modules, optimise
+from pisa_emo.cli import assess, examples, modules, optimise, trying
 from pisa_support.process.signals import run_program
 
 
@@ -19,7 +19,7 @@ def pisa() -> None:
     """
 
 
-for _command in (*optimise.COMMANDS, examples.new, *modules.COMMANDS, *assess.COMMANDS):
+for _command in (*optimise.COMMANDS, examples.new, trying.try_, *modules.COMMANDS, *assess.COMMANDS):
     pisa.add_command(_command)
 
 

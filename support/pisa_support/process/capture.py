@@ -7,6 +7,7 @@ goes through pipes, and we write the files.
 import contextlib
 import errno
 import io
+import math
 import os
 import select
 import signal
@@ -22,15 +23,28 @@ _LOOK_SECONDS = 0.01, 1.0
 _CHUNK = 1 << 20
 
 
+class Flood(Exception):
+    """The program printed more than it may, and was ended."""
+
+
 def run_captured(
-    arguments: Sequence[str], folder: Path, stdin: Path, outputs: Sequence[Path]
+    arguments: Sequence[str],
+    folder: Path,
+    stdin: Path,
+    outputs: Sequence[Path],
+    environment: Mapping[str, str] | None = None,
+    most_bytes: float = math.inf,
 ) -> int:
-    """The exit status. Raises OSError if the folder was short of room while it ran."""
+    """The exit status. What it prints is appended to the outputs, each up to `most_bytes`.
+
+    Raises OSError if the folder was short of room while it ran.
+    """
     with contextlib.ExitStack() as stack:
-        files = [stack.enter_context(path.open("wb", buffering=0)) for path in outputs]
+        files = [stack.enter_context(path.open("ab", buffering=0)) for path in outputs]
         process = subprocess.Popen(
             arguments,
             cwd=folder,
+            env={**os.environ, **environment} if environment else None,
             stdin=stack.enter_context(stdin.open("rb")),
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
@@ -43,6 +57,7 @@ def run_captured(
             {process.stdout.fileno(): files[0], process.stderr.fileno(): files[1]},
             folder,
             stack,
+            most_bytes,
         )
     if process.returncode in (-signal.SIGXFSZ, 128 + signal.SIGXFSZ):
         raise OSError(errno.EFBIG, os.strerror(errno.EFBIG), str(folder))
@@ -55,6 +70,7 @@ def _copy_until_exit(
     files: Mapping[int, io.FileIO],
     folder: Path,
     stack: contextlib.ExitStack,
+    most_bytes: float,
 ) -> None:
     poller, started = select.poll(), time.monotonic()
     for pipe in files:
@@ -69,6 +85,8 @@ def _copy_until_exit(
         for pipe, _ in poller.poll(0 if exited else 1e3 * max(look_at - time.monotonic(), 0)):
             if pipe in files and not _copy(pipe, files[pipe]):
                 poller.unregister(pipe)
+        if any(file.tell() > most_bytes for file in files.values()):
+            raise Flood
         if exited:
             return
         if (now := time.monotonic()) >= look_at:

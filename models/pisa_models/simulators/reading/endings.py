@@ -1,0 +1,55 @@
+"""Signs that a text ends in the middle of an iteration, so that an earlier one would stand in."""
+
+import itertools
+import re
+from collections.abc import Mapping, Sequence
+
+from pisa_models.simulators.reading.candidate import REACH, Candidate, line_at
+
+# With so many digits, a few more make no difference.
+_PLENTY = 12
+
+
+def _shape(line: str) -> str:
+    return "".join(re.sub(r"[-+]?[0-9.]*[0-9][0-9.]*(?:[eEdD][-+]?[0-9]*)?|-$", "0", line).split())
+
+
+def breaks_off(text: str, series: Sequence[Candidate]) -> bool:
+    """Whether the last line has no end, and is a shortened form of those that gave these values."""
+    if not series or not (tail := text[-REACH:].rpartition("\n")[2]).strip():
+        return False
+    start = len(text) - len(tail)
+    earlier = [candidate for candidate in series if candidate.at < start][-20:]
+    if not earlier:
+        return False
+    shape, shapes = _shape(tail), {_shape(line_at(text, candidate.at)) for candidate in earlier}
+    if shape not in shapes and all(other.startswith(shape) for other in shapes):
+        return True
+    last = series[-1]
+    if last.at < start or not last.text or not tail.endswith(last.text):
+        return False
+    shortest = min(len(_fraction(candidate.text)) for candidate in earlier)
+    had_exponent = all(re.search("[eEdD]", candidate.text) for candidate in earlier)
+    return len(_fraction(last.text)) < (shortest if had_exponent else min(shortest, _PLENTY))
+
+
+def _fraction(number: str) -> str:
+    return number.lstrip("+-0123456789")
+
+
+def left_behind(series: Mapping[str, Sequence[Candidate]]) -> dict[str, str]:
+    """The outputs that the last iteration lacks, each with one that it has.
+
+    Two outputs are of one iteration if they take turns, and the one that began also ends.
+    """
+    behind = {}
+    for (name, own), (other, theirs) in itertools.permutations(series.items(), 2):
+        if not own or len(theirs) < 2 or not theirs[0].at < own[0].at <= own[-1].at < theirs[-1].at:
+            continue
+        order = sorted([(c.at, "x") for c in own] + [(c.at, "y") for c in theirs])
+        turns = "".join(letter for _, letter in order)
+        # With one value alone, the other may have been printed again in a summary.
+        is_once = turns == "yxy" and theirs[0].number != theirs[1].number
+        if is_once or re.fullmatch("y+(xy){2,}", turns):
+            behind[name] = other
+    return behind

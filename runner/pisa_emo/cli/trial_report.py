@@ -1,0 +1,129 @@
+"""What `pisa try` prints."""
+
+import itertools
+import shlex
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from pisa_models.designs import Design, as_cell
+from pisa_models.problem.checking import INACTIVE, as_number
+from pisa_models.problem.definition import Problem
+from pisa_models.search.trial import Trial
+from pisa_models.simulators.answers import Reading, Unread
+from pisa_models.simulators.command import Command, printed
+from pisa_support.process.children import describe_exit
+
+_MOST_INPUT_LINES, _MOST_PRINTED_LINES, _LONGEST = 30, 15, 200
+
+
+def _short(value: object) -> str:
+    text = "".join(c if c.isprintable() or c == "\t" else " " for c in str(value)[: _LONGEST + 1])
+    return text if len(text) <= _LONGEST else f"{text[:_LONGEST]}…"
+
+
+def design_lines(problem: Problem, design: Design) -> Iterator[str]:
+    """The variables, and what is derived from them alone."""
+    yield "Design"
+    for name, value in design.items():
+        yield f"  {name} = {'(inactive)' if value is None else _short(as_cell(value))}"
+    derived = problem.checker.derived
+    for name, value in derived.compute(design, derived.early)[0].items():
+        yield f"  {name} = {_short(as_cell(value))}    from {derived.expressions[name].text}"
+
+
+def refusal_lines(problem: Problem, values: Mapping[str, Any]) -> Iterator[str]:
+    """For a design that a run would not pay for."""
+    yield "\nNot evaluated, since its variables alone make it infeasible:"
+    for name, limits in problem.constraints.items():
+        if (number := as_number(values.get(name))) is not None and limits.violation(number):
+            yield f"  {name} = {number}    {_role(problem, name, number)}"
+
+
+def trial_lines(problem: Problem, trial: Trial, folder: Path) -> Iterator[str]:
+    """Input, commands, outputs and the verdict."""
+    is_command = isinstance(problem.evaluator, Command)
+    if isinstance(problem.evaluator, Command):
+        yield from _input_lines(problem.evaluator, folder)
+        yield from _step_lines(trial.steps)
+    if trial.checked.outputs or any(reading.source for reading in trial.readings.values()):
+        yield "\nOutputs"
+        early = set(problem.checker.derived.early) - set(problem.outputs)
+        for name in dict.fromkeys([*problem.outputs, *trial.readings, *trial.checked.outputs]):
+            if name not in early:
+                yield from _output_lines(problem, trial, name)
+    if trial.checked.error and not trial.checked.is_ambiguous:
+        yield from _printed_lines(trial, folder, is_command)
+    violation = problem.checker.violation(trial.checked.outputs)
+    verdict = "Failed" if trial.checked.error else "Infeasible" if violation else "Feasible"
+    kept = f" Its files are in {folder}." * is_command
+    yield f"\n{verdict}, after {trial.seconds:.2f} s.{kept}"
+
+
+def _input_lines(command: Command, folder: Path) -> Iterator[str]:
+    for place, text, encoding, _ in command.inputs.templates:
+        if not (folder / place).is_file():
+            continue
+        filled = (folder / place).read_bytes().decode(encoding, "surrogateescape").splitlines()
+        pairs = enumerate(itertools.zip_longest(text.splitlines(), filled, fillvalue=""), 1)
+        changed = [(number, line) for number, (blank, line) in pairs if line != blank]
+        yield f"\nInput {folder / place}, the lines that were filled in"
+        for number, line in changed[:_MOST_INPUT_LINES]:
+            yield f"  {number:4}  {_short(line)}"
+        if len(changed) > _MOST_INPUT_LINES:
+            yield f"        and {len(changed) - _MOST_INPUT_LINES:,} more"
+
+
+def _step_lines(steps: list[dict[str, Any]]) -> Iterator[str]:
+    for number, step in enumerate(steps, 1):
+        yield f"\nStep {number}" if len(steps) > 1 else "\nCommand"
+        settings = [f"{name}={shlex.quote(value)}" for name, value in step["env"].items()]
+        stdin = [f"< {shlex.quote(step['stdin'])}"] if step["stdin"] else []
+        yield f"  {' '.join([*settings, shlex.join(step['arguments']), *stdin])}"
+        if "status" in step:
+            ending = describe_exit(step["status"]) if step["status"] else "exited with status 0"
+            yield f"  {ending} after {step['seconds']:.2f} s"
+
+
+def _role(problem: Problem, name: str, number: float | None) -> str:
+    roles = []
+    if name in problem.maximise:
+        roles.append("maximised" if problem.maximise[name] else "minimised")
+    if limits := problem.constraints.get(name):
+        ends = ("at least", limits.min), ("at most", limits.max)
+        role = " and ".join(f"{word} {end:.10g}" for word, end in ends if end is not None)
+        met = "" if number is None else ": NOT MET" if limits.violation(number) else ": met"
+        roles.append(role + met)
+    return ", ".join(roles)
+
+
+def _output_lines(problem: Problem, trial: Trial, name: str) -> Iterator[str]:
+    reading, derived = trial.readings.get(name), problem.checker.derived.expressions.get(name)
+    value = reading.value if reading and not derived else trial.checked.outputs.get(name)
+    shown = "not found" if value is None else _short(as_cell(value))
+    shown = "does not apply" if derived and value == INACTIVE else shown
+    shown = "not computed" if derived and value is None else shown
+    yield f"  {name} = {shown}    {_role(problem, name, as_number(value))}".rstrip()
+    if derived:
+        yield f"      rule:  {derived.text}"
+    elif reading:
+        yield from _reading_lines(reading)
+
+
+def _reading_lines(reading: Reading) -> Iterator[str]:
+    if reading.source:
+        yield f"      from:  {_short(reading.source)}"
+    yield f"      rule:  {reading.rule}"
+    for other in reading.others:
+        yield f"      other: {_short(other.text)}, in {_short(other)}"
+    if reading.more:
+        yield f"      other: {reading.more:,} more"
+    if isinstance(reading.value, Unread) and not reading.value.is_ambiguous:
+        yield f"      fault: {_short(reading.value.reason)}"
+
+
+def _printed_lines(trial: Trial, folder: Path, is_command: bool) -> Iterator[str]:
+    text = printed(folder) if is_command else trial.printed
+    if lines := [line for line in text.splitlines() if line.strip()]:
+        yield "\nThe end of what it printed" if is_command else "\nWhere it failed"
+        yield from (f"  {_short(line)}" for line in lines[-_MOST_PRINTED_LINES:])
