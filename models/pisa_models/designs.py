@@ -1,5 +1,6 @@
 """A design: a value for each variable, by name."""
 
+import math
 from typing import Any
 
 Design = dict[str, Any]
@@ -9,4 +10,6 @@ def as_cell(value: Any) -> Any:
     """A variable's value as one CSV cell or one piece of a command."""
     if isinstance(value, list):
         return " ".join(map(str, value))
+    if isinstance(value, float) and math.isnan(value):
+        return None
     return int(value) if isinstance(value, bool) else value

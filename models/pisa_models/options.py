@@ -1,6 +1,6 @@
 """The keys of pisa-model, apart from those that it shares with the test problems."""
 
-from pisa_support.parameters import Options, input_file, integer, reals, switch, text
+from pisa_support.parameters import Options, input_file, integer, real, reals, switch, text
 
 
 class ModelOptions(Options):
@@ -21,4 +21,7 @@ class ModelOptions(Options):
         "same_model", False, "trust logged results although the model's files have changed"
     )
     retry_failed = switch("retry_failed", False, "first evaluate the log's failed designs again")
+    repeat_share = real(
+        "repeat_share", 0.3, "noisy: share of the evaluations that repeat the best designs", 0, 0.9
+    )
     offset = reals("offset", "added to each minimised objective on the wire; none chooses it")

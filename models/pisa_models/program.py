@@ -12,21 +12,23 @@ from pisa_support.errors import InputError
 from pisa_support.parameters import Values, declared
 from pisa_variators import evolution
 from pisa_variators.evolution import Evolution
-from pisa_variators.operators.variations import REAL_PARAMETERS
+from pisa_variators.operators.differential import Differential
+from pisa_variators.operators.tightening import Tightening
+from pisa_variators.operators.variations import REAL_PARAMETERS, VARIATION
 from pisa_variators.outline import Outline, VariatorModule, digest
 
 if TYPE_CHECKING:
     from pisa_models.problem.definition import Problem
 
 
+_STEERING = ModelOptions.initial, ModelOptions.asynchronous, ModelOptions.repeat_share
+
+
 class _ModelOutline(Outline):
     keeps_log = True
     neutral_keys = (
         *Outline.neutral_keys,
-        *(
-            {key.name for key in declared(ModelOptions)}
-            - {ModelOptions.initial.name, ModelOptions.asynchronous.name}
-        ),
+        *({key.name for key in declared(ModelOptions)} - {key.name for key in _STEERING}),
     )
 
     def selector_defaults(self, config: Config) -> Values:
@@ -59,13 +61,19 @@ def _build(given: object, config: Config, values: Values) -> Evolution:
 
     task = ModelTask(_problem(given, values), config, values)
     kind = AsyncEvolution if ModelOptions(values).asynchronous else ModelEvolution
-    return kind(config, values, task, task.space.variation(config, values))
+    variation = task.space.variation(config, values)
+    if task.problem.has_equalities and isinstance(variation, Differential):
+        variation = Tightening(config, values, variation)
+    return kind(config, values, task, variation)
 
 
 def _outline(given: object, values: Values) -> Outline:
     problem, file = _problem(given, values), ModelOptions(values).problem
     fingerprint = digest(f"{problem.description()}{problem.evaluator.fingerprint()}")
-    return _ModelOutline(values, Path(file or "problem").stem, len(problem.maximise), fingerprint)
+    name, suited = Path(file or "problem").stem, Values()
+    if problem.has_equalities:
+        suited[VARIATION.name] = "de"
+    return _ModelOutline(values, name, len(problem.maximise), fingerprint, defaults=suited)
 
 
 def _module(given: object) -> VariatorModule:

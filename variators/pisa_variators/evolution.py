@@ -65,7 +65,8 @@ class Evolution:
 
     def _first_genomes(self) -> Genomes:
         """The initial population, less what the variation wants to breed."""
-        genomes = self.task.starting_points(self.variation.create(self._config.alpha))
+        create = self.variation.create
+        genomes = self.task.starting_points(self.task.admitted(create(self._config.alpha), create))
         self._genomes = genomes[:0]
         if self._is_watched and (earlier := self.task.earlier_results()):
             self._show(np.full(len(earlier[0]), -1), *earlier)
@@ -109,11 +110,13 @@ class Evolution:
 
     @property
     def _is_watched(self) -> bool:
-        return self._best is not None or self.variation.studies_results
+        watches = self.variation.studies_results or self.variation.watches_results
+        return self._best is not None or watches or self.task.noisy
 
     def _show(self, ids: Ints, genomes: Genomes, scores: Scores) -> None:
-        if self.variation.studies_results:
+        if self.variation.studies_results or self.variation.watches_results:
             self.variation.study(ids, genomes, scores)
+        self.task.note(genomes, scores)
         if self._best:
             self._best.add(genomes, scores)
 
@@ -167,8 +170,8 @@ class Evolution:
 
     def _candidates(self) -> tuple[Ints, Genomes, Scores] | None:
         """Those among which the front is. Outside the archive, an ID is an evaluation's number."""
-        if self._best:
-            best = self._best.individuals()
+        if self._best or self.task.noisy:
+            best = self.task.own_front() or (self._best.individuals() if self._best else None)
             return (self.task.numbers(best[1].tags), *best) if best and len(best[0]) else None
         ids = np.sort(self._archive)
         return (ids, self._genomes[ids], self._scores.take(ids)) if len(ids) else None

@@ -27,6 +27,8 @@ class Outline:
     problem_keys: tuple[str, ...] = ()
     #: A variation that is not among `VARIATIONS`.
     other_variation: type[Variation] | None = None
+    #: Values that suit this problem, for the keys that the user has not set.
+    defaults: Values = field(default_factory=dict)
 
     #: The keys that make a run neither another problem nor another algorithm.
     neutral_keys: ClassVar[tuple[str, ...]] = ("problem", *(key.name for key in PARAMETERS))

@@ -46,6 +46,17 @@ class Task:
         """The initial population, given a random one."""
         return random
 
+    def admitted(self, genomes: Genomes, draw: Callable[[int], Genomes]) -> Genomes:
+        """Random genomes, with further draws in place of those that are plainly infeasible."""
+        return genomes
+
+    def note(self, genomes: Genomes, scores: Scores) -> None:
+        """See results as they come, if the task is noisy."""
+
+    def own_front(self) -> tuple[Genomes, Scores] | None:
+        """The best designs, if the task knows them better than the selector does."""
+        return None
+
     def evaluate(self, genomes: Genomes) -> Scores:
         """Evaluate a batch."""
         raise NotImplementedError

@@ -1,5 +1,6 @@
 """Variables that apply only under a choice. In a design, an inactive one is None."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,8 @@ from pisa_models.entries import EntryError
 from pisa_models.problem.variables import Permutation, Variable, Vector
 from pisa_support.errors import suggest
 
+_MOST_CASES = 1000
+
 
 class Conditions:
     """The variables' `when`, checked."""
@@ -15,7 +18,7 @@ class Conditions:
     def __init__(self, variables: Mapping[str, Variable]) -> None:
         #: For each conditional variable, the values of others under which it applies.
         self.wanted: dict[str, dict[str, list[Any]]] = {}
-        earlier: dict[str, Variable] = {}
+        self._variables, earlier = variables, dict[str, Variable]()
         for name, variable in variables.items():
             if variable.when is not None:
                 try:
@@ -34,6 +37,27 @@ class Conditions:
             if not self.applies(name, design):
                 design[name] = None
         return design
+
+    def count_designs(self) -> float:
+        """How many differ in their active variables; more, if very many variables switch others."""
+        sizes = {name: float(variable.size()) for name, variable in self._variables.items()}
+        switches: dict[str, list[Any]] = {}
+        for name, values in (pair for wanted in self.wanted.values() for pair in wanted.items()):
+            switches[name] = list(dict.fromkeys([*switches.get(name, []), *values]))
+        if math.prod(len(values) + 1 for values in switches.values()) > _MOST_CASES:
+            return math.prod(sizes.values())
+        # All the values of a switch that no condition names are one case, None.
+        cases: list[tuple[Design, float]] = [({}, 1.0)]
+        for name, size in sizes.items():
+            named = switches.get(name, [])
+            ways = [*((value, 1.0) for value in named), (None, size - len(named))]
+            cases = [
+                (case | {name: value} if named else case, count * times)
+                for case, count in cases
+                for value, times in (ways if self.applies(name, case) else [(None, 1.0)])
+                if times
+            ]
+        return sum(count for _, count in cases)
 
 
 def _checked(

@@ -58,7 +58,6 @@ class Constraint:
         if self.min is None or self.max is None:
             return False
         size = self.scale or max(abs(self.min), abs(self.max))
-        size = 1.0 if self.min <= 0 <= self.max and not self.scale else size
         return self.equals is not None or self.max - self.min <= 0.01 * size
 
     def violation(self, value: float) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from pisa_models.designs import Design
 from pisa_models.entries import EntryError as EntryError
 from pisa_models.problem.binding import bind
 from pisa_models.problem.checking import Checker
@@ -117,6 +118,20 @@ class Problem:
         if isinstance(self.evaluator, Function):
             plain.evaluator = self.evaluator.detached()
         return plain
+
+    def settled(self, design: Design) -> Design:
+        """A design from elsewhere, with its values as the command writes them."""
+        if not isinstance(self.evaluator, Command):
+            return design
+        return {
+            name: value if value is None else self.variables[name].settled(value)
+            for name, value in design.items()
+        }
+
+    @property
+    def has_equalities(self) -> bool:
+        """Whether any constraint leaves next to no room."""
+        return any(limits.is_equality for limits in self.constraints.values())
 
     def _check(self) -> None:
         if not any(variable.width for variable in self.variables.values()):

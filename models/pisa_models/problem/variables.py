@@ -451,6 +451,9 @@ class Vector(Variable):
         pairs = zip(self.elements, items, strict=True)
         return [c for one, item in pairs for c in (one.encode if is_listed else one.parse)(item)]
 
+    def settled(self, value: Any) -> Any:
+        return [one.settled(item) for one, item in zip(self.elements, value, strict=True)]
+
     def written_by(self, written: Callable[[Any], Any]) -> Self:
         return self.elements_written_by([written] * len(self.elements))
 

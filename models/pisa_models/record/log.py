@@ -38,6 +38,8 @@ class Record(NamedTuple):
     repeats: int = 0
     #: Which of the variation's ways of making designs made it.
     origin: str = ""
+    #: The user supplied its results; they were not computed here.
+    given: bool = False
 
 
 class Place(NamedTuple):

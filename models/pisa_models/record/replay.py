@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from pisa_models.designs import Design
 from pisa_models.record.log import Log, Place
-from pisa_models.record.memory import Memory, key_of
+from pisa_models.record.memory import Memory
 
 
 class Logged(NamedTuple):
@@ -35,8 +35,7 @@ class Replay:
         self._queue: deque[Logged | None] = deque()
         self.departed = False
         for place, record in zip(log.places, log.records(), strict=True) if log else ():
-            tag = memory.expect(key := key_of(record.design))
-            memory.store(tag, record)
+            key, tag = memory.recall(record)
             if record.number:
                 self._waiting[record.number] = Logged(place, key, tag, record.calls)
                 self._logged_repeats = max(self._logged_repeats, record.repeats)

@@ -7,22 +7,41 @@ from typing import Any
 import numpy as np
 
 from pisa_models.designs import Design
+from pisa_models.problem.checking import INACTIVE, as_number
+from pisa_models.problem.constraints import HOPELESS
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.variables import is_number
 from pisa_models.record.log import Record
-from pisa_protocol.roles import Floats
+from pisa_protocol.encoding import LARGEST
+from pisa_protocol.roles import Floats, Mask
 
 
 def has_outputs(problem: Problem, record: Record) -> bool:
-    """Whether an evaluation gave everything that the problem asks for."""
-    return record.status == "ok" and all(is_number(record.outputs.get(n)) for n in problem.outputs)
+    """Whether an evaluation gave all that the problem asks for, or enough to be infeasible."""
+    if record.status != "ok":
+        return False
+    if all(is_number(record.outputs.get(name)) for name in problem.outputs):
+        return True
+    outputs = record.outputs
+    has_limits = all(
+        as_number(outputs.get(name)) is not None or outputs.get(name) == INACTIVE
+        for name in problem.constraints
+    )
+    has_objectives = all(is_number(outputs.get(name)) for name in problem.maximise)
+    return (has_limits and has_objectives) or problem.checker.violation(outputs) > 0
 
 
 def output_row(problem: Problem, record: Record) -> list[float]:
-    """The objectives and constraint values; NaN unless it has them all."""
+    """The objectives and constraint values. One that is not known is NaN; after a failure, all."""
     if not has_outputs(problem, record):
         return [math.nan] * len(problem.outputs)
-    return [record.outputs[name] for name in problem.outputs]
+    values = (as_number(record.outputs.get(name)) for name in problem.outputs)
+    return [math.nan if value is None else value for value in values]
+
+
+def has_failed(outputs: Floats) -> Mask:
+    """Which rows are those of failed evaluations."""
+    return np.asarray(np.isnan(outputs).all(axis=1))
 
 
 def output_rows(problem: Problem, records: Iterable[Record]) -> Floats:
@@ -32,12 +51,17 @@ def output_rows(problem: Problem, records: Iterable[Record]) -> Floats:
 
 
 def score(problem: Problem, outputs: Floats) -> tuple[Floats, Floats]:
-    """Minimised costs and total violations; a failed evaluation's violation is infinite."""
-    failed = np.isnan(outputs[:, 0])
-    costs = np.where(failed[:, None], 0.0, outputs[:, : len(problem.maximise)])
+    """Minimised costs and total violations; a failed evaluation's violation is infinite.
+
+    An infeasible design's costs may be NaN, for not known.
+    """
+    failed, objectives = has_failed(outputs), outputs[:, : len(problem.maximise)]
+    costs = np.where(failed[:, None], 0.0, np.where(abs(objectives) < LARGEST, objectives, np.nan))
     violation = np.where(failed, np.inf, 0.0)
     for name, limit in problem.constraints.items():
         violation += [limit.violation(v) for v in outputs[:, problem.outputs.index(name)].tolist()]
+    # In a warm start or a mean, an objective may be lacking where no constraint is broken.
+    violation[np.isnan(costs).any(axis=1) & (violation == 0)] = HOPELESS
     return np.where(list(problem.maximise.values()), -costs, costs), violation
 
 
@@ -66,7 +90,7 @@ def design_table(
             status = "failed" if excess == np.inf else "infeasible" if excess else "feasible"
             yield [
                 *(design[name] for name in problem.variables),
-                *([None] * len(values) if status == "failed" else values),
+                *(None if math.isnan(value) else value for value in values),
                 *([status, excess] if labelled else []),
             ]
 

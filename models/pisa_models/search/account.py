@@ -2,11 +2,13 @@
 
 import contextlib
 import math
+import os
+import shlex
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from pisa_models.designs import Design
+from pisa_models.designs import Design, as_cell
 from pisa_models.options import ModelOptions
 from pisa_models.problem.definition import Problem
 from pisa_models.record.log import LOG_NAME, Log, LogWriter, Place, Record, read_log
@@ -14,12 +16,13 @@ from pisa_models.record.memory import Memory, key_of
 from pisa_models.record.reopening import log_header, reopen
 from pisa_models.record.replay import Logged, Replay
 from pisa_models.record.scoring import has_outputs
-from pisa_models.search.evaluation import Evaluations
+from pisa_models.search.evaluation import Ambiguity, Evaluations
 from pisa_models.search.runner import Order, Runner
 from pisa_models.search.space import Space
 from pisa_models.search.staff import Staff
 from pisa_protocol.config import Config
 from pisa_protocol.program import SEED
+from pisa_support.errors import InputError
 from pisa_support.parameters import Values
 from pisa_variators.stopping import Stops
 
@@ -31,10 +34,12 @@ class Account:
         self, problem: Problem, config: Config, values: Values, cleanup: contextlib.ExitStack
     ) -> None:
         options = ModelOptions(values)
-        self._problem, self.memory = problem, Memory(problem)
+        self._problem, self.memory, self._file = problem, Memory(problem), options.problem
         self.on_evaluation: Callable[[], None] = lambda: None
         #: What the results shown to this run have taken from the budget, and how many failed.
         self.spent = self.succeeded = self.failed = self.repeated_alone = 0
+        #: Designs that broke a constraint on their variables alone, and cost nothing.
+        self.refused = 0
         self.first_failure: Record | None = None
         self.last_failure: Record | None = None
         self._tags: dict[int, int] = {}
@@ -47,7 +52,7 @@ class Account:
                     tempfile.TemporaryDirectory(prefix="pisa-", ignore_cleanup_errors=True)
                 )
             )
-        runner = Runner(problem.evaluator, problem.outputs, work, SEED.get(values), problem.source)
+        runner = Runner(problem.evaluator, problem.checker, work, SEED.get(values), problem.source)
         staff = cleanup.enter_context(contextlib.closing(Staff(runner, options, problem.timeout)))
         self.evaluations = Evaluations(problem, runner, staff, config.lambda_)
         header, log = log_header(problem), None
@@ -80,10 +85,13 @@ class Account:
         space = Space(self._problem.variables)
         for place, record in zip(earlier.places, earlier.records(), strict=True):
             fits = has_outputs(self._problem, record) and space.holds(record.design)
-            if fits and not self.memory.knows(key := key_of(record.design)):
+            if not fits:
+                continue
+            key = key_of(self._problem.settled(record.design))
+            # Each draw of a noisy model counts, unless our own log holds them already.
+            if not self.memory.knows(key) or (self._problem.noisy and not self._log):
                 record = record._replace(number=None, origin="")
-                self.memory.store(tag := self.memory.expect(key), record)
-                self._taken_over.append((tag, place))
+                self._taken_over.append((self.memory.recall(record)[1], place))
                 if self._writer:
                     self._writer.append(record)
 
@@ -121,6 +129,10 @@ class Account:
             elif (known := self.memory.find(key)) is not None:
                 tag = known
                 self.replay.repeats += 1
+            elif refusal := self._problem.checker.refusal(design):
+                tag = self.memory.refuse(key, refusal)
+                self.replay.repeats += 1
+                self.refused += 1
             else:
                 number = self.replay.new_number()
                 orders.append(Order(number, design, self.replay.repeats, origin=origin))
@@ -141,8 +153,24 @@ class Account:
         self.repeated_alone += calls - 1
         self.succeeded += ok
 
+    def how_to_try(self, design: Design) -> str:
+        """A line with the command that shows one evaluation in full, if the problem is a file."""
+        if not self._file:
+            return ""
+        values = [f"{n}={as_cell(value)}" for n, value in design.items() if value is not None]
+        words = shlex.join([os.path.relpath(self._file), *values])
+        return f"\nTo see that evaluation in full: pisa try {words}"
+
+    def retraces(self, designs: list[Design]) -> bool:
+        """Whether the log goes on with these designs, as far as they would be paid for."""
+        paid = (design for design in designs if not self._problem.checker.refusal(design))
+        return self.replay.retraces([key_of(design) for design in paid])
+
     def _collect(self, seconds: float) -> list[Record]:
-        records = self.evaluations.collect(seconds)
+        try:
+            records = self.evaluations.collect(seconds)
+        except Ambiguity as doubt:
+            raise InputError(f"{doubt}.{self.how_to_try(doubt.design)}") from None
         for record in records:
             if self._writer:
                 self._writer.append(record)

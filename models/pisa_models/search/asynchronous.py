@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pisa_models.record.scoring import has_failed
 from pisa_models.search.task import ModelTask
 from pisa_protocol.roles import Batch, Ints
 from pisa_variators.evolution import Evolution
@@ -59,7 +60,7 @@ class AsyncEvolution(Evolution):
         while not self.task.account.succeeded and self._collect(math.inf):
             pass
         outputs = self.task.account.memory.outputs(np.array([child.tag for child in self._ready]))
-        self._ready.insert(0, self._ready.pop(int(np.isnan(outputs[:, 0]).argmin())))
+        self._ready.insert(0, self._ready.pop(int(has_failed(outputs).argmin())))
         batch = self._hand_over(ids)
         self._archive = ids
         return batch
@@ -152,6 +153,8 @@ class AsyncEvolution(Evolution):
             parents = self._parents[(self._bred + np.arange(min(2, count))) % max(count, 1)]
             elapsed = (self._begun - 1) / self._planned if self._planned else 0.0
             genomes, penalty = self.variation.breed(self._by_slot, parents, ids, elapsed)
+            if len(self.task.repeat_some(genomes, self._begun - 1, self.variation.studies_results)):
+                parents, penalty, is_bred = parents[:0], None, False
         before, tags = account.committed, self.task.catch_up(genomes)
         if not tags and is_past:
             # The last result fills the generation.

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 
+from pisa_models.designs import Design
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.function import Function
 from pisa_models.record.log import Record
@@ -21,6 +22,14 @@ _NOISY_CHUNKS = 16
 _IDLE_NOTE_BELOW, _IDLE_NOTE_SECONDS, _WAITING_NOT_OVERHEAD = 0.75, 1.0, 0.02
 
 
+class Ambiguity(Exception):
+    """The first answers cannot be read, and no other would fare better."""
+
+    def __init__(self, design: Design, reason: str) -> None:
+        super().__init__(reason)
+        self.design = design
+
+
 class Evaluations:
     """Turns orders into records, in the order in which they finish."""
 
@@ -31,7 +40,7 @@ class Evaluations:
         self.owed = 0
         #: What is left of the budget besides that.
         self.spare: Callable[[], float] = lambda: math.inf
-        self._batch_failed = False
+        self._batch_failed = self._has_read = False
         self._busy = self._available = 0.0
         self._finished, self._since, self.most_workers = 0, 0.0, 0
 
@@ -78,6 +87,9 @@ class Evaluations:
             yield from self._repeat_alone(done)
             return
         for order, answer in zip(job, self._answers(done), strict=True):
+            if answer.is_ambiguous and not self._has_read:
+                raise Ambiguity(order.design, str(answer.error))
+            self._has_read |= not answer.error
             if answer.error and order.attempt - order.earlier <= self._problem.retries:
                 self.staff.submit([order._replace(attempt=order.attempt + 1, losses=0)])
             else:

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from pisa_models.record.memory import key_of
 from pisa_models.search.task import ModelTask
 from pisa_protocol.roles import Floats, Ints
 from pisa_variators.evolution import Evolution
@@ -31,10 +30,15 @@ class ModelEvolution(Evolution):
 
     def _evaluate(self, ids: Ints, genomes: Genomes, penalty: Floats | None) -> Scores:
         task, account = self.task, self.task.account
-        if account.replay.behind and not account.replay.departed:
-            keys = [key_of(design) for design in task.space.decode(genomes)]
-            if not account.replay.retraces(keys):
-                self._depart()
+        if len(
+            rows := task.repeat_some(genomes, self._generations, self.variation.studies_results)
+        ):
+            self.variation.adopt(ids[rows], genomes[rows], self._archive)
+            if penalty is not None:
+                penalty[rows] = 0.0
+        is_replaying = account.replay.behind and not account.replay.departed
+        if is_replaying and not account.retraces(task.space.decode(genomes)):
+            self._depart()
         tags = task.catch_up(genomes)
         if tags and (
             self._limits.counts_reached(self._generations) or len(ids) - len(tags) > account.left

@@ -26,7 +26,8 @@ def guidable(module: VariatorModule) -> VariatorModule:
         return module
 
     def plain(values: Values) -> Values:
-        return values | {VARIATION.name: VARIATION.default, WHOLE_BUDGET.name: True}
+        variation = module.outline(values).defaults.get(VARIATION.name, VARIATION.default)
+        return values | {VARIATION.name: variation, WHOLE_BUDGET.name: True}
 
     def build(config: Config, values: Values) -> Evolution:
         if VARIATION.get(values) != SURROGATE:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pisa_models.search.gaps import filled_in
 from pisa_protocol.config import Config
 from pisa_protocol.roles import Floats, Ints
 from pisa_support.parameters import Values, integer
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 
 MOST_VARIABLES = 50
 MOST_OBJECTIVES = 10
+_MOST_UNPAID = 30
 
 
 def obstacle(evolution: Evolution) -> str | None:
@@ -55,7 +57,10 @@ class Guided(Sbx):
         self.columns, self.studies_results = self._plain.columns, not self._obstacle
         self._config = config
         self._seen: Observations | None = None
-        self._seen_tags: set[int] = set()
+        #: Each result, with a hash of its genome: two genomes may stand for one design.
+        self._seen_keys: set[tuple[int, int]] = set()
+        self._paid = self._unpaid = 0
+        self.watches_results = self._plain.watches_results
         #: By ID, the genome and the origin of each offspring whose result has not come.
         self._pending: dict[int, tuple[Genomes, str]] = {}
         self._archive: Ints = np.empty(0, np.intp)
@@ -76,6 +81,8 @@ class Guided(Sbx):
 
     def learn(self, archive: Ints, judged: Ints | None = None) -> None:
         self._archive = archive
+        if not self.studies_results:
+            self._plain.learn(archive, judged)
 
     def origins(self, ids: Ints) -> list[str] | None:
         return [self._pending[i][1] if i in self._pending else "" for i in ids.tolist()]
@@ -83,13 +90,18 @@ class Guided(Sbx):
     def study(self, ids: Ints, genomes: Genomes, scores: Scores) -> None:
         from pisa_models.search.surrogate import Observations
 
+        self._plain.study(ids, genomes, scores)
+        if not self.studies_results:
+            return
+        self._unpaid = self._unpaid + len(ids) if self._task.evaluations == self._paid else 0
+        self._paid = self._task.evaluations
         logged = self._task.origins(scores.tags)
         origins = [own or other for own, other in zip(self.origins(ids) or (), logged, strict=True)]
         rows = []
         for row, (identity, tag) in enumerate(zip(ids.tolist(), scores.tags.tolist(), strict=True)):
             self._pending.pop(identity, None)
-            if tag not in self._seen_tags:
-                self._seen_tags.add(tag)
+            if (key := (tag, hash(genomes[row].tobytes()))) not in self._seen_keys:
+                self._seen_keys.add(key)
                 rows.append(row)
         new = Observations(
             genomes[rows].astype(float),
@@ -100,7 +112,7 @@ class Guided(Sbx):
         )
         self._seen = self._proposing().remember(self._seen, new)
         if self._task.evaluations >= (self.handover or math.inf):
-            self.studies_results, self._seen, self._seen_tags = False, None, set()
+            self.studies_results, self._seen, self._seen_keys = False, None, set()
             self._pending.clear()
 
     def breed(
@@ -110,7 +122,7 @@ class Guided(Sbx):
             if not len(parents):
                 return self._plain.create(len(ids)), None
             return self._plain.breed(genomes, parents, ids, elapsed)
-        seen = self._seen or self._nothing()
+        seen = filled_in(self._seen or self._nothing())
         mates = genomes[parents] if len(parents) else _best(seen).astype(genomes.dtype)
 
         def plain(count: int) -> Genomes:
@@ -119,6 +131,9 @@ class Guided(Sbx):
             drawn = self.rng.integers(len(mates), size=max(count, 2))
             return self._plain.breed(mates, drawn, np.arange(count), elapsed)[0]
 
+        if self._unpaid > _MOST_UNPAID and len(parents):
+            # Its proposals are refused, or round to known designs. Plain ones are quick to try.
+            return plain(len(ids)), None
         budget = Stops(self.values).evaluations
         proposed, origins = self._proposing().propose(
             len(ids),
@@ -129,6 +144,8 @@ class Guided(Sbx):
             budget and max(budget - self._task.evaluations - len(self._pending), len(ids)),
         )
         children = proposed.astype(genomes.dtype)
+        if starts := [row for row, origin in enumerate(origins) if origin == "start"]:
+            children[starts] = self._task.admitted(children[starts], self._plain.create)
         if len(children) < len(ids):
             # Every design is taken, so these are repeats, which cost nothing.
             children = np.vstack([children, plain(len(ids) - len(children))])

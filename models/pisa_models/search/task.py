@@ -1,6 +1,8 @@
 """A user's problem during one run."""
 
 import contextlib
+import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +12,9 @@ from pisa_models.options import ModelOptions
 from pisa_models.problem.definition import Problem
 from pisa_models.record.log import read_log
 from pisa_models.record.reopening import outage
-from pisa_models.record.scoring import design_table, margins, score
+from pisa_models.record.scoring import design_table, has_failed, margins, score
 from pisa_models.search.account import Account
+from pisa_models.search.repeats import Repeats
 from pisa_models.search.space import Space
 from pisa_models.search.starts import best_starts, read_starts
 from pisa_models.search.wire_values import WireValues
@@ -23,6 +26,8 @@ from pisa_variators.task import Genomes, Scores, Task
 
 # So many known designs in a row, over at least so many generations, end a run.
 _FRUITLESS_DESIGNS, _FRUITLESS_GENERATIONS = 2000, 20
+# Random designs that are tried in place of one that a constraint on variables refuses.
+_DRAWS_EACH = 200
 _UNMOVED = "every design gave the same outputs; check that the model reads its variables"
 
 
@@ -48,8 +53,9 @@ class ModelTask(Task):
             self._starts += best_starts(earlier, problem, config.alpha - len(self._starts))
         self.known_starts, self.noisy = len(self._starts), problem.noisy
         self._wire = WireValues(problem, per_objective(values, ModelOptions.offset, config.dim))
-        self._fruitless = 0
-        self._counts = 0, 0
+        self._fruitless, self._least_refusal = 0, math.inf
+        self._repeats = Repeats(problem, config, values) if problem.noisy else None
+        self._counts, self._may_draw = (0, 0), True
         self._cleanup = contextlib.ExitStack()
 
     def starting_points(self, random: Genomes) -> Genomes:
@@ -80,7 +86,8 @@ class ModelTask(Task):
         """Start evaluating; a tag for each genome."""
         account, before = self.account, self.account.committed
         tags = account.begin(self.space.decode(genomes), origins)
-        self._fruitless = 0 if account.committed > before else self._fruitless + len(tags)
+        is_fruitful = account.committed > before or (account.refused and self._closes_in(tags))
+        self._fruitless = 0 if is_fruitful else self._fruitless + len(tags)
         if (
             account.memory.remembers
             and account.memory.distinct >= self.space.size
@@ -93,6 +100,44 @@ class ModelTask(Task):
             self.exhausted = "the search finds no new design"
         return tags
 
+    def _closes_in(self, tags: list[int]) -> bool:
+        """Whether designs that were refused come nearer to being evaluated than any before."""
+        rows = np.array(tags)[self.account.memory.is_refused(np.array(tags))]
+        least = score(self.problem, self.account.memory.outputs(rows))[1].min(initial=math.inf)
+        if is_nearer := bool(least < 0.99 * self._least_refusal):
+            self._least_refusal = least
+        return is_nearer
+
+    def admitted(self, genomes: Genomes, draw: Callable[[int], Genomes]) -> Genomes:
+        checker = self.problem.checker
+        if not checker.has_early_constraints:
+            return genomes
+        found, left = genomes[:0], _DRAWS_EACH * max(len(genomes), 25)
+        is_refused = np.array([bool(checker.refusal(d)) for d in self.space.decode(genomes)], bool)
+        while len(found) < is_refused.sum() and left > 0 and self._may_draw:
+            drawn, left = draw(_DRAWS_EACH), left - _DRAWS_EACH
+            passing = [not checker.refusal(design) for design in self.space.decode(drawn)]
+            found = np.vstack([found, drawn[passing]])
+        # Where chance finds none, the search must, led by the violations.
+        self._may_draw &= bool(len(found)) or not is_refused.any()
+        rows = np.flatnonzero(is_refused)[: len(found)]
+        genomes[rows] = found[: len(rows)]
+        return genomes
+
+    def repeat_some(self, genomes: Genomes, generations: int, only_at_end: bool) -> Ints:
+        """Put designs that deserve another draw of a noisy model into some rows; returns those."""
+        if not self._repeats or self.is_catching_up:
+            return np.empty(0, np.intp)
+        return self._repeats.place(genomes, self.account.committed, generations, only_at_end)
+
+    def note(self, genomes: Genomes, scores: Scores) -> None:
+        if self._repeats:
+            memory, tags = self.account.memory, scores.tags
+            self._repeats.note(genomes, tags, memory.firsts[tags], memory.outputs(tags))
+
+    def own_front(self) -> tuple[Genomes, Scores] | None:
+        return self._repeats.front() if self._repeats else None
+
     def scores(self, tags: list[int]) -> Scores:
         """Of evaluations that have ended."""
         self._update()
@@ -101,10 +146,13 @@ class ModelTask(Task):
 
     def check(self, generation: Scores) -> None:
         account, violation = self.account, generation.violation
-        if not account.succeeded and np.isinf(violation).all() and (first := account.first_failure):
+        violation = violation[~account.memory.is_refused(generation.tags)]
+        first = account.first_failure
+        if not account.succeeded and len(violation) and np.isinf(violation).all() and first:
             raise PisaError(
                 f"all {len(violation)} evaluations of the first population failed. The first, of "
                 f"{first.design}: {first.error}\n{first.printed}".rstrip()
+                + account.how_to_try(first.design)
             )
         # Only after a generation that had new results, and none but failures.
         before, self._counts = self._counts, (account.succeeded, account.failed)
@@ -112,7 +160,7 @@ class ModelTask(Task):
             self._require_no_outage()
 
     def _outage(self) -> int:
-        return outage(~np.isnan(self.account.memory.outputs()[:, 0]))
+        return outage(~has_failed(self.account.memory.outputs()))
 
     def _require_no_outage(self) -> None:
         if self._outage():
@@ -121,6 +169,7 @@ class ModelTask(Task):
                 raise PisaError(
                     f"the last {streak} evaluations all failed, which looks like an outage; "
                     f"resuming tries them again. The last: {last.error}\n{last.printed}".rstrip()
+                    + self.account.how_to_try(last.design)
                 )
 
     def at_once(self) -> int:
@@ -142,20 +191,33 @@ class ModelTask(Task):
         return [self.account.memory.origins[tag] for tag in tags.tolist()]
 
     def to_wire(self, scores: Scores, penalty: Floats | None) -> Floats:
+        if self._repeats:
+            # The selector is told the mean so far, so that a repeat is no further lottery ticket.
+            means = self._repeats.tally.means(self.account.memory.firsts[scores.tags])
+            means[np.isinf(scores.violation)] = np.nan
+            scores = Scores(*score(self.problem, means), scores.tags)
         return self._wire(scores, penalty)
 
     def describe(self, genomes: Genomes, tags: Ints) -> tuple[list[str], list[list[Any]]]:
-        designs, outputs = self.space.decode(genomes), self.account.memory.outputs(tags)
-        columns, rows = design_table(self.problem, designs, outputs)
+        memory, decoded = self.account.memory, self.space.decode(genomes)
+        designs = list(map(memory.unrounded.get, tags.tolist(), decoded))
+        if self._repeats:
+            return self._repeats.tally.table(designs, memory.firsts[tags])
+        columns, rows = design_table(self.problem, designs, memory.outputs(tags))
         return columns, list(rows)
 
     def notes(self) -> list[str]:
         account, outputs = self.account, self.account.memory.outputs()
-        outputs = outputs[~np.isnan(outputs[:, 0])]
+        outputs = outputs[~has_failed(outputs)]
         notes = [_UNMOVED] if len(outputs) > 1 and (outputs == outputs[0]).all() else []
         if account.replay.departed and not self._options.asynchronous:
             notes.append(
                 "the run could not be replayed exactly, so it went on from all logged results"
+            )
+        if account.refused:
+            notes.append(
+                f"{account.refused:,} designs broke a constraint on their variables alone, and "
+                "were not evaluated"
             )
         if account.repeated_alone:
             notes.append(

@@ -58,7 +58,9 @@ def design_from(problem: Problem, typed: Mapping[str, str]) -> Design:
     first = design = conditions.apply(middle | given)
     for name in given:
         if first[name] is None:
-            wanted = (f"{n} is {' or '.join(map(str, v))}" for n, v in conditions.wanted[name].items())
+            wanted = (
+                f"{n} is {' or '.join(map(str, v))}" for n, v in conditions.wanted[name].items()
+            )
             raise InputError(f"'{name}' applies only when {' and '.join(wanted)}; give that too")
     rng = random.Random(1)
     for _ in range(_DRAWS):
@@ -78,7 +80,7 @@ def try_design(problem: Problem, design: Design, folder: Path, seed: int) -> Tri
     command = evaluator if isinstance(evaluator, Command) else None
     if command:
         command.traces = True
-    runner = _TrialRunner(evaluator, problem.outputs, folder.absolute(), seed, problem.source)
+    runner = _TrialRunner(evaluator, problem.checker, folder.absolute(), seed, problem.source)
     options = ModelOptions(resolve(declared(ModelOptions), []) | {"workers": int(bool(command))})
     with contextlib.closing(Staff(runner, options, problem.timeout)) as staff:
         staff.submit([Order(1, design)])
@@ -100,5 +102,5 @@ def try_design(problem: Problem, design: Design, folder: Path, seed: int) -> Tri
 def _steps(trace: Path) -> list[dict[str, Any]]:
     lines = trace.read_text().splitlines() if trace.exists() else []
     trace.unlink(missing_ok=True)
-    entries = [*map(json.loads, lines), {}]
+    entries: list[dict[str, Any]] = [*map(json.loads, lines), {}]
     return [begun | ended for begun, ended in zip(entries[:-1:2], entries[1::2], strict=False)]

@@ -9,7 +9,7 @@ from pisa_variators.task import Scores
 
 
 class WireValues:
-    """The offsets and the unit of MO-CMA-ES's penalty are fixed by the first population."""
+    """The offsets and the unit of MO-CMA-ES's penalty are fixed by the first costs that come."""
 
     def __init__(self, problem: Problem, offset: list[float] | None) -> None:
         self._maximise = problem.maximise
@@ -18,10 +18,11 @@ class WireValues:
         self._below_offset = np.zeros(len(problem.maximise), bool)
 
     def __call__(self, scores: Scores, penalty: Floats | None) -> Floats:
-        if self._spread is None:
-            self._spread = self._learn(scores.costs[np.isfinite(scores.violation)])
-        costs = scores.costs + self._offset
-        if penalty is not None:
+        known = np.isfinite(scores.violation) & ~np.isnan(scores.costs).any(axis=1)
+        if self._spread is None and known.any():
+            self._spread = self._learn(scores.costs[known])
+        costs = np.where(known[:, None], scores.costs, 0.0) + self._offset
+        if penalty is not None and self._spread is not None:
             costs += penalty[:, None] * self._spread
         self._below_offset |= (costs[scores.violation == 0] < 0).any(axis=0)
         return encode(np.minimum(costs, LARGEST * 0.99), scores.violation)

@@ -19,7 +19,13 @@ def pisa() -> None:
     """
 
 
-for _command in (*optimise.COMMANDS, examples.new, trying.try_, *modules.COMMANDS, *assess.COMMANDS):
+for _command in (
+    *optimise.COMMANDS,
+    examples.new,
+    trying.try_,
+    *modules.COMMANDS,
+    *assess.COMMANDS,
+):
     pisa.add_command(_command)
 
 

@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from pisa_emo.cli.progress import ProgressDisplay
 from pisa_emo.launch.ending import Ending, OnProgress
 from pisa_emo.plan.plan import Plan
@@ -57,7 +59,7 @@ def watch(plan: Plan, folder: Path, run: Callable[[OnProgress], Ending], plot: b
             f"{title}: {result.generations:,} generations, {result.evaluations:,} evaluations, "
             f"{seconds:.1f} s ({ended})"
         )
-        if plot and result.ids:
+        if plot and not np.isnan(result.objectives).any(axis=1).all():
             _plot(result, folder, title)
         print(*_lines(result, folder, plot), sep="\n", flush=True)
     has_log = isinstance(plan.variator, Own) and (folder / "evaluations.jsonl").exists()
@@ -76,9 +78,10 @@ def _plot(result: Result, folder: Path, title: str) -> None:
     from pisa_assessment.plots.style import axis_labels, save
 
     label = "found" if result.feasible else "infeasible (least violating)"
+    points = result.objectives[~np.isnan(result.objectives).any(axis=1)]
     labels = axis_labels(result.objective_names, result.maximise)
     save(
-        front_figure({label: result.objectives}, labels, title, result.true_front),
+        front_figure({label: points}, labels, title, result.true_front),
         folder / "front.png",
     )
 
@@ -96,7 +99,8 @@ def _lines(result: Result, folder: Path, plotted: bool) -> list[str]:
     for name, up, values in zip(
         result.objective_names, result.maximise, result.objectives.T, strict=True
     ):
-        if count:
+        # An infeasible design may lack its objectives.
+        if len(values := values[~np.isnan(values)]):
             lines.append(
                 f"  {name:{width}}  {'max' if up else 'min'}  {values.min():.6g} to "
                 f"{values.max():.6g}"
@@ -104,7 +108,10 @@ def _lines(result: Result, folder: Path, plotted: bool) -> list[str]:
     if count and not result.feasible:
         lines.append(f"  least violation: {result.designs[0]['violation']:.6g}")
     if result.failed:
-        lines.append(f"{result.failed:,} evaluations failed; evaluations.csv gives the reasons")
+        lines.append(
+            f"{result.failed:,} evaluations failed; evaluations.csv gives the reasons, and "
+            "`pisa try` shows one in full"
+        )
     lines += [
         f"{folder / name}: {meaning}"
         for name, meaning in _FILES.items()

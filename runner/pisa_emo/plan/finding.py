@@ -51,7 +51,8 @@ def find_variator(request: Request) -> Side:
     values = _values(module, wish, request, {})
     if module is MODEL:
         module = model_with(wish.what if text is None else None, values)
-    return Own(module.outline(values).name, module, values)
+    outline = module.outline(values)
+    return Own(outline.name, module, _values(module, wish, request, outline.defaults))
 
 
 def _values(module: Module[Any], wish: Wish, request: Request, defaults: Values) -> Values:

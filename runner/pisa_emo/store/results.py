@@ -47,7 +47,7 @@ def _save_fronts(folder: Path, result: Result) -> None:
     write_csv(
         folder / "front.csv",
         ["id", *names, *result.columns],
-        ([identity, *values, *map(as_cell, row)] for identity, values, row in rows),
+        ([identity, *map(as_cell, (*values, *row))] for identity, values, row in rows),
     )
     if result.true_front is not None:
         write_csv(folder / "true_front.csv", names, result.true_front.tolist())

@@ -55,6 +55,8 @@ class Variation(Options):
     #: One that studies results is shown each, and breeds the initial population too, from no
     #: parents. A generation is then bred and evaluated in parts, one offspring a worker.
     studies_results = False
+    #: One that only watches is shown each result too, and breeds whole generations.
+    watches_results = False
 
     def __init__(self, config: Config, values: Values, cells_each: int) -> None:
         if (config.alpha + config.lambda_) * cells_each > MAX_CELLS:

@@ -6,17 +6,20 @@ from pisa_protocol.config import Config
 from pisa_support.parameters import Values, choice, declared
 from pisa_variators.operators.base import Box, Variation
 from pisa_variators.operators.cma import Cma
+from pisa_variators.operators.differential import Differential
 from pisa_variators.operators.real import GaussianVariation, RealVariation, Sbx
 
 VARIATIONS: dict[str, type[Variation]] = {
     "sbx": Sbx,
     "cma": Cma,
     "gaussian": GaussianVariation,
+    "de": Differential,
 }
 VARIATION = choice(
     "variation",
     "sbx",
-    "SBX with polynomial mutation, MO-CMA-ES, or naive crossover with Gaussian mutation",
+    "SBX with polynomial mutation, MO-CMA-ES, naive crossover with Gaussian mutation, or "
+    "differential evolution",
     list(VARIATIONS),
 )
 _KEYS = declared(RealVariation, Sbx, GaussianVariation, *VARIATIONS.values())
