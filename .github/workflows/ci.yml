@@ -14,6 +14,6 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
-      # .ci/run installs this itself only as root.
-      - run: sudo apt-get update -qq && sudo apt-get install -y -qq bindfs
+      # .ci/run installs these itself only as root.
+      - run: sudo apt-get update -qq && sudo apt-get install -y -qq bindfs calculix-ccx ngspice nec2c glpk-utils
       - run: .ci/run

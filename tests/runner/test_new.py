@@ -17,7 +17,8 @@ def test_every_example_is_listed():
     assert sorted(listed) == sorted(path.stem for path in (ROOT / "examples").iterdir())
 
 
-@pytest.mark.parametrize("name", sorted(set(EXAMPLES) - {"study"}))
+# Those that need a solver are run in tests/models/test_solvers.py.
+@pytest.mark.parametrize("name", [n for n, e in EXAMPLES.items() if n != "study" and not e.needs])
 def test_the_printed_command_runs_in_an_awkward_folder(name):
     printed = pisa("new", name, "it's my $(first) one").splitlines()[-1]
     command("sh", "-c", f"{printed} --generations 2 --no-plot --out o")

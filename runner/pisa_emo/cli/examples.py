@@ -17,6 +17,8 @@ class Example(NamedTuple):
     summary: str
     path: str
     command: str
+    #: What must be installed first.
+    needs: str = ""
 
 
 EXAMPLES = {
@@ -34,6 +36,24 @@ EXAMPLES = {
         "mixed variables, constraints, a maximised objective, known designs",
         "vessel",
         "run nsga2 {}/vessel.toml --evaluations 5000 -v initial={}/known.csv",
+    ),
+    "cantilever": Example(
+        "a part in CalculiX: a template, derived values and a peak stress",
+        "cantilever",
+        "run auto {}/cantilever.toml --evaluations 100",
+        "CalculiX (apt install calculix-ccx)",
+    ),
+    "filter": Example(
+        "a circuit in ngspice, with standard component values",
+        "filter",
+        "run auto {}/filter.toml --evaluations 100",
+        "ngspice (apt install ngspice)",
+    ),
+    "forest": Example(
+        "scikit-learn's error against model size, with conditional variables",
+        "forest",
+        "run auto {}/forest.py --evaluations 100",
+        "scikit-learn (pip install scikit-learn)",
     ),
     "study": Example(
         "three selectors on three problems, with a report", "study.toml", "study {}/study.toml"
@@ -87,5 +107,11 @@ def new(name: str | None, folder: Path | None) -> None:
     _copy(files, folder)
     place = f"./{folder}" if str(folder).startswith("-") else str(folder)
     words = [word.replace("{}", place) for word in example.command.split()]
-    print(f"Copied {', '.join(file.name for file in files)} to {folder}. Run it with:\n")
+    print(f"Copied {', '.join(file.name for file in files)} to {folder}.")
+    if example.needs:
+        print(f"It needs {example.needs}.")
+    if words[0] == "run" and words[2].endswith((".toml", ".py")):
+        print(f"Try one design, then run it:\n\n    pisa try {shlex.quote(words[2])}")
+    else:
+        print("Run it with:\n")
     print(f"    pisa {shlex.join(words)}")

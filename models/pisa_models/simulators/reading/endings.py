@@ -11,7 +11,17 @@ _PLENTY = 12
 
 
 def _shape(line: str) -> str:
-    return "".join(re.sub(r"[-+]?[0-9.]*[0-9][0-9.]*(?:[eEdD][-+]?[0-9]*)?|-$", "0", line).split())
+    line = re.sub(r"[-+]?[0-9.]*[0-9][0-9.]*(?:[eEdD][-+]?[0-9]*)?", "0", line)
+    return "".join(line.split()).rstrip("+-")
+
+
+def _labelled_line(text: str, candidate: Candidate) -> str:
+    """A value that stands alone has its name in the line above."""
+    line = line_at(text, candidate.at)
+    if line.strip() != candidate.text:
+        return line
+    above = text[max(candidate.at - REACH, 0) : candidate.at].rstrip().rpartition("\n")[2]
+    return above + line if above.endswith(("=", ":")) else line
 
 
 def breaks_off(text: str, series: Sequence[Candidate]) -> bool:
@@ -22,8 +32,8 @@ def breaks_off(text: str, series: Sequence[Candidate]) -> bool:
     earlier = [candidate for candidate in series if candidate.at < start][-20:]
     if not earlier:
         return False
-    shape, shapes = _shape(tail), {_shape(line_at(text, candidate.at)) for candidate in earlier}
-    if shape not in shapes and all(other.startswith(shape) for other in shapes):
+    shape, shapes = _shape(tail), {_shape(_labelled_line(text, candidate)) for candidate in earlier}
+    if shape and shape not in shapes and all(other.startswith(shape) for other in shapes):
         return True
     last = series[-1]
     if last.at < start or not last.text or not tail.endswith(last.text):

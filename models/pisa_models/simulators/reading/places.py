@@ -1,4 +1,4 @@
-"""The readers that are told where to look: by a pattern, after an anchor, or in a column."""
+"""The readers that are told where to look: by a pattern, or after an anchor."""
 
 import re
 from collections.abc import Iterator
@@ -17,17 +17,14 @@ from pisa_models.simulators.reading.candidate import (
     line_start,
     literally,
 )
+from pisa_models.simulators.reading.columns import column_values
 from pisa_models.simulators.reading.labels import label_of, without_counters
-from pisa_models.simulators.reading.rows import cells_of, is_rule, lines_from
 from pisa_models.simulators.reading.rule import Rule
-from pisa_models.simulators.reading.tables import table_values
 
-PATTERN, ANCHOR, COLUMN = "pattern", "after", "column"
+PATTERN, ANCHOR = "pattern", "after"
 _NUMBERS = re.compile(rf"(?<![\w.]){NUMBER_LIKE}")
 _NEXT = re.compile(rf"(?:{BRACKET})?(?:[\s=:|,;]|\.(?![0-9])){{0,{REACH}}}+{VALUE}")
 _GOES_ON = re.compile(r"[0-9]|[.,][0-9]|\.?[eEdD][-+]?[0-9]")
-# Lines of headings between an anchor and its first row.
-_MOST_HEADINGS = 12
 
 
 def _label(text: str, start: int, at: int) -> Label:
@@ -117,7 +114,7 @@ def _anchors(text: str, after: str | list[str]) -> Iterator[tuple[int, int, int]
 def blocks(text: str, rule: Rule) -> list[list[Candidate]]:
     """The values at each place where the rule's anchor stands; without one, in the whole text."""
     if rule.after is None:
-        return [_column(text, rule, 0, len(text), Label())]
+        return [column_values(text, rule, 0, len(text), Label())]
     found = []
     for start, end, limit in _anchors(text, rule.after):
         heading = line_at(text, start)
@@ -126,7 +123,7 @@ def blocks(text: str, rule: Rule) -> list[list[Candidate]]:
             values = []
         elif rule.column is not None:
             below = end if isinstance(rule.column, str) else line_end(text, end) + 1
-            values = _column(text, rule, below, limit, label)
+            values = column_values(text, rule, below, limit, label)
         else:
             values = [_after(text, start, end)]
         flaw = "nothing that the rule asks for follows it"
@@ -141,49 +138,3 @@ def _after(text: str, start: int, end: int) -> Candidate:
     if not is_figure(value["value"].strip("\"'")):
         flaw = "no number follows the anchor; lengthen it, or add column for the rows below"
     return Candidate(at, value["value"], ANCHOR, _label(text, start, at), flaw)
-
-
-def _column(text: str, rule: Rule, start: int, end: int, label: Label) -> list[Candidate]:
-    key = [] if rule.row is None else str(rule.row).split()
-    if isinstance(rule.column, str):
-        found = table_values(text[start:end], [rule.column], [rule.column], True)[0][rule.column]
-        found = [value._replace(at=value.at + start, label=label) for value in found]
-        return [v for v in found if not key or _begins(cells_of(line_at(text, v.at)), key)]
-    assert rule.column is not None
-    columns = rule.column if isinstance(rule.column, list) else [rule.column]
-    values, width = [], 0
-    for at, cells in _block(text, start, end, key, ends=rule.after is not None):
-        # A word may come and go; a number that does so shifts the others.
-        count = sum(map(is_figure, cells))
-        width = width or count
-        ragged = "" if count == width else f"its row has {count} numbers, and the first {width}"
-        for column in columns:
-            if abs(column) > len(cells):
-                cell, flaw = "", f"its row has only {len(cells)} columns"
-            else:
-                cell, flaw = cells[column - (column > 0)], ragged
-            values.append(Candidate(at, cell, COLUMN, label, flaw))
-    return values
-
-
-def _begins(cells: list[str], key: list[str]) -> bool:
-    return len(cells) >= len(key) and all(
-        cell == word or (Candidate(0, cell, "").number == Candidate(0, word, "").number is not None)
-        for cell, word in zip(cells, key, strict=False)
-    )
-
-
-def _block(
-    text: str, start: int, end: int, key: list[str], ends: bool
-) -> Iterator[tuple[int, list[str]]]:
-    """The rows that begin with the key, or else with a number. `ends` stops after the first run."""
-    by_word = bool(key) and not is_figure(key[0])
-    has_begun, headings = False, 0
-    for at, line in lines_from(text, start, end):
-        cells = [] if is_rule(line) or line.lstrip()[0] in "#%!" else cells_of(line, unglue=True)
-        if cells and (any(map(is_figure, cells)) if by_word else is_figure(cells[0])):
-            has_begun |= not by_word or _begins(cells, key)
-            if _begins(cells, key):
-                yield at, cells
-        elif ends and (has_begun or (headings := headings + bool(cells)) > _MOST_HEADINGS):
-            return

@@ -27,6 +27,7 @@ from pisa_support.text.decoding import to_number
 CSV, TABLE, BARE = "CSV", "table", "bare row"
 _HEADING = re.compile(rf"[^\s(\[]+(?:\([^()\s]*\))?(?:{BRACKET})?")
 _WIDE_GAP = re.compile(r"\s{2,}|\t")
+_SENTENCE = re.compile(r"(?<=\S) (?:and|the|of|for|is|are|with|from) (?=\S)")
 # Lines of other text between a header and its first row.
 _MOST_LEAD = 5
 
@@ -57,7 +58,7 @@ def _headers(start: int, line: str, names: Sequence[str]) -> list[_Header]:
         return []
     ways = [(mark, delimited(words, mark)) for mark in ",;|\t" if mark in bare.strip()]
     ways += [("  ", _WIDE_GAP.split(words))] if _WIDE_GAP.search(words) else []
-    if not re.search("[,;|]", bare):
+    if not re.search("[,;|]", bare) and not _SENTENCE.search(bare):
         ways.append(("", [match[0].strip('"') for match in _HEADING.finditer(words)]))
     headers = []
     for delimiter, headings in ways:
@@ -145,7 +146,8 @@ def _rows(text: str, ways: list[_Header], end: int) -> tuple[_Header, list[_Row]
                 under = " ".join(words)
         if fits:
             last, kinds = cells, kinds or numeric
-        if last:
+        # Without a sound row, only its marks show that a header is one.
+        if last or (not lead and (is_csv or any(map(is_counter, header.headings)))):
             rows.append(_Row(at, cells if fits else None, under))
         above = ""
     return header, rows

@@ -1,0 +1,109 @@
+"""Constraints on variables alone, infeasible designs without objectives, and equalities."""
+
+import math
+
+import moocore
+import numpy as np
+import pytest
+
+from helpers import log_of, record_of, rows_of
+from pisa_emo import Constraint, PisaError, Problem, Vector, resume, run
+from small_models import line, small
+
+
+def budgeted(calls, limit="<= 1"):
+    def model(x):
+        calls.append(x.sum())
+        return -x[0], -x[1]
+
+    variables = {"x": Vector((0, 1), 4)}
+    return line(model, variables=variables, derived={"s": "sum(x)"}, constraints={"s": limit})
+
+
+@pytest.mark.parametrize(
+    ("selector", "options"),
+    [("nsga2", {}), ("nsga2", {"asynchronous": True}), ("auto", {"evaluations": 30})],
+)
+def test_a_constraint_on_variables_costs_nothing(selector, options):
+    calls, options = [], {"evaluations": 200, "alpha": 10} | options
+    result = run(selector, budgeted(calls), out="o", **options)
+    assert max(calls) <= 1 + 1e-12 and len(calls) == len(log_of("o")) == result.evaluations
+    assert result.evaluations > options["evaluations"] - 10 and result.objectives.min() < -0.6
+
+
+def test_refused_designs_do_not_upset_a_replay():
+    expected = small(budgeted([]), generations=12)
+    small(budgeted([]), generations=6, out="o")
+    resumed = resume("o", budgeted([]), generations=12)
+    assert (resumed.designs, resumed.notes) == (expected.designs, expected.notes)
+    assert "were not evaluated" in resumed.notes[-1]
+
+
+def test_a_region_that_chance_misses_is_searched_for_and_an_empty_one_ends_the_run():
+    assert small(budgeted([], "<= 0.02"), generations=None, evaluations=30).feasible
+    result = small(budgeted(calls := [], "<= -1"), generations=None, evaluations=30, out="o")
+    assert not result.feasible and not calls and rows_of("o/front.csv")[0]["a"] == ""
+
+
+@pytest.mark.parametrize("lacking", [{}, {"a": math.inf, "b": -math.inf}, {"a": None, "b": "-"}])
+def test_an_infeasible_design_needs_no_objectives(lacking):
+    def model(x):
+        gap = np.abs(x - 0.3).sum()
+        return {"gap": gap, **(lacking if gap > 0.5 else {"a": x[0], "b": x[1], "heat": 0})}
+
+    constraints = {"gap": "<= 0.5", "heat": "<= 1"}
+    problem = line(model, variables={"x": Vector((0, 1), 6)}, constraints=constraints)
+    result = small(problem, alpha=20, generations=40, out="o")
+    assert {row["status"] for row in rows_of("o/evaluations.csv")[:20]} == {"infeasible"}
+    assert result.feasible and not result.failed and resume("o", problem).designs == result.designs
+
+
+def test_the_surrogate_follows_violations_that_come_without_objectives():
+    def model(x):
+        return {"s": x.sum()} | ({} if x.sum() > 1 else {"a": -x[0], "b": -x[1]})
+
+    problem = line(model, variables={"x": Vector((0, 1), 7)}, constraints={"s": "<= 1"})
+    assert run("auto", problem, evaluations=40).feasible
+
+
+def test_a_feasible_design_still_needs_them():
+    with pytest.raises(PisaError, match="'a' is inf, not a number"):
+        small(line(lambda x: (math.inf, 1, 0), constraints={"c": "<= 1"}))
+
+
+@pytest.mark.parametrize(("limit", "least"), [(">= 1", -4), ("<= 5", 0)])
+def test_an_infinite_constraint_value_meets_or_breaks_its_limit(limit, least):
+    problem = line(lambda x: (x, -x, math.inf if x < 0 else 2), constraints={"cycles": limit})
+    result = small(problem, generations=15)
+    assert not result.failed and least <= result.objectives[0, 0] < least + 0.5
+
+
+def test_an_equalitys_tolerance():
+    assert [Constraint(equals=200).violation(v) for v in (199.99, 220.02)] == pytest.approx([0, 0.1])
+    assert Constraint(equals=0, tolerance=0.5).violation(-0.5) == 0
+    assert not Constraint(min=-1e-3, max=1e-3).is_equality
+
+
+def on_a_sphere(x):
+    return {"a": -x[:, 0], "b": -x[:, 1], "radius": np.linalg.norm(x, axis=1)}
+
+
+def test_a_curved_equality_gets_de_and_most_of_its_front():
+    problem = Problem(
+        on_a_sphere,
+        variables={"x": Vector((-2, 2), 3)},
+        objectives=["a", "b"],
+        constraints={"radius": "== 1"},
+        batch=True,
+    )
+    result = run("nsga2", problem, alpha=50, evaluations=6000, out="o")
+    assert record_of("o")["variator"]["parameters"]["variation"] == "de"
+    assert all(abs(design["radius"] - 1) <= 1e-4 for design in result.designs)
+    assert moocore.hypervolume(result.objectives, ref=[0, 0]) > 0.85 * math.pi / 4
+    small(problem, variator_options={"variation": "sbx"}, out="own")
+    assert record_of("own")["variator"]["parameters"]["variation"] == "sbx"
+
+
+def test_de_converges_on_a_test_problem():
+    result = run("nsga2", "zdt1", generations=100, variator_options={"variation": "de", "de_crossover": 0.2})
+    assert moocore.hypervolume(result.objectives, ref=[1.1, 1.1]) > 0.7
