@@ -16,6 +16,9 @@ class ModelOptions(Options):
         "folder", "for the log and the evaluations' folders; a log there is continued", "a path"
     )
     initial = input_file("initial", "known designs to start from, as CSV")
+    trust_initial = switch(
+        "trust_initial", False, "take the results in 'initial' as given, instead of evaluating"
+    )
     warm_start = input_file("warm_start", "an earlier run's log to start from")
     same_model = switch(
         "same_model", False, "trust logged results although the model's files have changed"

@@ -21,7 +21,12 @@ if TYPE_CHECKING:
     from pisa_models.problem.definition import Problem
 
 
-_STEERING = ModelOptions.initial, ModelOptions.asynchronous, ModelOptions.repeat_share
+_STEERING = (
+    ModelOptions.initial,
+    ModelOptions.trust_initial,
+    ModelOptions.asynchronous,
+    ModelOptions.repeat_share,
+)
 
 
 class _ModelOutline(Outline):
@@ -73,6 +78,9 @@ def _outline(given: object, values: Values) -> Outline:
     name, suited = Path(file or "problem").stem, Values()
     if problem.has_equalities:
         suited[VARIATION.name] = "de"
+    if ModelOptions(values).trust_initial:
+        # The archive may have no room for all the given results.
+        suited[evolution.FRONT.name] = "all"
     return _ModelOutline(values, name, len(problem.maximise), fingerprint, defaults=suited)
 
 

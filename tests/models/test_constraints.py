@@ -79,7 +79,9 @@ def test_an_infinite_constraint_value_meets_or_breaks_its_limit(limit, least):
 
 
 def test_an_equalitys_tolerance():
-    assert [Constraint(equals=200).violation(v) for v in (199.99, 220.02)] == pytest.approx([0, 0.1])
+    assert [Constraint(equals=200).violation(v) for v in (199.99, 220.02)] == pytest.approx(
+        [0, 0.1]
+    )
     assert Constraint(equals=0, tolerance=0.5).violation(-0.5) == 0
     assert not Constraint(min=-1e-3, max=1e-3).is_equality
 
@@ -105,5 +107,7 @@ def test_a_curved_equality_gets_de_and_most_of_its_front():
 
 
 def test_de_converges_on_a_test_problem():
-    result = run("nsga2", "zdt1", generations=100, variator_options={"variation": "de", "de_crossover": 0.2})
-    assert moocore.hypervolume(result.objectives, ref=[1.1, 1.1]) > 0.7
+    result = run("nsga2", "zdt1", variator_options={"variation": "de", "de_crossover": 0.2})
+    assert (
+        moocore.hypervolume(result.objectives, ref=[1.1, 1.1]) > 0.85
+    )  # The true front has 0.877.

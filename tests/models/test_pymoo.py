@@ -73,7 +73,10 @@ def test_the_log_holds_what_pymoos_evaluator_gives(name):
 
 
 def test_a_wrapper_goes_to_workers():
-    assert small(PROBLEMS["as penalty"](), workers=1).designs == small(PROBLEMS["as penalty"]()).designs
+    assert (
+        small(PROBLEMS["as penalty"](), workers=1).designs
+        == small(PROBLEMS["as penalty"]()).designs
+    )
 
 
 class Mixed(ElementwiseProblem):

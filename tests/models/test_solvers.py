@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from helpers import EXAMPLES, log_of, text_of
-from pisa_emo import InputError, PisaError, run
+from pisa_emo import InputError, run
 from pisa_models.problem.files import load_problem
 from pisa_models.search.trial import design_from, try_design
 
@@ -86,8 +86,9 @@ def test_the_filter_follows_its_transfer_function():
 @needs("ngspice")
 def test_ngspices_own_error_is_quoted():
     path = copy_of("filter", template=("at=100k", "at=100meg"))
-    with pytest.raises(PisaError, match=r"no value for 'stop_db'.*Error: measure stop_db"):
-        run("nsga2", path, alpha=1, generations=1)
+    reason = "no value for 'stop_db'; the program said \"Error: measure stop_db"
+    assert reason in tried(path, resistance=300).error
+    assert reason in tried(path, resistance=1).excused
 
 
 DIPOLE = """\
@@ -123,7 +124,7 @@ def test_nec_gives_a_half_wave_dipoles_gain():
 
 PLANT = """\
 [variables]
-hours = [-2, 12]
+hours = [-6, 12]
 [derived]
 shift = "hours"
 [objectives]

@@ -57,7 +57,11 @@ def test_a_left_over_of_a_run_by_hand_is_neither_read_nor_shared():
             {},
             "no value for 'b'; the program said \"Error: b is out of range\"",
         ),
-        ("echo Error: no mesh", {"output": "r"}, 'did not write r; the program said "Error: no mesh'),
+        (
+            "echo Error: no mesh",
+            {"output": "r"},
+            'did not write r; the program said "Error: no mesh',
+        ),
         ("echo a=1; echo b=1,5", {}, r"decimal point \(stdout.txt, line 2: b=1,5\)"),
     ],
 )
@@ -93,7 +97,7 @@ def test_a_vector_is_an_argument_for_each_element(words):
 def test_too_much_output_is_refused(monkeypatch):
     monkeypatch.setattr(steps, "MOST_PRINTED", 1 << 20)
     with pytest.raises(PisaError, match="more than the limit of 1 MiB"):
-        once(line(Command("yes")))
+        once(line(Command("yes", input="json")))
     huge = f"truncate -s {streams.WHOLE_BYTES + 1} r # {{x}}"
     with pytest.raises(PisaError, match="read at most 64"):
         once(line(Command(huge, shell=True, output="r", outputs={"a": {"take": "max"}})))

@@ -55,7 +55,12 @@ def test_a_real_variation_orders_a_permutation(variation):
 
 
 def test_a_log_scaled_integer_gives_each_decade_its_share():
-    small(line(lambda n: (n, -n), variables={"n": Integer(100, 10**6, log=True)}), alpha=200, generations=1, out="o")
+    small(
+        line(lambda n: (n, -n), variables={"n": Integer(100, 10**6, log=True)}),
+        alpha=200,
+        generations=1,
+        out="o",
+    )
     assert 0.35 < np.mean([record["design"]["n"] < 10**4 for record in log_of("o")]) < 0.65
 
 

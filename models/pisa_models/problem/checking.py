@@ -30,6 +30,8 @@ class Checked(NamedTuple):
     culprit: str = ""
     #: The problem file is at fault, not the design.
     is_ambiguous: bool = False
+    #: What would have failed it, had the design been feasible.
+    excused: str | None = None
 
 
 def as_number(value: Any) -> float | None:
@@ -91,7 +93,9 @@ class Checker(NamedTuple):
                 reason = unread[culprit].reason if culprit in unread else None
                 reason = reason or _reason(name, culprit, fault, outputs, design)
                 error = error or Checked(outputs, reason, culprit)
-        return error if error and not self.violation(outputs) else Checked(outputs)
+        if error and not self.violation(outputs):
+            return error
+        return Checked(outputs, excused=error.error if error else None)
 
     def _derive(self, design: Design, outputs: dict[str, Any]) -> dict[str, Exception]:
         known = {name: _operand(value) for name, value in outputs.items()}

@@ -63,6 +63,9 @@ class Account:
             log = self._retry_failed(log)
         self.replay, self._log = Replay(log, self.memory), log
         self._taken_over: list[tuple[int, Place]] = []
+        self._given: list[tuple[int, Design]] = []
+        #: A noisy model is asked again about a given design, but not the first time.
+        self._unshown: dict[bytes, int] = {}
         earlier = self._source = read_log(Path(options.warm_start)) if options.warm_start else None
         if earlier and (options.same_model or earlier.header.get("model") == header["model"]):
             self._take_over(earlier)
@@ -95,6 +98,18 @@ class Account:
                 if self._writer:
                     self._writer.append(record)
 
+    def take_given(self, records: list[Record]) -> None:
+        """Results that the user vouches for. A resumed run's log holds them already."""
+        places = [place for place in self._log.places if not place.number] if self._log else []
+        logged = sum(record.given for record in self._log.records(places)) if self._log else 0
+        for record in records[logged:]:
+            if self._problem.noisy or not self.memory.knows(key_of(record.design)):
+                self._given.append((self.memory.recall(record)[1], record.design))
+                if self._writer:
+                    self._writer.append(record)
+        if self._problem.noisy and records:
+            self._unshown = {key_of(design): tag for tag, design in self.earlier()}
+
     def earlier(self) -> Iterator[tuple[int, Design]]:
         """The tag and the design of each result that was known before the run began."""
         # The log's results have the first tags, and those without a number come first.
@@ -105,6 +120,7 @@ class Account:
             records = log.records(place for _, place in entries) if log else ()
             for (tag, _), record in zip(entries, records, strict=True):
                 yield tag, record.design
+        yield from self._given
 
     @property
     def committed(self) -> int:
@@ -124,7 +140,10 @@ class Account:
         """A tag for each design. Those that are not known are now being evaluated."""
         tags, orders = [], []
         for design, origin in zip(designs, origins or [""] * len(designs), strict=True):
-            if logged := self.replay.take(key := key_of(design)):
+            if (key := key_of(design)) in self._unshown:
+                tag = self._unshown.pop(key)
+                self.replay.repeats += 1
+            elif logged := self.replay.take(key):
                 tag = self.count(logged)
             elif (known := self.memory.find(key)) is not None:
                 tag = known
@@ -163,8 +182,10 @@ class Account:
 
     def retraces(self, designs: list[Design]) -> bool:
         """Whether the log goes on with these designs, as far as they would be paid for."""
-        paid = (design for design in designs if not self._problem.checker.refusal(design))
-        return self.replay.retraces([key_of(design) for design in paid])
+        keys = [key_of(design) for design in designs if not self._problem.checker.refusal(design)]
+        for key in self._unshown.keys() & keys:
+            keys.remove(key)
+        return self.replay.retraces(keys)
 
     def _collect(self, seconds: float) -> list[Record]:
         try:

@@ -83,7 +83,7 @@ class Runner:
         checked = list(map(self.checker.check, designs, given))
         if not isinstance(self.evaluator, Command):
             return [Answer(one.outputs, one.error) for one in checked]
-        outputs, error, culprit, is_ambiguous = checked[0]
+        outputs, error, culprit, is_ambiguous, _ = checked[0]
         if error:
             error = error if is_ambiguous else self.evaluator.explained(error, folder, culprit)
             return [Answer(outputs, error, printed(folder), is_ambiguous)]

@@ -14,6 +14,7 @@ from pisa_models.record.log import read_log
 from pisa_models.record.reopening import outage
 from pisa_models.record.scoring import design_table, has_failed, margins, score
 from pisa_models.search.account import Account
+from pisa_models.search.given import Given, read_given
 from pisa_models.search.repeats import Repeats
 from pisa_models.search.space import Space
 from pisa_models.search.starts import best_starts, read_starts
@@ -46,8 +47,10 @@ class ModelTask(Task):
         )
         self.problem, self.space = problem, Space(problem.variables)
         self._config, self._options = config, ModelOptions(values)
-        self._starts = []
-        if self._options.initial:
+        self._starts, self._given = [], Given([], [])
+        if self._options.trust_initial:
+            self._trust(self._options.initial)
+        elif self._options.initial:
             self._starts = read_starts(Path(self._options.initial), problem, config.alpha)
         if self._options.warm_start and (earlier := read_log(Path(self._options.warm_start))):
             self._starts += best_starts(earlier, problem, config.alpha - len(self._starts))
@@ -58,9 +61,22 @@ class ModelTask(Task):
         self._counts, self._may_draw = (0, 0), True
         self._cleanup = contextlib.ExitStack()
 
+    def _trust(self, file: str | None) -> None:
+        if not file:
+            raise InputError("trust_initial needs a table; name it with -v initial=FILE")
+        self._given, alpha = read_given(Path(file), self.problem), self._config.alpha
+        if len(self._given.unevaluated) > alpha:
+            raise InputError(
+                f"{file}: {len(self._given.unevaluated)} designs lack results, but the initial "
+                f"population takes {alpha}; change alpha or the file"
+            )
+        for genome in map(self.space.encode, self._given.first(self.problem, alpha)):
+            self._starts.append({name: genome[part] for name, part in self.space.columns.items()})
+
     def starting_points(self, random: Genomes) -> Genomes:
         self.account = Account(self.problem, self._config, self._options.values, self._cleanup)
         self.account.on_evaluation = self._update
+        self.account.take_given(self._given.records)
         for row, start in enumerate(self._starts):
             for name, columns in start.items():
                 random[row, self.space.columns[name]] = columns
@@ -214,6 +230,8 @@ class ModelTask(Task):
             notes.append(
                 "the run could not be replayed exactly, so it went on from all logged results"
             )
+        if self._given.records:
+            notes.append(f"{len(self._given.records):,} results were taken as given, at no cost")
         if account.refused:
             notes.append(
                 f"{account.refused:,} designs broke a constraint on their variables alone, and "

@@ -93,6 +93,8 @@ def try_design(problem: Problem, design: Design, folder: Path, seed: int) -> Tri
         return Trial(checked, done.seconds, done.output, [], {})
     if checked.error and not (done.error or checked.is_ambiguous):
         checked = checked._replace(error=command.explained(checked.error, folder, checked.culprit))
+    if checked.excused:
+        checked = checked._replace(excused=command.explained(checked.excused, folder))
     readings = {}
     with contextlib.suppress(Failure):
         readings = command.outputs.explain(folder)

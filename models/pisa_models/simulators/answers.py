@@ -17,6 +17,7 @@ from pisa_models.simulators.reading.verdict import Verdict, last_repeat, named_r
 _COLOURS = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _TYPESET = str.maketrans("\u2212\u00a0\u2009\u202f\f", "-    ")
 _SHOWN = 8
+_TAKES = 'take = "first", "last", a number, "max", "min", "maxabs", "mean" or "sum"'
 
 
 class Unread(str):
@@ -234,6 +235,8 @@ class Answer:
         number = self._text.count("\n", 0, candidate.at) + (self._first_line or 0)
         place = f"{self._source}, line {number}" if self._first_line else self._source
         line = re.sub(r"\s{2,}", "  ", line_at(self._text, candidate.at).strip())
+        if candidate.label.words and not re.search(r"[^\W\d]{3}", line):
+            place += f", below '{candidate.label.words[:100]}'"
         return Sighting(candidate.text, place, line if len(line) < 160 else f"{line[:160]}…")
 
     def reading(self, name: str) -> Reading:
@@ -274,10 +277,10 @@ def _as_toml(keys: Mapping[str, Any]) -> str:
 
 def _remedy(name: str, rule: Rule, first: Candidate, last: Candidate) -> str:
     """The keys that would settle an ambiguity."""
-    if not rule.is_by_name:
-        key = "block" if rule.after and first.label != last.label and rule.take else "take"
-        more = " (or a number" + ', "max", "min", "maxabs", "mean" or "sum")' * (key == "take")
-        choice = f'{key} = "first" or "last"{more}{")" * (key != "take")}'
+    if rule.after and first.label != last.label:
+        choice = 'a longer text for after, or block = "first", "last" or a number'
+    elif not rule.is_by_name:
+        choice = _TAKES
     elif first.label.words != last.label.words and not re.search("[0-9]", first.label.words):
         joint = "." if first.format == JSON else " "
         labels = [f"{c.label.words}{joint}{rule.label or name}".strip(" .") for c in (first, last)]
@@ -288,7 +291,7 @@ def _remedy(name: str, rule: Rule, first: Candidate, last: Candidate) -> str:
         formats = [key for c in (first, last) for key, own in FORMATS.items() if c.format in own]
         choice = f'format = "{formats[0]}" or "{formats[1]}"'
     else:
-        choice = 'take = "first", "last", a number, "max", "min", "maxabs", "mean" or "sum"'
+        choice = _TAKES
     return f"settle it under [outputs], in {name} = {{ … }}, with {choice}"
 
 

@@ -58,6 +58,8 @@ def trial_lines(problem: Problem, trial: Trial, folder: Path) -> Iterator[str]:
     verdict = "Failed" if trial.checked.error else "Infeasible" if violation else "Feasible"
     kept = f" Its files are in {folder}." * is_command
     yield f"\n{verdict}, after {trial.seconds:.2f} s.{kept}"
+    if trial.checked.excused:
+        yield f"Had it been feasible, it would have failed: {trial.checked.excused}."
 
 
 def _input_lines(command: Command, folder: Path) -> Iterator[str]:

@@ -85,7 +85,11 @@ def warm_plan(plan: Plan, folder: Path) -> Plan:
         raise InputError(f"{folder} has no evaluation log to start from; use `pisa run`")
     plan = replace(plan, config=plan.config._replace(dim=outline.dim))
     return plan.with_variator_values(
-        {ModelOptions.warm_start.name: str(log), ModelOptions.initial.name: None}
+        {
+            ModelOptions.warm_start.name: str(log),
+            ModelOptions.initial.name: None,
+            ModelOptions.trust_initial.name: False,
+        }
     )
 
 

@@ -80,12 +80,20 @@ def _aligned(
     spans = [match.span() for match in named.finditer(line)]
     if not spans or not _is_padded(line) or not _is_padded(first.line):
         return []
+    # Underlining shows how far a column reaches beyond its heading.
+    rule = next((row for row in reversed(above) if re.fullmatch(r"[-= ]*[-=] +[-=][-= ]*", row)), "")
+    for run in re.finditer(r"\S+", rule):
+        if run.start() <= spans[0][0] and spans[0][1] <= run.end():
+            is_alone = line[run.start() : run.end()].split() == heading.split()
+            spans[0] = run.span() if is_alone else spans[0]
     found = []
     for at, row, cells in itertools.chain([first], rows):
         if not _has_key(cells, key):
             continue
         (left, right), flaw = spans[0], ""
-        below = [word for word in re.finditer(r"\S+", row) if left < word.end() and word.start() < right]
+        below = [
+            word for word in re.finditer(r"\S+", row) if left < word.end() and word.start() < right
+        ]
         if len(spans) > 1:
             flaw = f"{len(spans)} columns have this heading; give its number"
         elif len(below) != 1:
@@ -106,7 +114,8 @@ def _has_key(cells: list[str], key: list[str]) -> bool:
     """Numbers must begin the row. A name may follow the row's own number."""
     starts = (0, 1) if key and not is_figure(key[0]) else (0,)
     return not key or any(
-        len(cells) >= start + len(key) and all(map(_is_same, cells[start:], key)) for start in starts
+        len(cells) >= start + len(key) and all(map(_is_same, cells[start:], key))
+        for start in starts
     )
 
 
