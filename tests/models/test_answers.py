@@ -104,6 +104,9 @@ def read(text, **keys):
         "target lift = 50\nlift (required) = 45\ndrag = 0.75\nlift = 41\n",
         "Initial design:\n  drag = 2\n  lift = 3\nBest design:\n  drag = 0.75\n  lift = 41\n",
         "total drag = 0.75 N\ntotal lift = 41 N\ncomputing drag and lift took 3 s\n",
+        'drag = 3\nlift = 4\ndrag = 2\nlift = 5\n{"drag": 0.75, "lift": 41}\n',
+        "Mon Jan 2 23:59:59 drag=3 lift=4\nTue Jan 3 00:00:01 drag=0.75 lift=41\n",
+        "status,drag,lift\nrunning,1,2\ndone,0.75,41\n",
         "DRAG ...... 0.75\nLIFT ...... 41\n",
     ],
 )
@@ -141,6 +144,14 @@ def test_of_one_value_in_two_formats_the_longer_counts():
         "0,75 41,5\n",
         "1 2\n3 nan\n",
         "1 2\n3\n",
+        *(f"drag = 1\nlift = {text}\n" for text in ("9 / 2", "9 -> 4", "1, 2, 3", "4.7 k")),
+        "drag = 1\nlift 1 of 2 computed\n",
+        "drag 1\nlift 2\ndrag failed\nlift failed\n",
+        "drag = 1\nlift = 2\n# lift = 3\n",
+        "cycle 1: drag = 1, lift = 2\ncycle 2: diverged\n",
+        "cycle 1: lift = 2, drag = 1\ncycle 2: drag = 3\n",
+        "step drag lift\n1 2 3\n2 4 5\n\n640 480 8\n",
+        '{"type": "result", "drag": 1, "lift": 2}\n{"type": "limits", "drag": 3, "lift": 4}\n',
     ],
 )
 def test_an_earlier_or_another_value_never_stands_in(text):

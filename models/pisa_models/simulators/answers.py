@@ -172,9 +172,11 @@ class Answer:
                 repeats = [c for c in self._found[name] if c.kind == chosen.kind]
                 if rule.take in (None, *REDUCTIONS) and endings.breaks_off(self._text, repeats):
                     flaws[name] = "the text breaks off in a later iteration"
+                elif rule.take is None and endings.went_wrong(self._text, chosen):
+                    flaws[name] = "a later iteration went wrong"
                 if rule.take is None and rule.block is None and name in self._required:
                     series[name] = repeats
-        behind = endings.left_behind(series) | self._behind_in_json(series)
+        behind = endings.left_behind(self._text, series) | self._behind_in_json(series)
         flaws |= {
             name: f"the iteration that gave the last '{n}' lacks it" for name, n in behind.items()
         }

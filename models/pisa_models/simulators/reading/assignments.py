@@ -16,6 +16,7 @@ from pisa_models.simulators.reading.candidate import (
 from pisa_models.simulators.reading.labels import label_of, section_of
 
 EQUALS, COLON, BESIDE, QUOTED = "name = value", "name: value", "name value", "JSON"
+_RESULT = rf"{NUMBER_LIKE}|(?i:failed|error|diverged|undefined|none|null|n/?a)[ \t]*$"
 # A word that is no name of the next value, or a remark in brackets.
 _UNIT = re.compile(
     r"[ \t]*[(\[]([^()\[\]\n=:]{1,40})[)\]]|[ \t]+((?:[^\W\d]|[%°])[^\s,;|=:()\[\]]*+)"
@@ -35,14 +36,18 @@ def assignments(
     assigned = re.compile(
         rf"(?<![\w.-]){named}[ \t.]{{0,200}}+(?P<sign>=>|:=|[=:])[ \t]*+(?={VALUE})"
     )
-    beside = re.compile(rf"^[ \t|\"]*+{named}[ \t,;|.]*?[ \t,;|](?={NUMBER_LIKE}){VALUE}", re.M)
+    beside = re.compile(rf"^[ \t|\"]*+{named}[ \t,;|.]*?[ \t,;|](?={_RESULT}){VALUE}", re.M)
     if taken:
         text = _blanked(text, taken)
     found = [_assigned(text, match) for match in latest(assigned.finditer(text), everything)]
+    is_assigned = bool(found)
     for match in latest(beside.finditer(text), everything):
+        rest = text[match.end() : match.end() + REACH].partition("\n")[0].split()
         # Beside assignments, a sentence that happens to begin with the name is chatter.
-        if not found or len(text[match.end() : match.end() + REACH].split("\n")[0].split()) < 2:
-            found.append(_candidate(text, match, match, BESIDE))
+        if not (is_assigned and len(rest) > 1) and rest[:1] != ["of"]:
+            spelling, value = _candidate(text, match, match, BESIDE)
+            label = value.label._replace(unit=value.label.unit or "".join(rest[:1]))
+            found.append((spelling, value._replace(label=label)))
     return sorted(found, key=lambda pair: pair[1].at)
 
 

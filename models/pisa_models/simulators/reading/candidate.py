@@ -15,7 +15,9 @@ BRACKET = r"[ \t]*[(\[]([^()\[\]\n]{1,40})[)\]]"
 #: All that stands where a value should, so that "1,5", "1 234", "2 E+03" or "1.#INF" stay whole.
 VALUE = (
     r"(?:np\.\w+\()?(?P<value>\"[^\"\n]{0,80}\"|'[^'\n]{0,80}'|(?:[^\s,;|)\]}<]|,(?=[0-9])){0,400}"
-    rf"(?: [0-9]{{3}}(?![0-9])\S*| {NUMBER}(?!\S)| [eEdD][-+][0-9]+| [x×*·] ?[0-9]\S*)?)"
+    rf"(?: [0-9]{{3}}(?![0-9])\S*| {NUMBER}(?!\S)| [eE][-+]?[0-9]+| [dD][-+][0-9]+"
+    rf"| [x×*·] ?[0-9]\S*| (?:[-+/]|->) {NUMBER}[ij]?(?![^\s,])|, {NUMBER}(?=,|[ \t]*(?:\n|\Z))"
+    r"| (?:[kuµ]|meg)(?!\S))?)"
 )
 #: Where only the last repeat matters, so many are looked at.
 MOST_REPEATS = 2000

@@ -81,7 +81,9 @@ def _aligned(
     if not spans or not _is_padded(line) or not _is_padded(first.line):
         return []
     # Underlining shows how far a column reaches beyond its heading.
-    rule = next((row for row in reversed(above) if re.fullmatch(r"[-= ]*[-=] +[-=][-= ]*", row)), "")
+    rule = next(
+        (row for row in reversed(above) if re.fullmatch(r"[-= ]*[-=] +[-=][-= ]*", row)), ""
+    )
     for run in re.finditer(r"\S+", rule):
         if run.start() <= spans[0][0] and spans[0][1] <= run.end():
             is_alone = line[run.start() : run.end()].split() == heading.split()

@@ -4,7 +4,8 @@ import itertools
 import re
 from collections.abc import Mapping, Sequence
 
-from pisa_models.simulators.reading.candidate import REACH, Candidate, line_at
+from pisa_models.simulators.reading.candidate import REACH, Candidate, line_at, line_end
+from pisa_models.simulators.reading.labels import counter_in
 
 # With so many digits, a few more make no difference.
 _PLENTY = 12
@@ -43,18 +44,33 @@ def breaks_off(text: str, series: Sequence[Candidate]) -> bool:
     return len(_fraction(last.text)) < (shortest if had_exponent else min(shortest, _PLENTY))
 
 
+def went_wrong(text: str, last: Candidate) -> bool:
+    """Whether a later iteration has only bad news."""
+    counter = counter_in(line_at(text, last.at))
+    later = rf"(?i)\b{counter}\W{{0,3}}[0-9].{{0,80}}\b(?:diverg|fail|abort|singular|nan\b)"
+    return bool(counter and re.compile(later).search(text, line_end(text, last.at)))
+
+
 def _fraction(number: str) -> str:
     return number.lstrip("+-0123456789")
 
 
-def left_behind(series: Mapping[str, Sequence[Candidate]]) -> dict[str, str]:
+def left_behind(text: str, series: Mapping[str, Sequence[Candidate]]) -> dict[str, str]:
     """The outputs that the last iteration lacks, each with one that it has.
 
-    Two outputs are of one iteration if they take turns, and the one that began also ends.
+    Two outputs are of one iteration if they share its numbered line, or take turns.
     """
     behind = {}
     for (name, own), (other, theirs) in itertools.permutations(series.items(), 2):
-        if not own or len(theirs) < 2 or not theirs[0].at < own[0].at <= own[-1].at < theirs[-1].at:
+        if (
+            len(theirs) > 1
+            and own[-1].label.in_series
+            and theirs[-1].at > line_end(text, own[-1].at)
+        ):
+            start, end = text.rfind("\n", 0, own[-1].at), line_end(text, own[-1].at)
+            if start < theirs[-2].at < end and counter_in(line_at(text, theirs[-1].at)):
+                behind[name] = other
+        if len(theirs) < 2 or not theirs[0].at < own[0].at <= own[-1].at < theirs[-1].at:
             continue
         order = sorted([(c.at, "x") for c in own] + [(c.at, "y") for c in theirs])
         turns = "".join(letter for _, letter in order)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from pisa_models.simulators.reading.candidate import Candidate, Label, latest
-from pisa_models.simulators.reading.labels import is_counter
+from pisa_models.simulators.reading.labels import is_counter, label_of
 
 JSON = "JSON"
 _START = re.compile(r"^([ \t]*+)(?:\{|\[(?=\s{0,200}\{))", re.M)
@@ -98,14 +98,21 @@ def json_values(
         if not leaves and holds(document, name):
             candidates.append(Candidate(start, "", JSON, flaw="the last entry of a list lacks it"))
         in_series = isinstance(content, dict) and any(map(is_counter, content))
+        kind = label_of(_kind_of(content)).words
         at = max(text.rfind(key, start, end), start)
         for path, value in leaves:
             is_spread = isinstance(value, list) and (everything or len(value) == 1)
             candidates += [
-                Candidate(at, _as_text(item), JSON, Label(path, "", in_series))
+                Candidate(at, _as_text(item), JSON, Label(f"{kind} {path}".strip(), "", in_series))
                 for item in (value if is_spread else [value])
             ]
     return candidates
+
+
+def _kind_of(content: Any) -> str:
+    """Documents of one layout may say that they hold different things."""
+    keys = ("type", "kind", "case") if isinstance(content, dict) else ()
+    return " ".join(content[key][:80] for key in keys if isinstance(content.get(key), str))
 
 
 def _as_text(value: Any) -> str:

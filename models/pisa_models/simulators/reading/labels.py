@@ -6,7 +6,8 @@ from pisa_models.simulators.reading.candidate import BRACKET, NUMBER_LIKE, Label
 
 _COUNTERS = (
     r"it|itn|itr|iters?|iterations?|n?steps?|timesteps?|substeps?|inc|increments?|cycles?|epochs?|"
-    r"gen|generations?|pass|loop|sweep|round|level|eval|evaluations?|attempt|time|t|k|i|n"
+    r"gen|generations?|pass|loop|sweep|round|level|eval|evaluations?|attempt|time|t|k|i|n|"
+    r"newton|picard|outer|inner|run|solve|refinement|stage"
 )
 _ITEMS = (
     r"el|elem|elements?|nodes?|modes?|cases?|loadcase|bar|beam|member|part|point|layer|cell|zone|"
@@ -16,7 +17,7 @@ _FINAL = {"final", "converged"}
 #: They say nothing about which quantity is meant.
 _NEUTRAL = _FINAL | set(
     "result results solution output outputs summary info debug note done finished computed "  # noqa: SIM905
-    "calculated current the at of in after and with is not ok".split()
+    "calculated current the at of in after and with is not ok running".split()
 )
 #: What they label is never the result.
 _NO_RESULT = set(
@@ -28,7 +29,10 @@ _TIMES = {"s", "ms", "us", "sec", "secs", "seconds", "min", "%"}
 _COUNTER = re.compile(rf"(?i)\b(?:{_COUNTERS})\b\.?[ \t]*[=:#]?[ \t]*[-+]?[0-9][\w.+/-]*(?: s\b)?")
 _ITEM = re.compile(rf"(?i)\b({_ITEMS})\b\.?[ \t]*(?:[=:#][ \t]*(?=[0-9])|=|[ \t](?=[0-9]))(\w+)")
 _PAIR = re.compile(rf"\w+[\"']?(?:{BRACKET})?[ \t]*(?::[ \t]*{NUMBER_LIKE}|=[ \t]*[^\s,;|]+)")
-_CLOCK = re.compile(r"[0-9]+:[0-9]{2}(?::[0-9]{2})?(?:[.,][0-9]+)?|\[[ 0-9.%s/]+\]")
+_CLOCK = re.compile(
+    r"(?:(?:[A-Z][a-z]{2} ){1,2} ?[0-9]{1,2} )?[0-9]+:[0-9]{2}(?::[0-9]{2})?(?:[.,][0-9]+)?"
+    r"|\[[ 0-9.%s/]+\]"
+)
 _WORD = re.compile(r"(?<![\w.])[^\W\d]\w*(?:\.?[ \t]+[0-9]+(?![\w.]))?")
 _SECTION = re.compile(r"\s*\[([\w .-]+)\]\s*")
 
@@ -41,6 +45,7 @@ def label_of(before: str, unit: str = "") -> Label:
     # A heading holds for its whole line; other words only up to the next comma.
     heading, _, rest = _PAIR.sub(" ", before).rpartition(":")
     words = _WORD.findall(f"{heading} : {re.split('[,;|]', rest)[-1]}".lower())
+    words += ["commented"] * before.lstrip().startswith(("#", "//"))
     remarks = unit.lower().split()
     is_final = not _FINAL.isdisjoint(words + remarks)
     words += [word for word in remarks if word in _NO_RESULT]
@@ -75,6 +80,12 @@ def without_counters(text: str) -> str:
 def is_counter(word: str) -> bool:
     """Whether it heads a column that numbers iterations."""
     return re.fullmatch(rf"(?i)(?:time )?(?:{_COUNTERS})\.?", word) is not None
+
+
+def counter_in(line: str) -> str:
+    """The word that numbers the line as an iteration, or ""."""
+    found = _COUNTER.search(line)
+    return re.split(r"[\W\d]", found[0])[0] if found else ""
 
 
 def is_item(word: str) -> bool:

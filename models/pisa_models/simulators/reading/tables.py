@@ -108,6 +108,12 @@ class _Row(NamedTuple):
     under: str
 
 
+def _breaks_count(rows: list[_Row], cells: list[str]) -> bool:
+    """Whether rows that were numbered one by one go on with another number."""
+    numbered = [row.cells for row in rows[-2:] if row.cells]
+    return len(numbered) == 2 and _is_next(*numbered) and not _is_next(numbered[1], cells)
+
+
 def _rows(text: str, ways: list[_Header], end: int) -> tuple[_Header, list[_Row]]:
     header, rows = ways[0], list[_Row]()
     last: list[str] = []
@@ -116,6 +122,7 @@ def _rows(text: str, ways: list[_Header], end: int) -> tuple[_Header, list[_Row]
     lead = 0
     for at, line in lines_from(text, line_end(text, header.start) + 1, end):
         if is_rule(line):
+            above = above or " "
             continue
         if not last:
             header = next((way for way in ways if _fits(way, _cells(way, line))), ways[0])
@@ -144,6 +151,8 @@ def _rows(text: str, ways: list[_Header], end: int) -> tuple[_Header, list[_Row]
                 if len(cells) != len(header.headings):
                     break
                 under = " ".join(words)
+        if fits and above and is_counter(header.headings[0]) and _breaks_count(rows, cells):
+            under = under or "a break in the count"
         if fits:
             last, kinds = cells, kinds or numeric
         # Without a sound row, only its marks show that a header is one.
@@ -159,6 +168,7 @@ def _candidates(header: _Header, rows: list[_Row], name: str) -> Iterator[Candid
     in_series = any(is_counter(re.sub(BRACKET, "", heading)) for heading in header.headings)
     is_listing, columns = is_item(first), header.columns[name]
     has_key = all(column for found in header.columns.values() for column, _ in found)
+    has_key &= first.lower() not in ("status", "state", "phase")
     units = [label_of("", unit) for _, unit in columns]
     for at, cells, under in rows:
         key = cells[0] if cells and has_key and len(rows) > 1 else ""

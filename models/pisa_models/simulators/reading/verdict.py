@@ -39,6 +39,8 @@ def last_repeat(candidates: Sequence[Candidate]) -> Verdict:
     for other in latest.values():
         if other is candidates[-1] or _outdates(candidates[-1], other):
             continue
+        if candidates[-1].format == "JSON" and _is_progress(candidates, other):
+            continue
         if other.number is None:
             if (
                 other.flaw
@@ -73,6 +75,12 @@ def _outdates(later: Candidate, earlier: Candidate) -> bool:
         return later.at != earlier.at and not re.search("[0-9]", old.words)
     is_one_unit = new.unit == old.unit or not (new.unit and old.unit)
     return new.words == old.words and is_one_unit and (new.in_series or old.in_series)
+
+
+def _is_progress(candidates: Sequence[Candidate], last: Candidate) -> bool:
+    """Whether changing values led up to a closing JSON document of the same quantity."""
+    texts = {candidate.text for candidate in candidates if candidate.kind == last.kind}
+    return len(texts) > 1 and last.format != "JSON" and not last.label.words
 
 
 def _agree(one: Candidate, other: Candidate) -> bool:
