@@ -163,8 +163,8 @@ def test_an_earlier_or_another_value_never_stands_in(text):
     [
         ("lift = 41\nlift (permissible) = 60", {"label": "lift"}),
         ("wing lift = 41\ntail lift = 6", {"label": "wing lift"}),
-        ("Wing: lift = 41\nTail: lift = 6", {"take": "first"}),
-        ("wing:\n  lift: 41\ntail:\n  lift: 6", {"take": "first"}),
+        ("Wing: lift = 41\nTail: lift = 6", {"label": "wing lift"}),
+        ("wing:\n  lift: 41\ntail:\n  lift: 6", {"label": "wing lift"}),
         ("[wing]\nlift = 41\n[tail]\nlift = 6", {"take": "first"}),
         ("lift = 41 N\nlift = 9.2 lbf", {"unit": "N"}),
         ("lift [N] = 41\nlift [kN] = 0.041", {"unit": "N"}),
@@ -276,3 +276,12 @@ def test_a_column_of_csv_and_a_list_in_json():
     assert read(table, column="lift, total", take="maxabs")["lift"] == 7
     assert read(table, column=2, take="mean")["lift"] == -1
     assert read('{"drag": 1, "lift": [1, 5, 3]}', take="max")["lift"] == 5
+
+
+@pytest.mark.parametrize(
+    ("ending", "lift"),
+    [("", 4999), ("\nnode u v w\n" + "1 2 3 4\n" * 999, 4999), ("5000 1\n", "damaged")],
+)
+def test_a_long_table_ends_where_it_ends(ending, lift):
+    text = "step drag lift\n" + "".join(f"{k} 1.5 {k}\n" for k in range(5000)) + ending
+    assert read(text)["lift"] == lift

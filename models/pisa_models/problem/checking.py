@@ -12,7 +12,7 @@ from pisa_models.designs import Design
 from pisa_models.problem.constraints import Constraint
 from pisa_models.problem.derived import Derived
 from pisa_models.problem.expressions import Unknown
-from pisa_models.simulators.answers import Unread
+from pisa_models.simulators.reading.report import Unread
 from pisa_protocol.encoding import LARGEST
 from pisa_support.text.decoding import to_number
 

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from pisa_models.problem.variables import is_number, plain
+from pisa_models.problem.variable import is_number, plain
 from pisa_support.errors import InputError
 from pisa_support.text.decoding import to_number
 

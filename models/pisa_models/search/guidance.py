@@ -93,7 +93,8 @@ class Guided(Sbx):
         self._plain.study(ids, genomes, scores)
         if not self.studies_results:
             return
-        self._unpaid = self._unpaid + len(ids) if self._task.evaluations == self._paid else 0
+        proposed = sum(identity in self._pending for identity in ids.tolist())
+        self._unpaid = self._unpaid + proposed if self._task.evaluations == self._paid else 0
         self._paid = self._task.evaluations
         logged = self._task.origins(scores.tags)
         origins = [own or other for own, other in zip(self.origins(ids) or (), logged, strict=True)]

@@ -14,8 +14,8 @@ from pisa_models.problem.conditions import Conditions
 from pisa_models.problem.definition import Problem
 from pisa_models.search.runner import Job, Order, Runner
 from pisa_models.search.staff import Staff
-from pisa_models.simulators.answers import Reading
 from pisa_models.simulators.command import TRACE_FILE, Command
+from pisa_models.simulators.reading.report import Reading
 from pisa_models.workers.pool import Failure
 from pisa_support.errors import InputError, PisaError, suggest
 from pisa_support.parameters import declared, resolve

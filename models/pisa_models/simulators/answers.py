@@ -1,61 +1,30 @@
 """Reading the outputs in a text. A value is read right or not at all."""
 
-import json
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 from pisa_models.simulators.reading import endings, places
 from pisa_models.simulators.reading.assignments import assignments
-from pisa_models.simulators.reading.candidate import Candidate, is_number_like, line_at
+from pisa_models.simulators.reading.candidate import Candidate
 from pisa_models.simulators.reading.json_objects import JSON, documents, holds, json_values
+from pisa_models.simulators.reading.report import Reading, Reporter
 from pisa_models.simulators.reading.rule import FORMATS, REDUCTIONS, Rule
 from pisa_models.simulators.reading.tables import bare_row, table_values
 from pisa_models.simulators.reading.verdict import Verdict, last_repeat, named_repeat, pick, taken
 
 _COLOURS = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _TYPESET = str.maketrans("\u2212\u00a0\u2009\u202f\f", "-    ")
-_SHOWN = 8
-_TAKES = 'take = "first", "last", a number, "max", "min", "maxabs", "mean" or "sum"'
+# No number has so many digits.
+_ENDLESS = re.compile(r"(?<![0-9])[0-9]{400,}")
 
 
-class Unread(str):
-    """What stands where a number should. It is text, so it can never pass for one."""
-
-    #: The whole complaint.
-    reason: str
-    #: The problem file must say more; the design is not at fault.
-    is_ambiguous: bool
-
-
-class Sighting(NamedTuple):
-    """A candidate as the user is shown it."""
-
-    text: str
-    place: str
-    line: str
-
-    def __str__(self) -> str:
-        return f"{self.place}: {self.line}"
-
-
-class Reading(NamedTuple):
-    """One output: its value or an `Unread`, its place, its rule, and what else was seen."""
-
-    value: Any
-    source: Sighting | None
-    rule: str
-    others: list[Sighting]
-    #: How many more there are.
-    more: int = 0
-
-
-def unread(text: str, reason: str, is_ambiguous: bool = False) -> Unread:
-    """A value that fails its evaluation."""
-    value = Unread(text)
-    value.reason, value.is_ambiguous = reason, is_ambiguous
-    return value
+def _cleaned(text: str) -> str:
+    text = _COLOURS.sub("", text.replace("\r\n", "\n"))
+    text = text if text.isascii() and "\f" not in text else text.translate(_TYPESET)
+    return _ENDLESS.sub("0?", text)
 
 
 class Answer:
@@ -69,20 +38,15 @@ class Answer:
         source: str = "the output",
         first_line: int | None = 1,
     ) -> None:
-        self._text = _COLOURS.sub("", text.replace("\r\n", "\n"))
-        self._text = (
-            self._text
-            if self._text.isascii() and "\f" not in text
-            else self._text.translate(_TYPESET)
-        )
-        self._rules, self._source, self._first_line = rules, source, first_line
+        self._text = _cleaned(text)
+        self._rules, self._reporter = rules, Reporter(self._text, source, first_line)
         self._required = [name for name in required if name in rules]
         self._by_name = {n: rule.label or n for n, rule in rules.items() if rule.is_by_name}
         self._everything = any(rules[name].needs_all for name in self._by_name)
         self._documents = documents(self._text, self._everything) if self._by_name else []
         self._found: dict[str, list[Candidate]] = {}
         self._verdicts = {name: self._judge(name, rule) for name, rule in rules.items()}
-        if all(rule.is_by_name and not rule.label for rule in rules.values()):
+        if all(set(rule.given) <= {"take"} for rule in rules.values()):
             self._read_bare_row()
         self._doubt_the_ending()
 
@@ -118,6 +82,12 @@ class Answer:
             if (not rule.format or candidate.format in FORMATS[rule.format])
             and (not rule.unit or candidate.label.unit == rule.unit)
         ]
+        *before, last = re.split("[ .]", label)
+        if rule.label and before and last and not found:
+            # The other words may stand in a heading, or in brackets.
+            bare = Answer(self._text, {last: replace(rule, label=None, take="first")}, [last])
+            wanted = " ".join(before).lower()
+            found = [c for c in bare._found[last] if c.label.words.lower() == wanted]
         plain = [candidate for candidate in found if not candidate.label.words]
         return plain if plain and rule.label else found
 
@@ -181,9 +151,8 @@ class Answer:
             name: f"the iteration that gave the last '{n}' lacks it" for name, n in behind.items()
         }
         # An iteration that has begun outdates all of the one before.
-        flaws |= dict.fromkeys(
-            set(series) - set(flaws) if set(flaws) - set(behind) else (), "the text breaks off"
-        )
+        if flaws.keys() - behind.keys():
+            flaws = dict.fromkeys(series, "the last iteration is not whole") | flaws
         for name, flaw in flaws.items():
             chosen = self._verdicts[name].chosen
             assert chosen
@@ -210,54 +179,15 @@ class Answer:
         values = {name: value for name, value in entries.items() if name not in self._rules}
         for name, verdict in self._verdicts.items():
             if verdict.chosen:
-                value = self._value(name, verdict)
+                value = self._reporter.value(name, self._rules[name], verdict)
                 is_own = name not in self._required and self._rules[name] == Rule()
                 values[name] = entries[name] if is_own and name in entries else value
         return values
 
-    def _value(self, name: str, verdict: Verdict) -> float | Unread:
-        chosen = verdict.chosen
-        assert chosen
-        if verdict.rivals:
-            seen = " and ".join(
-                f"{c.text} ({self._sighting(c)})" for c in (verdict.rivals[0], chosen)
-            )
-            remedy = _remedy(name, self._rules[name], verdict.rivals[0], chosen)
-            return unread("ambiguous", f"'{name}' is ambiguous between {seen}; {remedy}", True)
-        if (number := chosen.number) is not None:
-            return number
-        fault = f"is {chosen.text[:80] or 'empty'}, not a number"
-        if re.fullmatch(r"\S*[0-9],[0-9]\S*", chosen.text) and not is_number_like(chosen.text):
-            fault += "; it must print a decimal point"
-        fault = f"cannot be read: {chosen.flaw}" if chosen.flaw else fault
-        text = "damaged" if chosen.flaw else chosen.text[:80] or "empty"
-        return unread(text, f"'{name}' {fault} ({self._sighting(chosen)})")
-
-    def _sighting(self, candidate: Candidate) -> Sighting:
-        number = self._text.count("\n", 0, candidate.at) + (self._first_line or 0)
-        place = f"{self._source}, line {number}" if self._first_line else self._source
-        line = re.sub(r"\s{2,}", "  ", line_at(self._text, candidate.at).strip())
-        if candidate.label.words and not re.search(r"[^\W\d]{3}", line):
-            place += f", below '{candidate.label.words[:100]}'"
-        return Sighting(candidate.text, place, line if len(line) < 160 else f"{line[:160]}…")
-
     def reading(self, name: str) -> Reading:
         """How an output came by its value."""
-        verdict, rule = self._verdicts[name], self._rules[name]
-        keys = _as_toml({k: v for k, v in rule.given.items() if k != "file"})
-        if verdict.chosen is None:
-            return Reading(None, None, keys or "by name", [])
-        chosen = verdict.chosen
-        way = f"by name, as {chosen.format}" if rule.is_by_name else ""
-        rest = [] if rule.take in REDUCTIONS and not verdict.rivals else self._found[name]
-        rest = [c for c in rest if c[:3:2] != chosen[:3:2] or c.label != chosen.label]
-        shown = sorted({*verdict.rivals[:_SHOWN], *rest[: _SHOWN // 2], *rest[-_SHOWN // 2 :]})
-        return Reading(
-            self._value(name, verdict),
-            self._sighting(chosen),
-            "; ".join(filter(None, [way, keys, verdict.how])),
-            [self._sighting(candidate) for candidate in shown],
-            max(len(rest) - len(shown), 0),
+        return self._reporter.reading(
+            name, self._rules[name], self._verdicts[name], self._found[name]
         )
 
 
@@ -271,30 +201,6 @@ def _only(rows: list[Candidate]) -> Verdict:
     """Without `take`, the rows of a column must agree."""
     rivals = [row for row in rows if row.text != rows[-1].text]
     return Verdict(rows[-1], rivals[:1])
-
-
-def _as_toml(keys: Mapping[str, Any]) -> str:
-    return ", ".join(f"{k} = {json.dumps(v, ensure_ascii=False)}" for k, v in keys.items())
-
-
-def _remedy(name: str, rule: Rule, first: Candidate, last: Candidate) -> str:
-    """The keys that would settle an ambiguity."""
-    if rule.after and first.label != last.label:
-        choice = 'a longer text for after, or block = "first", "last" or a number'
-    elif not rule.is_by_name:
-        choice = _TAKES
-    elif first.label.words != last.label.words and not re.search("[0-9]", first.label.words):
-        joint = "." if first.format == JSON else " "
-        labels = [f"{c.label.words}{joint}{rule.label or name}".strip(" .") for c in (first, last)]
-        choice = f'label = "{labels[0]}" or "{labels[1]}", or take = "first" or "last"'
-    elif first.label.unit != last.label.unit and first.label.unit:
-        choice = f'unit = "{first.label.unit}", or take = "first" or "last"'
-    elif first.format != last.format:
-        formats = [key for c in (first, last) for key, own in FORMATS.items() if c.format in own]
-        choice = f'format = "{formats[0]}" or "{formats[1]}"'
-    else:
-        choice = _TAKES
-    return f"settle it under [outputs], in {name} = {{ … }}, with {choice}"
 
 
 def read_answer(

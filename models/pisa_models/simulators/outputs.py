@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from pisa_models.entries import EntryError
-from pisa_models.simulators.answers import Answer, Reading, unread
+from pisa_models.simulators.answers import Answer
+from pisa_models.simulators.reading.report import Reading, unread
 from pisa_models.simulators.reading.rule import Rule, is_inside, make_rule
 from pisa_models.simulators.streams import STDOUT, read_output
 from pisa_support.errors import InputError

@@ -10,8 +10,8 @@ from pisa_models.designs import Design, as_cell
 from pisa_models.problem.checking import INACTIVE, as_number
 from pisa_models.problem.definition import Problem
 from pisa_models.search.trial import Trial
-from pisa_models.simulators.answers import Reading, Unread
 from pisa_models.simulators.command import Command, printed
+from pisa_models.simulators.reading.report import Reading, Unread
 from pisa_support.process.children import describe_exit
 
 _MOST_INPUT_LINES, _MOST_PRINTED_LINES, _LONGEST = 30, 15, 200

@@ -6,12 +6,15 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import NamedTuple, TypeVar
 
-from pisa_support.text.decoding import NUMBER, to_number
+from pisa_support.text import decoding
+from pisa_support.text.decoding import to_number
 
 T = TypeVar("T")
+# Atomic, since trying each split of a long run of digits would take quadratic time.
+NUMBER = f"(?>{decoding.NUMBER})"
 #: A number, or what programs print when they have none.
 NUMBER_LIKE = rf"(?:{NUMBER}|[-+]?(?i:nan(?:q|s|\(\w*\))?|inf(?:inity)?)(?!\w)|\*{{3,}})"
-BRACKET = r"[ \t]*[(\[]([^()\[\]\n]{1,40})[)\]]"
+BRACKET = r"[ \t]{0,40}[(\[]([^()\[\]\n]{1,40})[)\]]"
 #: All that stands where a value should, so that "1,5", "1 234", "2 E+03" or "1.#INF" stay whole.
 VALUE = (
     r"(?:np\.\w+\()?(?P<value>\"[^\"\n]{0,80}\"|'[^'\n]{0,80}'|(?:[^\s,;|)\]}<]|,(?=[0-9])){0,400}"

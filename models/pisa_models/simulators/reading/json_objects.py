@@ -9,7 +9,7 @@ from pisa_models.simulators.reading.candidate import Candidate, Label, latest
 from pisa_models.simulators.reading.labels import is_counter, label_of
 
 JSON = "JSON"
-_START = re.compile(r"^([ \t]*+)(?:\{|\[(?=\s{0,200}\{))", re.M)
+_START = re.compile(r"^([ \t]{0,24}+)(?:\{|\[(?=\s{0,200}\{))", re.M)
 # As C prints them. Strings are matched so that they are passed over.
 _NOT_FINITE = re.compile(r'"(?:[^"\\\n]|\\.)*+"|(?<![\w"])([-+]?)(nan|inf)(?:inity)?\b', re.I)
 _DECODER = json.JSONDecoder()

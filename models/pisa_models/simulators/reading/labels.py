@@ -1,5 +1,6 @@
 """Telling a repeat of a quantity from another quantity, by the words around it."""
 
+import functools
 import re
 
 from pisa_models.simulators.reading.candidate import BRACKET, NUMBER_LIKE, Label
@@ -37,6 +38,7 @@ _WORD = re.compile(r"(?<![\w.])[^\W\d]\w*(?:\.?[ \t]+[0-9]+(?![\w.]))?")
 _SECTION = re.compile(r"\s*\[([\w .-]+)\]\s*")
 
 
+@functools.lru_cache(256)
 def label_of(before: str, unit: str = "") -> Label:
     """The label that the text before a name, and any unit or remark beside it, amount to."""
     before = _CLOCK.sub(" ", before)

@@ -6,8 +6,10 @@ from collections.abc import Iterator
 
 from pisa_models.simulators.reading.candidate import is_figure, line_end
 
-_LONGEST_ROW = 1 << 16
-_REMARK = re.compile(r"(?<=\S)[ \t]+(?:[(\[][^()\[\]]*[^\W\deE][^()\[\]]*[)\]]|[#!].*|<-.*)$")
+_LONGEST_ROW, _KEPT_LINES = 1 << 16, 20
+_CELL, _GAP = r"[-+0-9.eEdD]++", r"(?:[ \t]*+[,;][ \t]*+|[ \t]++)"
+_NUMERIC = re.compile(rf"[ \t]*+{_CELL}(?:{_GAP}{_CELL})*+[ \t]*+")
+_REMARK = re.compile(r"(?<=\S)[ \t]+(?:[(\[](?=[^()\[\]]*[^\W\deE])[^()\[\]]*+[)\]]|[#!].*|<-.*)$")
 # Fixed columns leave no space before a minus sign.
 _GLUED = re.compile(r"(?<=[0-9][eEdD][-+][0-9]{2})(?=-[0-9.])")
 
@@ -18,6 +20,23 @@ def lines_from(text: str, start: int, end: int) -> Iterator[tuple[int, str]]:
         stop = line_end(text, start)
         yield start, text[start : min(stop, start + _LONGEST_ROW)]
         start = stop + 1
+
+
+def thinned_lines(text: str, start: int, end: int) -> Iterator[tuple[int, str]]:
+    """Like `lines_from`, less the middle of each long run of lines with equally many numbers."""
+    while start < end:
+        at, line = next(lines_from(text, start, end))
+        stop = line_end(text, at) + 1
+        if _NUMERIC.fullmatch(line) and (count := len(re.findall(_CELL, line))) < 1000:
+            row = rf"[ \t]*+{_CELL}(?:{_GAP}{_CELL}){{{count - 1}}}[ \t]*+\n"
+            run = re.compile(rf"(?:{row})++").match(text, at, end)
+            stop = run.end() if run else stop
+        kept = _KEPT_LINES * (len(line) + 20)
+        if stop - at > 4 * kept:
+            yield from lines_from(text, at, at + kept)
+            at = line_end(text, stop - 2 * kept) + 1
+        yield from lines_from(text, at, stop)
+        start = stop
 
 
 def is_rule(line: str) -> bool:

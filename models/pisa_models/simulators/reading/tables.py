@@ -21,6 +21,7 @@ from pisa_models.simulators.reading.rows import (
     is_rule,
     lines_from,
     resembles_row,
+    thinned_lines,
 )
 from pisa_support.text.decoding import to_number
 
@@ -114,13 +115,14 @@ def _breaks_count(rows: list[_Row], cells: list[str]) -> bool:
     return len(numbered) == 2 and _is_next(*numbered) and not _is_next(numbered[1], cells)
 
 
-def _rows(text: str, ways: list[_Header], end: int) -> tuple[_Header, list[_Row]]:
+def _rows(text: str, ways: list[_Header], end: int, everything: bool) -> tuple[_Header, list[_Row]]:
     header, rows = ways[0], list[_Row]()
     last: list[str] = []
     kinds: list[bool] = []
     above = under = ""
     lead = 0
-    for at, line in lines_from(text, line_end(text, header.start) + 1, end):
+    lines = lines_from if everything else thinned_lines
+    for at, line in lines(text, line_end(text, header.start) + 1, end):
         if is_rule(line):
             above = above or " "
             continue
@@ -202,7 +204,7 @@ def table_values(
     end = whole_end = len(text)
     for ways in reversed(headers):
         is_whole = set(required) <= set(ways[0].columns)
-        header, rows = _rows(text, ways, whole_end if is_whole else end)
+        header, rows = _rows(text, ways, whole_end if is_whole else end, everything)
         for name in header.columns:
             found = _candidates(header, rows if everything else _ends(rows), name)
             (whole if is_whole else partial)[name] += reversed(list(found))

@@ -1,0 +1,187 @@
+"""Real and integer variables: plain, log-scaled or stepped."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any, Self
+
+from pisa_models.problem.variable import NUMBERS, Column, Variable, When, is_number, nearest
+from pisa_support.errors import InputError
+
+
+def _check_range(low: object, high: object) -> None:
+    if not (is_number(low) and is_number(high)):
+        raise InputError(f"low and high must be finite numbers, not {low!r} and {high!r}")
+
+
+def _check_scale(low: float, log: object, step: object) -> None:
+    if not isinstance(log, bool):
+        raise InputError(f"log must be true or false, without quotes, not {log!r}")
+    if log and low <= 0:
+        raise InputError(f"a log-scaled variable needs low above 0, not {low}")
+    if step is not None and not (isinstance(step, NUMBERS) and is_number(step) and step > 0):
+        raise InputError(f"step must be a number above 0, not {step!r}")
+    if log and step is not None:
+        raise InputError("give either log or step; or list the values, with ordered = true")
+
+
+class _Range(Variable):
+    """Numbers from `low` to `high`, or those of them that are whole steps from `low`."""
+
+    low: float
+    high: float
+    step: float | None
+    #: The least and greatest that can be written, if it is written.
+    _ends: tuple[Any, Any] | None = None
+
+    def _steps(self) -> int:
+        assert self.step
+        span = Decimal(str(self.high)) - Decimal(str(self.low))
+        return int(span / Decimal(str(self.step)) + Decimal("1e-9"))
+
+    def _stepped(self, column: float) -> float:
+        place = nearest(column, 0, self._steps())
+        return min(float(Decimal(str(self.low)) + place * Decimal(str(self.step))), self.high)
+
+    def _check_steps(self) -> None:
+        if self.step and self.low < self.high and not 1 <= self._steps() < 2**50:
+            raise InputError(f"step ({self.step}) must fit from 1 to 10^15 times into the range")
+
+    def _step_of(self, value: Any) -> list[float]:
+        assert self.step
+        place = round((value - self.low) / self.step)
+        if 0 <= place <= self._steps() and abs(self._stepped(place) - value) <= 1e-9 * self.step:
+            return [float(place)]
+        for near in (place, place - 1, place + 1):
+            if 0 <= near <= self._steps() and self.decode([near]) == value:
+                return [float(near)]
+        raise ValueError(f"use a number from {self.low} to {self.high} in steps of {self.step}")
+
+    def written_by(self, written: Callable[[Any], Any]) -> Self:
+        twin = super().written_by(written)
+        kind = int if isinstance(self, Integer) else float
+        low, high = kind(self.low), kind(self.high)
+        ends = _inwards(written, low, high), _inwards(written, high, low)
+        if low == high:
+            ends = written(low), written(low)
+        elif not low <= ends[0] <= ends[1] <= high:
+            raise InputError(
+                f"its format can write no number from {low} to {high}; give it more digits"
+            )
+        vars(twin)["_ends"] = ends
+        return twin
+
+    def settled(self, value: Any) -> Any:
+        if self._written is None or self._ends is None:
+            return value
+        return min(max(self._written(value), self._ends[0]), self._ends[1])
+
+
+def _inwards(written: Callable[[Any], Any], end: Any, other: Any) -> Any:
+    """The written value nearest to one end of a range that does not lie beyond that end."""
+
+    def is_beyond(value: Any) -> bool:
+        return bool(written(value) < end if end < other else written(value) > end)
+
+    outside, inside = end, other
+    while is_beyond(outside):
+        middle = (outside + inside) // 2 if isinstance(end, int) else (outside + inside) / 2
+        if middle in (outside, inside):
+            return written(inside)
+        outside, inside = (middle, inside) if is_beyond(middle) else (outside, middle)
+    return written(end)
+
+
+@dataclass(frozen=True)
+class Real(_Range):
+    """A number from `low` to `high`. With `log`, every decade gets the same attention."""
+
+    low: float
+    high: float
+    log: bool = False
+    step: float | None = field(default=None, kw_only=True)
+    when: When | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        _check_range(self.low, self.high)
+        if self.low > self.high:
+            raise InputError(f"low ({self.low}) must be below high ({self.high})")
+        _check_scale(self.low, self.log, self.step)
+        self._check_steps()
+        if self.low == self.high:
+            object.__setattr__(self, "width", 0)
+
+    def bounds(self) -> tuple[float, float]:
+        if self.step:
+            return 0.0, float(self._steps())
+        scale = math.log if self.log else float
+        return scale(self.low), scale(self.high)
+
+    def columns(self) -> list[Column]:
+        return [Column(*self.bounds(), whole=bool(self.step))] * self.width
+
+    def size(self) -> float:
+        return super().size() if self.step or not self.width else math.inf
+
+    def decode(self, columns: list[float]) -> float:
+        if not columns:
+            value = self.low
+        elif self.step:
+            value = self._stepped(columns[0])
+        else:
+            # Thirteen digits survive the round trip, so a known design comes back as it was typed.
+            value = float(f"{math.exp(columns[0]):.13g}") if self.log else columns[0]
+        return float(self.settled(float(min(max(value, self.low), self.high))))
+
+    def encode(self, value: Any) -> list[float]:
+        if not self.width and is_number(value) and value in (self.low, self.decode([])):
+            return []
+        if not is_number(value) or not self.low <= value <= self.high:
+            raise ValueError(f"use a number from {self.low} to {self.high}")
+        if self.step:
+            return self._step_of(value)
+        return [math.log(value) if self.log else float(value)]
+
+
+@dataclass(frozen=True)
+class Integer(_Range):
+    """A whole number from `low` to `high`, both included. `log` and `step` are as for `Real`."""
+
+    low: int
+    high: int
+    log: bool = field(default=False, kw_only=True)
+    step: int | None = field(default=None, kw_only=True)
+    when: When | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        _check_range(self.low, self.high)
+        if self.low % 1 or self.high % 1 or not -(2**50) < self.low <= self.high < 2**50:
+            raise InputError("low and high must be whole numbers below 10^15, and in that order")
+        _check_scale(self.low, self.log, self.step)
+        if self.step and self.step % 1:
+            raise InputError(f"an integer's step must be a whole number, not {self.step}")
+        self._check_steps()
+
+    def bounds(self) -> tuple[float, float]:
+        if self.log:
+            return math.log(self.low - 0.5), math.log(self.high + 0.5)
+        return (0.0, float(self._steps())) if self.step else (float(self.low), float(self.high))
+
+    def columns(self) -> list[Column]:
+        return [Column(*self.bounds(), whole=not self.log)]
+
+    def size(self) -> float:
+        return self.high - self.low + 1.0 if self.log else super().size()
+
+    def decode(self, columns: list[float]) -> int:
+        value = self._stepped(columns[0]) if self.step else columns[0]
+        value = nearest(math.exp(value) if self.log else value, self.low, self.high)
+        return int(self.settled(value))
+
+    def encode(self, value: Any) -> list[float]:
+        if not is_number(value) or value % 1 or not self.low <= value <= self.high:
+            raise ValueError(f"use a whole number from {self.low} to {self.high}")
+        if self.step:
+            return self._step_of(value)
+        return [math.log(value) if self.log else float(value)]
