@@ -148,6 +148,8 @@ class Real(_Range):
 class Integer(_Range):
     """A whole number from `low` to `high`, both included. `log` and `step` are as for `Real`."""
 
+    _later_keys = ("when", "step", "log")
+
     low: int
     high: int
     log: bool = field(default=False, kw_only=True)

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -40,6 +40,7 @@ class Variable:
 
     width = 1
     when: When | None = None
+    _later_keys: ClassVar[tuple[str, ...]] = ("when", "step", "ordered")
     #: What a command's formats make of a value.
     _written: Callable[[Any], Any] | None = None
 
@@ -92,7 +93,7 @@ class Variable:
             key: plain(value)
             for key, value in vars(self).items()
             if key != "width" and not key.startswith("_")
-            if value or key not in ("when", "step", "ordered", *["log"] * isinstance(self, Integer))
+            if value or key not in self._later_keys
         }
         return {"type": type(self).__name__.lower(), **fields}
 

@@ -1,7 +1,6 @@
 """A user's problem during one run."""
 
 import contextlib
-import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -14,10 +13,11 @@ from pisa_models.record.log import read_log
 from pisa_models.record.reopening import outage
 from pisa_models.record.scoring import design_table, has_failed, margins, score
 from pisa_models.search.account import Account
-from pisa_models.search.given import Given, read_given
+from pisa_models.search.admission import Admission
+from pisa_models.search.given import read_initial
 from pisa_models.search.repeats import Repeats
 from pisa_models.search.space import Space
-from pisa_models.search.starts import best_starts, read_starts
+from pisa_models.search.starts import best_starts
 from pisa_models.search.wire_values import WireValues
 from pisa_protocol.config import Config
 from pisa_protocol.roles import Floats, Ints
@@ -27,8 +27,6 @@ from pisa_variators.task import Genomes, Scores, Task
 
 # So many known designs in a row, over at least so many generations, end a run.
 _FRUITLESS_DESIGNS, _FRUITLESS_GENERATIONS = 2000, 20
-# Random designs that are tried in place of one that a constraint on variables refuses.
-_DRAWS_EACH = 200
 _UNMOVED = "every design gave the same outputs; check that the model reads its variables"
 
 
@@ -47,36 +45,20 @@ class ModelTask(Task):
         )
         self.problem, self.space = problem, Space(problem.variables)
         self._config, self._options = config, ModelOptions(values)
-        self._starts, self._given = [], Given([], [])
-        if self._options.trust_initial:
-            self._trust(self._options.initial)
-        elif self._options.initial:
-            self._starts = read_starts(Path(self._options.initial), problem, config.alpha)
+        self._starts, self._given = read_initial(self._options, problem, config.alpha)
         if self._options.warm_start and (earlier := read_log(Path(self._options.warm_start))):
             self._starts += best_starts(earlier, problem, config.alpha - len(self._starts))
         self.known_starts, self.noisy = len(self._starts), problem.noisy
         self._wire = WireValues(problem, per_objective(values, ModelOptions.offset, config.dim))
-        self._fruitless, self._least_refusal = 0, math.inf
+        self._fruitless, self._admission = 0, Admission(problem, self.space)
         self._repeats = Repeats(problem, config, values) if problem.noisy else None
-        self._counts, self._may_draw = (0, 0), True
+        self._counts = 0, 0
         self._cleanup = contextlib.ExitStack()
-
-    def _trust(self, file: str | None) -> None:
-        if not file:
-            raise InputError("trust_initial needs a table; name it with -v initial=FILE")
-        self._given, alpha = read_given(Path(file), self.problem), self._config.alpha
-        if len(self._given.unevaluated) > alpha:
-            raise InputError(
-                f"{file}: {len(self._given.unevaluated)} designs lack results, but the initial "
-                f"population takes {alpha}; change alpha or the file"
-            )
-        for genome in map(self.space.encode, self._given.first(self.problem, alpha)):
-            self._starts.append({name: genome[part] for name, part in self.space.columns.items()})
 
     def starting_points(self, random: Genomes) -> Genomes:
         self.account = Account(self.problem, self._config, self._options.values, self._cleanup)
         self.account.on_evaluation = self._update
-        self.account.take_given(self._given.records)
+        self.account.take_given(self._given)
         for row, start in enumerate(self._starts):
             for name, columns in start.items():
                 random[row, self.space.columns[name]] = columns
@@ -102,7 +84,7 @@ class ModelTask(Task):
         """Start evaluating; a tag for each genome."""
         account, before = self.account, self.account.committed
         tags = account.begin(self.space.decode(genomes), origins)
-        is_fruitful = account.committed > before or (account.refused and self._closes_in(tags))
+        is_fruitful = account.committed > before or self._admission.closes_in(account.memory, tags)
         self._fruitless = 0 if is_fruitful else self._fruitless + len(tags)
         if (
             account.memory.remembers
@@ -116,29 +98,8 @@ class ModelTask(Task):
             self.exhausted = "the search finds no new design"
         return tags
 
-    def _closes_in(self, tags: list[int]) -> bool:
-        """Whether designs that were refused come nearer to being evaluated than any before."""
-        rows = np.array(tags)[self.account.memory.is_refused(np.array(tags))]
-        least = score(self.problem, self.account.memory.outputs(rows))[1].min(initial=math.inf)
-        if is_nearer := bool(least < 0.99 * self._least_refusal):
-            self._least_refusal = least
-        return is_nearer
-
     def admitted(self, genomes: Genomes, draw: Callable[[int], Genomes]) -> Genomes:
-        checker = self.problem.checker
-        if not checker.has_early_constraints:
-            return genomes
-        found, left = genomes[:0], _DRAWS_EACH * max(len(genomes), 25)
-        is_refused = np.array([bool(checker.refusal(d)) for d in self.space.decode(genomes)], bool)
-        while len(found) < is_refused.sum() and left > 0 and self._may_draw:
-            drawn, left = draw(_DRAWS_EACH), left - _DRAWS_EACH
-            passing = [not checker.refusal(design) for design in self.space.decode(drawn)]
-            found = np.vstack([found, drawn[passing]])
-        # Where chance finds none, the search must, led by the violations.
-        self._may_draw &= bool(len(found)) or not is_refused.any()
-        rows = np.flatnonzero(is_refused)[: len(found)]
-        genomes[rows] = found[: len(rows)]
-        return genomes
+        return self._admission.admitted(genomes, draw)
 
     def repeat_some(self, genomes: Genomes, generations: int, only_at_end: bool) -> Ints:
         """Put designs that deserve another draw of a noisy model into some rows; returns those."""
@@ -230,8 +191,8 @@ class ModelTask(Task):
             notes.append(
                 "the run could not be replayed exactly, so it went on from all logged results"
             )
-        if self._given.records:
-            notes.append(f"{len(self._given.records):,} results were taken as given, at no cost")
+        if self._given:
+            notes.append(f"{len(self._given):,} results were taken as given, at no cost")
         if account.refused:
             notes.append(
                 f"{account.refused:,} designs broke a constraint on their variables alone, and "
