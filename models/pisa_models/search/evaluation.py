@@ -89,7 +89,10 @@ class Evaluations:
         for order, answer in zip(job, self._answers(done), strict=True):
             if answer.is_ambiguous and not self._has_read:
                 raise Ambiguity(order.design, str(answer.error))
-            self._has_read |= not answer.error
+            # An infeasible design may not have printed what is in doubt.
+            self._has_read = self._has_read or (
+                not answer.error and answer.outputs.keys() >= set(self._problem.outputs)
+            )
             if answer.error and order.attempt - order.earlier <= self._problem.retries:
                 self.staff.submit([order._replace(attempt=order.attempt + 1, losses=0)])
             else:
