@@ -14,7 +14,7 @@ from typing import Any, Self
 
 from pisa_models.designs import Design
 from pisa_models.entries import EntryError
-from pisa_models.simulators.fields import DEFAULT_WIDTH, Field
+from pisa_models.simulators.fields import DEFAULT_WIDTH, NARROWEST, Field
 from pisa_models.simulators.inputs import Inputs
 from pisa_models.simulators.outputs import Outputs
 from pisa_models.simulators.placeholders import Filling, Placeholder, placeholders
@@ -79,8 +79,8 @@ class Command:
             raise InputError(f"input is 'arguments' or 'json', not {input!r}")
         if (command is None) == (steps is None):
             raise InputError("give either a command or steps")
-        if type(width) is not int or not 7 <= width <= 100:
-            raise EntryError("width", "give a number of characters from 7 to 100", "evaluator")
+        if type(width) is not int or not NARROWEST <= width <= 100:
+            raise EntryError("width", f"give a number of characters from {NARROWEST} to 100", "evaluator")
         self._json, self._width, self.keep, self.traces = input == "json", width, keep, False
         self._env, self._fail_on = _environment(env or {}), _failure_pattern(fail_on)
         self._former = output, dict(patterns or {})

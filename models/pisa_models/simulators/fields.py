@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 #: Nastran's large fields hold 16 characters, and CalculiX reads 20.
 DEFAULT_WIDTH = 16
 WIDEST = 1000
-# A narrower width is taken for mere padding, which a whole number may exceed.
-_NARROWEST_DECK = 8
+#: "-1.0e-5" needs so many. A narrower width is mere padding, which a value may exceed.
+NARROWEST = 7
 _SPEC = re.compile(
     r"(?P<align>.?[<>=^])?(?P<sign>[-+ ])?(?P<flags>z?#?0?)(?P<width>[0-9]+)?(?P<groups>[,_])?"
     r"(?P<precision>\.[0-9]+)?(?P<type>[a-zA-Z%])?",
@@ -61,7 +61,8 @@ class Field(NamedTuple):
 
     def _fitted(self, value: float, parts: re.Match[str]) -> str:
         sign = (parts["sign"] or "").strip("-") * (math.copysign(1, value) > 0)
-        return sign + fit(value, int(parts["width"] or self.default_width) - len(sign))
+        width = int(parts["width"] or 0)
+        return sign + fit(value, (width if width >= NARROWEST else self.default_width) - len(sign))
 
     def write(self, value: Any) -> str:
         """The text. ValueError if the format does not suit the value, or a column overflows."""
@@ -77,7 +78,7 @@ class Field(NamedTuple):
         else:
             text = format(self.settle(value) if is_bare else value, self.spec)
         width = int(parts["width"] or 0)
-        is_column = is_bare and width >= _NARROWEST_DECK and not isinstance(value, str)
+        is_column = is_bare and width >= NARROWEST and not isinstance(value, str)
         if len(text) > width > 0 and (is_column or self.is_abutting):
             raise ValueError(f"{text} does not fit into {width} columns; widen the field")
         return text
