@@ -80,7 +80,9 @@ class Command:
         if (command is None) == (steps is None):
             raise InputError("give either a command or steps")
         if type(width) is not int or not NARROWEST <= width <= 100:
-            raise EntryError("width", f"give a number of characters from {NARROWEST} to 100", "evaluator")
+            raise EntryError(
+                "width", f"give a number of characters from {NARROWEST} to 100", "evaluator"
+            )
         self._json, self._width, self.keep, self.traces = input == "json", width, keep, False
         self._env, self._fail_on = _environment(env or {}), _failure_pattern(fail_on)
         self._former = output, dict(patterns or {})
