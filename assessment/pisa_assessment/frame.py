@@ -7,14 +7,17 @@ import moocore
 import numpy as np
 
 from pisa_assessment import indicators
-from pisa_assessment.runs import Run
+from pisa_assessment.directions import matching, objective_place
+from pisa_assessment.runs import Moment, Run
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError
+from pisa_support.text.numerals import UNIT
 
 _MARGIN = 1.1
 BOUNDS = ("auto", "all", "reference")
 # Bounds this many times wider than the reference set leave good fronts all but equal.
 _STRETCH = 3.0
+_SAME_UNIT = {"€": "EUR", "$": "USD", "£": "GBP", "sec": "s", "lbs": "lb", "L": "l"}
 
 
 def _front(costs: Floats) -> Floats:
@@ -64,16 +67,18 @@ def aligned(runs: Sequence[Run]) -> list[Run]:
         if points.ndim != 2 or not np.isfinite(points).all():
             raise InputError(f"{run.algorithm}: the points must be rows of finite numbers")
         dim = points.shape[1]
+        if dim > indicators.MOST_OBJECTIVES:
+            raise InputError(
+                f"{run.algorithm} has {dim} objectives, but at most {indicators.MOST_OBJECTIVES} "
+                "can be compared; if some columns are not objectives, name the others with "
+                "--objectives"
+            )
         names = list(run.names) or [f"f{number + 1}" for number in range(dim)]
         maximise, first = list(run.maximise) or [False] * dim, result[0] if result else None
-        own, theirs = ([name.lower() for name in n] for n in (names, first.names if first else ()))
-        if first and sorted(own) == sorted(theirs) and len(set(own)) == dim and not run.history:
-            order = [own.index(name) for name in theirs]
-            points, names, maximise = (
-                points[:, order],
-                list(first.names),
-                [maximise[k] for k in order],
-            )
+        run = replace(run, points=points, names=names, maximise=maximise)
+        if first and len(first.names) == dim:
+            run = _in_order(run, first)
+            names, maximise = list(run.names), list(run.maximise)
         if first and maximise != first.maximise:
             raise InputError(
                 f"{first.algorithm} has the objectives "
@@ -81,8 +86,44 @@ def aligned(runs: Sequence[Run]) -> list[Run]:
                 f"{run.algorithm} has {_describe(names, maximise)}; make them agree with "
                 "--objectives and --maximise"
             )
-        result.append(replace(run, points=points, names=names, maximise=maximise))
+        result.append(run)
+    _check_units(result)
     return result
+
+
+def _in_order(run: Run, first: Run) -> Run:
+    """By name if the names are the same; else by position, unless a name contradicts it."""
+    order = matching(run.names, first.names)
+    if order is None:
+        for place, name in enumerate(first.names):
+            # f0, f1 beside f1, f2 only count differently.
+            if objective_place(run.names, name) not in (None, place) and not name[-1:].isdigit():
+                raise InputError(
+                    f"{first.algorithm} has the objectives {', '.join(first.names)}, but "
+                    f"{run.algorithm} has {', '.join(run.names)}; give them the same names"
+                )
+        return run
+    return replace(
+        run,
+        points=run.points[:, order],
+        names=list(first.names),
+        maximise=[run.maximise[place] for place in order],
+        units=[run.units[place] for place in order] if run.units else (),
+        true_front=None if run.true_front is None else np.asarray(run.true_front)[:, order],
+        history=[
+            Moment(count, archive[:, order], None if found is None else found[:, order])
+            for count, archive, found in run.history
+        ],
+    )
+
+
+def _check_units(runs: Sequence[Run]) -> None:
+    for place, name in enumerate(runs[0].names):
+        units = {run.units[place]: run.algorithm for run in runs if run.units}
+        known = {u: owner for u, owner in units.items() if UNIT.fullmatch(u) and u != "min"}
+        if len({_SAME_UNIT.get(unit, unit) for unit in known}) > 1:
+            given = " but ".join(f"in {unit} for {owner}" for unit, owner in known.items())
+            raise InputError(f"'{name}' is {given}; convert them to one unit")
 
 
 def _describe(names: Sequence[str], maximise: Sequence[bool]) -> str:

@@ -12,6 +12,8 @@ from pisa_protocol.roles import Floats, random_stream
 from pisa_support.errors import InputError
 
 EXACT_HYPERVOLUME_UP_TO = 6
+#: moocore's limit for the hypervolume.
+MOST_OBJECTIVES = 31
 _R2_WEIGHTS = 2000
 
 
@@ -39,6 +41,10 @@ def hypervolume(points: ArrayLike, reference_point: ArrayLike) -> float:
     """The volume between the points and a reference point; estimated above six objectives."""
     own = _rows(points)
     corner = _rows(reference_point, own.shape[1])[0]
+    if own.shape[1] > MOST_OBJECTIVES:
+        raise InputError(
+            f"the hypervolume takes at most {MOST_OBJECTIVES} objectives; use igd_plus"
+        )
     if own.shape[1] == 1:
         return float(max(corner[0] - own.min(), 0.0))
     if own.shape[1] <= EXACT_HYPERVOLUME_UP_TO:

@@ -6,13 +6,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from pisa_assessment.front_files import read_front_file
+from pisa_assessment.directions import matching, objective_place, place_all
 from pisa_assessment.monitor_output import numbered_files
-from pisa_assessment.plain_runs import default_name, placed, read_plain
+from pisa_assessment.plain_runs import default_name, read_plain
+from pisa_assessment.points import Wishes, choose_points, reading_of
 from pisa_assessment.run_folders import read_run
 from pisa_assessment.runs import Run
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError
+from pisa_support.text.formats import read_results
+from pisa_support.text.limits import parse_limit
+from pisa_support.text.results import rejection_notes
 from pisa_support.text.stored import read_record
 
 
@@ -23,12 +27,19 @@ def load(
     maximise: Sequence[str] = (),
     all_time: bool = False,
     reference_front: str | os.PathLike[str] | None = None,
+    limits: Sequence[str] = (),
+    header: int | None = None,
+    decimal: str = "",
+    sheet: str = "",
 ) -> list[Run]:
     """Read runs, studies, monitor output and plain front files.
 
     An input is `PATH`, `NAME=PATH` or `NAME@PROBLEM=PATH`. `objectives` and `maximise` name
     columns of plain files, which otherwise take the directions of the runs they are compared with.
+    Only their rows that meet `limits`, such as "stress<=250", count. `header` (a line, or 0 for
+    none), `decimal` ("point" or "comma") and `sheet` settle what such a file leaves open.
     """
+    wishes = Wishes(objectives, list(map(parse_limit, limits)), reading_of(header, decimal, sheet))
     ours, plain, notes = list[Run](), list[Run](), list[str]()
     seen: set[object] = set()
     versions: dict[tuple[str, str], list[str]] = {}
@@ -38,7 +49,7 @@ def load(
     for algorithm, problem, path in named:
         folders = _run_folders(path, notes)
         if folders is None:
-            found = read_plain(path, objectives)
+            found = read_plain(path, objectives, wishes)
             notes += [f"--all-time does not apply to {path}, which is taken as it is"] * all_time
             if not algorithm and defaults.count(name := default_name(path)) > 1:
                 # a/front.csv and b/front.csv are two algorithms, unless the user pools them.
@@ -51,16 +62,18 @@ def load(
             replace(run, algorithm=algorithm or run.algorithm, problem=problem or run.problem)
             for run in found
         )
-    if ours and not plain and (objectives or maximise):
+    if ours and not plain and (objectives or maximise or limits):
         raise InputError(
-            "our runs know their objectives; --objectives and --maximise are for plain files"
+            "our runs know their objectives and constraints; --objectives, --maximise and --limit "
+            "are for plain files"
         )
-    runs = ours + [placed(run, ours, maximise) for run in plain]
+    runs = ours + place_all(plain, ours, maximise)
     if not runs:
         raise InputError("; ".join(["there is no finished run to compare", *notes[:3]]))
     if reference_front is not None:
-        front = _reference(Path(reference_front), runs, objectives)
-        runs = [replace(run, true_front=front) for run in runs]
+        front = _reference(Path(reference_front), runs, wishes, notes)
+        orders = (matching(runs[0].names, run.names) or slice(None) for run in runs)
+        runs = [replace(r, true_front=front[:, k]) for r, k in zip(runs, orders, strict=True)]
     return [replace(runs[0], notes=[*runs[0].notes, *notes]), *runs[1:]]
 
 
@@ -132,16 +145,31 @@ def _our_runs(
     return runs
 
 
-def _reference(path: Path, runs: list[Run], objectives: Sequence[str]) -> Floats:
+def _reference(path: Path, runs: list[Run], wishes: Wishes, notes: list[str]) -> Floats:
+    """In the order of the first run's objectives."""
     if len({run.problem for run in runs}) > 1:
         raise InputError(
             "a reference front belongs to one problem; compare the problems one by one"
         )
-    file = read_front_file(path)
-    known = [name for name in objectives or runs[0].names if file.column(name) is not None]
-    names = file.objective_names(known if len(known) == len(runs[0].names) else ())
-    if len(names) != len(runs[0].names):
+    results, theirs = read_results(path, wishes.reading), runs[0].names
+    header = results.sheet.header
+    places = [objective_place(header, name) for name in theirs if results.sheet.named]
+    asked = [header[place] for place in places if place is not None]
+    if len(asked) != len(theirs):
+        given = wishes.objectives
+        is_meant = list(given) == ["all"] or all(results.column(n) is not None for n in given)
+        asked = list(given) if is_meant else []
+    limits = [limit for limit in wishes.limits if results.column(limit.column) is not None]
+    points = choose_points(results, asked, limits)
+    if len(points.names) != len(theirs):
         raise InputError(
-            f"{path} has {len(names)} objectives, but the runs have {len(runs[0].names)}"
+            f"{path} has {len(points.names)} objectives, but the runs have {len(theirs)}"
         )
-    return file.numbers(file.feasible_rows(), names)
+    if not points.rows:
+        raise InputError(f"{path}: no point of this reference front counts; check the path")
+    order = matching(points.names, theirs) or list(range(len(theirs)))
+    names = ", ".join(points.names[place] for place in order)
+    notes.append(f"{path} was read as a reference front of {names}{points.columns_note()}")
+    remarks = [*rejection_notes(points.rejected, results.sheet.noun), *results.sheet.notes]
+    notes += [f"{path}: {note}" for note in remarks]
+    return points.values[:, order]

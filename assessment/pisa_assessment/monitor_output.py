@@ -3,9 +3,11 @@
 import re
 from pathlib import Path
 
-from pisa_assessment.front_files import read_front_file
+from pisa_assessment.points import points_of
 from pisa_assessment.runs import Moment, Run
 from pisa_support.text.decoding import read_text
+from pisa_support.text.sheets import Reading
+from pisa_support.text.sources import Source
 
 
 def numbered_files(base: Path) -> dict[int, Path]:
@@ -36,9 +38,9 @@ def read_monitor(base: Path, until: Path | None = None) -> list[Run]:
     alpha, lambda_ = (int(size[1]) if size else 1 for size in sizes)
     generations = {}
     for generation, path in numbered_files(base).items():
-        file = read_front_file(path)
+        sheet = Source(path, Reading(header=0, gaps=True)).sheet
         generations[alpha + generation * lambda_] = [
-            file.numbers(b, file.header) for b in file.blocks
+            points_of(sheet, block, sheet.header) for block in sheet.blocks
         ]
         if path == until:
             break

@@ -1,7 +1,6 @@
 """Choosing one design from a front."""
 
 import os
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -9,25 +8,34 @@ from typing import NamedTuple
 import moocore
 import numpy as np
 
-from pisa_assessment.front_files import FrontFile, Row, read_front_file
-from pisa_assessment.run_folders import objectives_of
+from pisa_assessment.directions import ASSUMED, lacking, objective_place, raised_by
+from pisa_assessment.folders import run_files
+from pisa_assessment.points import Points, choose_points, points_of, reading_of
+from pisa_protocol.config import MAX_OBJECTIVES
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError, suggest
-from pisa_support.text.decoding import to_number
-from pisa_support.text.stored import read_record
+from pisa_support.text.formats import ours, read_results
+from pisa_support.text.limits import parse_limit
+from pisa_support.text.results import rejection_notes
+from pisa_support.text.sheets import counted, listed
 
 # A front must bulge by this much, in scaled units, to have a knee.
 _LEAST_BULGE = 0.02
 
 
-class Choice(NamedTuple):
-    """The candidates, best first, as the file spells them."""
-
+class _Ranked(NamedTuple):
     method: str
     designs: list[dict[str, str]]
     #: For each design and objective: 0 at the candidates' best value, 1 at their worst.
     regret: Floats
     objectives: list[str]
+
+
+class Choice(_Ranked):
+    """The candidates, best first, as the file spells them."""
+
+    #: How the file was read. It is no field, since programs unpack the four that there are.
+    notes: Sequence[str] = ()
 
 
 def pick(
@@ -38,78 +46,109 @@ def pick(
     all_time: bool = False,
     objectives: Sequence[str] = (),
     maximise: Sequence[str] = (),
+    header: int | None = None,
+    decimal: str = "",
+    sheet: str = "",
 ) -> Choice:
-    """Rank the designs of a run's folder or a CSV file that meet `limits`, such as "mass<=3".
+    """Rank the designs of a run's folder or a table that meet `limits`, such as "mass<=3".
 
-    With `weights`, by the least weighted worst regret; otherwise the knee comes first.
+    With `weights`, by the least weighted worst regret; otherwise the knee comes first. `header`,
+    `decimal` and `sheet` are as for `load`.
     """
-    file, names, directions = _open(Path(path), all_time, objectives, maximise)
-    rows = file.feasible_rows()
-    if (place := file.column("problem")) is not None and len({row[1][place] for row in rows}) > 1:
-        raise InputError(f"{file.table.path} holds several problems; pick from one at a time")
-    if not rows:
-        raise InputError(
-            f"{file.table.path} holds no feasible design; run for longer, or ease the constraints"
-        )
-    for limit in limits:
-        rows = _within(file, rows, limit)
-    costs = file.numbers(rows, names) * np.where(directions, -1, 1)
+    file, notes = _file(Path(path), all_time)
+    results = read_results(file, reading_of(header, decimal, sheet))
+    if results.format == ours.FORMAT and (objectives or maximise):
+        raise InputError("a run knows its objectives; use --weight to favour some")
+    points = choose_points(results, objectives, list(map(parse_limit, limits)))
+    names = points.names
+    _check(points, maximise)
+    directions = raised_by(maximise or results.maximised or (), names)
+    costs = points.values * np.where(directions, -1, 1)
     front = np.flatnonzero(moocore.is_nondominated(costs, keep_weakly=True))
-    extent = np.ptp(costs[front], axis=0)
-    regret = (costs[front] - costs[front].min(axis=0)) / np.where(extent > 0, extent, 1.0)
+    extent = np.ptp(costs[front] / 2, axis=0)
+    regret = (costs[front] / 2 - costs[front].min(axis=0) / 2) / np.where(extent > 0, extent, 1.0)
     method, order = _ranking(regret, _weights(weights, names) if weights else None)
-    designs = [dict(zip(file.header, rows[row][1], strict=True)) for row in front[order]]
-    return Choice(method, designs, regret[order], names)
+    designs = [
+        dict(zip(results.sheet.header, points.rows[row][1], strict=True)) for row in front[order]
+    ]
+    choice = Choice(method, designs, regret[order], names)
+    choice.notes = _notes(points, directions, bool(maximise), notes)
+    return choice
 
 
-def _open(
-    path: Path, all_time: bool, objectives: Sequence[str], maximise: Sequence[str]
-) -> tuple[FrontFile, list[str], list[bool]]:
-    source = path / ("nondominated.csv" if all_time else "front.csv") if path.is_dir() else path
+def _file(path: Path, all_time: bool) -> tuple[Path, list[str]]:
+    if not path.is_dir():
+        return path, []
+    source = path / ("nondominated.csv" if all_time else "front.csv")
     if (path / "study.json").is_file():
         raise InputError(f"{path} is a study; name one of its runs, under {path / 'runs'}")
     if all_time and (path / "run.json").is_file() and not source.exists():
         raise InputError("only runs of your own problems keep all designs; remove --all-time")
-    file = read_front_file(source)
-    ours = ("front.csv", "nondominated.csv", "evaluations.csv")
-    if source.name in ours and (source.parent / "run.json").is_file():
-        record = read_record(source.parent / "run.json")
-        if objectives or maximise:
-            raise InputError("a run knows its objectives; use --weight to favour some")
-        if "objectives" in record:
-            return file, *objectives_of(record)
-    names = file.objective_names(objectives)
-    raised = names if "all" in maximise else [file.header[file.require(name)] for name in maximise]
-    return file, names, [name in raised for name in names]
+    if source.exists() or (path / "run.json").is_file():
+        return source, []
+    files, notes = run_files(path)
+    if len(files) > 1:
+        names = listed([file.path.relative_to(path) for file in files])
+        raise InputError(f"{path} holds several files of results; name one of {names}")
+    return files[0].path if files else source, notes
 
 
-def _within(file: FrontFile, rows: list[Row], limit: str) -> list[Row]:
-    match = re.fullmatch(r"(.+?)\s*(<=|>=|<|>)(.+)", limit.strip())
-    bound = to_number(match[3]) if match else None
-    if match is None or bound is None:
+def _check(points: Points, maximise: Sequence[str]) -> None:
+    sheet, names = points.results.sheet, points.names
+    for place in points.results.labels[1]:
+        if len({cells[place] for _, cells in points.rows}) > 1:
+            raise InputError(
+                f"{sheet.path} holds several problems; pick from one at a time, with "
+                f"--limit '{sheet.header[place]}=={points.rows[0][1][place]}'"
+            )
+    for name in lacking(maximise, names):
+        raise InputError(f"there is no objective '{name}' to maximise; {suggest(name, names)}")
+    if len(names) > MAX_OBJECTIVES:
         raise InputError(
-            f"cannot read the limit '{limit}'; write it as 'NAME<=2.5' or 'NAME>=2.5', in quotes"
+            f"{sheet.path} has {len(names):,} objectives, but the limit is {MAX_OBJECTIVES}; name "
+            "them with --objectives"
         )
-    values = file.numbers(rows, [match[1]])[:, 0]
-    meets = {
-        "<=": values <= bound,
-        ">=": values >= bound,
-        "<": values < bound,
-        ">": values > bound,
-    }[match[2]]
-    if not meets.any():
+    if points.rows:
+        return
+    if not sheet.rows:
+        raise InputError(f"{sheet.path}: there are no points in this file; check the path")
+    last = points.rejected[-1]
+    if last.verdict == "unwanted" and last.limit and last.limit.text:
+        rows = [entry.row for entry in points.rejected if entry.limit is last.limit]
+        values = points_of(sheet, rows, [last.limit.column])
         raise InputError(
-            f"no design meets '{limit}'; those left range from {values.min():.6g} to "
-            f"{values.max():.6g}"
+            f"no design meets '{last.limit.column}{last.limit.text}'; those left range from "
+            f"{values.min():.6g} to {values.max():.6g}"
         )
-    return [row for row, kept in zip(rows, meets, strict=True) if kept]
+    reasons = "; ".join([*rejection_notes(points.rejected)[:5], *sheet.notes])
+    remedy = "run for longer, or ease the constraints"
+    raise InputError(f"{sheet.path} holds no feasible design; {remedy} ({reasons})")
+
+
+def _notes(points: Points, directions: list[bool], is_told: bool, more: list[str]) -> list[str]:
+    results, sheet = points.results, points.results.sheet
+    notes = [*more, *rejection_notes(points.rejected, sheet.noun), *sheet.notes]
+    if results.format == ours.FORMAT:
+        return notes
+    ways = zip(points.names, directions, strict=True)
+    described = ", ".join(f"{name} ({'max' if up else 'min'})" for name, up in ways)
+    is_stated = results.maximised is not None and set(points.names) <= set(results.objectives)
+    runs = len(sheet.blocks)
+    return [
+        f"{sheet.path} was read as {f'{results.format}: ' * bool(results.format)}"
+        f"{counted(len(sheet.rows), 'row')} of {described}{points.columns_note()}",
+        *[f"its {runs} runs are pooled"] * (runs > 1),
+        *notes,
+        *[ASSUMED] * (not is_told and not is_stated),
+    ]
 
 
 def _weights(given: Mapping[str, float], names: list[str]) -> Floats:
-    for name in given:
-        if name not in names:
+    weights = np.ones(len(names))
+    for name, weight in given.items():
+        if (place := objective_place(names, name)) is None:
             raise InputError(f"there is no objective '{name}' to weight; {suggest(name, names)}")
-    weights = np.array([given.get(name, 1.0) for name in names], float)
+        weights[place] = weight
     if weights.min() < 0 or not weights.any():
         raise InputError("weights must not be negative, and one must be above 0")
     return weights
@@ -141,4 +180,5 @@ def describe_choice(choice: Choice, top: int) -> str:
                 f"  ({shares[name]:.0%} of the way from best to worst)" if name in shares else ""
             )
             lines.append(f"  {name:{width}}  {cell}{remark}")
-    return "\n".join(lines)
+    notes = [f"Note: {note}." for note in choice.notes]
+    return "\n".join(lines + [""] * bool(notes) + notes)

@@ -1,133 +1,106 @@
-"""Runs from other tools' files, and how they line up with runs of ours."""
+"""Runs from other tools' files."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from pisa_assessment.front_files import LABEL_COLUMNS, Row, read_front_file
+from pisa_assessment.directions import UNNAMED
+from pisa_assessment.directions import placed as placed
+from pisa_assessment.folders import RunFile, run_files, uncompressed
 from pisa_assessment.monitor_output import is_monitor_base, numbered_files, read_monitor
+from pisa_assessment.points import Points, Wishes, read_points
 from pisa_assessment.runs import Run
-from pisa_support.errors import InputError, suggest
-
-_UNNAMED = "problem"
-_FRONT_SUFFIXES = ("", ".csv", ".tsv", ".txt", ".dat", ".out", ".pf", ".set", ".pareto")
+from pisa_support.errors import InputError
+from pisa_support.text.results import rejection_notes
+from pisa_support.text.sheets import counted, listed, split_heading
 
 
 def default_name(path: Path) -> str:
     """The algorithm's name where neither the user nor the file gives one."""
-    return path.stem if path.is_file() and not path.suffix[1:].isdigit() else path.resolve().name
+    is_whole = path.is_file() and not path.suffix[1:].isdigit()
+    return uncompressed(path).stem if is_whole else path.resolve().name
 
 
-def read_plain(path: Path, objectives: Sequence[str]) -> list[Run]:
-    """A front file, a folder or numbered series of them, or a monitor's output."""
+def read_plain(path: Path, objectives: Sequence[str], wishes: Wishes | None = None) -> list[Run]:
+    """A file of results, a folder or numbered series of them, or a monitor's output."""
+    wishes, notes = replace(wishes or Wishes(), objectives=objectives), list[str]()
     if path.is_dir():
-        # jMetal keeps each run's variables in VAR files, beside the objectives in FUN files.
-        files = [
-            file
-            for file in sorted(path.iterdir())
-            if file.is_file()
-            and not file.name.startswith((".", "VAR"))
-            and (file.suffix.lower() in _FRONT_SUFFIXES or file.suffix[1:].isdigit())
-        ]
-        bases = dict.fromkeys(file.with_suffix("") for file in files if file.suffix[1:].isdigit())
+        files, notes = run_files(path)
+        bases = [f.path.with_suffix("") for f in files if f.path.suffix[1:].isdigit()]
     else:
-        files = [path] if path.exists() else list(numbered_files(path).values()) or [path]
+        paths = [path] if path.exists() else list(numbered_files(path).values()) or [path]
+        files = list(map(RunFile, paths))
         is_part = path.is_file() and (path.suffix == ".txt" or path.suffix[1:].isdigit())
-        bases = dict.fromkeys([path.with_suffix("") if is_part else path])
-    if monitored := list(filter(is_monitor_base, bases)):
+        bases = [path.with_suffix("") if is_part else path]
+    if monitored := list(filter(is_monitor_base, dict.fromkeys(bases))):
+        if wishes.limits:
+            raise InputError(f"{path} is a monitor's output, to which --limit does not apply")
         return [run for base in monitored for run in read_monitor(base, path)]
     if not files:
-        raise InputError(f"{path} holds neither runs nor front files; check the path")
-    runs = [run for file in files for run in _file_runs(file, default_name(path), objectives)]
-    # Much is guessed, so say what was understood.
-    how = f"{path} was read as {len(runs)} run{'s' * (len(runs) > 1)} of {', '.join(runs[0].names)}"
-    return [replace(run, notes=[how + "".join(runs[0].notes)]) for run in runs]
-
-
-def _file_runs(path: Path, algorithm: str, objectives: Sequence[str]) -> list[Run]:
-    file = read_front_file(path)
-    names = file.objective_names(objectives)
-    places = [
-        [k for k, name in enumerate(file.header) if kind.fullmatch(name)] for kind in LABEL_COLUMNS
+        raise InputError("; ".join([f"{path} holds neither runs nor front files", *notes]))
+    runs, rejected = list[Run](), []
+    kinds, remarks = dict[tuple[str, str], int](), dict[str, list[str]]()
+    for file in files:
+        points = read_points(file.path, wishes)
+        own = _file_runs(points, file.algorithm or default_name(path), file.problem or UNNAMED)
+        kind = points.results.format, ", ".join(points.names) + points.columns_note()
+        kinds[kind] = kinds.get(kind, 0) + len(own)
+        runs += own
+        rejected += points.rejected
+        for note in points.results.sheet.notes:
+            remarks.setdefault(note, []).append(file.path.name)
+    notes += rejection_notes(rejected, points.results.sheet.noun * (len(files) == 1))
+    notes += [
+        note + f" (in {listed(names, 3)})" * (len(names) < len(files))
+        for note, names in remarks.items()
     ]
-    groups: dict[tuple[str, ...], list[Row]] = {}
-    for number, block in enumerate(file.blocks):
-        for row in block:
-            labels = (" ".join(row[1][place] for place in own) for own in places)
-            groups.setdefault((*labels, str(number)), []).append(row)
-    if not groups:
-        raise InputError(f"{path}: there are no points in this file; check the path")
-    others = [name for name in file.header if name and name not in names]
-    notes = [f"; not objectives: {', '.join(others[:8])}{', …' * (len(others) > 8)}"] * bool(others)
+    told = [
+        f"{path} was read as {f'{format_}: ' * bool(format_)}{counted(count, 'run')} of {columns}"
+        for (format_, columns), count in kinds.items()
+    ]
+    told += [f"{path}: {note}" for note in notes]
+    return [replace(run, notes=told) for run in runs]
+
+
+def _file_runs(points: Points, algorithm: str, problem: str) -> list[Run]:
+    """A run in which no row counts stays a run, and gets the worst scores."""
+    results, sheet = points.results, points.results.sheet
+    if not sheet.rows:
+        raise InputError(f"{sheet.path}: there are no points in this file; check the path")
+    labels = [[k for k in own if sheet.header[k] not in points.names] for own in results.labels]
+    at = {line: place for place, (line, _) in enumerate(points.rows)}
+    groups: dict[tuple[str, ...], list[int]] = {}
+    for number, block in enumerate(sheet.blocks):
+        if not block:
+            groups["", "", "", str(number)] = []
+        for line, cells in block:
+            key = (*(" ".join([cells[place] for place in own]) for own in labels), str(number))
+            groups.setdefault(key, []).extend([at[line]] if line in at else [])
+    for place in (place for own in labels for place in own):
+        if (gaps := [line for line, cells in sheet.rows if not cells[place]]) and any(
+            sheet.cells(place)
+        ):
+            raise sheet.undecided(
+                f"{sheet.where(gaps[0])}: '{sheet.header[place]}' is empty, so the row belongs to "
+                "no run",
+                "fill it in every row",
+            )
+    if splitting := [sheet.header[place] for own in labels for place in own]:
+        sheet.note(f"the runs are told apart by {listed(splitting)}")
+    raised = results.maximised
+    is_stated = raised is not None and set(points.names) <= set(results.objectives)
+    units = [
+        sheet.units.get(sheet.header.index(name)) or split_heading(name)[1] for name in points.names
+    ]
     return [
         Run(
             key[0] or algorithm,
-            file.numbers(file.feasible(rows), names),
-            key[1] or _UNNAMED,
-            names,
-            notes=notes,
+            points.values[places],
+            key[1] or problem,
+            points.names,
+            [name in (raised or ()) for name in points.names] if is_stated else (),
+            units=units,
+            negates=results.minimises,
         )
-        for key, rows in groups.items()
+        for key, places in groups.items()
     ]
-
-
-def placed(run: Run, ours: list[Run], maximise: Sequence[str]) -> Run:
-    """A plain run, with the problem and directions of the runs that it is compared with."""
-    problems = {other.problem: other for other in ours}
-    if run.problem == _UNNAMED and len(problems) > 1:
-        raise InputError(
-            f"which problem is {run.algorithm} about? Write NAME@PROBLEM=PATH with one of: "
-            f"{', '.join(problems)}"
-        )
-    model = ours[0] if ours and run.problem == _UNNAMED else problems.get(run.problem)
-    names = list(run.names) or [f"f{number + 1}" for number in range(run.points.shape[1])]
-    lowered, asked = [name.lower() for name in names], [name.lower() for name in maximise]
-    for name in asked:
-        if name not in (*lowered, "all"):
-            raise InputError(
-                f"{run.algorithm} has no objective '{name}' to maximise; {suggest(name, names)}"
-            )
-    directions = [not run.on_wire and (name in asked or "all" in asked) for name in lowered]
-    run = replace(
-        run, names=names, maximise=directions, problem=model.problem if model else run.problem
-    )
-    if model is None or len(model.names) != len(names):
-        return run
-    if run.on_wire:
-        return _from_wire(run, model)
-    if maximise:
-        return run
-    by_name = dict(zip(map(str.lower, model.names), model.maximise, strict=True))
-    return replace(
-        run,
-        maximise=[by_name[name] for name in lowered]
-        if set(lowered) == set(by_name)
-        else list(model.maximise),
-    )
-
-
-def _from_wire(run: Run, model: Run) -> Run:
-    """A monitor records what was sent, which for some problems is shifted or turned round."""
-    if model.on_wire:
-        return run
-    if model.wire_offset is None:
-        raise InputError(
-            f"{run.algorithm} holds values as sent on the wire, which cannot be turned into "
-            f"{model.problem}'s units; compare monitor output with monitor output"
-        )
-    sign, offset = np.where(model.maximise, -1.0, 1.0), np.array(model.wire_offset)
-    note = (
-        f"{run.algorithm} was converted from wire values, taking its problem to be {model.problem}"
-    )
-    return replace(
-        run,
-        points=(run.points - offset) * sign,
-        history=[
-            moment._replace(archive=(moment.archive - offset) * sign) for moment in run.history
-        ],
-        maximise=list(model.maximise),
-        notes=[*run.notes, note],
-        on_wire=False,
-    )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pisa_assessment.front_files import read_front_file
+from pisa_assessment.points import Wishes, read_points
 from pisa_assessment.runs import Moment, Run
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError
@@ -21,8 +21,7 @@ def objectives_of(record: dict[str, Any]) -> tuple[list[str], list[bool]]:
 
 def feasible_points(path: Path, names: list[str]) -> Floats:
     """Some columns of one of our CSV files."""
-    file = read_front_file(path)
-    return file.numbers(file.feasible_rows(), names)
+    return read_points(path, Wishes([name.strip() for name in names])).values
 
 
 def read_run(
@@ -76,7 +75,7 @@ def _history(path: Path, dim: int) -> list[Moment]:
                 np.array(entry[key], float).reshape(-1, dim) for key in ("archive", "all_time")
             )
             moments.append(Moment(entry["evaluations"], *fronts))
-        except (ValueError, KeyError, TypeError):
+        except (ValueError, KeyError, TypeError, RecursionError, OverflowError):
             raise InputError(
                 f"{path}, line {number}: damaged; delete the line or the file"
             ) from None

@@ -33,3 +33,7 @@ class Run:
     #: Whether the points are as sent on the wire; if not, what is added to costs there, if known.
     on_wire: bool = False
     wire_offset: Sequence[float] | None = None
+    #: For each objective, the unit that its file gives, if any.
+    units: Sequence[str] = ()
+    #: Whether its tool only minimises, so that what is maximised stands negated.
+    negates: bool = False

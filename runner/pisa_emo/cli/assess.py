@@ -1,5 +1,6 @@
 """`pisa study`, `compare` and `pick`."""
 
+import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import click
 
 from pisa_emo.cli.options import PATH
-from pisa_support.errors import PisaError
+from pisa_support.errors import InputError, PisaError
 from pisa_support.process.system import processors
 
 _FAILURES_SHOWN = 10
@@ -15,12 +16,36 @@ _maximise = click.option(
     "--maximise", metavar="NAMES", help="Maximised columns of plain files, such as f1,f2; or all."
 )
 _objectives = click.option(
-    "--objectives", metavar="NAMES", help="The objective columns of plain files."
+    "--objectives", metavar="NAMES", help="The objective columns of plain files; or all."
 )
+_header = click.option(
+    "--header", metavar="LINE", help="The line of a plain file that names its columns; or none."
+)
+_decimal = click.option(
+    "--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark of plain files."
+)
+_sheet = click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
 
 
 def _names(text: str | None) -> list[str]:
-    return [name.strip() for name in text.split(",")] if text else []
+    """A comma within brackets belongs to a heading's unit."""
+    return [name.strip() for name in re.split(r",(?![^(\[]*[)\]])", text)] if text else []
+
+
+def _reading(given: dict[str, Any]) -> dict[str, Any]:
+    """The options that `compare` and `pick` share."""
+    header = given["header"]
+    if header is not None and not re.fullmatch("(?i)none|[1-9][0-9]{0,8}", header):
+        raise InputError(f"--header takes the number of a line, from 1, or none; not '{header}'")
+    return {
+        "objectives": _names(given["objectives"]),
+        "maximise": _names(given["maximise"]),
+        "limits": given["limit"],
+        "all_time": given["all_time"],
+        "header": header and (int(header) if header.isdigit() else 0),
+        "decimal": given["decimal"] or "",
+        "sheet": given["sheet"] or "",
+    }
 
 
 def _report(inputs: list[str], out: Path, reading: dict[str, Any], **options: Any) -> None:
@@ -122,11 +147,18 @@ def study(
 )
 @_objectives
 @_maximise
+@click.option(
+    "--limit", multiple=True, metavar="'NAME<=X'", help="Count only such rows of plain files."
+)
+@_header
+@_decimal
+@_sheet
 def compare(inputs: tuple[str, ...], out: Path, **given: Any) -> None:
     """Say which algorithm is better, and write an HTML report.
 
-    PATH is a run, a study, a folder of runs or of front files, a monitor's OUTBASE, or a CSV or
-    whitespace file in which blank lines separate runs. Paths with the same NAME are pooled.
+    PATH is a run, a study, a folder of runs or of front files, a monitor's OUTBASE, or a table:
+    text, a workbook, or the output of Optuna, Dakota, MOEAFramework, jMetal, pymoo or Platypus.
+    Paths with the same NAME are pooled.
     """
     from pisa_support.parameters import reals
     from pisa_support.text.settings import Setting
@@ -134,18 +166,13 @@ def compare(inputs: tuple[str, ...], out: Path, **given: Any) -> None:
     point = given["reference_point"]
     if point is not None:
         point = reals("reference point", "").read(Setting("", point, "--reference-point"))
-    reading = {
-        "objectives": _names(given["objectives"]),
-        "maximise": _names(given["maximise"]),
-        "all_time": given["all_time"],
-        "reference_front": given["reference_front"],
-    }
+    reading = _reading(given) | {"reference_front": given["reference_front"]}
     options = {key: given[key] for key in ("indicator", "test", "level", "bounds")}
     _report(list(inputs), out, reading, reference_point=point, **options)
 
 
 @click.command()
-@click.argument("path", metavar="DIR", type=PATH)
+@click.argument("path", metavar="PATH", type=PATH)
 @click.option(
     "--weight",
     multiple=True,
@@ -153,7 +180,7 @@ def compare(inputs: tuple[str, ...], out: Path, **given: Any) -> None:
     help="An objective's importance; the others have 1.",
 )
 @click.option(
-    "--limit", multiple=True, metavar="'NAME<=X'", help="Keep only designs within a limit; also >=."
+    "--limit", multiple=True, metavar="'NAME<=X'", help="Keep only such designs; also >=, ==, !=."
 )
 @click.option(
     "--top", type=click.IntRange(1), default=1, metavar="N", help="How many designs to show [1]."
@@ -161,8 +188,11 @@ def compare(inputs: tuple[str, ...], out: Path, **given: Any) -> None:
 @click.option("--all-time", is_flag=True, help="Choose from nondominated.csv, not front.csv.")
 @_objectives
 @_maximise
+@_header
+@_decimal
+@_sheet
 def pick(path: Path, top: int, **given: Any) -> None:
-    """Choose one design from a run or a CSV front.
+    """Choose one design from a run, or from any tool's table of results.
 
     By default it is the knee: the design that gives up least in all objectives together.
     """
@@ -174,14 +204,7 @@ def pick(path: Path, top: int, **given: Any) -> None:
     weights = {
         s.key: real("weight", 1.0, "").read(s) for s in assignments("--weight", given["weight"])
     }
-    choice = choose(
-        path,
-        weights=weights,
-        limits=given["limit"],
-        all_time=given["all_time"],
-        objectives=_names(given["objectives"]),
-        maximise=_names(given["maximise"]),
-    )
+    choice = choose(path, weights=weights, **_reading(given))
     print(describe_choice(choice, top))
 
 

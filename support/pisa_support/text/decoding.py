@@ -34,14 +34,19 @@ def decode(data: bytes, source: object) -> str:
     return re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
 
 
-def read_text(path: Path) -> str:
-    """The decoded content of a file that the user named."""
+def read_bytes(path: Path) -> bytes:
+    """The content of a file that the user named."""
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
             raise InputError(f"{path}: larger than the limit of 1 GiB; check the path")
-        return decode(path.read_bytes(), path)
+        return path.read_bytes()
     except OSError as error:
         raise InputError(describe(error)) from None
+
+
+def read_text(path: Path) -> str:
+    """The decoded content of a file that the user named."""
+    return decode(read_bytes(path), path)
 
 
 def to_number(word: str) -> float | None:

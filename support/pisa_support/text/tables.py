@@ -1,20 +1,27 @@
-"""Tables as spreadsheets and other tools save them, and CSV that is safe to open in one."""
+"""Text split into cells, and CSV that is safe to open in a spreadsheet."""
 
 import csv
+import itertools
+import math
 import re
-from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from pisa_support.errors import InputError
-from pisa_support.text.decoding import read_text, to_number
+from pisa_support.text.decoding import decode
+from pisa_support.text.numerals import EITHER, is_figure, is_number, proven_marks, read_with
 from pisa_support.text.stored import replacing
+from pisa_support.text.unpacking import check_size, unpack
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+#: A line's number and its cells.
+Row = tuple[int, list[str]]
+_FORMULA = re.compile(r"'*[-=+@\t\r]")
 # A spreadsheet's #DIV/0! or #N/A in the first column is a broken value, not a comment.
-_COMMENT = re.compile(r"\s*(//|#(?!N/A|[A-Z][A-Z/0]+[!?]))")
-_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_COMMENT = re.compile(r"\s*(//|%|#(?!N/A|[A-Z][A-Z/0]+[!?]))")
+_RULE = re.compile(r"(?=.*(---|===))[-=+|:\s]+")
+_BRACKETED = re.compile(r"^\s*\[+([^\[\]]*)\]+,?\s*$|^\s*\(([^()]*)\),?\s*$")
+_SAMPLE = 100
 
 
 @dataclass(frozen=True)
@@ -22,18 +29,21 @@ class Table:
     """Rows of cells, each with its line number. A blank line is a row without cells."""
 
     path: Path
-    rows: list[tuple[int, list[str]]]
-    decimal_comma: bool
-    separator: str
+    rows: list[Row]
+    decimal_comma: bool = False
+    #: Empty where the cells do not come from lines of text.
+    separator: str = ""
     #: The text of line 1, if that is a comment.
-    first_comment: str
+    first_comment: str = ""
+    lines: Sequence[str] = field(default=(), repr=False)
+    #: The numbers of the lines that are comments.
+    comments: Sequence[int] = ()
 
     def number(self, line: int, cell: str) -> float:
         """The finite value of a cell, or an error that names the line."""
-        value = to_number(cell.replace(",", ".") if self.decimal_comma else cell)
-        if self.decimal_comma and "." in cell:
-            value = None
-        if value is None or abs(value) == float("inf"):
+        mark, other = ",." if self.decimal_comma else ".,"
+        value = None if other in cell else read_with(mark, cell)
+        if value is None or math.isinf(value):
             mark = "comma, as elsewhere in this file," if self.decimal_comma else "point"
             raise InputError(
                 f"{self.path}, line {line}: '{cell}' is not a finite number; write it with a "
@@ -43,88 +53,117 @@ class Table:
 
 
 def read_table(path: Path, *, comments: bool = True) -> Table:
-    """Read cells separated by tabs, semicolons, bars, commas or spaces; `#` starts a comment."""
-    lines = read_text(path).split("\n")
-    declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "))
-    numbered = [
-        (number, line)
-        for number, line in enumerate(lines, 1)
-        if not (comments and _COMMENT.match(line)) and not (declared and number == 1)
-    ]
-    separator = declared[1] if declared else _separator([line for _, line in numbered])
-    try:
-        rows = _rows(numbered, separator)
-    except csv.Error as error:
-        raise InputError(f"{path}: {error}; save it as CSV") from None
-    dotted = [
-        (line, c) for line, cells in rows for c in cells if "." in c and to_number(c) is not None
-    ]
-    if separator == ";" and dotted and all(_GROUPED.fullmatch(cell) for _, cell in dotted):
-        raise InputError(
-            f"{path}, line {dotted[0][0]}: the point in '{dotted[0][1]}' may separate thousands; "
-            "save without thousands separators, or with commas between cells"
-        )
-    with_comma = [
-        cell
-        for _, cells in rows
-        for cell in cells
-        if "," in cell and to_number(cell.replace(",", ".")) is not None
-    ]
-    # 1,234 alone could be a thousands separator, so it proves nothing.
-    decimal_comma = not all(_GROUPED.fullmatch(cell) for cell in with_comma)
-    comment = lines[0].strip("#/ \t") if _COMMENT.match(lines[0]) else ""
-    return Table(path, rows, decimal_comma, separator, comment)
+    """Just the cells of a text file, with one decimal mark for all. See also `read_results`."""
+    table = split_table(path, decode(unpack(path), path), comments=comments)
+    marks = proven_marks(cell for _, cells in table.rows for cell in cells)
+    for line, cells in table.rows if table.separator == ";" and "." not in marks else ():
+        for cell in filter(EITHER.fullmatch, cells):
+            if "." in cell:
+                raise InputError(
+                    f"{path}, line {line}: the point in '{cell}' may separate thousands; "
+                    "save without thousands separators, or with commas between cells"
+                )
+    return replace(table, decimal_comma="," in marks)
+
+
+def split_table(path: Path, text: str, *, comments: bool = True, separator: str = "") -> Table:
+    """Cells separated by tabs, semicolons, bars, commas or spaces."""
+    check_size(path, text.count("\n"), max(map(text.count, "\t;|,")))
+    lines = text.split("\n")
+    if declared := re.fullmatch(r'"?sep=([^"])"?\1*', lines[0].strip(" ")):
+        lines[0], separator = "", declared[1]
+    if all(_BRACKETED.match(line) for line in lines if line.strip()):
+        lines = [_BRACKETED.sub(r"\1\2", line) for line in lines]
+    separator = separator or _separator(lines)
+    rows, remarks, size = [], [], 0
+    numbered = enumerate(lines, 1)
+    for number, line in numbered:
+        if comments and _COMMENT.match(line):
+            remarks.append(number)
+        elif not _RULE.fullmatch(line):
+            rows.append((number, split_line(path, number, line, separator, numbered)))
+            check_size(path, 0, size := size + len(rows[-1][1]))
+    first = lines[0].strip("#/% \t") if _COMMENT.match(lines[0]) else ""
+    return Table(path, rows, False, separator, first, lines, remarks)
 
 
 def _separator(lines: list[str]) -> str:
-    filled = [line.strip(" ") for line in lines if line.strip()]
-    filled = [re.sub(r'"[^"]*"', "text", line) for line in filled[:100] + filled[100:][-100:]]
+    """The first that sets a number apart in most lines; a comma within numbers does not."""
+    filled = [line for line in lines[:10_000] if re.search(r"\w", line)]
+    filled = [line for line in filled if not _COMMENT.match(line)] or filled
+    quoted = re.compile(r'"([^"]*)"')
+    sample = [
+        quoted.sub(lambda cell: "0" if is_figure(cell[1]) else "text", line[:2000])
+        for line in filled[:_SAMPLE] + filled[_SAMPLE:][-_SAMPLE:]
+    ]
+    numeric = [line for line in sample if re.search("[0-9]", line)]
 
-    def regular(separator: str) -> int:
-        """How many lines have it equally often."""
-        counts = Counter(line.count(separator) for line in filled if separator in line.rstrip("\t"))
-        return max(counts.values(), default=0)
+    def parts(separator: str, line: str) -> bool:
+        words = [word for word in line.split() if "," in word or is_number(word)]
+        if separator == "," and len(words) > 1 and all(map(is_number, words)):
+            return False
+        cells = (line.rstrip() if separator == "\t" else line).split(separator)
+        return len(cells) > 1 and any(is_figure(cell.strip()) for cell in cells)
 
-    for separator in "\t;|":
-        present = sum(separator in line.rstrip("\t") for line in filled)
-        if 2 * present > len(filled) and present >= regular(","):
-            return separator
-    spaced = Counter(
-        all(to_number(word.replace(",", ".")) is not None for word in words) and len(words) > 1
-        for words in (line.split() for line in filled if ", " not in line)
-    )
-    with_comma = sum("," in line for line in filled)
-    return "," if 2 * with_comma > len(filled) and 2 * spaced[True] < with_comma else " "
+    def votes(separator: str) -> int:
+        everywhere = all(separator in line.rstrip() for line in sample) and separator != ","
+        return len(sample) if everywhere else sum(parts(separator, line) for line in numeric)
+
+    best = max("\t;|,", key=votes)
+    spaced = sum(len(line.split()) > 1 and any(map(is_number, line.split())) for line in numeric)
+    if 2 * votes(best) > spaced:
+        return best
+    return "," if not spaced and all("," in line for line in sample) else " "
 
 
-def _rows(lines: list[tuple[int, str]], separator: str) -> list[tuple[int, list[str]]]:
-    """A quoted cell may span lines; its row has the number of the first."""
-    texts = (" ".join(line.split()) if separator == " " else line for _, line in lines)
-    reader = csv.reader((f"{text}\n" for text in texts), delimiter=separator, skipinitialspace=True)
-    rows, start = [], 0
-    for raw in reader:
-        cells = [_unguard(cell.strip()) for cell in raw]
-        while cells and not cells[-1]:
-            cells.pop()
-        rows.append((lines[start][0], cells))
-        start = reader.line_num
-    return rows
+def split_line(
+    path: Path, number: int, line: str, separator: str, more: Iterable[tuple[int, str]] = ()
+) -> list[str]:
+    """The cells up to the last that is filled. A quoted one may go on in `more` lines."""
+    if '"' not in line:
+        raw = line.partition(" # ")[0].split() if separator == " " else line.split(separator)
+    else:
+        used: list[str] = []
+
+        def texts() -> Iterator[str]:
+            for text in itertools.chain([line], (text for _, text in more)):
+                used.append((" ".join(text.split()) if separator == " " else text) + "\n")
+                yield used[-1]
+
+        try:
+            raw = next(csv.reader(texts(), delimiter=separator, skipinitialspace=separator != "\t"))
+            if len(used) > 1:
+                # Only a well-formed cell may take in other lines, or a stray quote hides rows.
+                next(csv.reader(used, delimiter=separator, skipinitialspace=True, strict=True))
+        except (csv.Error, ValueError):
+            raise InputError(
+                f'{path}, line {number}: a cell opens with " and does not close; mend the quotes'
+            ) from None
+    cells = [cell.strip() for cell in raw]
+    while cells and not cells[-1]:
+        cells.pop()
+    return list(map(_unguard, cells)) if "'" in line else cells
 
 
 def _unguard(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
 def _guard(cell: object) -> object:
     """A spreadsheet runs text that starts like a formula; a leading apostrophe prevents it."""
-    if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS):
+    if isinstance(cell, str) and _FORMULA.match(cell):
         return "'" + cell
     return int(cell) if isinstance(cell, bool) else cell
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Write a CSV file whole; floats round-trip and text stays text."""
+    misleading = re.compile(r"^\s*(#|//|%|sep=)|[\t;|\r]")
     with replacing(path) as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(_guard, header))
-        writer.writerows([c if type(c) is float else _guard(c) for c in row] for row in rows)
+        bare = csv.writer(file, lineterminator="\n")
+        quoting = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+        for row in itertools.chain([header], rows):
+            cells = [c if type(c) is float else _guard(c) for c in row]
+            # Quotes keep text from being read as a comment, or split at another separator.
+            needed = any(type(c) is str and misleading.search(c) for c in cells)
+            (quoting if needed else bare).writerow(cells)

@@ -1,0 +1,34 @@
+"""Result files of any tool. `read_results` knows a format by its marks, one module for each."""
+
+from pathlib import Path
+
+from pisa_support.text.formats import (
+    dakota,
+    jmetal,
+    moeaframework,
+    optuna,
+    ours,
+    plain,
+    platypus,
+    pymoo,
+)
+from pisa_support.text.results import Results
+from pisa_support.text.sheets import Reading
+from pisa_support.text.sources import Source
+
+# Those that are known without a header come first.
+_FORMATS = (ours, moeaframework, platypus, pymoo, jmetal, optuna, dakota)
+
+
+def read_results(path: Path, reading: Reading | None = None) -> Results:
+    """The file's columns and what they mean. Its `sheet.notes` say what was decided on the way."""
+    source = Source(path, reading or Reading())
+    for module in _FORMATS:
+        results: Results | None = module.read(source)
+        if results is not None:
+            break
+    else:
+        results = plain.describe(source.sheet)
+    if results.format != ours.FORMAT:
+        results.labels = plain.label_columns(results)
+    return results

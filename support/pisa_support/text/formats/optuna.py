@@ -1,0 +1,77 @@
+"""Optuna's `study.trials_dataframe()`, and what `optuna trials` prints."""
+
+import itertools
+import re
+from dataclasses import replace
+
+from pisa_support.text.layout import arrange
+from pisa_support.text.limits import Limit, compared
+from pisa_support.text.results import Results
+from pisa_support.text.sheets import Sheet
+from pisa_support.text.sources import Source
+
+_VALUE = re.compile(r"values?(_.+)?")
+_CONSTRAINTS = "system_attrs_constraints"
+_STATES = {"COMPLETE", "RUNNING", "WAITING", "PRUNED", "FAIL"}
+
+
+def read(source: Source) -> Results | None:
+    """A trial counts if it is complete and no constraint is above 0. Directions are not stored."""
+    sheet = _two_level(source) or source.sheet
+    header = sheet.header
+    objectives = [name for name in header if _VALUE.fullmatch(name.lower())]
+    variables = [name for name in header if name.lower().startswith("params_")]
+    state = sheet.column("state")
+    states = set() if state is None else set(map(_state, sheet.cells(state)))
+    if not objectives or not (variables or (states and states <= _STATES)):
+        return None
+    limits = []
+    if state is not None:
+        limits.append(Limit(header[state], "", lambda c: _state(c) == "COMPLETE", "unfinished"))
+    if (place := sheet.column(_CONSTRAINTS)) is not None:
+        _spread(sheet, place)
+    for name in header:
+        if re.fullmatch(f"{_CONSTRAINTS}[:_].+", name.lower()):
+            limits.append(compared(name, "<=", 0))
+    if not any(limit.text for limit in limits):
+        sheet.note("it holds no constraints, so every complete trial counts as feasible")
+    prefixes = ("params_", "values_", "value_", f"{_CONSTRAINTS}:", "user_attrs_")
+    return Results(
+        sheet, "Optuna's trials", objectives, variables=variables, limits=limits, prefixes=prefixes
+    )
+
+
+def _state(cell: str) -> str:
+    return cell.removeprefix("TrialState.").upper()
+
+
+def _spread(sheet: Sheet, place: int) -> None:
+    """Give each value of a tuple such as '(1.5, -2)' a column."""
+    tuples = [
+        re.findall(r"[^\s,()\[\]]+", re.sub(r"np\.\w+|array", "", cell))
+        for cell in sheet.cells(place)
+    ]
+    count = max(map(len, tuples), default=0)
+    sheet.header[place : place + 1] = [f"{_CONSTRAINTS}_{k}" for k in range(count)]
+    for (_, cells), values in zip(sheet.rows, tuples, strict=True):
+        # repr always writes a point, whatever the table's other columns have.
+        exact = [value + "0" * bool(re.fullmatch(r"-?\d+\.\d{3}", value)) for value in values]
+        cells[place : place + 1] = exact + [""] * (count - len(values))
+
+
+def _two_level(source: Source) -> Sheet | None:
+    """`multi_index=True` writes 'values' above '0', and 'params' above each name."""
+    rows = source.table.rows
+    if len(rows) < 3 or source.value is not None or not {"number", "values"} <= set(rows[0][1]):
+        return None
+    (line, upper), (_, lower) = rows[:2]
+    if "".join(lower[: upper.index("number") + 1]):
+        return None
+    # A spreadsheet merges the upper cells.
+    upper = upper.copy()
+    for place in range(1, len(upper)):
+        upper[place] = upper[place] or upper[place - 1]
+    pairs = itertools.zip_longest(upper, lower, fillvalue="")
+    header = ["_".join(filter(None, pair)) for pair in pairs]
+    table = replace(source.table, rows=[(line, header), *rows[2:]])
+    return arrange(table, replace(source.reading, header=line))

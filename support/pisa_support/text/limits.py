@@ -1,0 +1,53 @@
+"""Conditions that a row must meet to count."""
+
+import operator
+import re
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
+
+from pisa_support.errors import InputError
+from pisa_support.text.decoding import to_number
+
+#: What it says of a row that it does not meet a limit.
+Verdict = Literal["unfinished", "infeasible", "doubtful", "unwanted"]
+_ORDERS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
+
+
+class Limit(NamedTuple):
+    """A test of one column's numbers, or of its words."""
+
+    column: str
+    #: Such as "<=0"; empty for a test of words.
+    text: str
+    holds: Callable[[Any], bool]
+    verdict: Verdict = "infeasible"
+
+
+def compared(column: str, relation: str, bound: float, tolerance: float = 0.0) -> Limit:
+    """A value within `tolerance` of the bound counts as equal to it."""
+
+    def holds(value: float) -> bool:
+        if abs(value - bound) <= tolerance:
+            return relation in ("<=", ">=", "==")
+        return relation == "!=" or (relation != "==" and bool(_ORDERS[relation](value, bound)))
+
+    return Limit(column, f"{relation}{bound:.15g}", holds)
+
+
+def unknown_bounds(column: str) -> Limit:
+    """For a constraint whose file does not say which values are feasible."""
+    return Limit(column, "?", lambda value: False, "doubtful")
+
+
+def parse_limit(text: str) -> Limit:
+    """From 'mass<=2.5', or from 'status==ok,done' or 'status!=lost' for words."""
+    match = re.fullmatch(r"(.+?)\s*(<=|>=|==|!=|<|>)\s*(.*)", text.strip())
+    if match and (bound := to_number(match[3])) is not None:
+        return compared(match[1], match[2], bound)._replace(verdict="unwanted")
+    if not match or match[2] in _ORDERS:
+        raise InputError(
+            f"cannot read the limit '{text}'; write it as 'NAME<=2.5', 'NAME>=2.5' or "
+            "'NAME==WORD', in quotes"
+        )
+    words, wanted = [word.strip() for word in match[3].lower().split(",")], match[2] == "=="
+    return Limit(match[1], "", lambda cell: (cell.lower() in words) == wanted, "unwanted")
