@@ -1,10 +1,12 @@
 """Scoring runs and testing their differences."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import moocore
 import numpy as np
 
 from pisa_assessment import indicators, statistics
@@ -14,6 +16,8 @@ from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError, suggest
 
 TESTS = {"mann-whitney": "Mann-Whitney", "randomisation": "randomisation"}
+# Work is counted in points and objectives, and a pair of fronts costs some however small they are.
+_MOST_PAIR_WORK, _WORK_OF_A_PAIR = 2.5e7, 300
 
 
 class Dominance(NamedTuple):
@@ -51,6 +55,8 @@ class ProblemComparison:
     dominance: dict[tuple[str, str], Dominance]
     kruskal_wallis: float
     differences: list[Difference]
+    #: The share of all pairs of runs that `dominance` rests on.
+    paired: float = 1.0
 
     def losses(self, indicator: str) -> dict[str, Floats]:
         """Scores turned so that lower is better."""
@@ -161,14 +167,13 @@ def _compare_on(
         }
         for key, measure in INDICATORS.items()
     }
-    dominance = {}
-    for one, other in itertools.combinations(fronts, 2):
-        dominance[one, other], dominance[other, one] = _dominance(fronts[one], fronts[other])
+    dominance, paired = _all_dominance(fronts, len(frame.names))
     problem = ProblemComparison(runs[0].problem, frame, grouped, fronts, scores, dominance, 1.0, [])
     losses = _finite(problem.losses(indicator))
     pairs = itertools.combinations(problem.ranking(indicator), 2)
     return replace(
         problem,
+        paired=paired,
         kruskal_wallis=statistics.kruskal_wallis(*losses.values()),
         differences=[_difference(one, other, losses) for one, other in pairs],
     )
@@ -192,15 +197,45 @@ def _difference(one: str, other: str, losses: dict[str, Floats]) -> Difference:
     return Difference(one, other, statistics.vargha_delaney(losses[other], losses[one]), shuffle, p)
 
 
+def _all_dominance(
+    fronts: dict[str, list[Floats]], dim: int
+) -> tuple[dict[tuple[str, str], Dominance], float]:
+    """Pairs of runs grow with the square of their number, so of very many a share is taken."""
+    # moocore needs two objectives; a repeated one changes neither dominance nor ε.
+    ready = {
+        name: [np.tile(indicators.scattered(front), 1 + (dim == 1)) for front in own]
+        for name, own in fronts.items()
+    }
+    duels = list(itertools.combinations(ready, 2))
+    sizes = {name: sum(map(len, own)) / len(own) for name, own in ready.items()}
+    counts = [len(ready[one]) * len(ready[other]) for one, other in duels]
+    work = sum(
+        count * (_WORK_OF_A_PAIR + (sizes[one] + sizes[other]) * (dim - 1))
+        for count, (one, other) in zip(counts, duels, strict=True)
+    )
+    dominance, taken = {}, 0
+    for one, other in duels:
+        ones, others = ready[one], ready[other]
+        few, many = sorted([len(ones), len(others)])
+        # Each run of the larger group meets equally many of the smaller, in turn.
+        steps = np.linspace(0, few, min(few, math.ceil(few * _MOST_PAIR_WORK / work)), False)
+        places = [(k, (k + int(step)) % few) for k in range(many) for step in steps]
+        pairs = [
+            (ones[a], others[b]) if len(ones) == many else (ones[b], others[a]) for a, b in places
+        ]
+        dominance[one, other], dominance[other, one] = _dominance(pairs)
+        taken += len(pairs)
+    return dominance, taken / sum(counts) if duels else 1.0
+
+
 def _binary(one: Floats, other: Floats) -> tuple[float, float, float]:
     if not len(one) or not len(other):
         return float(not len(other)), np.nan, np.nan
-    ratio = indicators.epsilon_multiplicative(one + 1, other + 1)
-    return indicators.coverage(one, other), indicators.epsilon_additive(one, other), ratio
+    share = indicators.covered(one, other) / len(other)
+    return share, moocore.epsilon_additive(one, other), moocore.epsilon_mult(one + 1, other + 1)
 
 
-def _dominance(ones: list[Floats], others: list[Floats]) -> tuple[Dominance, Dominance]:
-    pairs = list(itertools.product(ones, others))
+def _dominance(pairs: list[tuple[Floats, Floats]]) -> tuple[Dominance, Dominance]:
     forward = np.array([_binary(one, other) for one, other in pairs])
     backward = np.array([_binary(other, one) for one, other in pairs])
 
@@ -237,9 +272,19 @@ def _cautions(problem: ProblemComparison) -> list[str]:
         )
     if len({tuple(map(str.lower, run.names)) for run in runs}) > 1:
         notes.append(f"{problem.name}: objectives with different names were matched by position")
-    if len(problem.frame.names) > indicators.EXACT_HYPERVOLUME_UP_TO:
+    if problem.paired < 1:
         notes.append(
-            f"{problem.name}: with so many objectives the hypervolume is an estimate; check a "
-            "difference below 1% with --indicator igd+"
+            f"{problem.name}: with so many runs, dominance is judged on an even {problem.paired:.1%} "
+            "of their pairs; the scores and tests use every run"
+        )
+    if problem.frame.sample_size:
+        notes.append(
+            f"{problem.name}: with so many points, ε, IGD and IGD+ are measured to an even sample "
+            f"of {len(problem.frame.targets):,} of the reference set"
+        )
+    if problem.frame.rays:
+        notes.append(
+            f"{problem.name}: with so many objectives and points the hypervolume is an estimate; "
+            "check a difference below 1% with --indicator igd+"
         )
     return notes

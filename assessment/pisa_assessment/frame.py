@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import moocore
 import numpy as np
@@ -17,6 +19,11 @@ _MARGIN = 1.1
 BOUNDS = ("auto", "all", "reference")
 # Bounds this many times wider than the reference set leave good fronts all but equal.
 _STRETCH = 3.0
+# Each of these amounts of work takes some seconds. By objectives: the power of a front's size with
+# which its exact hypervolume grows, and the most that these may add up to.
+_EXACT_WORK = {4: (2, 2e10), 5: (2, 6e8), 6: (3, 2e10)}
+_MOST_RAY_STEPS, _LEAST_RAYS = 12_000_000_000, 1 << 13
+_MOST_DISTANCES, _LEAST_SAMPLE = 5_000_000, 1000
 _SAME_UNIT = {"€": "EUR", "$": "USD", "£": "GBP", "sec": "s", "lbs": "lb", "L": "l"}
 
 
@@ -39,6 +46,34 @@ class Frame:
     is_true: bool
     #: Whether the worst bounds are the reference set's, so that fronts may lie beyond them.
     is_narrow: bool
+    #: Set where exact scores would take too long: the hypervolume's number of rays, and the size
+    #: of the sample that stands in for the reference set.
+    rays: int | None = None
+    sample_size: int | None = None
+
+    @cached_property
+    def extremes(self) -> Floats:
+        """Of the reference set."""
+        return indicators.extremes(self.reference)
+
+    @cached_property
+    def targets(self) -> Floats:
+        """The reference set, or its extremes and an even sample of it."""
+        if self.sample_size is None:
+            return self.reference
+        ordered = self.reference[np.lexsort(self.reference.T)]
+        sample = indicators.scattered(ordered)[: self.sample_size]
+        return np.unique(np.concatenate([sample, self.extremes]), axis=0)
+
+    @cached_property
+    def _tree(self) -> Any:
+        from scipy.spatial import KDTree
+
+        return KDTree(self.reference)
+
+    def distance(self, front: Floats) -> float:
+        """The mean distance from a scaled front's points to the whole reference set."""
+        return float(self._tree.query(front)[0].mean())
 
     @property
     def _unit(self) -> Floats:
@@ -175,7 +210,22 @@ def make_frame(runs: Sequence[Run], reference_point: Sequence[float] | None, bou
             raise InputError(
                 "the reference point must be worse than the best value in every objective"
             )
-    return replace(frame, corner=corner, reference=frame.scale(reference * sign))
+    sample_size = max(_MOST_DISTANCES // (len(runs) * len(sign)), _LEAST_SAMPLE)
+    return replace(
+        frame,
+        corner=corner,
+        reference=frame.scale(reference * sign),
+        rays=_rays([len(front) for front in fronts], len(sign)),
+        sample_size=sample_size if sample_size < len(reference) else None,
+    )
+
+
+def _rays(sizes: Sequence[int], dim: int) -> int | None:
+    """None if the exact hypervolumes are affordable."""
+    power, most = _EXACT_WORK.get(dim, (0, np.inf))
+    if dim <= indicators.EXACT_HYPERVOLUME_UP_TO and sum(n**power for n in sizes) <= most:
+        return None
+    return int(np.clip(_MOST_RAY_STEPS // (sum(sizes) * dim), _LEAST_RAYS, indicators.RAYS))
 
 
 @dataclass(frozen=True)
@@ -195,20 +245,22 @@ class Indicator:
 
 def _spread(front: Floats, frame: Frame) -> float:
     measure = indicators.spread if front.shape[1] == 2 else indicators.general_spread
-    return measure(front, frame.reference)
+    return measure(front, frame.extremes)
 
 
 INDICATORS = {
-    "hypervolume": Indicator("hypervolume", lambda p, f: indicators.hypervolume(p, f.corner), True),
-    "epsilon": Indicator("additive ε", lambda p, f: indicators.epsilon_additive(p, f.reference)),
+    "hypervolume": Indicator(
+        "hypervolume", lambda p, f: indicators.hypervolume(p, f.corner, f.rays), True
+    ),
+    "epsilon": Indicator("additive ε", lambda p, f: indicators.epsilon_additive(p, f.targets)),
     # On [1, 2], since a ratio needs positive values.
     "epsilon-mult": Indicator(
         "multiplicative ε",
-        lambda p, f: indicators.epsilon_multiplicative(np.maximum(p + 1, 1e-9), f.reference + 1),
+        lambda p, f: indicators.epsilon_multiplicative(np.maximum(p + 1, 1e-9), f.targets + 1),
     ),
-    "igd+": Indicator("IGD+", lambda p, f: indicators.igd_plus(p, f.reference)),
-    "igd": Indicator("IGD", lambda p, f: indicators.igd(p, f.reference)),
-    "gd": Indicator("GD", lambda p, f: indicators.gd(p, f.reference)),
+    "igd+": Indicator("IGD+", lambda p, f: indicators.igd_plus(p, f.targets)),
+    "igd": Indicator("IGD", lambda p, f: indicators.igd(p, f.targets)),
+    "gd": Indicator("GD", lambda p, f: f.distance(p)),
     "r2": Indicator("R2", lambda p, f: indicators.r2(np.maximum(p, 0), np.zeros(p.shape[1]))),
     "spread": Indicator("spread", _spread),
 }

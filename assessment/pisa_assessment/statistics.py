@@ -8,11 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pisa_assessment import permutations
 from pisa_protocol.roles import Floats
 
 RANDOMISATIONS = 5000
 BERGMANN_HOMMEL_UP_TO = 8
-_EXACT_UP_TO = 50
+# With ties, the usual approximations need more than so many runs that differ from the commonest
+# value, or so many problems.
+_FEW_RUNS, _FEW_PROBLEMS = 100, 20
 
 
 class Randomisation(NamedTuple):
@@ -30,6 +33,8 @@ def randomisation_test(first: ArrayLike, second: ArrayLike, seed: int = 0) -> Ra
     samples = np.asarray(first, float), np.asarray(second, float)
     if min(map(len, samples)) < 2:
         return Randomisation(float(samples[0].mean() - samples[1].mean()), np.empty(0), 1.0)
+    centre = np.median(np.concatenate(samples))
+    samples = samples[0] - centre, samples[1] - centre
     result = stats.permutation_test(
         samples,
         lambda one, other, axis: one.mean(axis) - other.mean(axis),
@@ -37,7 +42,14 @@ def randomisation_test(first: ArrayLike, second: ArrayLike, seed: int = 0) -> Ra
         n_resamples=RANDOMISATIONS - 1,
         rng=np.random.default_rng(seed),
     )
-    return Randomisation(float(result.statistic), result.null_distribution, float(result.pvalue))
+    observed, shuffled = float(result.statistic), result.null_distribution
+    # Labellings that tie with the observed one differ from it by rounding, and must all count.
+    slack = 1e-12 * np.abs(np.concatenate(samples)).max()
+    tail = min((shuffled <= observed + slack).sum(), (shuffled >= observed - slack).sum())
+    drawn = math.comb(sum(map(len, samples)), len(samples[0])) != len(shuffled)
+    return Randomisation(
+        observed, shuffled, min(1.0, 2 * int(tail + drawn) / (len(shuffled) + drawn))
+    )
 
 
 def _all_equal(samples: Sequence[ArrayLike]) -> bool:
@@ -45,22 +57,32 @@ def _all_equal(samples: Sequence[ArrayLike]) -> bool:
 
 
 def mann_whitney(first: ArrayLike, second: ArrayLike) -> float:
-    """The p-value of the rank-sum test; exact for up to 50 runs each without ties."""
+    """The p-value of the rank-sum test; exact, ties or not, for up to 50 runs each and beyond."""
     from scipy import stats
 
+    if _all_equal([first, second]):
+        return 1.0
     sizes = np.size(first), np.size(second)
-    values = len(np.unique(np.concatenate([np.ravel(first), np.ravel(second)])))
-    method = "exact" if values == sum(sizes) and max(sizes) <= _EXACT_UP_TO else "asymptotic"
-    p = 1.0 if values < 2 else float(stats.mannwhitneyu(first, second, method=method).pvalue)
-    # With ties, the approximation can claim more than any exact test could.
-    return max(p, least_p(*sizes))
+    ranks = stats.rankdata(np.concatenate([np.ravel(first), np.ravel(second)]))
+    if (exact := permutations.rank_sum_p(ranks, sizes[0])) is not None:
+        return exact
+    # The approximation can claim more than any exact test could.
+    return max(
+        float(stats.mannwhitneyu(first, second, method="asymptotic").pvalue), least_p(*sizes)
+    )
 
 
 def kruskal_wallis(*samples: ArrayLike) -> float:
-    """The p-value for any difference among several samples."""
+    """The p-value for any difference among several samples; by permutation for few with ties."""
     from scipy import stats
 
-    return 1.0 if len(samples) < 2 or _all_equal(samples) else float(stats.kruskal(*samples).pvalue)
+    if len(samples) < 2 or _all_equal(samples):
+        return 1.0
+    ranks = stats.rankdata(np.concatenate([np.ravel(sample) for sample in samples]))
+    commonest = np.unique(ranks, return_counts=True)[1].max()
+    if commonest > 1 and len(ranks) - commonest <= _FEW_RUNS:
+        return permutations.groups_p(ranks, [np.size(sample) for sample in samples])
+    return float(stats.kruskal(*samples).pvalue)
 
 
 def vargha_delaney(first: ArrayLike, second: ArrayLike) -> float:
@@ -126,14 +148,22 @@ def friedman(scores: ArrayLike) -> Friedman:
     ranks = stats.rankdata(scores, axis=1)
     problems, algorithms = ranks.shape
     means = ranks.mean(axis=0)
-    if _all_equal([ranks]):
+    # A problem on which all algorithms tie says nothing.
+    telling = ranks[np.ptp(ranks, axis=1) > 0]
+    has_ties = bool((np.diff(np.sort(ranks, axis=1), axis=1) == 0).any())
+    is_few = has_ties and len(telling) <= _FEW_PROBLEMS
+    if not len(telling):
         p = 1.0
     elif algorithms == 2:
         p = stats.binomtest(int((ranks[:, 0] == 1).sum()), int((ranks[:, 0] != 1.5).sum())).pvalue
+    elif is_few:
+        p = permutations.blocks_p(telling)
     else:
         p = stats.friedmanchisquare(*ranks.T).pvalue
     error = math.sqrt(algorithms * (algorithms + 1) / (6 * problems))
     gaps = np.array([abs(one - other) for one, other in itertools.combinations(means, 2)])
     raw = np.array([p]) if algorithms == 2 else 2 * stats.norm.sf(gaps / error)
+    if is_few and algorithms > 2:
+        raw = permutations.pairs_p(telling)
     exhaustive = bergmann_hommel(raw, algorithms) if algorithms <= BERGMANN_HOMMEL_UP_TO else None
     return Friedman(means, float(p), holm(raw), exhaustive)

@@ -10,6 +10,8 @@ from pisa_assessment.plots.style import TRUE_FRONT, add_legend, colour, literal,
 from pisa_protocol.roles import Floats
 
 _MOST_LINES = 400
+# More than so many make a PDF slow to write and to open.
+_MOST_MARKERS = 5000
 
 
 def front_figure(
@@ -38,7 +40,14 @@ def front_figure(
     if true_front is not None:
         # Wider than the points found, so that it still shows behind them.
         size = 60 if len(labels) == 2 else 4
-        axes.scatter(*true_front.T, s=size, color=TRUE_FRONT, linewidths=0, label="true front")
+        axes.scatter(
+            *true_front.T,
+            s=size,
+            color=TRUE_FRONT,
+            linewidths=0,
+            label="true front",
+            rasterized=len(true_front) > _MOST_MARKERS,
+        )
     for number, (name, points) in zip(numbers or range(len(fronts)), fronts.items(), strict=True):
         size = 16 if len(points) <= 500 else 3
         axes.scatter(
@@ -48,6 +57,7 @@ def front_figure(
             marker=marker(number),
             linewidths=0,
             alpha=0.85,
+            rasterized=len(points) > _MOST_MARKERS,
             label=literal(name),
         )
     axes.set(xlabel=labels[0], ylabel=labels[1], title=literal(title, 70))

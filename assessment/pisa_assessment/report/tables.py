@@ -166,7 +166,8 @@ def dominance_table(problem: ProblemComparison) -> Table:
         for pair, d in problem.dominance.items()
     ]
     caption = (
-        "Over all pairs of runs: how often A's whole front dominates B's, the mean share of B's "
+        f"Over {'all' if problem.paired == 1 else 'a sample of the'} pairs of runs: how often A's "
+        "whole front dominates B's, the mean share of B's "
         "points that A covers, and the median ε by which A falls short of covering all of B."
     )
     return Table(

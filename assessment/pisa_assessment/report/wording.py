@@ -49,7 +49,10 @@ def dominance_sentence(problem: ProblemComparison) -> str:
     parts = [
         f"{one}'s front dominates {other}'s in {share:.0%}" for share, one, other in shares[:3]
     ]
-    return f"Over all pairs of runs, {_listed(parts)}{'; the table has more' * (len(shares) > 3)}."
+    over = "all" if problem.paired == 1 else "a sample of the"
+    return (
+        f"Over {over} pairs of runs, {_listed(parts)}{'; the table has more' * (len(shares) > 3)}."
+    )
 
 
 def verdict(comparison: Comparison, problem: ProblemComparison) -> str:

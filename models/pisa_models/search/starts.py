@@ -21,14 +21,16 @@ def read_starts(path: Path, problem: Problem, most: int) -> list[Start]:
     """The designs of a table; of too many, the best by the results that it holds."""
     rows, notes = read_known(path, problem)
     if len(rows) > most:
-        judged = [row for row in rows if len(row.outputs) == len(problem.outputs)]
-        if not judged or len(rows) - len(judged) >= most:
+        judged = [row for row in rows if row.outputs.keys() >= problem.maximise.keys()]
+        others = [row for row in rows if not row.outputs.keys() >= problem.maximise.keys()]
+        if len(others) >= most:
             raise InputError(
                 f"{path}: {len(rows)} designs, but the initial population takes 1 to {most}; "
                 "change alpha or the file"
             )
-        outputs = np.array([[row.outputs[name] for name in problem.outputs] for row in judged])
-        others = [row for row in rows if len(row.outputs) != len(problem.outputs)]
+        # A constraint that the table lacks is no reason to prefer another row.
+        met = {name: c.max if c.min is None else c.min for name, c in problem.constraints.items()}
+        outputs = np.array([[(met | r.outputs)[name] for name in problem.outputs] for r in judged])
         notes.append(f"alpha is {most}, so only the best of its {len(rows)} designs are taken")
         rows = [judged[row] for row in _best(problem, outputs, most - len(others))] + others
     for note in notes:
