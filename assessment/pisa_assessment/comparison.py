@@ -17,7 +17,7 @@ from pisa_support.errors import InputError, suggest
 
 TESTS = {"mann-whitney": "Mann-Whitney", "randomisation": "randomisation"}
 # Work is counted in points and objectives, and a pair of fronts costs some however small they are.
-_MOST_PAIR_WORK, _WORK_OF_A_PAIR = 2.5e7, 300
+_MOST_PAIR_WORK, _WORK_OF_A_PAIR = 2e7, 600
 
 
 class Dominance(NamedTuple):
@@ -210,7 +210,7 @@ def _all_dominance(
     sizes = {name: sum(map(len, own)) / len(own) for name, own in ready.items()}
     counts = [len(ready[one]) * len(ready[other]) for one, other in duels]
     work = sum(
-        count * (_WORK_OF_A_PAIR + (sizes[one] + sizes[other]) * (dim - 1))
+        count * (_WORK_OF_A_PAIR + (sizes[one] + sizes[other]) * (dim - 1) ** 1.5)
         for count, (one, other) in zip(counts, duels, strict=True)
     )
     dominance, taken = {}, 0
@@ -231,7 +231,11 @@ def _all_dominance(
 def _binary(one: Floats, other: Floats) -> tuple[float, float, float]:
     if not len(one) or not len(other):
         return float(not len(other)), np.nan, np.nan
-    share = indicators.covered(one, other) / len(other)
+    if one.shape[1] == 3:
+        # No point of a front covers another of it, and of equal points the first is kept.
+        share = 1 - moocore.is_nondominated(np.concatenate([one, other]))[len(one) :].mean()
+    else:
+        share = indicators.covered(one, other) / len(other)
     return share, moocore.epsilon_additive(one, other), moocore.epsilon_mult(one + 1, other + 1)
 
 
@@ -274,8 +278,8 @@ def _cautions(problem: ProblemComparison) -> list[str]:
         notes.append(f"{problem.name}: objectives with different names were matched by position")
     if problem.paired < 1:
         notes.append(
-            f"{problem.name}: with so many runs, dominance is judged on an even {problem.paired:.1%} "
-            "of their pairs; the scores and tests use every run"
+            f"{problem.name}: with so many runs, dominance is judged on an even "
+            f"{problem.paired:.1%} of their pairs; the scores and tests use every run"
         )
     if problem.frame.sample_size:
         notes.append(

@@ -21,9 +21,9 @@ BOUNDS = ("auto", "all", "reference")
 _STRETCH = 3.0
 # Each of these amounts of work takes some seconds. By objectives: the power of a front's size with
 # which its exact hypervolume grows, and the most that these may add up to.
-_EXACT_WORK = {4: (2, 2e10), 5: (2, 6e8), 6: (3, 2e10)}
-_MOST_RAY_STEPS, _LEAST_RAYS = 12_000_000_000, 1 << 13
-_MOST_DISTANCES, _LEAST_SAMPLE = 5_000_000, 1000
+_EXACT_WORK = {4: (2, 2e10), 5: (2, 4e8), 6: (3, 2e10)}
+_MOST_RAY_STEPS, _LEAST_RAYS = 8_000_000_000, 1 << 13
+_MOST_DISTANCES, _LEAST_SAMPLE = 10_000_000, 1000
 _SAME_UNIT = {"€": "EUR", "$": "USD", "£": "GBP", "sec": "s", "lbs": "lb", "L": "l"}
 
 
@@ -210,7 +210,7 @@ def make_frame(runs: Sequence[Run], reference_point: Sequence[float] | None, bou
             raise InputError(
                 "the reference point must be worse than the best value in every objective"
             )
-    sample_size = max(_MOST_DISTANCES // (len(runs) * len(sign)), _LEAST_SAMPLE)
+    sample_size = max(_MOST_DISTANCES // (len(runs) * len(sign) ** 2), _LEAST_SAMPLE)
     return replace(
         frame,
         corner=corner,

@@ -12,6 +12,8 @@ from pisa_support.errors import InputError
 from pisa_support.text.unpacking import check_size, damaged, member, open_zip
 
 NPY = b"\x93NUMPY"
+# A code fence, or comments above the value.
+_AROUND = re.compile(r"\A(?:(?:```|//|#).*\n)+|\n```\s*\Z")
 _JSON_START = re.compile(r'\s*(\[\s*)?\{\s*"')
 
 
@@ -48,6 +50,7 @@ def read_npz(path: Path, data: bytes) -> dict[str, Any] | None:
 
 def read_json(path: Path, text: str) -> Any:
     """One value, or a list of one for each line; None if the text is not meant as JSON."""
+    text = _AROUND.sub(lambda match: "\n" * match[0].count("\n"), text)
     if not text.lstrip().startswith(("[", "{")):
         return None
     try:

@@ -17,7 +17,7 @@ _AMOUNT = re.compile(
     r"\s?((?:[^\W\d_]|[%‰°$€£¥₹])[^\s\d]{0,11}(?:[23](?:/[^\s\d]{1,6})?)?)?"
 )
 _WRAPPED = re.compile(r"np\.\w+\((.*)\)")
-_MINUS = str.maketrans("−–", "--")
+_LOOKALIKES = str.maketrans("−–－＋．０１２３４５６７８９", "---+.0123456789")
 _DATE = re.compile(r"[0-9]{1,2}\.[0-9]{1,2}\.[0-9]{2,4}")
 _REMARKED = re.compile(r"^[(<>≤≥~≈]=?\s?|[-)*]$|(?:±|\+/?-).*")
 _SIMPLE_UNIT = (
@@ -57,7 +57,7 @@ def split_unit(cell: str) -> tuple[str, str]:
     """'-$1,200' as '-1,200' and '$'. What is no amount stays whole, without a unit."""
     if to_number(cell) is not None or len(cell) > 60:
         return cell, ""
-    cell = _WRAPPED.sub(r"\1", cell).translate(_MINUS)
+    cell = _WRAPPED.sub(r"\1", cell).translate(_LOOKALIKES)
     match = _AMOUNT.fullmatch(cell)
     return (match[1] + match[3], match[2] + (match[4] or "")) if match else (cell, "")
 

@@ -140,11 +140,11 @@ class Results:
         return [float(c) if odd else next(values) for c, odd in zip(cells, infinite, strict=True)]
 
     def unused(self, objectives: Sequence[str]) -> list[str]:
-        """The other columns that hold anything."""
+        """The other columns, except those with neither a name nor content."""
         return [
             name or f"the unnamed column {place + 1}"
             for place, name in enumerate(self.sheet.header)
-            if name not in objectives and any(cells[place] for _, cells in self.sheet.rows)
+            if name not in objectives and (name or any(row[place] for _, row in self.sheet.rows))
         ]
 
 

@@ -1,5 +1,6 @@
 """A table with named columns, and the numbers in them."""
 
+import itertools
 import math
 import re
 from collections.abc import Sequence
@@ -8,8 +9,15 @@ from functools import cached_property
 from pathlib import Path
 
 from pisa_support.errors import InputError, suggest
-from pisa_support.text.numerals import EITHER, is_figure, is_number, proven_marks, read_with
-from pisa_support.text.numerals import split_unit as split_amount
+from pisa_support.text.numerals import (
+    EITHER,
+    MISSING,
+    is_figure,
+    is_number,
+    proven_marks,
+    read_with,
+    split_unit,
+)
 from pisa_support.text.tables import Row
 
 _UNIT_IN_HEADING = re.compile(r"(.*?\S)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))|(.*?\S) (?:/|in) (\S+)")
@@ -141,15 +149,18 @@ class Sheet:
 
     def holds_numbers(self, place: int) -> bool:
         """One number is enough, so that bad cells cannot turn a column into labels."""
-        cells = [cell for cell in dict.fromkeys(self.cells(place)) if re.search("[0-9]", cell)]
-        return any(map(is_number, cells)) or 2 * sum(map(is_figure, cells[:200])) > len(cells[:200])
+        cells = dict.fromkeys(self.cells(place))
+        if any(map(is_number, cells)):
+            return True
+        sample = [cell for cell in itertools.islice(cells, 200) if not MISSING.fullmatch(cell)]
+        return 2 * sum(map(is_figure, sample)) >= len(sample) > 0
 
     def numbers(self, rows: Sequence[Row], place: int) -> list[float]:
         """The finite values of one column, or an error that names the cell."""
         cells = [row[place] for _, row in rows]
         if (values := self._plain(cells)) is not None:
             return values
-        values, amounts = [], list(map(split_amount, cells))
+        values, amounts = [], list(map(split_unit, cells))
         for (line, _), cell, (text, unit) in zip(rows, cells, amounts, strict=True):
             readings = {mark: read_with(mark, text) for mark in self.decimal or ".,"}
             if not self.decimal and EITHER.fullmatch(text):
@@ -188,7 +199,7 @@ class Sheet:
         """For each column, the marks that it shows as decimal, and as grouping thousands."""
         found = []
         for place in range(len(self.header)):
-            cells = [split_amount(c)[0] for c in set(self.cells(place)) if "," in c or "." in c]
+            cells = [split_unit(c)[0] for c in set(self.cells(place)) if "," in c or "." in c]
             grouped = [cell for cell in cells if cell.count(",") + cell.count(".") > 1]
             other = {",": ".", ".": ","}
             found.append((proven_marks(cells), {other[mark] for mark in proven_marks(grouped)}))

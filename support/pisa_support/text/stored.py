@@ -52,6 +52,8 @@ def parse_record(text: str, source: Path) -> dict[str, Any]:
         raise InputError(
             f"{source}, line {error.lineno}: damaged ({error.msg}); restore it from a copy"
         ) from None
+    except (RecursionError, ValueError):
+        record = None
     if not isinstance(record, dict) or not isinstance(record.get("format"), int):
         raise InputError(f"{source}: pisa-emo did not write this file; check the path")
     if record["format"] > FORMAT:

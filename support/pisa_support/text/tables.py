@@ -9,8 +9,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from pisa_support.errors import InputError
+from pisa_support.text import looks
 from pisa_support.text.decoding import decode
-from pisa_support.text.numerals import EITHER, is_figure, is_number, proven_marks, read_with
+from pisa_support.text.numerals import EITHER, proven_marks, read_with
 from pisa_support.text.stored import replacing
 from pisa_support.text.unpacking import check_size, unpack
 
@@ -19,9 +20,8 @@ Row = tuple[int, list[str]]
 _FORMULA = re.compile(r"'*[-=+@\t\r]")
 # A spreadsheet's #DIV/0! or #N/A in the first column is a broken value, not a comment.
 _COMMENT = re.compile(r"\s*(//|%|#(?!N/A|[A-Z][A-Z/0]+[!?]))")
-_RULE = re.compile(r"(?=.*(---|===))[-=+|:\s]+")
+_RULE = re.compile(r"[-=+|:\s]*(---|===)[-=+|:\s]*|```\w*")
 _BRACKETED = re.compile(r"^\s*\[+([^\[\]]*)\]+,?\s*$|^\s*\(([^()]*)\),?\s*$")
-_SAMPLE = 100
 
 
 @dataclass(frozen=True)
@@ -74,46 +74,21 @@ def split_table(path: Path, text: str, *, comments: bool = True, separator: str 
         lines[0], separator = "", declared[1]
     if all(_BRACKETED.match(line) for line in lines if line.strip()):
         lines = [_BRACKETED.sub(r"\1\2", line) for line in lines]
-    separator = separator or _separator(lines)
+    if not separator:
+        filled = [line for line in looks.sample(lines, 5000) if re.search(r"\w", line)]
+        # A label may begin with # too.
+        uncommented = [line for line in filled if not _COMMENT.match(line)]
+        separator = looks.separator_of(looks.sample(uncommented if uncommented[1:] else filled))
     rows, remarks, size = [], [], 0
     numbered = enumerate(lines, 1)
     for number, line in numbered:
         if comments and _COMMENT.match(line):
             remarks.append(number)
-        elif not _RULE.fullmatch(line):
+        elif len(line) > 1000 or not _RULE.fullmatch(line):
             rows.append((number, split_line(path, number, line, separator, numbered)))
             check_size(path, 0, size := size + len(rows[-1][1]))
     first = lines[0].strip("#/% \t") if _COMMENT.match(lines[0]) else ""
     return Table(path, rows, False, separator, first, lines, remarks)
-
-
-def _separator(lines: list[str]) -> str:
-    """The first that sets a number apart in most lines; a comma within numbers does not."""
-    filled = [line for line in lines[:10_000] if re.search(r"\w", line)]
-    filled = [line for line in filled if not _COMMENT.match(line)] or filled
-    quoted = re.compile(r'"([^"]*)"')
-    sample = [
-        quoted.sub(lambda cell: "0" if is_figure(cell[1]) else "text", line[:2000])
-        for line in filled[:_SAMPLE] + filled[_SAMPLE:][-_SAMPLE:]
-    ]
-    numeric = [line for line in sample if re.search("[0-9]", line)]
-
-    def parts(separator: str, line: str) -> bool:
-        words = [word for word in line.split() if "," in word or is_number(word)]
-        if separator == "," and len(words) > 1 and all(map(is_number, words)):
-            return False
-        cells = (line.rstrip() if separator == "\t" else line).split(separator)
-        return len(cells) > 1 and any(is_figure(cell.strip()) for cell in cells)
-
-    def votes(separator: str) -> int:
-        everywhere = all(separator in line.rstrip() for line in sample) and separator != ","
-        return len(sample) if everywhere else sum(parts(separator, line) for line in numeric)
-
-    best = max("\t;|,", key=votes)
-    spaced = sum(len(line.split()) > 1 and any(map(is_number, line.split())) for line in numeric)
-    if 2 * votes(best) > spaced:
-        return best
-    return "," if not spaced and all("," in line for line in sample) else " "
 
 
 def split_line(

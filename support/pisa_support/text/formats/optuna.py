@@ -12,33 +12,42 @@ from pisa_support.text.sources import Source
 
 _VALUE = re.compile(r"values?(_.+)?")
 _CONSTRAINTS = "system_attrs_constraints"
-_STATES = {"COMPLETE", "RUNNING", "WAITING", "PRUNED", "FAIL"}
+_UNFINISHED = {"RUNNING", "WAITING", "PRUNED", "FAIL"}
 
 
 def read(source: Source) -> Results | None:
     """A trial counts if it is complete and no constraint is above 0. Directions are not stored."""
     sheet = _two_level(source) or source.sheet
     header = sheet.header
-    objectives = [name for name in header if _VALUE.fullmatch(name.lower())]
-    variables = [name for name in header if name.lower().startswith("params_")]
+    objectives = [name for name in header if _VALUE.fullmatch(_key(name))]
+    variables = [name for name in header if _key(name).startswith("params_")]
     state = sheet.column("state")
     states = set() if state is None else set(map(_state, sheet.cells(state)))
-    if not objectives or not (variables or (states and states <= _STATES)):
+    if not objectives or not (variables or (states and states <= {"COMPLETE", *_UNFINISHED})):
         return None
     limits = []
     if state is not None:
-        limits.append(Limit(header[state], "", lambda c: _state(c) == "COMPLETE", "unfinished"))
-    if (place := sheet.column(_CONSTRAINTS)) is not None:
-        _spread(sheet, place)
+        limits += [
+            Limit(header[state], "", lambda c: _state(c) not in _UNFINISHED, "unfinished"),
+            Limit(header[state], "", lambda c: _state(c) == "COMPLETE", "doubtful"),
+        ]
+    if _CONSTRAINTS in (keys := list(map(_key, header))):
+        _spread(sheet, keys.index(_CONSTRAINTS))
     for name in header:
-        if re.fullmatch(f"{_CONSTRAINTS}[:_].+", name.lower()):
+        if re.fullmatch(f"{_CONSTRAINTS}[:_].+", _key(name)):
             limits.append(compared(name, "<=", 0))
     if not any(limit.text for limit in limits):
         sheet.note("it holds no constraints, so every complete trial counts as feasible")
-    prefixes = ("params_", "values_", "value_", f"{_CONSTRAINTS}:", "user_attrs_")
+    prefixes: tuple[str, ...] = ("params_", "values_", "value_", f"{_CONSTRAINTS}:", "user_attrs_")
+    prefixes += ("params ", "param ", "values ")
     return Results(
         sheet, "Optuna's trials", objectives, variables=variables, limits=limits, prefixes=prefixes
     )
+
+
+def _key(heading: str) -> str:
+    """R and spreadsheets' users change the marks between the words."""
+    return re.sub("[ .]", "_", heading.lower())
 
 
 def _state(cell: str) -> str:

@@ -82,6 +82,8 @@ def _is_whole(cells: list[str]) -> bool:
 
 def _doubt(sheet: Sheet, names: list[str]) -> str:
     """Why these columns may not all be objectives."""
+    if len(sheet.header) == 2 > len(names) and any("comment" in note for note in sheet.notes):
+        return "the comment may be a title, and both columns objectives"
     if sheet.header[:3] == ["id", "status", "seconds"]:
         return "without the run.json beside it, variables cannot be told from objectives"
     is_wide = len(names) > max(3, 2 * len(sheet.rows) - 1) and len(sheet.rows) > 1

@@ -1,0 +1,150 @@
+"""What a line of a table is, judged by its looks alone.
+
+A tool's marks and the user's flags come first. Whoever acts on one of these answers leaves a note.
+"""
+
+import re
+import statistics
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
+
+from pisa_support.text.decoding import to_number
+from pisa_support.text.numerals import UNIT, is_figure, is_number
+
+T = TypeVar("T")
+SAMPLE = 200
+_RUN_TITLE = re.compile(r"(?i)(run|seed|set)\W*[0-9]+\W*")
+_SNAPSHOT = re.compile(r"(?i)\W*(gen|generation|iter|iteration|nfe)\W*[0-9]")
+_TOTAL = re.compile(r"(?i)((grand |sub)?totals?|sum|summe):?")
+_SUMMARIES: dict[str, Callable[[list[float]], float]] = {
+    "min": min,
+    "max": max,
+    "median": statistics.median,
+}
+_SUMMARIES |= dict.fromkeys(("mean", "average", "avg"), statistics.fmean)
+_BRACKETS = re.compile(r"-|\[.*\]|\(.*\)")
+
+
+class Shape(NamedTuple):
+    """The width at which most figures stand, and the columns that mostly hold them."""
+
+    width: int
+    numeric: list[int]
+
+    def fits(self, cells: list[str]) -> bool:
+        """Whether these are a whole row of data."""
+        wide = bool(self.numeric) and len(cells) > self.numeric[-1]
+        return wide and all(is_figure(cells[place]) for place in self.numeric)
+
+
+def sample(items: Sequence[T], size: int = SAMPLE) -> list[T]:
+    """The first and the last few."""
+    return [*items[:size], *items[max(size, len(items) - size) :]]
+
+
+def separator_of(lines: Sequence[str]) -> str:
+    """The one that sets a figure apart in most lines; spaces, if they do so twice as often."""
+    texts = [re.sub(r'"([^"]*)"', lambda m: "x0"[is_figure(m[1])], s[:2000]) for s in lines]
+
+    def parts(separator: str, line: str) -> bool:
+        words = [word for word in line.split() if "," in word or is_number(word)]
+        if separator == "," and len(words) > 1 and all(map(is_number, words)):
+            return False
+        cells = line.rstrip(" \t").split(None if separator == " " else separator)
+        return len(cells) > 1 and any(is_figure(cell.strip()) for cell in cells)
+
+    def votes(separator: str) -> float:
+        if separator in "\t;|" and all(separator in line.rstrip() for line in texts):
+            return len(texts)
+        found = sum(parts(separator, line) for line in texts)
+        return found / 2 if separator == " " else found + all(separator in s for s in texts) / 4
+
+    return max(" \t;|,", key=votes)
+
+
+def shape_of(rows: Sequence[list[str]]) -> Shape:
+    """Of a table's filled rows, titles and all."""
+    kinds = [list(map(is_figure, cells)) for cells in rows if not is_text(cells)]
+    weights = Counter(len(kind) for kind in kinds[::-1] for figure in kind if figure)
+    width = max(weights, key=weights.__getitem__, default=len(rows[-1]) if rows else 0)
+    columns = zip(*(kind for kind in kinds if len(kind) == width), strict=True)
+    return Shape(width, [k for k, kind in enumerate(columns) if 2 * sum(kind) >= len(kind)])
+
+
+def is_text(cells: list[str]) -> bool:
+    """A title, a header or a remark."""
+    filled = [cell for cell in cells if cell]
+    return not any(map(is_number, filled)) and 2 * sum(map(is_figure, filled)) < len(filled)
+
+
+def is_units(cells: list[str]) -> bool:
+    """Such as 'kg, [EUR], -'."""
+    units = [bool(UNIT.fullmatch(cell) or _BRACKETS.fullmatch(cell)) for cell in cells if cell]
+    return 2 * sum(units) >= len(units) and not any(map(is_number, cells))
+
+
+def is_run_title(cells: list[str]) -> bool:
+    """Such as 'Run 3'."""
+    return len(cells) <= 2 and bool(_RUN_TITLE.fullmatch(" ".join(cells)))
+
+
+def is_snapshot_title(cells: list[str]) -> bool:
+    """Such as 'Generation 30'."""
+    return bool(_SNAPSHOT.match(" ".join(cells)))
+
+
+def is_total(cells: list[str]) -> bool:
+    """Such as 'Total, 12, 30'."""
+    return bool(_TOTAL.fullmatch(cells[0]))
+
+
+def is_summary_label(cells: list[str]) -> bool:
+    """A design may be called 'max' too, so `summarises` has the last word."""
+    return cells[0].lower().rstrip(":") in (*_SUMMARIES, "std")
+
+
+def summarises(cells: list[str], rows: Sequence[list[str]]) -> bool:
+    """Whether each number is what the row's label says of its column, up to rounding."""
+    summary = _SUMMARIES.get(cells[0].lower().rstrip(":"))
+    for place, cell in enumerate(cells):
+        column = [v for row in rows if (v := _value("".join(row[place : place + 1]))) is not None]
+        if (value := _value(cell)) is not None:
+            slack = 10.0 ** -len(re.sub(r"^[^.,]*[.,]?", "", cell)) / 2 * ("e" not in cell)
+            if not summary or not column or abs(summary(column) - value) > slack + abs(value) / 1e3:
+                return False
+    return len(rows) > 1
+
+
+def is_row_name(cell: str, line: str, separator: str) -> bool:
+    """R and pandas give row names no heading. Between commas, 1,5 may be one number instead."""
+    is_index = cell.isdigit() and (separator != "," or "." in line)
+    return line.startswith('"') or is_index or not is_figure(cell)
+
+
+def respaced(text: str, width: int) -> list[str] | None:
+    """So many cells, where one may hold a space, be empty, or be followed by its unit."""
+    ways = [re.split(gap, text.strip()) for gap in (r"\s{2,}|\t", r"\s+(?![\[(\s])", r" *[,;] *")]
+    return next((cells for cells in (*ways, text.split(" ")) if len(cells) == width), None)
+
+
+def is_numbering(cells: list[str], below: Sequence[list[str]], separator: str) -> bool | None:
+    """Whether these are pandas' headings 0, 1, …; None if they may as well be a point.
+
+    pandas writes a column's values all with a point or all without, and a front's first point does
+    not dominate the others.
+    """
+    if cells[not cells[0] :] != [str(k) for k in range(len(cells) - (not cells[0]))] or not below:
+        return False
+    kinds = [{c.lstrip("-").isdigit() for c in column} for column in zip(*below, strict=True)]
+    if not cells[0] or (separator and {True, False} in kinds):
+        return not cells[0]
+    floats = all(kind == {False} for kind in kinds)
+    if not any(r != cells and all((_value(c) or 0) >= k for k, c in enumerate(r)) for r in below):
+        return None if floats and separator != " " else False
+    return (floats and any(c.endswith((".0", ",0")) for row in below for c in row)) or None
+
+
+def _value(cell: str) -> float | None:
+    value = to_number(cell.replace(",", "."))
+    return value if value is None or abs(value) < 1e300 else None
