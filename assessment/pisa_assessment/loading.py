@@ -17,7 +17,7 @@ from pisa_support.errors import InputError
 from pisa_support.text.formats import read_results
 from pisa_support.text.limits import parse_limit
 from pisa_support.text.results import rejection_notes
-from pisa_support.text.stored import read_record
+from pisa_support.text.stored import read_record, stored_in
 
 
 def load(
@@ -91,9 +91,10 @@ def _run_folders(path: Path, notes: list[str]) -> list[Path] | None:
         return [path.parent]
     if (path / "study.json").is_file():
         study = read_record(path / "study.json")
-        failed = study.get("failed", {})
-        notes += [f"{run} is left out: {reason.splitlines()[0]}" for run, reason in failed.items()]
-        listed = [path / run for run in study["runs"] if run not in failed]
+        with stored_in(path / "study.json"):
+            failed = study.get("failed", {})
+            notes += [f"{run} is left out: {why.splitlines()[0]}" for run, why in failed.items()]
+            listed = [path / run for run in study["runs"] if run not in failed]
         started = [folder for folder in listed if (folder / "run.json").is_file()]
         notes += [f"{len(listed) - len(started)} runs of {path} have not begun"] * (
             started != listed
@@ -122,20 +123,22 @@ def _our_runs(
         if record.get("status") != "done":
             notes.append(f"{folder} is left out: it is {record.get('status')}")
             continue
-        run = read_run(folder, record, all_time, fronts)
+        with stored_in(folder / "run.json"):
+            run = read_run(folder, record, all_time, fronts)
+            sides = str([record["selector"], record["variator"]])
         names = {"problem": run.problem, "algorithm": run.algorithm}
         for kind, name in names.items():
             fingerprint = record.get(
                 "fingerprint" if kind == "problem" else "selector_fingerprint", ""
             )
             known = versions.setdefault((kind, name), [])
-            known += {fingerprint} - set(known)
+            known += [fingerprint] * (fingerprint not in known)
             if number := known.index(fingerprint):
                 names[kind] = f"{name} ({number + 1})"
                 notes.append(f"'{names[kind]}' has the name of another {kind}, but other files")
         run = replace(run, problem=names["problem"], algorithm=names["algorithm"])
         # The same seed twice is one observation, and would make differences look certain.
-        seeds = re.findall(r"\bseed\W+?(-?[0-9]+)", str([record["selector"], record["variator"]]))
+        seeds = re.findall(r"\bseed\W+?(-?[0-9]+)", sides)
         identity = run.algorithm, run.problem, tuple(seeds), run.points.tobytes()
         if identity in seen:
             notes.append(f"{folder} is left out: it repeats another run, seed and all")

@@ -48,13 +48,13 @@ def read_run(
         record["values"] != "natural"
     )
     return Run(
-        labels["algorithm"],
+        str(labels["algorithm"]),
         points,
-        labels["problem"],
+        str(labels["problem"]),
         names,
         maximise,
         true_front,
-        record["evaluations"],
+        int(record["evaluations"]),
         history,
         notes,
         on_wire=record["values"] != "natural",
@@ -74,7 +74,7 @@ def _history(path: Path, dim: int) -> list[Moment]:
             fronts = (
                 np.array(entry[key], float).reshape(-1, dim) for key in ("archive", "all_time")
             )
-            moments.append(Moment(entry["evaluations"], *fronts))
+            moments.append(Moment(int(entry["evaluations"]), *fronts))
         except (ValueError, KeyError, TypeError, RecursionError, OverflowError):
             raise InputError(
                 f"{path}, line {number}: damaged; delete the line or the file"

@@ -11,7 +11,7 @@ from pisa_models.designs import Design
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.variables import Integer, Permutation, Real, Variable
 from pisa_support.errors import InputError
-from pisa_support.text.formats import read_results
+from pisa_support.text.formats import ours, read_results
 from pisa_support.text.numerals import MISSING, NOT_FINITE
 from pisa_support.text.results import Rejected, Results, rejection_notes
 from pisa_support.text.sheets import Reading, Sheet, Undecided, counted, listed, preview
@@ -54,26 +54,28 @@ def _known(results: Results, problem: Problem) -> Known:
     outputs = _output_columns(results, problem, used)
     # The problem itself says what its own columns mean.
     own = [sheet.header[place] for place in (*used, *outputs.values())]
-    counting, rejected = results.sift((), (), own)
-    marks = {entry.row[0]: entry for entry in rejected}
-    counting += [entry.row for entry in rejected if entry.verdict != "unfinished"]
-    rows, left_out = [], [entry for entry in rejected if entry.verdict == "unfinished"]
-    for row in sorted(counting):
-        mark = marks.get(row[0])
-        values = _outputs(sheet, row, outputs)
+    counting, rejected = results.sift((), (), own, gaps=True)
+    verdicts = {entry.row[0]: entry for entry in rejected}
+    left_out = [entry for entry in rejected if entry.verdict == "unfinished"]
+    candidates = [entry.row for entry in rejected if entry.verdict != "unfinished"]
+    rows = []
+    for row in sorted(counting + candidates):
+        values, entry = _outputs(sheet, row, outputs), verdicts.get(row[0])
         limits = problem.constraints.items()
-        if mark and not any(name in values and c.violation(values[name]) for name, c in limits):
-            if mark.verdict == "infeasible":
-                left_out.append(mark)
+        if entry and not any(name in values and c.violation(values[name]) for name, c in limits):
+            # A plain table's g1 may be anything, and infeasible designs are better than none.
+            is_assumed = not results.format and entry.reason.lower().startswith("not g")
+            if entry.verdict == "infeasible" and counting and not is_assumed:
+                left_out.append(entry)
                 continue
             values = {}
-            sheet.note(f"some results are not taken: {mark.reason}")
+            sheet.note(f"some rows give a design, but no results: {entry.reason}")
         try:
             start, design = _design(results, problem, row, variables)
         except _Misfit as error:
-            if not results.format:
-                raise InputError(f"{sheet.where(row[0])}: {error.args[1]}") from None
-            left_out.append(Rejected(row, "unwanted", error.args[0]))
+            if not results.format or results.format == ours.FORMAT:
+                raise InputError(f"{sheet.where(row[0])}: {error.of_row}") from None
+            left_out.append(Rejected(row, "unwanted", error.of_all))
             continue
         rows.append(KnownRow(row[0], start, design, values if len(start) == len(variables) else {}))
     notes = [*sheet.notes, *rejection_notes(left_out, sheet.noun)]
@@ -165,8 +167,12 @@ def _outputs(sheet: Sheet, row: Row, columns: dict[str, int]) -> dict[str, float
     return values
 
 
-class _Misfit(ValueError):
-    """A value that its variable cannot take: the reason for such rows, and that for this one."""
+class _Misfit(Exception):
+    """A value that its variable cannot take."""
+
+    def __init__(self, name: str, cell: str, remedy: object) -> None:
+        self.of_row = f"'{name}' cannot be '{cell}'; {remedy}"
+        self.of_all = f"'{name}' does not fit the problem; {remedy}"
 
 
 def _design(
@@ -182,9 +188,7 @@ def _design(
             value = _value(results.sheet, row, places[0], variable, cell)
             start[name] = variable.encode(value)
         except ValueError as remedy:
-            raise _Misfit(
-                f"{name} does not fit; {remedy}", f"'{name}' cannot be '{cell}'; {remedy}"
-            ) from None
+            raise _Misfit(name, cell, remedy) from None
         design[name] = value if isinstance(variable, Real) else variable.decode(start[name])
     return start, design
 

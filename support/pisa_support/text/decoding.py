@@ -9,7 +9,7 @@ from pisa_support.errors import InputError, describe
 MAX_FILE_BYTES = 1 << 30
 
 # Fortran writes D for the exponent, and drops the letter when the exponent has three digits.
-NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdDqQ][-+]?[0-9]+|(?<=[0-9])[-+][0-9]{3}\b)?"
+NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdDqQ][-+]?[0-9]+|(?<=[0-9])[-+][0-9]{3}\b)?"
 _NUMBER = re.compile(NUMBER)
 _EXPONENT = re.compile(r"[dDqQ]|(?<=[0-9])(?=[-+])")
 _MARKS = (

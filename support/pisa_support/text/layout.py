@@ -33,8 +33,10 @@ class _Layout:
         sheet = self.sheet
         self._sort_comments()
         self._drop_margin()
-        self.remarks += [row for row in self.rows if looks.is_run_title(row[1])]
-        self.rows = [row for row in self.rows if not looks.is_run_title(row[1])]
+        most = 2 if self.table.separator == " " else 1
+        titles = {n: c for n, c in self.rows if len(c) <= most and looks.is_run_title(c)}
+        self.remarks += titles.items()
+        self.rows = [row for row in self.rows if row[0] not in titles]
         if not self.rows:
             raise InputError(f"{sheet.path}: there are no points in this file; check the path")
         head = self._header()
@@ -64,6 +66,10 @@ class _Layout:
     def _sort_comments(self) -> None:
         """A comment may be a row that was switched off, or one whose label begins with #."""
         table, shape = self.table, _shape(self.rows)
+        data = [cells for _, cells in looks.sample(self.rows) if len(cells) >= shape.width]
+        has_labels = 0 not in shape.numeric or not all(
+            is_figure(cells[0]) for cells in data if not looks.is_text(cells)
+        )
         labelled, disabled = [], []
         for line in table.comments:
             text = self._text(line).strip(" ")
@@ -76,7 +82,7 @@ class _Layout:
             is_lone = not shape.numeric and self.rows and line > self.rows[0][0]
             if not (shape.fits(cells) or (is_lone and any(map(is_number, cells[1:])))):
                 self.remarks.append((line, cells))
-            elif 0 in shape.numeric or bare.startswith(" "):
+            elif not has_labels or bare.startswith(" "):
                 disabled.append((line, [text]))
             else:
                 labelled.append((line, split_line(table.path, line, text, table.separator)))
@@ -99,7 +105,7 @@ class _Layout:
         if len(cells) == width or not (self.table.separator == " " or line in self.comments):
             return row
         text = self._text(line).lstrip("#%/ " * (line in self.comments))
-        return line, looks.respaced(text, width) or cells
+        return line, looks.respaced(text, width, is_comment=line in self.comments) or cells
 
     def _header(self) -> Row | None:
         """The line that was given, the one with the expected names, or the one that looks it."""
@@ -123,15 +129,19 @@ class _Layout:
         plain = [row for row in texts if row[0] not in self.comments]
         fitting = [row for row in plain if self._fits(row, first, shape.width)]
         named = [row for row in fitting if not all(map(MISSING.fullmatch, row[1][1:] or row[1]))]
-        if fitting := (named or fitting)[: None if shape.numeric else 1]:
-            self._refuse_two_headers(fitting[-2:], first)
+        fitting = (named or fitting)[: None if shape.numeric else 1]
+        commented = [
+            r for r in texts if r not in plain and len({*r[1]}) == len(r[1]) == shape.width
+        ]
+        is_short = fitting and len(fitting[-1][1]) < shape.width
+        if fitting and not (is_short and commented and commented[-1] > fitting[-1]):
+            self._refuse_two_headers(sorted(fitting + commented)[-2:], first)
             return fitting[-1]
         if numbering := self._numbering(shape.width):
             return numbering
-        for row in reversed(texts):
-            if row not in plain and len(set(row[1])) == len(row[1]) == shape.width:
-                self.sheet.note(f"the comment in line {row[0]} is taken for the header")
-                return row
+        if commented:
+            self.sheet.note(f"the comment in line {commented[-1][0]} is taken for the header")
+            return commented[-1]
         if plain and len(plain[-1][1]) > 1 and (shape.width > 2 or self.table.separator != " "):
             commas = "With decimal commas, separate values by semicolons"
             raise Undecided(
@@ -159,9 +169,10 @@ class _Layout:
     def _refuse_two_headers(self, pair: list[Row], first: Row) -> None:
         (line, upper), (below, lower) = pair[0], pair[-1]
         is_full = len(set(upper)) == len(upper) > 2 and all(upper[1:])
-        if below == line + 1 and is_full and self.table.separator != " ":
+        is_close = below == line + 1 and self.table.separator != " " and line not in self.comments
+        if is_full and (is_close or (below in self.comments and line not in self.comments)):
             raise Undecided(
-                f"{self.sheet.where(line)}: this {self.sheet.noun} or the next may be the header",
+                f"{self.sheet.where(line)}: this or {self.sheet.noun} {below} may be the header",
                 f"choose with --header {line} or --header {below}",
                 "delete the other",
                 preview([upper, lower, first[1]]),
@@ -229,7 +240,13 @@ class _Layout:
         elif is_short and len({cells[0] for _, cells in rows}) == len(rows):
             header = ["", *header]
             self.sheet.note("the first column has no heading, and is taken for row names")
-        if repeated := [name for name, count in Counter(header).items() if name and count > 1]:
+        repeated = [name for name, count in Counter(header).items() if name and count > 1]
+        if self.reading.names and all(
+            find_column(header, n) is not None for n in self.reading.names
+        ):
+            # The caller has its columns, and can do without those that it cannot tell apart.
+            return ["" if name in repeated else name for name in header]
+        if repeated:
             raise InputError(
                 f"{self.sheet.where(line)}: a heading is repeated, '{repeated[0]}'; give each "
                 "column its own"

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
 from pisa_support.text.decoding import to_number
-from pisa_support.text.numerals import UNIT, is_figure, is_number
+from pisa_support.text.numerals import UNIT, is_figure, is_number, split_unit
 
 T = TypeVar("T")
 SAMPLE = 200
@@ -23,6 +23,11 @@ _SUMMARIES: dict[str, Callable[[list[float]], float]] = {
     "median": statistics.median,
 }
 _SUMMARIES |= dict.fromkeys(("mean", "average", "avg"), statistics.fmean)
+# A spreadsheet's #DIV/0! or #N/A in the first column is a broken value, not a comment.
+COMMENT = re.compile(r"\s*(//|%|#(?!N/A|[A-Z][A-Z/0]+[!?]))")
+# Spaces also stand in text, and commas in numbers.
+_WEIGHTS = {" ": 0.5, "\t": 1.0, ";": 1.0, "|": 1.0, ",": 0.8}
+_ENCLOSED = re.compile(r'(?<![^\s,;|])(?:"((?:[^"]|"")*+)"|\[[^\[\]\n]*\])(?![^\s,;|])')
 _BRACKETS = re.compile(r"-|\[.*\]|\(.*\)")
 
 
@@ -44,23 +49,23 @@ def sample(items: Sequence[T], size: int = SAMPLE) -> list[T]:
 
 
 def separator_of(lines: Sequence[str]) -> str:
-    """The one that sets a figure apart in most lines; spaces, if they do so twice as often."""
-    texts = [re.sub(r'"([^"]*)"', lambda m: "x0"[is_figure(m[1])], s[:2000]) for s in lines]
+    """The one that sets most figures apart."""
+    masked = _ENCLOSED.sub(lambda m: "x0"[is_figure(m[1] or "")], "\n".join(s[:999] for s in lines))
+    texts = [line for line in masked.split("\n") if re.search(r"\w", line)]
+    # A label may begin with # too.
+    uncommented = [line for line in texts if not COMMENT.match(line)]
 
-    def parts(separator: str, line: str) -> bool:
+    def vote(separator: str, line: str) -> float:
         words = [word for word in line.split() if "," in word or is_number(word)]
-        if separator == "," and len(words) > 1 and all(map(is_number, words)):
-            return False
-        cells = line.rstrip(" \t").split(None if separator == " " else separator)
-        return len(cells) > 1 and any(is_figure(cell.strip()) for cell in cells)
+        amounts = (is_number(split_unit(word)[0]) and word[-1] != "," for word in words)
+        cells = line.rstrip().split(None if separator == " " else separator)
+        if len(cells) < 2 or (separator == "," and len(words) > 1 and all(amounts)):
+            return 0
+        figures = min(3, sum(is_figure(cell.strip()) for cell in cells))
+        return _WEIGHTS[separator] * (figures + (separator != " ") / 3)
 
-    def votes(separator: str) -> float:
-        if separator in "\t;|" and all(separator in line.rstrip() for line in texts):
-            return len(texts)
-        found = sum(parts(separator, line) for line in texts)
-        return found / 2 if separator == " " else found + all(separator in s for s in texts) / 4
-
-    return max(" \t;|,", key=votes)
+    voters = uncommented if uncommented[1:] else texts
+    return max(_WEIGHTS, key=lambda separator: sum(vote(separator, line) for line in voters))
 
 
 def shape_of(rows: Sequence[list[str]]) -> Shape:
@@ -122,9 +127,10 @@ def is_row_name(cell: str, line: str, separator: str) -> bool:
     return line.startswith('"') or is_index or not is_figure(cell)
 
 
-def respaced(text: str, width: int) -> list[str] | None:
+def respaced(text: str, width: int, *, is_comment: bool) -> list[str] | None:
     """So many cells, where one may hold a space, be empty, or be followed by its unit."""
-    ways = [re.split(gap, text.strip()) for gap in (r"\s{2,}|\t", r"\s+(?![\[(\s])", r" *[,;] *")]
+    gaps = [r"\s{2,}|\t", r"(?<!\s)\s++(?![\[(])", *[r"[,;]"] * is_comment]
+    ways = [[cell.strip() for cell in re.split(gap, text.strip())] for gap in gaps]
     return next((cells for cells in (*ways, text.split(" ")) if len(cells) == width), None)
 
 

@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from pisa_support.text.limits import Limit, Verdict
-from pisa_support.text.numerals import MISSING, NOT_FINITE
+from pisa_support.text.numerals import MISSING, NOT_FINITE, is_number, split_unit
 from pisa_support.text.sheets import Sheet, Undecided, counted, listed
 from pisa_support.text.tables import Row
 
@@ -67,11 +67,17 @@ class Results:
         return self.objectives
 
     def sift(
-        self, objectives: Sequence[str], limits: Sequence[Limit] = (), exempt: Collection[str] = ()
+        self,
+        objectives: Sequence[str],
+        limits: Sequence[Limit] = (),
+        exempt: Collection[str] = (),
+        *,
+        gaps: bool = False,
     ) -> tuple[list[Row], list[Rejected]]:
         """The rows that count, and the others.
 
         One of `limits` replaces what the format says about its column, and so does `exempt`.
+        With `gaps`, a plain table's row that has no number to be judged by is doubtful.
         """
         sheet, rows, rejected = self.sheet, self.sheet.rows, list[Rejected]()
         given = [limit._replace(column=self.heading(limit.column)) for limit in limits]
@@ -102,6 +108,10 @@ class Results:
                 passed = [not MISSING.fullmatch(cells[place]) for _, cells in rows]
                 reason = f"{limit.column} has no value"
                 keep(passed, partial(Rejected, verdict="unfinished", reason=reason))
+            elif gaps:
+                passed = [is_number(split_unit(cells[place])[0]) for _, cells in rows]
+                reason = f"{limit.column} has no value"
+                keep(passed, partial(Rejected, verdict="doubtful", reason=reason))
             values = self._limit_values(rows, place)
             if limit.verdict == "doubtful" and len({(v > 0) - (v < 0) for v in values}) < 2:
                 sheet.note(f"the bounds of '{limit.column}' are unknown; --limit sets them")

@@ -44,6 +44,18 @@ def read_record(path: Path) -> dict[str, Any]:
     return parse_record(read_text(path), path)
 
 
+@contextlib.contextmanager
+def stored_in(path: Path) -> Iterator[None]:
+    """Around the use of a record's entries, which an edit may have removed or changed in kind."""
+    try:
+        yield
+    except (LookupError, TypeError, AttributeError, ValueError, OverflowError) as error:
+        raise InputError(
+            f"{path}: damaged, an entry is missing or of the wrong kind ({error}); restore it from "
+            "a copy"
+        ) from None
+
+
 def parse_record(text: str, source: Path) -> dict[str, Any]:
     """A JSON object in a format version that this release knows."""
     try:

@@ -18,8 +18,6 @@ from pisa_support.text.unpacking import check_size, unpack
 #: A line's number and its cells.
 Row = tuple[int, list[str]]
 _FORMULA = re.compile(r"'*[-=+@\t\r]")
-# A spreadsheet's #DIV/0! or #N/A in the first column is a broken value, not a comment.
-_COMMENT = re.compile(r"\s*(//|%|#(?!N/A|[A-Z][A-Z/0]+[!?]))")
 _RULE = re.compile(r"[-=+|:\s]*(---|===)[-=+|:\s]*|```\w*")
 _BRACKETED = re.compile(r"^\s*\[+([^\[\]]*)\]+,?\s*$|^\s*\(([^()]*)\),?\s*$")
 
@@ -74,20 +72,17 @@ def split_table(path: Path, text: str, *, comments: bool = True, separator: str 
         lines[0], separator = "", declared[1]
     if all(_BRACKETED.match(line) for line in lines if line.strip()):
         lines = [_BRACKETED.sub(r"\1\2", line) for line in lines]
-    if not separator:
-        filled = [line for line in looks.sample(lines, 5000) if re.search(r"\w", line)]
-        # A label may begin with # too.
-        uncommented = [line for line in filled if not _COMMENT.match(line)]
-        separator = looks.separator_of(looks.sample(uncommented if uncommented[1:] else filled))
+    filled = (line for line in looks.sample(lines, 5000) if line.strip())
+    separator = separator or looks.separator_of(looks.sample(list(filled)))
     rows, remarks, size = [], [], 0
     numbered = enumerate(lines, 1)
     for number, line in numbered:
-        if comments and _COMMENT.match(line):
+        if comments and looks.COMMENT.match(line):
             remarks.append(number)
         elif len(line) > 1000 or not _RULE.fullmatch(line):
             rows.append((number, split_line(path, number, line, separator, numbered)))
             check_size(path, 0, size := size + len(rows[-1][1]))
-    first = lines[0].strip("#/% \t") if _COMMENT.match(lines[0]) else ""
+    first = lines[0].strip("#/% \t") if looks.COMMENT.match(lines[0]) else ""
     return Table(path, rows, False, separator, first, lines, remarks)
 
 
@@ -106,7 +101,7 @@ def split_line(
                 yield used[-1]
 
         try:
-            raw = next(csv.reader(texts(), delimiter=separator, skipinitialspace=separator != "\t"))
+            raw = next(csv.reader(texts(), delimiter=separator, skipinitialspace=True))
             if len(used) > 1:
                 # Only a well-formed cell may take in other lines, or a stray quote hides rows.
                 next(csv.reader(used, delimiter=separator, skipinitialspace=True, strict=True))
@@ -117,7 +112,7 @@ def split_line(
     cells = [cell.strip() for cell in raw]
     while cells and not cells[-1]:
         cells.pop()
-    return list(map(_unguard, cells)) if "'" in line else cells
+    return list(map(_unguard, cells)) if "'" in line or '"' in line else cells
 
 
 def _unguard(cell: str) -> str:
