@@ -243,8 +243,9 @@ def test_the_flags_that_decide():
 def test_a_run_without_feasible_rows_stays_a_run():
     write("t.csv", "run,a,b,feasible\n1,1,2,yes\n2,0,0,no\n")
     assert loaded("t.csv")[0] == [[[1, 2]], []]
+    assert len(load([write("t.csv", "run,a,b\n1,1,2\n2,2,1\n3,0,3\n")])) == 1
     with pytest.raises(InputError, match="line 3: 'run' is empty"):
-        load([write("t.csv", "run,a,b\n1,1,2\n,2,1\n2,1,1\n")])
+        load([write("t.csv", "run,a,b\n1,1,2\n,2,1\n1,1,1\n")])
 
 
 def test_objectives_line_up_by_name_across_tools():

@@ -43,7 +43,7 @@ PROBLEM = Problem(
 )
 LABELS = Problem(
     lambda design: 0,
-    variables={"name": Choice(["A", "#2", 3]), "order": Permutation([1, 2])},
+    variables={"name": Choice(["A", "#2", "C", 3]), "order": Permutation([1, 2])},
     objectives=["a"],
 )
 
@@ -91,8 +91,8 @@ STATED = {
     "constraints": ["<=0"],
 }
 TABLES = {
-    "plain.csv": 'Title\nname,order,x,n,a [kg],b,status\n-,-,m,-,kg,s,-\nA,1 2,1,2,"1.5",2,ok\n'
-    "#2,2 1,2,3,2.5,1,failed\n3,1 2,2,3,3,0.5,ok\nmean,,1.7,2.7,2.3,1.2,\n",
+    "plain.csv": 'Title\nname,order,x,n,f1 [kg],f2,status\n-,-,m,-,kg,s,-\nA,1 2,1,2,"1.5",2,ok\n'
+    "#2,2 1,2,3,2.5,1,failed\nC,1 2,2,3,3,0.5,ok\nmean,,1.7,2.7,2.3,1.2,\n",
     "semicolons.csv": "run;x;n;f1;f2;g1\n1;1,5;2;1.234,5;2 €;-1\n2;2,5;3;4;1 €;0\n",
     "bare.txt": "# a b\n0 1\n0.5 0.5\n\nRun 2\n1 0\n#2 2\n",
     "optuna.csv": ",number,values_0,values_1,params_x,params_n,system_attrs_constraints,state\n"

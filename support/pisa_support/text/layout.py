@@ -31,12 +31,12 @@ class _Layout:
 
     def arranged(self) -> Sheet:
         sheet = self.sheet
-        self._sort_comments()
-        self._drop_margin()
         most = 2 if self.table.separator == " " else 1
         titles = {n: c for n, c in self.rows if len(c) <= most and looks.is_run_title(c)}
         self.remarks += titles.items()
         self.rows = [row for row in self.rows if row[0] not in titles]
+        self._sort_comments()
+        self._drop_margin()
         if not self.rows:
             raise InputError(f"{sheet.path}: there are no points in this file; check the path")
         head = self._header()
@@ -110,7 +110,7 @@ class _Layout:
     def _header(self) -> Row | None:
         """The line that was given, the one with the expected names, or the one that looks it."""
         reading, shape = self.reading, _shape(self.rows)
-        lines = sorted(self.rows[: looks.SAMPLE] + self.remarks[: looks.SAMPLE])
+        lines = sorted(self.rows[: looks.SAMPLE] + sorted(self.remarks)[: looks.SAMPLE])
         if reading.header:
             found = (row for row in self.rows + self.remarks if row[0] == reading.header and row[1])
             if head := next(found, None):
@@ -125,7 +125,9 @@ class _Layout:
         rows = [row for row in lines if row[0] not in self.comments]
         first = next((row for row in rows if shape.fits(row[1])), rows[-1])
         texts = [row for row in lines if row[0] <= first[0] and looks.is_text(row[1])]
-        texts = [row for row in texts if not looks.is_units(row[1])] or texts
+        wide = [row for row in texts if len(row[1]) >= shape.width - 1 and len(row[1]) > 1]
+        if not all(looks.is_units(cells) for _, cells in wide or texts):
+            texts = [row for row in texts if not looks.is_units(row[1])]
         plain = [row for row in texts if row[0] not in self.comments]
         fitting = [row for row in plain if self._fits(row, first, shape.width)]
         named = [row for row in fitting if not all(map(MISSING.fullmatch, row[1][1:] or row[1]))]
@@ -184,8 +186,8 @@ class _Layout:
         verdict = bool(rows) and looks.is_numbering(cells[0], cells[1:], self.table.separator)
         if verdict is None:
             raise Undecided(
-                f"{self.sheet.where(rows[0][0])}: this may be a point, or the numbers that pandas "
-                "gives columns",
+                f"{self.sheet.where(rows[0][0])}: this may be a point, or numbers that head the "
+                "columns",
                 f"add --header none for a point, or --header {rows[0][0]}",
                 "name the columns",
                 preview(cells),

@@ -9,8 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
-from pisa_support.text.decoding import to_number
-from pisa_support.text.numerals import UNIT, is_figure, is_number, split_unit
+from pisa_support.text.numerals import UNIT, is_figure, is_number, roughly, split_unit
 
 T = TypeVar("T")
 SAMPLE = 200
@@ -18,6 +17,7 @@ _RUN_TITLE = re.compile(r"(?i)(run|seed|set)\W*[0-9]+\W*")
 _SNAPSHOT = re.compile(r"(?i)\W*(gen|generation|iter|iteration|nfe)\W*[0-9]")
 _TOTAL = re.compile(r"(?i)((grand |sub)?totals?|sum|summe):?")
 _SUMMARIES: dict[str, Callable[[list[float]], float]] = {
+    "": sum,
     "min": min,
     "max": max,
     "median": statistics.median,
@@ -113,8 +113,8 @@ def summarises(cells: list[str], rows: Sequence[list[str]]) -> bool:
     """Whether each number is what the row's label says of its column, up to rounding."""
     summary = _SUMMARIES.get(cells[0].lower().rstrip(":"))
     for place, cell in enumerate(cells):
-        column = [v for row in rows if (v := _value("".join(row[place : place + 1]))) is not None]
-        if (value := _value(cell)) is not None:
+        column = [v for row in rows if (v := roughly("".join(row[place : place + 1]))) is not None]
+        if (value := roughly(cell)) is not None:
             slack = 10.0 ** -len(re.sub(r"^[^.,]*[.,]?", "", cell)) / 2 * ("e" not in cell)
             if not summary or not column or abs(summary(column) - value) > slack + abs(value) / 1e3:
                 return False
@@ -135,22 +135,23 @@ def respaced(text: str, width: int, *, is_comment: bool) -> list[str] | None:
 
 
 def is_numbering(cells: list[str], below: Sequence[list[str]], separator: str) -> bool | None:
-    """Whether these are pandas' headings 0, 1, …; None if they may as well be a point.
+    """Whether these are headings that count up, as pandas' do; None if they may as well be a point.
 
     pandas writes a column's values all with a point or all without, and a front's first point does
     not dominate the others.
     """
-    if cells[not cells[0] :] != [str(k) for k in range(len(cells) - (not cells[0]))] or not below:
-        return False
     kinds = [{c.lstrip("-").isdigit() for c in column} for column in zip(*below, strict=True)]
+    skip = not is_number(cells[0])
+    first = next((k for k in (0, 1, *range(1990, 2100)) if cells[skip : skip + 1] == [str(k)]), 0)
+    if cells[skip:] != [str(first + k) for k in range(len(cells) - skip)] or not below:
+        return False
+    if first or (skip and cells[0]):
+        # Columns that are numbered from 1, or by years.
+        is_unlike = separator != " " and len(cells) > skip + 1 and kinds[skip:][-1:] == [{False}]
+        return None if is_unlike and kinds[skip] == {False} else False
     if not cells[0] or (separator and {True, False} in kinds):
         return not cells[0]
     floats = all(kind == {False} for kind in kinds)
-    if not any(r != cells and all((_value(c) or 0) >= k for k, c in enumerate(r)) for r in below):
+    if not any(r != cells and all((roughly(c) or 0) >= k for k, c in enumerate(r)) for r in below):
         return None if floats and separator != " " else False
     return (floats and any(c.endswith((".0", ",0")) for row in below for c in row)) or None
-
-
-def _value(cell: str) -> float | None:
-    value = to_number(cell.replace(",", "."))
-    return value if value is None or abs(value) < 1e300 else None

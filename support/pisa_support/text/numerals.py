@@ -11,12 +11,12 @@ _GROUPED = {
 }
 #: 1,234 and 1.234 are numbers under either decimal mark.
 EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_MONEY = r"(?:[A-Z]{0,2}[$€£¥₹]|EUR|USD|GBP|CHF|JPY|CNY)"
+_MONEY = r"(?:[A-Z]{0,2}[$€£¥₹]|EUR|USD|GBP|CHF|JPY|CNY|INR|CAD|AUD|SEK|NOK|DKK|PLN|kr|Rs)"
 _AMOUNT = re.compile(
     rf"([-+]?)\s?({_MONEY}?)\s?([-+]?[.,]?[0-9](?:[0-9.,'’\s]*[0-9])?(?:[eE][-+]?[0-9]+)?)"
     r"\s?((?:[^\W\d_]|[%‰°$€£¥₹])[^\s\d]{0,11}(?:[23](?:/[^\s\d]{1,6})?)?)?"
 )
-_WRAPPED = re.compile(r"np\.\w+\((.*)\)")
+_WRAPPED = re.compile(r"""(?:np\.\w+|tensor)\((.*)\)|\[([^ ,]*)\]|="(.*)"|'(.*)'""")
 _LOOKALIKES = str.maketrans("−–－＋．０１２３４５６７８９", "---+.0123456789")
 _DATE = re.compile(r"[0-9]{1,2}\.[0-9]{1,2}\.[0-9]{2,4}")
 _REMARKED = re.compile(r"^[(<>≤≥~≈]=?\s?|[-)*]$|(?:±|\+/?-).*")
@@ -43,6 +43,12 @@ def is_number(cell: str) -> bool:
     return read_with(".", cell) is not None or read_with(",", cell) is not None
 
 
+def roughly(cell: str) -> float | None:
+    """For judging looks, never for a result: either mark counts as decimal."""
+    value = to_number(cell.replace(",", "."))
+    return value if value is None or abs(value) < 1e300 else None
+
+
 def proven_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks without which some cell would be no number."""
     marks = set[str]()
@@ -57,7 +63,8 @@ def split_unit(cell: str) -> tuple[str, str]:
     """'-$1,200' as '-1,200' and '$'. What is no amount stays whole, without a unit."""
     if to_number(cell) is not None or len(cell) > 60:
         return cell, ""
-    cell = _WRAPPED.sub(r"\1", cell).translate(_LOOKALIKES)
+    wrapped = _WRAPPED.fullmatch(cell)
+    cell = ("".join(wrapped.groups("")) if wrapped else cell).translate(_LOOKALIKES)
     match = _AMOUNT.fullmatch(cell)
     return (match[1] + match[3], match[2] + (match[4] or "")) if match else (cell, "")
 

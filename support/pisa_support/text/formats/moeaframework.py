@@ -24,7 +24,11 @@ def read(source: Source) -> Results | None:
     top = source.text[:1_000_000]
     header = {k.removeprefix("NumberOf"): v.strip() for k, v in _PROPERTY.findall(top)}
     sizes = [header.get(f"{kind}s", "0") for kind in _KINDS]
-    is_declared = "Objectives" in header and all(re.fullmatch("[0-9]{1,6}", n) for n in sizes)
+    is_declared = (
+        "Objectives" in header
+        and {"Problem", "Variables"} & set(header)
+        and all(re.fullmatch("[0-9]{1,6}", n) for n in sizes)
+    )
     if not is_declared and not _EVALUATIONS.search(top):
         return None
     sheet = Sheet(source.path, [], [], separator=" ", decimal=".")

@@ -23,7 +23,8 @@ def read(source: Source) -> Results | None:
     variables = [name for name in header if _key(name).startswith("params_")]
     state = sheet.column("state")
     states = set() if state is None else set(map(_state, sheet.cells(state)))
-    if not objectives or not (variables or (states and states <= {"COMPLETE", *_UNFINISHED})):
+    is_trials = "number" in header and states and states <= {"COMPLETE", *_UNFINISHED}
+    if not objectives or not (variables or is_trials):
         return None
     limits = []
     if state is not None:
