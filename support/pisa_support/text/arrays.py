@@ -53,6 +53,7 @@ def read_json(path: Path, text: str) -> Any:
     text = _AROUND.sub(lambda match: "\n" * match[0].count("\n"), text)
     if not text.lstrip().startswith(("[", "{")):
         return None
+    check_size(path, 0, text.count(",") + text.count("[") + text.count("{"))
     try:
         try:
             return json.loads(text)

@@ -31,7 +31,8 @@ def decode(data: bytes, source: object) -> str:
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError(f"{source}: this is not a text file; save it as plain UTF-8 text")
-    return re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\x1a")
+    text = text.replace("\ufeff", "")
+    return (re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text).rstrip("\x1a")
 
 
 def read_bytes(path: Path) -> bytes:

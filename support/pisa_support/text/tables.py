@@ -18,6 +18,7 @@ from pisa_support.text.unpacking import check_size, unpack
 #: A line's number and its cells.
 Row = tuple[int, list[str]]
 _FORMULA = re.compile(r"'*[-=+@\t\r]")
+_LONGEST_LINE = 10_000_000
 _RULE = re.compile(r"[-=+|:\s]*(---|===)[-=+|:\s]*|```\w*")
 _BRACKETED = re.compile(r"^\s*\[+([^\[\]]*)\]+,?\s*$|^\s*\(([^()]*)\),?\s*$")
 
@@ -68,6 +69,8 @@ def split_table(path: Path, text: str, *, comments: bool = True, separator: str 
     """Cells separated by tabs, semicolons, bars, commas or spaces."""
     check_size(path, text.count("\n"), max(map(text.count, "\t;|,")))
     lines = text.split("\n")
+    if max(map(len, lines)) > _LONGEST_LINE:
+        raise InputError(f"{path}: a line is over the limit of {_LONGEST_LINE:,} characters")
     if declared := re.fullmatch(r'"?sep=([^"])"?\1*', lines[0].strip(" ")):
         lines[0], separator = "", declared[1]
     if all(_BRACKETED.match(line) for line in lines if line.strip()):

@@ -11,9 +11,9 @@ from pisa_support.text.decoding import read_bytes
 if TYPE_CHECKING:
     import zipfile
 
-MOST_UNPACKED = 512 << 20
+MOST_UNPACKED = 256 << 20
 MOST_ROWS = 2_000_000
-MOST_CELLS = 50_000_000
+MOST_CELLS = 20_000_000
 ZIP = b"PK\x03\x04"
 COMPRESSED_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
 _COMPRESSORS = {b"\x1f\x8b": "gzip", b"BZh91AY": "bz2", b"\xfd7zXZ\0": "lzma"}

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from pisa_support.errors import InputError
 from pisa_support.text.formats import (
     dakota,
     jmetal,
@@ -22,7 +23,14 @@ _FORMATS = (ours, moeaframework, platypus, pymoo, jmetal, optuna, dakota)
 
 def read_results(path: Path, reading: Reading | None = None) -> Results:
     """The file's columns and what they mean. Its `sheet.notes` say what was decided on the way."""
-    source = Source(path, reading or Reading())
+    try:
+        return _read(Source(path, reading or Reading()))
+    except MemoryError:
+        pass
+    raise InputError(f"{path}: too large for the memory; split it, or save fewer of its columns")
+
+
+def _read(source: Source) -> Results:
     for module in _FORMATS:
         results: Results | None = module.read(source)
         if results is not None:

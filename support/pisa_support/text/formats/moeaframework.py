@@ -10,6 +10,7 @@ from pisa_support.text.results import Results
 from pisa_support.text.sheets import Sheet, counted
 from pisa_support.text.sources import Source
 from pisa_support.text.tables import Row
+from pisa_support.text.unpacking import check_size
 
 _PROPERTY = re.compile(r"(?m)^[ \t]*#[ \t]*([\w.]+)[ \t]*=(.*)")
 _EVALUATIONS = re.compile(r"(?m)^[ \t]*//[ \t]*NFE[ \t]*=[ \t]*([0-9]{1,15})")
@@ -31,6 +32,7 @@ def read(source: Source) -> Results | None:
     )
     if not is_declared and not _EVALUATIONS.search(top):
         return None
+    check_size(source.path, source.text.count("\n"), source.text.count(" "))
     sheet = Sheet(source.path, [], [], separator=" ", decimal=".")
     sheet.blocks = _runs(source.text, sheet)
     if not sheet.rows:

@@ -26,8 +26,8 @@ _HEADINGS = {
     "status": r"(.*_)?status|state",
     "feasible": r"(is_)?(feasible|valid)|success",
     "infeasible": r"(is_)?(infeasible|invalid|failed)",
-    "counter": r"(.*_)?(id|index|idx|no|nr)|number|trial|row|design|case|sample|rank|level_0|nfe|epoch"
-    r"|(n_)?(gen(eration)?|iter(ation)?|eval(uation)?s?)",
+    "counter": r"(.*_)?(id|index|idx|no|nr)|number|trial|row|design|case|sample|rank|level_0|nfe"
+    r"|epoch|(n_)?(gen(eration)?|iter(ation)?|eval(uation)?s?)",
     "other": r"|unnamed.*|crowding.*|timestamp",
 }
 _YES = r"true|yes|y|1"
