@@ -47,13 +47,13 @@ def place_all(plain: list[Run], ours: list[Run], maximise: Sequence[str]) -> lis
     if not ours and len(named) == 1 and any(run.problem == UNNAMED for run in plain):
         note = f"the files that name no problem are taken to be about {min(named)}"
         plain = [replace(run, problem=min(named), notes=[*run.notes, note]) for run in plain]
-    told = [bool(maximise) and not lacking(maximise, _names(run)) for run in plain]
-    if maximise and plain and not any(told):
-        return [placed(plain[0], ours, maximise)]
+    # Each tool has its own names, so one that the user gives need only be in some file.
+    told = [[name for name in maximise if not lacking([name], _names(run))] for run in plain]
+    unknown = [name for name in maximise if not any(name in own for own in told)]
     settled = {
-        place: placed(run, ours, maximise if told[place] else ())
+        place: placed(run, ours, unknown or told[place])
         for place, run in enumerate(plain)
-        if told[place] or run.maximise
+        if unknown or told[place] or run.maximise
     }
     models = [*{run.problem: run for run in settled.values()}.values(), *ours]
     return [
@@ -71,7 +71,9 @@ def placed(run: Run, ours: list[Run], maximise: Sequence[str], peers: Sequence[R
             f"{', '.join(problems)}"
         )
     model = ours[0] if ours and run.problem == UNNAMED else problems.get(run.problem)
-    model, names, stated = model or next(iter(peers), None), _names(run), list(run.maximise)
+    if model is None and not run.on_wire:
+        model = next((peer for peer in peers if not peer.on_wire), None)
+    names, stated = _names(run), list(run.maximise)
     for name in lacking(maximise, names):
         raise InputError(
             f"{run.algorithm} has no objective '{name}' to maximise; {suggest(name, names)}"

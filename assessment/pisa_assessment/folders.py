@@ -31,8 +31,10 @@ def run_files(folder: Path) -> tuple[list[RunFile], list[str]]:
         entry for entry in sorted(folder.iterdir()) if not entry.name.startswith((".", "~$"))
     ]
     files = [entry for entry in entries if entry.is_file()]
-    used = [file for file in files if jmetal.kind(file) == "VAR" or pymoo.is_companion(file)]
     chosen = list(filter(jmetal.is_run, files))
+    variables = [file for file in files if jmetal.kind(file) == "VAR"]
+    used = {*variables[: None if chosen else 0], *filter(pymoo.is_companion, files)}
+    files = [file for file in files if file not in used and file not in variables]
     # A jMetal experiment keeps its runs in data/ALGORITHM/PROBLEM/.
     tree = [*folder.glob("data/*/*/FUN*")] or [*folder.glob("*/*/FUN*")]
     if tree and not chosen:
@@ -41,9 +43,7 @@ def run_files(folder: Path) -> tuple[list[RunFile], list[str]]:
     # A workbook or JSON file beside text files is more likely a summary or settings than a run.
     for kind in (_TEXT, _OTHER):
         chosen = chosen or [
-            file
-            for file in files
-            if file not in used and kind.fullmatch(uncompressed(file).suffix.lower())
+            file for file in files if kind.fullmatch(uncompressed(file).suffix.lower())
         ]
     chosen = [f for f in chosen if uncompressed(f) == f or uncompressed(f) not in chosen]
     taken = {*chosen, *used}

@@ -78,7 +78,8 @@ def groups_p(ranks: Floats, sizes: Sequence[int]) -> float:
 def blocks_p(ranks: Floats) -> float:
     """For Friedman's statistic, with the (problems, algorithms) ranks shuffled within each row."""
     observed, algorithms = float((ranks.sum(axis=0) ** 2).sum()), ranks.shape[1]
-    sums, chances = np.zeros((1, algorithms)), np.ones(1)
+    sums: Floats = np.zeros((1, algorithms))
+    chances: Floats = np.ones(1)
     for row in ranks if algorithms <= 7 else ():
         orders = np.array(sorted(set(itertools.permutations(row.tolist()))))
         if len(sums) * len(orders) > 4 * SHUFFLES:
@@ -86,7 +87,8 @@ def blocks_p(ranks: Floats) -> float:
         # The statistic does not depend on which algorithm has which sum.
         reached = np.sort((sums[:, None] + orders).reshape(-1, algorithms), axis=1)
         sums, places = np.unique(reached, axis=0, return_inverse=True)
-        chances = np.bincount(places.ravel(), np.repeat(chances / len(orders), len(orders)))
+        shares = np.repeat(chances / len(orders), len(orders))
+        chances = np.asarray(np.bincount(places.ravel(), shares), float)
     if sums[0].sum() == ranks.sum():
         return min(1.0, float(chances[(sums**2).sum(axis=1) >= observed].sum()))
     random, sums = np.random.default_rng(0), np.zeros((SHUFFLES, algorithms))

@@ -62,7 +62,8 @@ def pick(
     points = choose_points(results, objectives, list(map(parse_limit, limits)))
     names = points.names
     _check(points, maximise)
-    directions = raised_by(maximise or results.maximised or (), names)
+    stated = [name in (results.maximised or ()) for name in names]
+    directions = raised_by(maximise, names) if maximise else stated
     costs = points.values * np.where(directions, -1, 1)
     front = np.flatnonzero(moocore.is_nondominated(costs, keep_weakly=True))
     extent = np.ptp(costs[front] / 2, axis=0)
@@ -132,14 +133,13 @@ def _notes(points: Points, directions: list[bool], is_told: bool, more: list[str
         return notes
     ways = zip(points.names, directions, strict=True)
     described = ", ".join(f"{name} ({'max' if up else 'min'})" for name, up in ways)
-    is_stated = results.maximised is not None and set(points.names) <= set(results.objectives)
     runs = len(sheet.blocks)
     return [
         f"{sheet.path} was read as {f'{results.format}: ' * bool(results.format)}"
         f"{counted(len(sheet.rows), 'row')} of {described}{points.columns_note()}",
         *[f"its {runs} runs are pooled"] * (runs > 1),
         *notes,
-        *[ASSUMED] * (not is_told and not is_stated),
+        *[ASSUMED] * (not is_told and results.maximised is None),
     ]
 
 

@@ -88,7 +88,6 @@ def _file_runs(points: Points, algorithm: str, problem: str) -> list[Run]:
     if splitting := [sheet.header[place] for own in labels for place in own]:
         sheet.note(f"the runs are told apart by {listed(splitting)}")
     raised = results.maximised
-    is_stated = raised is not None and set(points.names) <= set(results.objectives)
     units = [
         sheet.units.get(sheet.header.index(name)) or split_heading(name)[1] for name in points.names
     ]
@@ -98,7 +97,7 @@ def _file_runs(points: Points, algorithm: str, problem: str) -> list[Run]:
             points.values[places],
             key[1] or problem,
             points.names,
-            [name in (raised or ()) for name in points.names] if is_stated else (),
+            () if raised is None else [name in raised for name in points.names],
             units=units,
             negates=results.minimises,
         )

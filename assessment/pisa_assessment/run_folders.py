@@ -21,7 +21,11 @@ def objectives_of(record: dict[str, Any]) -> tuple[list[str], list[bool]]:
 
 def feasible_points(path: Path, names: list[str]) -> Floats:
     """Some columns of one of our CSV files."""
-    return read_points(path, Wishes([name.strip() for name in names])).values
+    points = read_points(path, Wishes([name.strip() for name in names]))
+    for (line, _), _, reason, limit in points.rejected:
+        if limit is None:
+            raise InputError(f"{path}, line {line}: {reason}; mend or delete the line")
+    return points.values
 
 
 def read_run(

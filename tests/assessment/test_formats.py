@@ -267,6 +267,11 @@ def test_directions_come_from_a_file_that_has_them():
     ours, theirs = load(["a.csv", "FUN.tsv"], maximise=["gain"])
     assert (theirs.points.tolist(), theirs.maximise) == (ours.points.tolist(), [False, True])
     assert "f2 stood negated" in theirs.notes[-1]
+    write("b.txt", "1 5\n2 9\n")
+    runs = load(["a.csv", "b.txt"], maximise=["gain", "f2"])
+    assert [own.maximise for own in runs] == [[False, True]] * 2
+    with pytest.raises(InputError, match="no objective 'gian'"):
+        load(["a.csv", "b.txt"], maximise=["gian", "f2"])
 
 
 def test_a_folder_says_what_it_leaves_unread():
@@ -274,6 +279,9 @@ def test_a_folder_says_what_it_leaves_unread():
     Path("f/2.csv.gz").write_bytes(gzip.compress(lines(FRONT).encode()))
     points, notes = loaded("f")
     assert points == [FRONT] * 2 and "not read as runs: settings.json" in notes
+    for letter in "EFGH":
+        write(f"lettered/{letter}.txt", lines(FRONT))
+    assert loaded("lettered")[0] == [FRONT] * 4
 
 
 def test_a_runs_own_tables_are_read_whatever_their_names_and_labels():
@@ -282,6 +290,9 @@ def test_a_runs_own_tables_are_read_whatever_their_names_and_labels():
     result = run("nsga2", problem, alpha=12, evaluations=12, out="o")
     assert load(["o"])[0].points.tolist() == result.objectives.tolist()
     assert len(pick("o/evaluations.csv").designs) == len(pick("o").designs) == 12
+    Path("o/front.csv").write_text(Path("o/front.csv").read_text() + "99,1.5\n")
+    with pytest.raises(InputError, match="line 14: no finite objective values"):
+        load(["o"])
     os.rename("o/evaluations.csv", "copy.csv")
     with pytest.raises(InputError, match="without the run"):
         pick("copy.csv")

@@ -114,6 +114,8 @@ class _Layout:
         if reading.header:
             found = (row for row in self.rows + self.remarks if row[0] == reading.header and row[1])
             if head := next(found, None):
+                if not looks.is_text(head[1]):
+                    self.sheet.note(f"as --header says, the numbers in line {head[0]} are headings")
                 return self._fitted(head, shape.width)
             raise InputError(f"{self.sheet.where(reading.header)}: no headings; correct --header")
         if reading.header is not None:

@@ -24,7 +24,7 @@ def _beside(path: Path, array: str) -> Path:
 
 def is_companion(path: Path) -> bool:
     """Whether it holds the variables or constraints of an F file beside it."""
-    return _beside(path, "F") != path and _beside(path, "F").is_file()
+    return _beside(path, "F") != path and all(_beside(path, key).is_file() for key in "FX")
 
 
 def _array(path: Path, value: object) -> Sheet:
