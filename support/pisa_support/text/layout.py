@@ -126,7 +126,10 @@ class _Layout:
                 return row
         rows = [row for row in lines if row[0] not in self.comments]
         first = next((row for row in rows if shape.fits(row[1])), rows[-1])
-        texts = [row for row in lines if row[0] <= first[0] and looks.is_text(row[1])]
+        above = [row for row in lines if row[0] <= first[0]]
+        # A spreadsheet may have other things to the right of its table.
+        end = None if self.table.separator == " " else shape.width
+        texts = [row for row in above if looks.is_text(row[1][:end])]
         wide = [row for row in texts if len(row[1]) >= shape.width - 1 and len(row[1]) > 1]
         if not all(looks.is_units(cells) for _, cells in wide or texts):
             texts = [row for row in texts if not looks.is_units(row[1])]
@@ -200,14 +203,15 @@ class _Layout:
 
     def _drop_titles(self, head: Row | None) -> None:
         """With a header, all above it and the units below it."""
-        titles, width = [], _shape(self.rows).width
+        titles, shape = [], _shape(self.rows)
         for row in self.rows:
             if head and row[0] == head[0]:
                 continue
             if head:
                 is_title = row[0] < head[0] or self._is_below_header(row)
             else:
-                is_title = len(row[1]) != width and not is_figure(row[1][0])
+                is_data = len(row[1]) == shape.width or shape.fits(row[1])
+                is_title = not is_data and not is_figure(row[1][0])
             if not is_title:
                 break
             titles.append(row)
@@ -236,7 +240,8 @@ class _Layout:
         self._leave_out(totals + self.rows[end:], "a total or footer")
 
     def _headings(self, head: Row, width: int) -> list[str]:
-        (line, header), rows = head, self.rows
+        line, rows = head[0], self.rows
+        header = [name.replace("\n", " ") for name in head[1]]
         is_short = rows and len(header) == width - 1 and self._fits(head, rows[0], width)
         longest = max((len(cells) for _, cells in rows), default=0)
         if blanks := self._blanks(line):

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from pisa_support.errors import InputError
-from pisa_support.text.sheets import Reading, Sheet
+from pisa_support.text.sheets import Reading, Sheet, counted
 from pisa_support.text.sources import Source
 
 
@@ -24,9 +24,11 @@ def side_by_side(parts: Mapping[str, Sheet], optional: str) -> tuple[Sheet, dict
     names: dict[str, list[str]] = {}
     for key, part in parts.items():
         if len(part.rows) != len(first.rows):
-            fault = f"{len(part.rows)} rows of {key} do not pair with {len(first.rows)}"
+            fault = (
+                f"{counted(len(part.rows), 'row')} of {key}, but {len(first.rows)} of objectives"
+            )
             if key != optional:
-                raise InputError(f"{part.path}: {fault} of objectives; save them together again")
+                raise InputError(f"{part.path}: {fault}; save them together again")
             sheet.note(f"the variables in {part.path.name} are left out: {fault}")
             continue
         # An unnamed column is an index.
