@@ -10,6 +10,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+
 from measuring import PISA, describe_machine, heading, row
 
 #: Objectives, algorithms, and runs of each; with None, runs of 100 points fill the file.

@@ -91,3 +91,14 @@ def test_a_table_that_cannot_be_trusted(table, message):
     Path("known.csv").write_text(table)
     with pytest.raises(InputError, match=message):
         small(line(), variator_options=TRUST)
+
+
+def test_another_tools_results_are_trusted_too():
+    Path("trials.csv").write_text(
+        "number;values_0;values_1;params_x;state\n"
+        "0;0,25;2,25;0,5;COMPLETE\n1;;;1,5;FAIL\n2;1;1;1;COMPLETE\n"
+    )
+    problem = Problem(lambda x: (9, 9), variables={"x": (0, 2)}, objectives=["a", "b"])
+    options = {"initial": "trials.csv", "trust_initial": True}
+    result = run("auto", problem, evaluations=4, variator_options=options)
+    assert result.designs == [{"a": 0.25, "b": 2.25, "x": 0.5}, {"a": 1, "b": 1, "x": 1}]

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pisa_models.designs import Design
+from pisa_models.problem.checking import INACTIVE
+from pisa_models.problem.conditions import Conditions
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.variables import Integer, Permutation, Real, Variable
 from pisa_support.errors import InputError
@@ -26,9 +28,9 @@ class KnownRow(NamedTuple):
 
     line: int
     start: Start
-    #: The values as the table has them. A trial of Optuna may lack some.
+    #: The values as the table has them, None where inactive. A trial of Optuna may lack some.
     design: Design
-    #: The finite objectives and constraints that the row holds, in the file's units and signs.
+    #: The outputs that the row holds, in the file's units and signs.
     outputs: dict[str, float]
 
 
@@ -41,8 +43,9 @@ class Known(NamedTuple):
 
 def read_known(path: Path, problem: Problem) -> Known:
     """Failed and unfinished rows are left out; so is an infeasible one that would pass here."""
+    free = [name for name, variable in problem.variables.items() if variable.width]
     try:
-        return _known(read_results(path, Reading(names=list(problem.variables))), problem)
+        return _known(read_results(path, Reading(names=free)), problem)
     except Undecided as doubt:
         raise InputError(doubt.in_file) from None
 
@@ -77,7 +80,8 @@ def _known(results: Results, problem: Problem) -> Known:
                 raise InputError(f"{sheet.where(row[0])}: {error.of_row}") from None
             left_out.append(Rejected(row, "unwanted", error.of_all))
             continue
-        rows.append(KnownRow(row[0], start, design, values if len(start) == len(variables) else {}))
+        is_whole = len(design) == len(problem.variables)
+        rows.append(KnownRow(row[0], start, design, values if is_whole else {}))
     notes = [*sheet.notes, *rejection_notes(left_out, sheet.noun)]
     if not rows:
         raise InputError("; ".join([f"{sheet.path}: no design to start from", *notes]))
@@ -92,12 +96,13 @@ def _variable_columns(results: Results, problem: Problem) -> dict[str, list[int]
     """By name; else in order, if the file has no names of its own and just enough columns."""
     sheet, names = results.sheet, list(problem.variables)
     by_name = {name: [place] for name, place in _named(results, names).items()}
+    names = [name for name in names if problem.variables[name].width or name in by_name]
     if len(by_name) == len(names):
         return by_name
     columns = results.variables or (sheet.header if _is_nameless(results) else [])
     if not by_name and not results.prefixes and _are_numbered(columns):
         places = iter(map(sheet.header.index, columns))
-        for widths in ([1] * len(names), [v.width for v in problem.variables.values()]):
+        for widths in ([1] * len(names), [problem.variables[name].width for name in names]):
             if sum(widths) == len(columns):
                 sheet.note(f"its unnamed variables are taken in the order {listed(names)}")
                 return {
@@ -130,7 +135,8 @@ def _are_numbered(headings: list[str]) -> bool:
 def _output_columns(results: Results, problem: Problem, used: set[int]) -> dict[str, int]:
     """By name; else in order, where the format says which columns they are."""
     sheet = results.sheet
-    found = {name: k for name, k in _named(results, problem.outputs).items() if k not in used}
+    wanted = [*problem.outputs, *problem.checker.derived.leaves(problem.outputs)]
+    found = {name: k for name, k in _named(results, wanted).items() if k not in used}
     if not results.format:
         return found
     objectives, raised = list(problem.maximise), results.maximised
@@ -159,7 +165,11 @@ def _output_columns(results: Results, problem: Problem, used: set[int]) -> dict[
 def _outputs(sheet: Sheet, row: Row, columns: dict[str, int]) -> dict[str, float]:
     values = {}
     for name, place in columns.items():
-        if not (MISSING.fullmatch(row[1][place]) or NOT_FINITE.fullmatch(row[1][place])):
+        if MISSING.fullmatch(cell := row[1][place]) or cell == INACTIVE:
+            continue
+        if NOT_FINITE.fullmatch(cell):
+            values |= {} if "nan" in cell.lower() else {name: float(cell)}
+        else:
             try:
                 values[name] = sheet.numbers([row], place)[0]
             except Undecided:
@@ -178,9 +188,13 @@ class _Misfit(Exception):
 def _design(
     results: Results, problem: Problem, row: Row, columns: dict[str, list[int]]
 ) -> tuple[Start, Design]:
-    start, design = Start(), Design()
-    for name, places in columns.items():
-        variable, cell = problem.variables[name], " ".join(row[1][place] for place in places)
+    start, design, conditions = Start(), Design(), Conditions(problem.variables)
+    for name, variable in problem.variables.items():
+        if not (applies := conditions.applies(name, design)) or name not in columns:
+            design[name] = variable.decode([]) if applies else None
+            continue
+        places = columns[name]
+        cell = " ".join(row[1][place] for place in places)
         if not cell and results.prefixes:
             results.sheet.note(f"some trials have no {name}, and get a random one")
             continue
@@ -189,8 +203,13 @@ def _design(
             start[name] = variable.encode(value)
         except ValueError as remedy:
             raise _Misfit(name, cell, remedy) from None
-        design[name] = value if isinstance(variable, Real) else variable.decode(start[name])
+        design[name] = value if _is_free_real(variable) else variable.decode(start[name])
     return start, design
+
+
+def _is_free_real(variable: Variable) -> bool:
+    """Decoding may change the last bit of such a value."""
+    return isinstance(variable, Real) and not variable.step
 
 
 def _value(sheet: Sheet, row: Row, place: int, variable: Variable, cell: str) -> Any:
@@ -201,7 +220,7 @@ def _value(sheet: Sheet, row: Row, place: int, variable: Variable, cell: str) ->
             return variable.decode(variable.encode(cell))
         return [word.strip("'") for word in cell.strip("[]()").replace(",", " ").split()]
     with contextlib.suppress(ValueError):
-        return variable.decode(variable.encode(cell))
+        return variable.decode(variable.parse(cell))
     with contextlib.suppress(ValueError, InputError):
         return variable.decode(variable.encode(replace(sheet, notes=[]).numbers([row], place)[0]))
     return cell

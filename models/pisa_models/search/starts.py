@@ -32,10 +32,15 @@ def read_starts(path: Path, problem: Problem, most: int) -> list[Start]:
         met = {name: c.max if c.min is None else c.min for name, c in problem.constraints.items()}
         outputs = np.array([[(met | r.outputs)[name] for name in problem.outputs] for r in judged])
         notes.append(f"alpha is {most}, so only the best of its {len(rows)} designs are taken")
-        rows = [judged[row] for row in _best(problem, outputs, most - len(others))] + others
+        rows = [judged[row] for row in best_first(problem, outputs, most - len(others))] + others
+    tell_notes(path, notes)
+    return [row.start for row in rows]
+
+
+def tell_notes(path: Path, notes: list[str]) -> None:
+    """Say how a table was read."""
     for note in notes:
         _tell(f"Note: {path}: {note}.")
-    return [row.start for row in rows]
 
 
 @functools.cache
@@ -44,7 +49,8 @@ def _tell(note: str) -> None:
     print(note, file=sys.stderr)
 
 
-def _best(problem: Problem, outputs: Floats, most: int) -> list[int]:
+def best_first(problem: Problem, outputs: Floats, most: int) -> list[int]:
+    """The best rows of some results."""
     costs, violation = score(problem, outputs)
     depth = np.zeros(len(outputs))
     if (feasible := violation == 0).any():
@@ -61,7 +67,7 @@ def best_starts(log: Log, problem: Problem, most: int) -> list[Start]:
     if not places:
         return []
     starts = []
-    best = _best(problem, output_rows(problem, log.records(places)), most)
+    best = best_first(problem, output_rows(problem, log.records(places)), most)
     for record in log.records(places[row] for row in best):
         start: Start = {}
         for name, variable in problem.variables.items():
