@@ -40,7 +40,7 @@ test)
     cd "$root"
     exec "$venv/bin/python" -m pytest -n auto "$@"
     ;;
-run | new | resume | join | export | list | check | study | compare | pick | -h | --help | --version)
+run | new | resume | join | export | list | check | study | compare | pick | status | view | ask | tell | -h | --help | --version)
     install run ''
     exec "$venv/bin/pisa" "${@:---help}"
     ;;

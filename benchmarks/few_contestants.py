@@ -41,7 +41,7 @@ class Recorder:
 
 
 def _ours(selector, model, budget, seed, **settings):
-    from pisa_emo import Choice, Integer, Problem, Real, run
+    from pisa_emo import Choice, Integer, Optimiser, Problem, Real, run
 
     kinds = {
         "r": Real,
@@ -56,6 +56,12 @@ def _ours(selector, model, budget, seed, **settings):
         constraints={f"g{place}": "<= 0" for place in range(model.case.constraints)},
         noisy=model.case.noise > 0,
     )
+    if count := settings.pop("at_once", None):
+        optimiser = Optimiser(problem, evaluations=budget, seed=seed)
+        while designs := optimiser.ask(count):
+            for design in designs:
+                optimiser.tell(design, model.one(design))
+        return
     if "workers" not in settings:
         run(selector, problem, evaluations=budget, seed=seed, **settings)
         return
@@ -115,5 +121,6 @@ CONTESTANTS = {
     "nsga2": ("pymoo, NSGA-II", _nsga2),
     "plain": ("pisa-emo, plain variation", functools.partial(_ours, "hypervolume", alpha=10)),
     "auto8": ("pisa-emo, auto, 8 workers", functools.partial(_ours, "auto", workers=8)),
+    "asked": ("pisa-emo, ask and tell", functools.partial(_ours, "auto", at_once=4)),
     "hypervolume": ("pisa-emo, hypervolume", functools.partial(_ours, "hypervolume")),
 }

@@ -13,6 +13,7 @@ _COLOURS = {
     "nsga2": "#9467bd",
     "plain": "#8a8a8a",
     "auto8": "#6fa3e0",
+    "asked": "#17becf",
     "hypervolume": "#444444",
 }
 

@@ -47,7 +47,7 @@ def load(
     named = list(dict.fromkeys(_split(os.fspath(given)) for given in listed))
     defaults = [default_name(path) for algorithm, _, path in named if not algorithm]
     for algorithm, problem, path in named:
-        folders = _run_folders(path, notes)
+        folders = find_run_folders(path, notes)
         if folders is None:
             found = read_plain(path, objectives, wishes)
             notes += [f"--all-time does not apply to {path}, which is taken as it is"] * all_time
@@ -85,7 +85,7 @@ def _split(given: str) -> tuple[str, str, Path]:
     return algorithm, problem, Path(path).expanduser()
 
 
-def _run_folders(path: Path, notes: list[str]) -> list[Path] | None:
+def find_run_folders(path: Path, notes: list[str]) -> list[Path] | None:
     """The folders of our runs at or under a path; None if it is something else."""
     if path.name in ("front.csv", "run.json") and (path.parent / "run.json").is_file():
         return [path.parent]

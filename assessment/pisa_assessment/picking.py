@@ -1,7 +1,9 @@
 """Choosing one design from a front."""
 
+import contextlib
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +16,7 @@ from pisa_assessment.points import Points, choose_points, points_of, reading_of
 from pisa_protocol.config import MAX_OBJECTIVES
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError, suggest
+from pisa_support.penalties import penalised_rows, penalty_note
 from pisa_support.text.formats import ours, read_results
 from pisa_support.text.limits import parse_limit
 from pisa_support.text.results import rejection_notes
@@ -52,6 +55,7 @@ def pick(
 ) -> Choice:
     """Rank the designs of a run's folder or a table that meet `limits`, such as "mass<=3".
 
+    A run's candidates are the best of all its evaluations, where it has a log.
     With `weights`, by the least weighted worst regret; otherwise the knee comes first. `header`,
     `decimal` and `sheet` are as for `load`.
     """
@@ -64,23 +68,52 @@ def pick(
     _check(points, maximise)
     stated = [name in (results.maximised or ()) for name in names]
     directions = raised_by(maximise, names) if maximise else stated
-    costs = points.values * np.where(directions, -1, 1)
-    front = np.flatnonzero(moocore.is_nondominated(costs, keep_weakly=True))
+    signs = np.where(directions, -1, 1)
+    unwanted = [entry.row for entry in points.rejected if entry.verdict == "unwanted"]
+    others = np.empty((0, len(names)))
+    with contextlib.suppress(InputError):  # The limits may be there to rule out unreadable rows.
+        others = points_of(replace(results.sheet, notes=[]), unwanted, names)
+    ranked = rank(points.values * signs, names, weights, others * signs)
+    header_cells = results.sheet.header
+    designs = [dict(zip(header_cells, points.rows[row][1], strict=True)) for row in ranked.rows]
+    choice = Choice(ranked.method, designs, ranked.regret, names)
+    choice.notes = _notes(points, directions, bool(maximise), notes + ranked.notes)
+    return choice
+
+
+class Ranking(NamedTuple):
+    """The nondominated rows, best first."""
+
+    method: str
+    rows: list[int]
+    regret: Floats
+    notes: list[str]
+
+
+def rank(
+    costs: Floats, names: list[str], weights: Mapping[str, float] | None, others: Floats
+) -> Ranking:
+    """`others` are no candidates, but help to tell which of `costs` are penalties.
+
+    The page of `pisa view` does the same, in view/picking.js.
+    """
+    everything, notes = np.vstack([costs, others]), []
+    rows = np.flatnonzero(~penalised_rows(everything)[: len(costs)])
+    if 0 < len(rows) < len(costs):
+        notes = penalty_note(everything, names, "it is no candidate")
+    rows = rows if len(rows) else np.arange(len(costs))
+    front = rows[moocore.is_nondominated(costs[rows], keep_weakly=True)]
     extent = np.ptp(costs[front] / 2, axis=0)
     regret = (costs[front] / 2 - costs[front].min(axis=0) / 2) / np.where(extent > 0, extent, 1.0)
     method, order = _ranking(regret, _weights(weights, names) if weights else None)
-    designs = [
-        dict(zip(results.sheet.header, points.rows[row][1], strict=True)) for row in front[order]
-    ]
-    choice = Choice(method, designs, regret[order], names)
-    choice.notes = _notes(points, directions, bool(maximise), notes)
-    return choice
+    return Ranking(method, front[order].tolist(), regret[order], notes)
 
 
 def _file(path: Path, all_time: bool) -> tuple[Path, list[str]]:
     if not path.is_dir():
         return path, []
-    source = path / ("nondominated.csv" if all_time else "front.csv")
+    source = path / "nondominated.csv"
+    source = source if all_time or source.exists() else path / "front.csv"
     if (path / "study.json").is_file():
         raise InputError(f"{path} is a study; name one of its runs, under {path / 'runs'}")
     if all_time and (path / "run.json").is_file() and not source.exists():

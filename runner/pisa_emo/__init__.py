@@ -9,11 +9,12 @@ if TYPE_CHECKING:
     from pisa_assessment import Comparison, Run, compare, indicators, load, statistics, write_report
     from pisa_assessment.picking import pick
     from pisa_emo.api import resume, run
+    from pisa_emo.asking.optimiser import Optimiser
+    from pisa_emo.store.outcome import Result
     from pisa_models.problem.definition import Constraint, Problem
     from pisa_models.problem.variables import Binary, Choice, Integer, Permutation, Real, Vector
     from pisa_models.simulators.command import Command
     from pisa_support.errors import InputError, PisaError
-    from pisa_variators.result import Result
 
 __all__ = [
     "Binary",
@@ -23,6 +24,7 @@ __all__ = [
     "Constraint",
     "InputError",
     "Integer",
+    "Optimiser",
     "Permutation",
     "PisaError",
     "Problem",
@@ -56,7 +58,8 @@ _HOMES = {
     ),
     "pisa_models.simulators.command": ("Command",),
     "pisa_support.errors": ("InputError", "PisaError"),
-    "pisa_variators.result": ("Result",),
+    "pisa_emo.asking.optimiser": ("Optimiser",),
+    "pisa_emo.store.outcome": ("Result",),
 }
 
 if not TYPE_CHECKING:

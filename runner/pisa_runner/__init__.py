@@ -20,6 +20,7 @@ _MOVED = {
     "bases": "launch.bases",
     "cautions": "plan.cautions",
     "checking": "launch.checking",
+    "cli.progress": "launch.display",
     "diagnosis": "launch.diagnosis",
     "execution": "launch.execution",
     "folder": "store.folder store.record store.results",
@@ -39,7 +40,13 @@ _MOVED = {
     **{
         name: name
         for name in (
-            *("cli", "cli.assess", "cli.modules", "cli.optimise", "cli.options", "cli.progress"),
+            *(
+                "cli",
+                "cli.assess",
+                "cli.modules",
+                "cli.optimise",
+                "cli.options",
+            ),
             *("cli.summary", "study", "study.file", "study.running"),
         )
     },

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from helpers import log_of, rows_of
-from pisa_emo import Choice, InputError, Real, Vector, resume, run
+from pisa_emo import Choice, InputError, Problem, Real, Vector, resume, run
 from small_models import line, schaffer, small
 
 TRUST = {"initial": "known.csv", "trust_initial": True}

@@ -1,6 +1,8 @@
 """The variator: joins a problem and a variation, and keeps the individuals by ID."""
 
+import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,15 @@ from pisa_protocol.roles import Batch, Floats, Ints
 from pisa_support.parameters import Parameter, Values, choice, text
 from pisa_support.text.stored import write_whole
 from pisa_variators.operators.base import Variation, with_room
-from pisa_variators.result import STOPPED_EARLY, Progress, Result, Snapshot, best_rows
+from pisa_variators.result import (
+    RUNNING,
+    STOPPED_EARLY,
+    Progress,
+    Result,
+    Snapshot,
+    Standing,
+    best_rows,
+)
 from pisa_variators.stopping import LIMITS, WHOLE_BUDGET, Limits
 from pisa_variators.task import Genomes, Scores, Task
 from pisa_variators.tracking import HISTORY, TOLERANCE, BestSoFar, History, trackers
@@ -29,6 +39,7 @@ PARAMETERS: tuple[Parameter[Any], ...] = (
     *(*LIMITS, WHOLE_BUDGET, TOLERANCE),
     *(OUTPUT_FILE, FRONT, HISTORY),
 )
+_STANDING_SECONDS = 0.1
 
 
 class Evolution:
@@ -36,7 +47,10 @@ class Evolution:
 
     def __init__(self, config: Config, values: Values, task: Task, variation: Variation) -> None:
         self.task = task
-        self.on_progress: Callable[[Progress], None] = lambda progress: None
+        #: What it returns, if anything, is a reason to end the run.
+        self.on_progress: Callable[[Progress], str | None] = lambda progress: None
+        self._standing: Standing | None = None
+        self._standing_due = 0.0
         task.on_evaluation = self._report
         self._config, self.variation, self._output = config, variation, OUTPUT_FILE.get(values)
         self._limits = Limits(config, values)
@@ -119,12 +133,13 @@ class Evolution:
         self.task.note(genomes, scores)
         if self._best:
             self._best.add(genomes, scores)
+            self._report(has_result=True)
 
     def _note(self, archive: Ints) -> None:
         self._archive = archive
         if self._history and self._history.due(self.task.evaluations):
             self._record_history(self._history)
-        self._report()
+        self._report(has_result=True)
 
     def _limit(self) -> str | None:
         """Why there is to be no further generation."""
@@ -157,11 +172,16 @@ class Evolution:
             self._stagnation.add(scores.costs, scores.violation)
         return Batch(ids, self.task.to_wire(scores, penalty))
 
-    def _report(self) -> None:
+    def _report(self, is_urgent: bool = False, has_result: bool = False) -> None:
         task = self.task
-        self.on_progress(
-            Progress(self._generations, task.evaluations, task.failed, len(self._archive))
-        )
+        if task.keeps_log and (is_urgent or time.monotonic() > self._standing_due):
+            before, self._standing = time.monotonic(), task.standing()
+            # A large front is costly to look at, and must not slow a quick model.
+            self._standing_due = before + max(_STANDING_SECONDS, 30 * (time.monotonic() - before))
+        counts = self._generations, task.evaluations, task.failed, len(self._archive)
+        so_far = self._front if has_result else None
+        if reason := self.on_progress(Progress(*counts, self._standing, is_urgent, so_far)):
+            self._limits.stopped = reason
 
     def _record_history(self, history: History) -> None:
         if front := self._candidates():
@@ -194,6 +214,24 @@ class Evolution:
 
     def result(self) -> Result | None:
         """The front so far; None while there is nothing to choose from."""
+        if (front := self._front()) is None:
+            return None
+        task, history = self.task, []
+        if self._history:
+            self._record_history(self._history)
+            history = [
+                Snapshot(count, task.natural(archive), task.natural(all_time))
+                for count, archive, all_time in self._history.entries()
+            ]
+        return replace(
+            front,
+            ended=self._ended or STOPPED_EARLY,
+            notes=self.variation.notes() + task.notes(),
+            history=history,
+            true_front=task.true_front(),
+        )
+
+    def _front(self) -> Result | None:
         if (candidates := self._candidates()) is None:
             return None
         task, (ids, genomes, (costs, violation, tags)) = self.task, candidates
@@ -201,13 +239,7 @@ class Evolution:
         feasible = bool(len(best)) and not violation[best].any()
         if feasible:
             best = best[np.lexsort(task.natural(costs[best]).T[::-1])]
-        history = []
-        if self._history:
-            self._record_history(self._history)
-            history = [
-                Snapshot(count, task.natural(archive), task.natural(all_time))
-                for count, archive, all_time in self._history.entries()
-            ]
+        has_pisa_ids = task.keeps_log and not (self._best or task.noisy)
         columns, rows = task.describe(genomes[best], tags[best])
         return Result(
             ids=ids[best].tolist(),
@@ -220,9 +252,7 @@ class Evolution:
             generations=self._generations,
             evaluations=task.evaluations,
             failed=task.failed,
-            ended=self._ended or STOPPED_EARLY,
-            notes=self.variation.notes() + task.notes(),
-            history=history,
-            true_front=task.true_front(),
+            ended=RUNNING,
             wire_offset=task.wire_offset(),
+            numbers=task.numbers(tags[best]).tolist() if has_pisa_ids else None,
         )

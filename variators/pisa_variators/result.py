@@ -1,5 +1,6 @@
 """What a run found."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from pisa_protocol.roles import Floats, Ints
 _LEAST_VIOLATING = 10
 #: How a run `ended` that reached no limit.
 STOPPED_EARLY = "stopped"
+RUNNING = "running"
 
 
 class Snapshot(NamedTuple):
@@ -21,6 +23,19 @@ class Snapshot(NamedTuple):
     all_time: Floats
 
 
+class Standing(NamedTuple):
+    """How a model's evaluations are going."""
+
+    running: int
+    #: Evaluations that have ended since this process began, not counting a log's.
+    paid: int
+    #: Of the best of all feasible designs.
+    front_size: int
+    #: Evaluations since that front last improved by more than the stagnation tolerance.
+    since_improved: int
+    first_failure: str | None
+
+
 class Progress(NamedTuple):
     """How far a run has come."""
 
@@ -28,6 +43,11 @@ class Progress(NamedTuple):
     evaluations: int
     failed: int
     archive_size: int
+    standing: Standing | None = None
+    #: Nothing more may happen for a while, so this report must not be skipped.
+    is_urgent: bool = False
+    #: Gives the result so far, where that may have changed. It does not leave its process.
+    so_far: "Callable[[], Result | None] | None" = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +74,8 @@ class Result:
     true_front: Floats | None = field(default=None, repr=False)
     #: What a test problem adds to its minimised values on the wire.
     wire_offset: list[float] | None = field(default=None, repr=False)
+    #: Each design's evaluation number, where there is a log and `ids` are PISA IDs.
+    numbers: list[int] | None = field(default=None, repr=False)
 
     @property
     def designs(self) -> list[dict[str, Any]]:

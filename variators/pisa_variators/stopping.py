@@ -43,6 +43,8 @@ class Limits:
         self.generations, self.evaluations = given.maxgen, given.evaluations
         self._seconds, self._stagnation = given.time_limit, given.stagnation
         self._config, self._started = config, time.monotonic()
+        #: Set to end the run as a limit would; says why.
+        self.stopped: str | None = None
         self._cuts = WHOLE_BUDGET.get(values)
         self._least_generation = 1 if self._cuts else config.lambda_
         if all(limit.get(values) is None for limit in LIMITS):
@@ -77,7 +79,7 @@ class Limits:
 
     def reached(self, generations: int, evaluations: int, stagnant: int = 0) -> str | None:
         """Any limit that forbids another generation."""
-        if limit := self.counts_reached(generations, evaluations):
+        if limit := self.counts_reached(generations, evaluations) or self.stopped:
             return limit
         if self._stagnation and stagnant >= self._stagnation:
             return "stagnation"
@@ -88,6 +90,6 @@ class Limits:
 
     def affordable(self, evaluations: int) -> float:
         """How many more the present generation may have."""
-        if self._cuts and self._is_time_up():
+        if self.stopped or (self._cuts and self._is_time_up()):
             return 0
         return self.evaluations - evaluations if self.evaluations else math.inf

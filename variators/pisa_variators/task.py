@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pisa_protocol.roles import Floats, Ints
+from pisa_variators.result import Standing
 
 #: One row per individual: floats, or booleans for bit strings.
 Genomes = NDArray[Any]
@@ -39,8 +40,11 @@ class Task:
     exhausted: str | None = None
     #: How many first rows of the initial population the user has given.
     known_starts = 0
-    #: Called after each slow evaluation, so that progress shows within a generation.
-    on_evaluation: Callable[[], None] = staticmethod(lambda: None)
+    #: Whether evaluations are logged under their numbers.
+    keeps_log = False
+    #: Called as slow evaluations go on, so that progress shows within a generation; with True
+    #: if nothing more may happen for a while.
+    on_evaluation: Callable[[bool], None] = staticmethod(lambda is_urgent: None)
 
     def starting_points(self, random: Genomes) -> Genomes:
         """The initial population, given a random one."""
@@ -68,6 +72,10 @@ class Task:
     def is_catching_up(self) -> bool:
         """Whether logged designs will take the place of the next offspring."""
         return False
+
+    def standing(self) -> Standing | None:
+        """For the progress display."""
+        return None
 
     def at_once(self) -> int:
         """How many evaluations can run side by side."""

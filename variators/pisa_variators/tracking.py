@@ -6,6 +6,7 @@ import numpy as np
 from pisa_protocol.config import Config
 from pisa_protocol.roles import Floats
 from pisa_support.parameters import Values, integer, real
+from pisa_support.penalties import penalised_rows
 from pisa_variators.result import best_rows
 from pisa_variators.stopping import Stops
 from pisa_variators.task import Genomes, Scores
@@ -14,6 +15,7 @@ HISTORY = integer("history", None, "under pisa run, record the fronts every so m
 TOLERANCE = real(
     "stagnation_tolerance", 0.01, "least improvement, as a share of the front's extent"
 )
+_RECENT = 64
 
 
 def front_of(costs: Floats) -> Floats:
@@ -98,16 +100,24 @@ class Stagnation:
         self._tolerance = tolerance
         self._front = np.empty((0, dim))
         self._least_violation = np.inf
+        #: Against which a penalty stands out, however few points the front has.
+        self._recent = np.empty((0, dim))
 
     def add(self, costs: Floats, violation: Floats) -> None:
         """Take note of one generation."""
         improved = violation.min() < self._least_violation * (1 - self._tolerance)
         if improved:
             self._least_violation = violation.min()
-        for point in front_of(costs[violation == 0]):
+        new, old = costs[violation == 0], len(self._front)
+        sound = ~penalised_rows(np.vstack([self._front, new, self._recent]))
+        self._front, self._recent = (
+            self._front[sound[:old]],
+            np.vstack([self._recent, new])[-_RECENT:],
+        )
+        for point in front_of(new[sound[old : old + len(new)]]):
             margin = self._tolerance * np.ptp(self._front, axis=0) if len(self._front) else 0
             if not (self._front <= point + margin).all(axis=1).any():
-                self._front = front_of(np.vstack([self._front, point]))
+                self._front = np.vstack([self._front[(self._front < point).any(axis=1)], point])
                 improved = True
         self.generations = 0 if improved else self.generations + 1
 

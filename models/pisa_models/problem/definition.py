@@ -25,7 +25,7 @@ _DIRECTIONS |= {"max": True, "maximise": True, "maximize": True}
 RESERVED = ("id", "status", "violation")
 _FIELDS = (
     *("variables", "maximise", "constraints", "outputs", "evaluator", "source"),
-    *("batch", "noisy", "timeout", "retries", "checker", "_declared"),
+    *("batch", "noisy", "timeout", "retries", "checker", "_declared", "has_model"),
 )
 
 
@@ -33,6 +33,10 @@ def _direction(given: str) -> bool:
     if str(given).lower() not in _DIRECTIONS:
         raise InputError(f"an objective is 'min' or 'max', not {given!r}")
     return _DIRECTIONS[given.lower()]
+
+
+def _no_model(design: Design, /) -> None:
+    raise InputError("the problem has no model")
 
 
 def convert_entries(
@@ -57,7 +61,8 @@ class Problem:
     or as one dict if it has a single parameter of another name. It returns a dict by name, which
     may hold extra outputs, or the objectives and then the constraints in order. With `batch` it
     gets and returns one array for each name instead. A further parameter `seed` gets the
-    evaluation's seed, with which `random` and `np.random` have been seeded too.
+    evaluation's seed, with which `random` and `np.random` have been seeded too. Without
+    `evaluate`, the problem is for `Optimiser`.
 
     `derived` names expressions of variables and outputs, which may be objectives and constraints
     too. A design that breaks a constraint on variables alone is never evaluated.
@@ -69,7 +74,7 @@ class Problem:
 
     def __init__(
         self,
-        evaluate: Callable[..., Any] | Command,
+        evaluate: Callable[..., Any] | Command | None = None,
         *,
         variables: Mapping[str, Variable | tuple[float, float] | float],
         objectives: Mapping[str, str] | Sequence[str],
@@ -103,6 +108,8 @@ class Problem:
         needed = dict.fromkeys([*own, *computed.leaves(self.outputs)])
         asked = [name for name in needed if name not in self.variables]
         self.evaluator: Function | Command
+        self.has_model = evaluate is not None
+        evaluate = _no_model if evaluate is None else evaluate
         if isinstance(evaluate, Command):
             if batch:
                 raise EntryError("batch", "a command evaluates one design at a time; remove it")

@@ -17,6 +17,7 @@ from pisa_support.process.forking import is_pristine
 from pisa_support.text.decoding import read_text
 from pisa_support.text.toml import TomlFile
 
+_MODELS = {"python", "command", "steps"}
 _SECTIONS = dict.fromkeys(
     ("variables", "derived", "objectives", "constraints", "outputs", "evaluator"), (dict,)
 )
@@ -47,7 +48,7 @@ _KINDS: dict[str, tuple[Any, tuple[str, ...], tuple[str, ...]]] = {
 _IMPLIED = {"options": "categorical", "items": "permutation", "value": "fixed"}
 
 
-def load_problem(path: Path) -> Problem:
+def load_problem(path: Path, *, needs_model: bool = True) -> Problem:
     """The problem that a .toml file describes, or the object `problem` of a .py file.
 
     A program of ours lets a short-lived child run the Python, and so stays fit to be forked.
@@ -55,6 +56,8 @@ def load_problem(path: Path) -> Problem:
     file = None if path.suffix.lower() == ".py" else TomlFile(path)
     if file is not None:
         file.check(file.content, _SECTIONS)
+        if not (needs_model or _MODELS & set(file.content.get("evaluator", {}))):
+            return _without_model(file)
     if is_pristine() and (file is None or "python" in file.content.get("evaluator", {})):
         return call_apart(lambda: _load(path, file).detached(), f"while loading {path}")
     return _load(path, file)
@@ -73,10 +76,11 @@ def _load(path: Path, file: TomlFile | None) -> Problem:
         source = read_source(path, "problem")
         return _with_source(as_problem(source.load(afresh=True), path), source)
     evaluator = dict(file.content.get("evaluator", {}))
-    if not {"python", "command", "steps"} & set(evaluator):
+    if not _MODELS & set(evaluator):
         file.check(evaluator, {"python": (str,), **_COMMAND, **_OPTIONS})
         raise InputError(
             f'{path}: add an [evaluator] section with command = "..." or python = "FILE.py:NAME"'
+            "; to evaluate by hand, use `pisa ask`"
         )
     by_python = "python" in evaluator
     file.check(evaluator, {**({"python": (str,)} if by_python else _COMMAND), **_OPTIONS})
@@ -88,6 +92,15 @@ def _load(path: Path, file: TomlFile | None) -> Problem:
         )
         entry = error if isinstance(error, EntryError) else EntryError(key, "", "evaluator")
         raise InputError(f"{_origin(file, entry.name, entry.section)}: {error}") from None
+
+
+def _without_model(file: TomlFile) -> Problem:
+    evaluator = dict(file.content.get("evaluator", {}))
+    file.check(evaluator, _OPTIONS)
+    try:
+        return _from_toml(file, evaluator)
+    except EntryError as error:
+        raise InputError(f"{_origin(file, error.name, error.section)}: {error}") from None
 
 
 def _origin(file: TomlFile, key: str, section: str) -> str:
@@ -135,8 +148,10 @@ def _from_toml(file: TomlFile, evaluator: dict[str, Any]) -> Problem:
                     "and any [variables]"
                 )
             return _with_source(from_pymoo(evaluate, variables, **options), source)
-    else:
+    elif evaluator:
         evaluate = Command(**evaluator, outputs=content.get("outputs"), folder=file.path.parent)
+    else:
+        evaluate = None
     problem = Problem(
         evaluate,
         variables=variables,

@@ -5,7 +5,7 @@ import json
 import operator
 import os
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -17,6 +17,8 @@ from pisa_support.process.system import tail
 from pisa_support.text.stored import FORMAT, parse_record, replacing
 
 LOG_NAME = "evaluations.jsonl"
+#: The status of a design that was asked for, until a later line tells its result.
+PENDING = "pending"
 _SYNC_SECONDS = 1.0
 
 
@@ -40,6 +42,8 @@ class Record(NamedTuple):
     origin: str = ""
     #: The user supplied its results; they were not computed here.
     given: bool = False
+    #: In seconds since 1970.
+    started: float | None = None
 
 
 class Place(NamedTuple):
@@ -58,6 +62,7 @@ class Log(NamedTuple):
     #: In the order of the numbers. Of two lines with one number, the later counts.
     places: list[Place]
     intact_bytes: int
+    pending: Sequence[Place] = ()
 
     def records(self, places: Iterable[Place] | None = None) -> Iterator[Record]:
         """All records, or those at some places."""
@@ -96,19 +101,23 @@ def read_log(path: Path) -> Log | None:
         if not isinstance(header.get("problem"), dict):
             raise InputError(f"{path}: this is not an evaluation log; name a run's {LOG_NAME}")
         places: dict[int, Place] = {}
+        pending: dict[int, Place] = {}
         for line_number, line in enumerate(lines, 2):
             try:
                 if line.strip():
                     record = _parse(line)
                     place = Place(record.number, record.status == "ok", offset)
-                    places[operator.index(record.number or -line_number)] = place
+                    key = operator.index(record.number or -line_number)
+                    pending.pop(key, None)
+                    (pending if record.status == PENDING else places)[key] = place
             except (ValueError, TypeError):
                 raise InputError(
                     f"{path}, line {line_number}: damaged; delete that line, and its design is "
                     "evaluated again"
                 ) from None
             offset += len(line)
-    return Log(path, header, sorted(places.values(), key=lambda place: place.number or 0), offset)
+    ended = sorted(places.values(), key=lambda place: place.number or 0)
+    return Log(path, header, ended, offset, list(pending.values()))
 
 
 def _line(record: Record) -> str:

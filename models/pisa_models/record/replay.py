@@ -39,7 +39,7 @@ class Replay:
             if record.number:
                 self._waiting[record.number] = Logged(place, key, tag, record.calls)
                 self._logged_repeats = max(self._logged_repeats, record.repeats)
-        self._taken = set(self._waiting)
+        self._taken = {*self._waiting, *(place.number for place in (log.pending if log else ()))}
         self._unseen = {entry.tag for entry in self._waiting.values()}
 
     @property

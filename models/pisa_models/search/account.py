@@ -5,17 +5,20 @@ import math
 import os
 import shlex
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from pisa_models.designs import Design, as_cell
 from pisa_models.options import ModelOptions
 from pisa_models.problem.definition import Problem
+from pisa_models.record.in_flight import remove_in_flight, write_in_flight
 from pisa_models.record.log import LOG_NAME, Log, LogWriter, Place, Record, read_log
 from pisa_models.record.memory import Memory, key_of
 from pisa_models.record.reopening import log_header, reopen
 from pisa_models.record.replay import Logged, Replay
 from pisa_models.record.scoring import has_outputs
+from pisa_models.search.desk import Desk
 from pisa_models.search.evaluation import Ambiguity, Evaluations
 from pisa_models.search.runner import Order, Runner
 from pisa_models.search.space import Space
@@ -26,16 +29,25 @@ from pisa_support.errors import InputError
 from pisa_support.parameters import Values
 from pisa_variators.stopping import Stops
 
+_PUBLISH_SECONDS = 1.0
+
 
 class Account:
     """Opening it continues the log in the run's folder, if there is one."""
 
     def __init__(
-        self, problem: Problem, config: Config, values: Values, cleanup: contextlib.ExitStack
+        self,
+        problem: Problem,
+        config: Config,
+        values: Values,
+        cleanup: contextlib.ExitStack,
+        desk: Desk | None,
     ) -> None:
         options = ModelOptions(values)
         self._problem, self.memory, self._file = problem, Memory(problem), options.problem
-        self.on_evaluation: Callable[[], None] = lambda: None
+        self.on_evaluation: Callable[[bool], None] = lambda is_urgent: None
+        #: Evaluations that have ended in this process.
+        self.paid = 0
         #: What the results shown to this run have taken from the budget, and how many failed.
         self.spent = self.succeeded = self.failed = self.repeated_alone = 0
         #: Designs that broke a constraint on their variables alone, and cost nothing.
@@ -53,10 +65,15 @@ class Account:
                 )
             )
         runner = Runner(problem.evaluator, problem.checker, work, SEED.get(values), problem.source)
-        staff = cleanup.enter_context(contextlib.closing(Staff(runner, options, problem.timeout)))
+        staff = Staff(runner, options, problem.timeout, desk)
+        cleanup.callback(staff.close)
+        staff.on_wait = lambda: self._publish(True)
+        self._folder = work.parent if options.folder and not desk else None
+        self._published = 0.0
         self.evaluations = Evaluations(problem, runner, staff, config.lambda_)
-        header, log = log_header(problem), None
-        if options.folder:
+        header, log = log_header(problem), desk.log if desk else None
+        if self._folder:
+            cleanup.callback(remove_in_flight, self._folder)
             log = reopen(path := work.with_name(LOG_NAME), header, options.same_model)
             self._writer = cleanup.enter_context(contextlib.closing(LogWriter(path, header, log)))
         if log and options.retry_failed:
@@ -207,8 +224,23 @@ class Account:
             if record.error:
                 self.first_failure, self.last_failure = self.first_failure or record, record
         if records:
-            self.on_evaluation()
+            self.paid += len(records)
+            self._publish(any(record is self.first_failure for record in records))
         return bool(records)
+
+    def _publish(self, is_urgent: bool) -> None:
+        if self._folder and (is_urgent or time.monotonic() - self._published > _PUBLISH_SECONDS):
+            write_in_flight(self._folder, self.evaluations.staff.running())
+            self._published = time.monotonic()
+        self.on_evaluation(is_urgent)
+
+    def restore(self, record: Record) -> int:
+        """The tag for a design that was asked for earlier, and is still out."""
+        assert record.number
+        self.evaluations.submit([Order(record.number, record.design, origin=record.origin)])
+        tag = self._tags[record.number] = self.memory.expect(key_of(record.design))
+        self.memory.origins[tag] = record.origin
+        return tag
 
     def finish(self) -> None:
         """Wait for everything in flight."""

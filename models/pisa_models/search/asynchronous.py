@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pisa_models.record.log import Record
 from pisa_models.record.scoring import has_failed
 from pisa_models.search.task import ModelTask
 from pisa_protocol.roles import Batch, Ints
@@ -38,6 +39,37 @@ class AsyncEvolution(Evolution):
     task: ModelTask
 
     def initial(self) -> Batch:
+        self.open()
+        # Failures are often quick, and the wire's scales need a success.
+        self._await(self._config.alpha)
+        while not self.task.account.succeeded and self._collect(math.inf):
+            pass
+        return self._first_batch()
+
+    def vary(self, archive: Ints, parents: Ints) -> Batch | None:
+        self.hear(archive, parents)
+        if not self._await(self._config.lambda_):
+            self._ended = self._closed
+            return None
+        return self._hand_over(self._free_ids())
+
+    def offer(self) -> Batch | None:
+        """What `initial` or `vary` would return, if that needs no waiting."""
+        self.tend()
+        if len(self._ready) < self._wanted():
+            return None
+        return self._hand_over(self._free_ids()) if len(self._archive) else self._first_batch()
+
+    def _wanted(self) -> float:
+        if len(self._archive):
+            return self._config.lambda_
+        # By hand there is no giving up on a first population that has failed.
+        return (
+            math.inf if self.task.desk and not self.task.account.succeeded else self._config.alpha
+        )
+
+    def open(self) -> None:
+        """Get ready, and evaluate nothing yet."""
         self._first = self._first_genomes()
         self._by_slot = self._first.copy()
         self._slot_of: Ints = np.empty(0, np.intp)
@@ -54,28 +86,31 @@ class AsyncEvolution(Evolution):
         if self.task.account.replay.behind:
             skipped = self.task.account.replay.depart(self._config.lambda_)
             self._generations, self._begun = skipped, skipped + 1
+
+    def restore(self, record: Record) -> None:
+        """Take up a design that was asked for earlier, and is still out."""
+        slot, genomes = self._new_slot(), np.array([self.task.space.encode(record.design)])
+        self.variation.adopt(np.array([slot]), genomes, self._slot_of[self._archive])
+        self._by_slot[slot], tag = genomes[0], self.task.account.restore(record)
+        self._bred, self._last = self._bred + 1, (genomes, [tag])
+        self._file(_Offspring(slot, tag, 0.0, ()))
+
+    def _first_batch(self) -> Batch:
         ids = np.arange(self._config.alpha)
-        self._await(len(ids))
-        # Failures are often quick, and the wire's scales need a success.
-        while not self.task.account.succeeded and self._collect(math.inf):
-            pass
         outputs = self.task.account.memory.outputs(np.array([child.tag for child in self._ready]))
         self._ready.insert(0, self._ready.pop(int(has_failed(outputs).argmin())))
         batch = self._hand_over(ids)
         self._archive = ids
         return batch
 
-    def vary(self, archive: Ints, parents: Ints) -> Batch | None:
+    def hear(self, archive: Ints, parents: Ints) -> None:
+        """Take in the selector's answer."""
         self._note(archive)
         self._parents = self._slot_of[parents]
         judged = np.array([child.slot for child in self._judged], np.intp)
         self.variation.learn(self._slot_of[archive], judged)
         self._judged = []
         self._free_slots()
-        if not self._await(self._config.lambda_):
-            self._ended = self._closed
-            return None
-        return self._hand_over(self._free_ids())
 
     def tend(self) -> None:
         """Log what has finished and keep the workers busy, also during the selector's turn."""
@@ -106,11 +141,8 @@ class AsyncEvolution(Evolution):
             self._show(slots, self._by_slot[slots], self.task.scores([child.tag]))
 
     def _fill(self) -> None:
-        account, config = self.task.account, self._config
-        staff, wanted = (
-            account.evaluations.staff,
-            config.lambda_ if len(self._archive) else config.alpha,
-        )
+        account, wanted = self.task.account, self._wanted()
+        staff = account.evaluations.staff
         while account.replay.behind and len(self._ready) < wanted:
             self._breed()
         # Running far ahead of a slow selector would spend the budget on old parents.
@@ -132,8 +164,6 @@ class AsyncEvolution(Evolution):
 
     def _breed(self) -> None:
         account = self.task.account
-        if self._bred == self._allowed:
-            self._allowed, self._begun = self._allowed + self._config.lambda_, self._begun + 1
         slot = self._new_slot()
         ids, parents, penalty, is_bred = np.array([slot]), self._parents[:0], None, False
         limits = self._limits
@@ -170,6 +200,8 @@ class AsyncEvolution(Evolution):
         )
 
     def _new_slot(self) -> int:
+        if self._bred == self._allowed:
+            self._allowed, self._begun = self._allowed + self._config.lambda_, self._begun + 1
         slot = self._free.pop() if self._free else len(self._used)
         self._used.add(slot)
         self._by_slot = with_room(self._by_slot, slot)

@@ -117,10 +117,13 @@ class Evaluations:
         return [Answer({}, done.error, done.output or printed(self._runner.folder(done.job)))]
 
     def _record(self, order: Order, answer: Answer, done: Done) -> Record:
+        # A batch's designs share its time, as if one came after the other.
+        seconds, place = done.seconds / len(done.job), order.number - done.job[0].number
+        started = done.started or time.time() - done.seconds
         return Record(
             order.number,
             "failed" if answer.error else "ok",
-            round(done.seconds / len(done.job), 6),
+            round(seconds, 6),
             order.design,
             answer.outputs,
             order.attempt,
@@ -130,6 +133,7 @@ class Evaluations:
             order.calls,
             order.repeats,
             order.origin,
+            started=round(started + place * seconds, 3),
         )
 
     def _account(self, done: Done) -> None:

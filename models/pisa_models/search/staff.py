@@ -2,6 +2,9 @@
 
 import contextlib
 import sys
+import time
+from collections import deque
+from collections.abc import Callable
 from dataclasses import replace
 
 from pisa_models.options import ModelOptions
@@ -11,16 +14,26 @@ from pisa_models.workers.choosing import make_pool
 from pisa_models.workers.pool import Done, InlinePool, LoadError, Pool
 from pisa_support.errors import InputError
 
+_QUIET_SECONDS = 0.1
+
 
 class Staff:
     """A pool that is opened at first need, and remembers its jobs in case it is replaced."""
 
-    def __init__(self, runner: Runner, options: ModelOptions, timeout: float | None) -> None:
+    def __init__(
+        self, runner: Runner, options: ModelOptions, timeout: float | None, pool: Pool | None = None
+    ) -> None:
+        #: Called before a wait that looks like being long.
+        self.on_wait: Callable[[], None] = lambda: None
         self._runner, self._scheduler, self._timeout = runner, options.scheduler, timeout
         # Only a process of its own can be stopped at a time-out.
         self._workers = options.workers or int(timeout is not None)
         self._work = runner.for_workers() if self._workers or self._scheduler else runner
-        self._pool: Pool | None = None
+        self._pool = pool
+        # Pools start jobs in the order given, which tells when each began.
+        self._queued: deque[int] = deque()
+        self._began: dict[int, float] = {}
+        self._is_slow = True
         self._jobs: dict[int, Job] = {}
         self._notes: list[str] = []
         self._first_error: LoadError | None = None
@@ -66,6 +79,23 @@ class Staff:
         """Queue a job."""
         self._open().submit(job, self._timeout and self._timeout * len(job))
         self._jobs[job[0].number] = job
+        self._queued.append(job[0].number)
+        self._note_starts()
+
+    def _note_starts(self) -> None:
+        while self._queued and len(self._began) < self.size():
+            if (number := self._queued.popleft()) in self._jobs:
+                self._began[number] = time.monotonic()
+
+    def running(self) -> dict[int, float]:
+        """By evaluation number, the seconds since it began."""
+        self._note_starts()
+        now = time.monotonic()
+        return {
+            order.number: now - began
+            for number, began in self._began.items()
+            for order in self._jobs[number]
+        }
 
     @property
     def jobs(self) -> int:
@@ -77,7 +107,7 @@ class Staff:
         while self._jobs:
             pool = self._open()
             try:
-                done = pool.next_done(seconds)
+                done = self._wait(pool, seconds)
             except LoadError as error:
                 pool.close()
                 self._pool = None
@@ -85,8 +115,22 @@ class Staff:
                 continue
             if done:
                 del self._jobs[done.job[0].number]
+                self._began.pop(done.job[0].number, None)
+                self._is_slow = done.seconds > _QUIET_SECONDS
+                self._note_starts()
             return done
         return None
+
+    def _wait(self, pool: Pool, seconds: float) -> Done | None:
+        if seconds <= _QUIET_SECONDS:
+            return pool.next_done(seconds)
+        if not isinstance(pool, InlinePool):
+            if done := pool.next_done(_QUIET_SECONDS):
+                return done
+            self.on_wait()
+        elif self._is_slow:
+            self.on_wait()
+        return pool.next_done(seconds)
 
     def notes(self) -> list[str]:
         """What the user should know."""

@@ -14,16 +14,20 @@ from pisa_models.record.reopening import outage
 from pisa_models.record.scoring import design_table, has_failed, margins, score
 from pisa_models.search.account import Account
 from pisa_models.search.admission import Admission
+from pisa_models.search.desk import Desk
 from pisa_models.search.given import read_initial
 from pisa_models.search.repeats import Repeats
 from pisa_models.search.space import Space
+from pisa_models.search.standing import Improvement
 from pisa_models.search.starts import best_starts
 from pisa_models.search.wire_values import WireValues
 from pisa_protocol.config import Config
 from pisa_protocol.roles import Floats, Ints
 from pisa_support.errors import InputError, PisaError
 from pisa_support.parameters import Values, per_objective
+from pisa_variators.result import Standing
 from pisa_variators.task import Genomes, Scores, Task
+from pisa_variators.tracking import TOLERANCE
 
 # So many known designs in a row, over at least so many generations, end a run.
 _FRUITLESS_DESIGNS, _FRUITLESS_GENERATIONS = 2000, 20
@@ -32,6 +36,10 @@ _UNMOVED = "every design gave the same outputs; check that the model reads its v
 
 class ModelTask(Task):
     """Opens no file and starts no worker until it is asked for the initial population."""
+
+    keeps_log = True
+    #: Set before the run begins if its caller evaluates.
+    desk: Desk | None = None
 
     def __init__(self, problem: Problem, config: Config, values: Values) -> None:
         if config.dim != len(problem.maximise):
@@ -53,10 +61,16 @@ class ModelTask(Task):
         self._fruitless, self._admission = 0, Admission(problem, self.space)
         self._repeats = Repeats(problem, config, values) if problem.noisy else None
         self._counts = 0, 0
+        self._improvement = Improvement(problem, TOLERANCE.get(values))
         self._cleanup = contextlib.ExitStack()
 
     def starting_points(self, random: Genomes) -> Genomes:
-        self.account = Account(self.problem, self._config, self._options.values, self._cleanup)
+        if not (self.desk or self.problem.has_model):
+            raise InputError(
+                "the problem has no model; give it one, or use Optimiser to ask and tell"
+            )
+        values = self._options.values
+        self.account = Account(self.problem, self._config, values, self._cleanup, self.desk)
         self.account.on_evaluation = self._update
         self.account.take_given(self._given)
         for row, start in enumerate(self._starts):
@@ -64,9 +78,18 @@ class ModelTask(Task):
                 random[row, self.space.columns[name]] = columns
         return random
 
-    def _update(self) -> None:
+    def _update(self, is_urgent: bool = False) -> None:
         self.evaluations, self.failed = self.account.spent, self.account.failed
-        self.on_evaluation()
+        self.on_evaluation(is_urgent)
+
+    def standing(self) -> Standing:
+        account, first = self.account, self.account.first_failure
+        return Standing(
+            len(account.evaluations.staff.running()),
+            account.paid,
+            *self._improvement.look(account.memory, account.spent),
+            first and f"evaluation {first.number} failed: {first.error}",
+        )
 
     @property
     def is_catching_up(self) -> bool:
@@ -122,13 +145,15 @@ class ModelTask(Task):
         return Scores(*score(self.problem, self.account.memory.outputs(rows)), rows)
 
     def check(self, generation: Scores) -> None:
+        if self.desk:
+            return  # Whoever tells failures knows of them.
         account, violation = self.account, generation.violation
         violation = violation[~account.memory.is_refused(generation.tags)]
         first = account.first_failure
         if not account.succeeded and len(violation) and np.isinf(violation).all() and first:
             raise PisaError(
-                f"all {len(violation)} evaluations of the first population failed. The first, of "
-                f"{first.design}: {first.error}\n{first.printed}".rstrip()
+                f"all {len(violation)} evaluations of the first population failed. The first, "
+                f"number {first.number}, of {first.design}: {first.error}\n{first.printed}".rstrip()
                 + account.how_to_try(first.design)
             )
         # Only after a generation that had new results, and none but failures.

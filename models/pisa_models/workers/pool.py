@@ -41,6 +41,8 @@ class Done(NamedTuple):
     error: str | None = None
     output: str = ""
     blame: Blame = "job"
+    #: By its worker's clock, where that is known.
+    started: float | None = None
 
 
 class Pool(Protocol):
@@ -78,6 +80,11 @@ def _causes(error: BaseException | None) -> Iterator[BaseException]:
 
 def attempt(work: Work, job: Any) -> Done:
     """Run one job here, catching whatever a user's code raises."""
+    started = time.time()
+    return _attempt(work, job)._replace(started=started)
+
+
+def _attempt(work: Work, job: Any) -> Done:
     started = time.perf_counter()
     try:
         return Done(job, work(job), time.perf_counter() - started)

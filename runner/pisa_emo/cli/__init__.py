@@ -6,7 +6,7 @@ from typing import NoReturn
 import click
 
 import pisa_support
-from pisa_emo.cli import assess, examples, modules, optimise, trying
+from pisa_emo.cli import asking, assess, examples, inspecting, modules, optimise, trying
 from pisa_support.process.signals import run_program
 
 
@@ -23,6 +23,8 @@ for _command in (
     *optimise.COMMANDS,
     examples.new,
     trying.try_,
+    *inspecting.COMMANDS,
+    *asking.COMMANDS,
     *modules.COMMANDS,
     *assess.COMMANDS,
 ):

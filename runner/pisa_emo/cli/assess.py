@@ -2,49 +2,38 @@
 
 import re
 import sys
+import time
 from pathlib import Path
 from typing import Any
 
 import click
 
-from pisa_emo.cli.options import PATH
-from pisa_support.errors import InputError, PisaError
+from pisa_emo.cli.options import PATH, table_options, table_reading
+from pisa_support.errors import PisaError
 from pisa_support.process.system import processors
 
 _FAILURES_SHOWN = 10
-_maximise = click.option(
+maximise_option = click.option(
     "--maximise", metavar="NAMES", help="Maximised columns of plain files, such as f1,f2; or all."
 )
-_objectives = click.option(
+objectives_option = click.option(
     "--objectives", metavar="NAMES", help="The objective columns of plain files; or all."
 )
-_header = click.option(
-    "--header", metavar="LINE", help="The line of a plain file that names its columns; or none."
-)
-_decimal = click.option(
-    "--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark of plain files."
-)
-_sheet = click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
 
 
-def _names(text: str | None) -> list[str]:
+def names_in(text: str | None) -> list[str]:
     """A comma within brackets belongs to a heading's unit."""
     return [name.strip() for name in re.split(r",(?![^(\[]*[)\]])", text)] if text else []
 
 
 def _reading(given: dict[str, Any]) -> dict[str, Any]:
     """The options that `compare` and `pick` share."""
-    header = given["header"]
-    if header is not None and not re.fullmatch("(?i)none|[1-9][0-9]{0,8}", header):
-        raise InputError(f"--header takes the number of a line, from 1, or none; not '{header}'")
     return {
-        "objectives": _names(given["objectives"]),
-        "maximise": _names(given["maximise"]),
+        "objectives": names_in(given["objectives"]),
+        "maximise": names_in(given["maximise"]),
         "limits": given["limit"],
         "all_time": given["all_time"],
-        "header": header and (int(header) if header.isdigit() else 0),
-        "decimal": given["decimal"] or "",
-        "sheet": given["sheet"] or "",
+        **table_reading(given),
     }
 
 
@@ -74,17 +63,20 @@ def study(
 
     The same command picks up where an interrupted study stopped.
     """
-    from pisa_emo.cli.progress import ProgressDisplay
+    from pisa_emo.launch.display import ProgressDisplay
+    from pisa_emo.launch.progress import time_left
     from pisa_emo.study.file import read_study
     from pisa_emo.study.running import run_study
 
     cells, folder = read_study(file), out or Path("studies", file.stem)
+    started = time.monotonic()
 
     def on_done(ended: int, failed: int) -> None:
         if display.due():
             display.show(
                 f"{ended} of {len(cells)} runs" + f", {failed} failed" * bool(failed),
                 ended / len(cells),
+                time_left((time.monotonic() - started) * (len(cells) - ended) / max(ended, 1)),
             )
 
     with ProgressDisplay() as display:
@@ -145,14 +137,12 @@ def study(
     default="auto",
     help="Scale over all fronts, or over the reference set [auto].",
 )
-@_objectives
-@_maximise
+@objectives_option
+@maximise_option
 @click.option(
     "--limit", multiple=True, metavar="'NAME<=X'", help="Count only such rows of plain files."
 )
-@_header
-@_decimal
-@_sheet
+@table_options
 def compare(inputs: tuple[str, ...], out: Path, **given: Any) -> None:
     """Say which algorithm is better, and write an HTML report.
 
@@ -185,12 +175,10 @@ def compare(inputs: tuple[str, ...], out: Path, **given: Any) -> None:
 @click.option(
     "--top", type=click.IntRange(1), default=1, metavar="N", help="How many designs to show [1]."
 )
-@click.option("--all-time", is_flag=True, help="Choose from nondominated.csv, not front.csv.")
-@_objectives
-@_maximise
-@_header
-@_decimal
-@_sheet
+@click.option("--all-time", is_flag=True, help="Insist on nondominated.csv, which is the default.")
+@objectives_option
+@maximise_option
+@table_options
 def pick(path: Path, top: int, **given: Any) -> None:
     """Choose one design from a run, or from any tool's table of results.
 

@@ -165,6 +165,7 @@ def resume(folder: Path, out: Path | None, in_process: bool, **given: Any) -> No
     complete = record.get("status") == "done" and record.get("ended") not in (
         "time limit",
         "stopped",
+        "callback",
     )
     if complete and not changes.new_limits and not (given["warm_start"] or changes.retry_failed):
         print(

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -71,3 +72,30 @@ def assignments(flag: str, texts: Iterable[str]) -> list[Setting]:
             raise InputError(f"{flag} {text}: write {flag} KEY=VALUE")
         settings.append(Setting(key.strip(), value.strip(), f"{flag} {text}"))
     return settings
+
+
+def table_options(command: Decorated) -> Decorated:
+    """The options that settle what a table leaves open."""
+    for option in (
+        click.option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+        click.option(
+            "--decimal", type=click.Choice(["point", "comma"]), help="A table's decimal mark."
+        ),
+        click.option(
+            "--header", metavar="LINE", help="The line of a table that names its columns; or none."
+        ),
+    ):
+        command = option(command)
+    return command
+
+
+def table_reading(given: Mapping[str, Any]) -> dict[str, Any]:
+    """What `table_options` gave, as keywords."""
+    header = given["header"]
+    if header is not None and not re.fullmatch("(?i)none|[1-9][0-9]{0,8}", header):
+        raise InputError(f"--header takes the number of a line, from 1, or none; not '{header}'")
+    return {
+        "header": header and (int(header) if header.isdigit() else 0),
+        "decimal": given["decimal"] or "",
+        "sheet": given["sheet"] or "",
+    }

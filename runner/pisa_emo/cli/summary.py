@@ -7,46 +7,26 @@ from pathlib import Path
 
 import numpy as np
 
-from pisa_emo.cli.progress import ProgressDisplay
+from pisa_emo.launch.display import ProgressDisplay
 from pisa_emo.launch.ending import Ending, OnProgress
+from pisa_emo.launch.progress import Reporter
 from pisa_emo.plan.plan import Plan
 from pisa_emo.plan.sides import Own
+from pisa_emo.store.outcome import Result
 from pisa_models.record.errors import ChangedModel
-from pisa_variators.result import Progress, Result
-from pisa_variators.stopping import Limits
-
-_FILES = {
-    "front.png": "the front, plotted",
-    "nondominated.csv": "the best of everything evaluated",
-    "evaluations.csv": "every evaluation",
-}
+from pisa_support.penalties import penalty_note
 
 
 def watch(plan: Plan, folder: Path, run: Callable[[OnProgress], Ending], plot: bool) -> None:
     """Run with a progress display, then print the summary and raise any error."""
-    limits, started = Limits(plan.config, plan.variator.values), time.monotonic()
-
-    def on_progress(progress: Progress) -> None:
-        if display.due():
-            pairs = (
-                (progress.generations, limits.generations),
-                (progress.evaluations, limits.evaluations),
-            )
-            failed = f" ({progress.failed:,} failed)" if progress.failed else ""
-            display.show(
-                f"generation {progress.generations:,}, {progress.evaluations:,} "
-                f"evaluations{failed}, "
-                f"archive {progress.archive_size:,}",
-                max((done / limit for done, limit in pairs if limit), default=None),
-            )
-
+    started = time.monotonic()
     if plan.remote_selector:
         words = [str(folder), *[plan.selector.name] * (not isinstance(plan.selector, Own))]
         print(f"On the selector's machine, run: pisa join {shlex.join(words)}", flush=True)
     with ProgressDisplay() as display:
-        result, error = run(on_progress)
+        result, error = run(Reporter(plan, display))
     title = f"{plan.algorithm} on {plan.variator.name}"
-    if result is not None and (folder / "front.csv").exists():
+    if isinstance(result, Result) and (folder / "front.csv").exists():
         ended = (
             "interrupted"
             if isinstance(error, KeyboardInterrupt)
@@ -59,9 +39,12 @@ def watch(plan: Plan, folder: Path, run: Callable[[OnProgress], Ending], plot: b
             f"{title}: {result.generations:,} generations, {result.evaluations:,} evaluations, "
             f"{seconds:.1f} s ({ended})"
         )
-        if plot and not np.isnan(result.objectives).any(axis=1).all():
-            _plot(result, folder, title)
-        print(*_lines(result, folder, plot), sep="\n", flush=True)
+        plot = plot and not np.isnan(result.best.objectives).any(axis=1).all()
+        if plot:
+            result.plot(folder / "front.png", title)
+        print(
+            *_front_lines(result, folder), *_file_lines(result, folder, plot), sep="\n", flush=True
+        )
     has_log = isinstance(plan.variator, Own) and (folder / "evaluations.jsonl").exists()
     if error and has_log and not isinstance(error, ChangedModel):
         print(
@@ -73,48 +56,36 @@ def watch(plan: Plan, folder: Path, run: Callable[[OnProgress], Ending], plot: b
         raise error
 
 
-def _plot(result: Result, folder: Path, title: str) -> None:
-    from pisa_assessment.plots.fronts import front_figure
-    from pisa_assessment.plots.style import axis_labels, save
-
-    label = "found" if result.feasible else "infeasible (least violating)"
-    points = result.objectives[~np.isnan(result.objectives).any(axis=1)]
-    labels = axis_labels(result.objective_names, result.maximise)
-    save(
-        front_figure({label: points}, labels, title, result.true_front),
-        folder / "front.png",
-    )
-
-
-def _lines(result: Result, folder: Path, plotted: bool) -> list[str]:
-    count = len(result.ids)
-    if result.feasible:
-        lines = [f"{count:,} nondominated design{'s' * (count != 1)} in {folder / 'front.csv'}"]
+def _front_lines(result: Result, folder: Path) -> list[str]:
+    best = result.best
+    count, file = len(best.ids), folder / ("nondominated.csv" if result.logbook else "front.csv")
+    if best.feasible:
+        lines = [f"{count:,} nondominated design{'s' * (count != 1)} in {file}", *best.ranges()]
     else:
-        lines = [
-            f"NO FEASIBLE DESIGN in the final archive; the {count} least violating are in "
-            f"{folder / 'front.csv'}"
-        ]
-    width = max(map(len, result.objective_names))
-    for name, up, values in zip(
-        result.objective_names, result.maximise, result.objectives.T, strict=True
-    ):
-        # An infeasible design may lack its objectives.
-        if len(values := values[~np.isnan(values)]):
-            lines.append(
-                f"  {name:{width}}  {'max' if up else 'min'}  {values.min():.6g} to "
-                f"{values.max():.6g}"
-            )
-    if count and not result.feasible:
-        lines.append(f"  least violation: {result.designs[0]['violation']:.6g}")
+        lines = [f"NO FEASIBLE DESIGN; the {count} least violating are in {file}", *best.ranges()]
+        lines += [f"  least violation: {best.designs[0]['violation']:.6g}"] if count else []
     if result.failed:
         lines.append(
-            f"{result.failed:,} evaluations failed; evaluations.csv gives the reasons, and "
+            f"{result.failed:,} evaluations failed; `pisa status` groups the reasons, and "
             "`pisa try` shows one in full"
         )
-    lines += [
-        f"{folder / name}: {meaning}"
-        for name, meaning in _FILES.items()
-        if (folder / name).exists() and (plotted or name != "front.png")
+    return lines
+
+
+def _file_lines(result: Result, folder: Path, plotted: bool) -> list[str]:
+    best, has_log = result.best, result.logbook is not None
+    files = {
+        "front.png": "the front, plotted" * plotted,
+        "evaluations.csv": "every evaluation" * has_log,
+        "front.csv": "the front of the selector's last archive"
+        * (has_log and result.numbers is not None),
+    }
+    notes = list(result.notes)
+    if best.feasible:
+        costs = np.where(best.maximise, -best.objectives, best.objectives)
+        notes += penalty_note(costs, best.objective_names, "plots and `pisa pick` leave it out")
+    return [
+        *(f"{folder / name}: {meaning}" for name, meaning in files.items() if meaning),
+        f"To explore it: pisa view {shlex.quote(str(folder))}",
+        *(f"Note: {note}." for note in notes),
     ]
-    return lines + [f"Note: {note}." for note in result.notes]

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from pisa_support.errors import PisaError
 from pisa_variators.result import Progress, Result
 
-OnProgress = Callable[[Progress], None]
+#: What it returns, if anything, is a reason to end the run; that works within one process only.
+OnProgress = Callable[[Progress], str | None]
 EXPECTED_ERRORS = (KeyboardInterrupt, PisaError, OSError, MemoryError)
 
 

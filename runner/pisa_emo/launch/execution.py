@@ -1,6 +1,5 @@
 """Carrying out a plan, and leaving its folder in order however it ends."""
 
-import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -9,11 +8,14 @@ from typing import Any
 from pisa_emo.launch.bases import BASE, RELAYED_BASE, prepare_base
 from pisa_emo.launch.ending import Ending, OnProgress, ignore_progress
 from pisa_emo.launch.pairing import in_one_process, through_files
+from pisa_emo.launch.scratch import Scratch
 from pisa_emo.plan.plan import Plan
 from pisa_emo.plan.sides import Own
 from pisa_emo.store.folder import make_room, settle_in
+from pisa_emo.store.outcome import Result
 from pisa_emo.store.record import describe_start
 from pisa_emo.store.results import save_ending
+from pisa_models.options import ModelOptions
 from pisa_models.record.errors import ChangedModel
 from pisa_support.errors import InputError, PisaError
 from pisa_support.process.ownership import claimed, owner_check
@@ -42,12 +44,24 @@ def start_run(
         return execute(plan, folder, in_process, on_progress)
 
 
-def run_unstored(plan: Plan) -> Ending:
-    """A run that leaves no folder."""
-    if not plan.all_own:
-        with tempfile.TemporaryDirectory(prefix="pisa-") as scratch:
-            return start_run(plan, Path(scratch), in_process=False, force=False)
-    return _pair(plan, Path(), True, ignore_progress)
+def run_unstored(
+    plan: Plan, in_process: bool | None = None, *, on_progress: OnProgress = ignore_progress
+) -> Ending:
+    """A run that leaves no folder, once its result has gone."""
+    folder = ModelOptions.folder.get(plan.variator.values)
+    in_process = plan.all_own if in_process is None else in_process
+    needs_log = in_process and plan.variator.outline.keeps_log and not folder
+    scratch = Scratch() if needs_log or not in_process else None
+    if scratch and needs_log:
+        plan = plan.with_variator_values({ModelOptions.folder.name: str(scratch.path)})
+    if scratch and not in_process:
+        ending = start_run(
+            plan, scratch.path, in_process=False, force=False, on_progress=on_progress
+        )
+    else:
+        ending = _pair(plan, Path(), True, on_progress)
+    place = scratch.path if scratch else folder and Path(folder)
+    return Ending(ending.result and Result.of(ending.result, place or None, scratch), ending.error)
 
 
 def _pair(plan: Plan, folder: Path, in_process: bool, on_progress: OnProgress) -> Ending:
@@ -79,6 +93,7 @@ def execute(
     write_record(folder / "run.json", record)
     require_owner = owner_check(folder)
     result, error = _pair(plan, folder, in_process, on_progress)
+    result = result and Result.of(result, folder)
     require_owner()
     before = previous or {}
     used = before.get("evaluations", 0)

@@ -65,10 +65,10 @@ def _variator_process(variator: Own, base: str, poll: float, launcher: Connectio
 
     def report(progress: Progress) -> None:
         nonlocal reported
-        if time.monotonic() - reported > _PROGRESS_SECONDS:
+        if progress.is_urgent or time.monotonic() - reported > _PROGRESS_SECONDS:
             reported = time.monotonic()
             try:
-                launcher.send(progress)
+                launcher.send(progress._replace(so_far=None))
             except ConnectionError:
                 raise PartnerError("the `pisa` command that started it has died") from None
 
@@ -82,6 +82,7 @@ class _Variator:
 
     def __init__(self, plan: Plan, side: Own, folder: Path, processes: Processes) -> None:
         self.child, self.connection = processes.start_own(side, BASE, _variator_process)
+        self._last: Progress | None = None
         self._died = partial(early_exit, side, folder=folder, config=plan.config, poll=plan.poll)
 
     def listen(self, on_progress: OnProgress) -> Ending | None:
@@ -89,6 +90,8 @@ class _Variator:
         try:
             # Its workers hold the connection open too, so a death may bring no end of file.
             if not self.connection.poll(_PROGRESS_SECONDS) and self.child.poll() is None:
+                if self._last:  # So that the time left goes on ticking.
+                    on_progress(self._last)
                 return None
             message: Progress | Ending | None = (
                 self.connection.recv() if self.connection.poll() else None
@@ -97,6 +100,7 @@ class _Variator:
             message = None
         if isinstance(message, Progress):
             on_progress(message)
+            self._last = message._replace(is_urgent=False)
             return None
         return message or Ending(None, self._died(self.child.wait(5) or 0))
 

@@ -5,6 +5,7 @@ stands between the two halves, like a monitor, and keeps the front itself.
 """
 
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -22,7 +23,7 @@ from pisa_protocol.config import Config
 from pisa_protocol.roles import Batch, Ints, Selection
 from pisa_support.parameters import Values
 from pisa_support.process.signals import DeferredInterrupt
-from pisa_variators.result import Progress, Result, Snapshot, best_rows
+from pisa_variators.result import RUNNING, Progress, Result, Snapshot, best_rows
 from pisa_variators.stopping import Limits
 from pisa_variators.tracking import trackers
 
@@ -61,11 +62,18 @@ class _Observer:
         return limit is not None
 
     def result(self) -> Result | None:
+        if self.book.archive is None or (front := self.so_far()) is None:
+            return None
+        history = []
+        if self._history:
+            self._history.record(self.book.evaluations, self.book.archive[1])
+            history = [Snapshot(*entry) for entry in self._history.entries()]
+        return replace(front, ended=self.ended, history=history)
+
+    def so_far(self) -> Result | None:
         if self.book.archive is None:
             return None
         ids, vectors = self.book.archive
-        if self._history:
-            self._history.record(self.book.evaluations, vectors)
         rows = best_rows(vectors, np.zeros(len(ids)))
         rows = rows[np.lexsort(vectors[rows].T[::-1])]
         return Result(
@@ -79,11 +87,8 @@ class _Observer:
             generations=self.book.generations,
             evaluations=self.book.evaluations,
             failed=0,
-            ended=self.ended,
+            ended=RUNNING,
             notes=[_WIRE_NOTE],
-            history=[Snapshot(*entry) for entry in self._history.entries()]
-            if self._history
-            else [],
         )
 
 
@@ -130,7 +135,9 @@ def _pass_across(
             living = observer.book.living()
             selection = Selection(living, np.resize(living, variator.config.mu))
         stop, book = observer.should_stop(selection.archive), observer.book
-        on_progress(Progress(book.generations, book.evaluations, 0, len(selection.archive)))
+        counts = book.generations, book.evaluations, 0, len(selection.archive)
+        if (reason := on_progress(Progress(*counts, so_far=observer.so_far))) and not stop:
+            stop, observer.ended = True, reason
         if stop or interrupt.seconds_ago is not None:
             variator.finish(*selection)
             processes.children["variator"].wait(_EXIT_SECONDS)

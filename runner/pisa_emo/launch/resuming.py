@@ -46,6 +46,10 @@ def resumed_plan(folder: Path, changes: Changes) -> Plan:
     """The stored plan with the changes applied."""
     record = read_run(folder)
     stored = record.get("variator", {})
+    if record.get("by_hand"):
+        raise InputError(
+            f"{folder} is run by asking and telling; go on with `pisa ask` or Optimiser"
+        )
     if "command" in stored:
         raise InputError(f"{folder}: a foreign variator keeps no log to resume from; run it again")
     values, is_model = stored.get("parameters", {}), stored.get("program") == MODEL.name

@@ -67,25 +67,39 @@ def _take_over(folder: Path) -> Path | None:
 
 
 @contextlib.contextmanager
-def claimed(folder: Path) -> Iterator[None]:
-    """Be the only run in a folder. A process that is refused has written nothing."""
+def claimed(folder: Path, patience: float = 0.0) -> Iterator[None]:
+    """Be the only run in a folder, after waiting so many seconds at most for another to end.
+
+    A process that is refused has written nothing.
+    """
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; name a folder")
     folder.mkdir(parents=True, exist_ok=True)
     refusal = PisaError(f"another run is using {folder}; wait for it, or use another folder")
-    deadline = time.monotonic() + _LOCK_SECONDS
+    deadline = time.monotonic() + max(patience, _LOCK_SECONDS)
     while (lock := try_lock(str(folder / ".lock"))) is None:
         if time.monotonic() > deadline:
             raise refusal
         time.sleep(0.05)
     with contextlib.ExitStack() as stack:
         stack.callback(os.close, lock)
-        own, token = _take_over(folder.absolute()), os.urandom(8).hex()
-        if own is None:
-            raise refusal
+        while (own := _take_over(folder.absolute())) is None:
+            if not patience or time.monotonic() > deadline:
+                raise refusal
+        token = os.urandom(8).hex()
         stack.callback(overwrite, str(own), life_sign(token, 0, "done"))
         stack.callback(Guardian(heartbeat=(str(own), token)).close)
         yield
+
+
+def last_sign(folder: Path) -> tuple[bool, float | None]:
+    """Whether its owner lives, and when that last showed, by the folder's own clock. Only reads."""
+    path = folder / f"{_PREFIX}{_last_number(folder)}"
+    is_alive = _is_alive(path)
+    try:
+        return is_alive, path.stat().st_mtime
+    except FileNotFoundError:
+        return False, None
 
 
 def owner_check(folder: Path) -> Callable[[], None]:

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from pisa_models.search.surrogate.transforms import Warp, bent, bent_slope, penalised
+from pisa_models.search.surrogate.transforms import Warp, bent, bent_slope
+from pisa_support.penalties import penalised
 
 BENDS = [-10.0, -1.0, 0.0, 1e-7, 2.0, 14.0]
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from pisa_models.search.surrogate.domain import Domain
 from pisa_models.search.surrogate.observations import Observations
-from pisa_models.search.surrogate.transforms import penalised
 from pisa_protocol.roles import Floats, Ints, Mask
+from pisa_support.penalties import penalised
 
 _LEAST_LEADERS = 8
 MOST_ROWS = 800

@@ -1,28 +1,13 @@
-"""Making outputs fit for a Gaussian process: penalties are found, and decades are bent away."""
+"""Making outputs fit for a Gaussian process: decades are bent away."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pisa_protocol.roles import Floats, Mask
+from pisa_protocol.roles import Floats
 
-_PENALTY_FACTOR = 1e3
-_ROUNDING = 1e-9
 # How far the curve goes on past the data before it turns straight, short of its pole.
 _OVERHANG = 0.25
-
-
-def penalised(values: Floats) -> Mask:
-    """The values that stand for 'no good', like 1e10: far above all the others, across a gap."""
-    ordered = np.sort(values)
-    sizes = np.maximum(np.maximum.accumulate(np.abs(ordered)), 1.0)
-    for last in np.flatnonzero(ordered[1:] / _PENALTY_FACTOR >= sizes[:-1]):
-        below, above = ordered[: last + 1], ordered[last + 1 :]
-        # Zeros and their rounding errors do not make large honest values penalties.
-        varied = np.count_nonzero(np.diff(below) > _ROUNDING) >= 2
-        if varied and (len(above) <= len(below) or above[0] == above[len(above) // 2]):
-            return np.asarray(values >= above[0])
-    return np.zeros(len(values), bool)
 
 
 def _off_zero(bend: Floats | float) -> Floats:

@@ -1,6 +1,7 @@
 """Showing progress: a bar on a terminal, an occasional line anywhere else."""
 
 import contextlib
+import importlib.util
 import sys
 import time
 from typing import TYPE_CHECKING, Self
@@ -16,9 +17,12 @@ class ProgressDisplay:
     """Costs next to nothing between two updates of the screen."""
 
     def __init__(self) -> None:
-        self._terminal, self._started = sys.stderr.isatty(), time.monotonic()
+        # A notebook can redraw a bar too, with ipywidgets.
+        is_notebook = "ipykernel" in sys.modules and importlib.util.find_spec("ipywidgets")
+        self._terminal, self._started = sys.stderr.isatty() or is_notebook, time.monotonic()
         self._next = self._started + (_FIRST_BAR if self._terminal else _FIRST_LINE)
         self._bar: Progress | None = None
+        self._last_line = ""
 
     def __enter__(self) -> Self:
         return self
@@ -31,35 +35,49 @@ class ProgressDisplay:
         """Whether it is time for `show`."""
         return time.monotonic() >= self._next
 
-    def show(self, text: str, share: float | None) -> None:
-        """Update the display; `share` is how much is done, if that is known."""
+    def say(self, line: str) -> None:
+        """Print a line that stays."""
+        with contextlib.suppress(OSError):
+            if self._bar:
+                self._bar.console.print(line, markup=False, highlight=False)
+            else:
+                print(line, file=sys.stderr, flush=True)
+
+    def show(self, text: str, share: float | None, remark: str = "") -> None:
+        """`share` is how much is done, if that is known. A new `remark` alone earns no new line."""
         # A closed pipe or terminal is no reason to lose the run.
         with contextlib.suppress(OSError):
-            self._show(text, share)
+            self._show(text, share, remark)
 
-    def _show(self, text: str, share: float | None) -> None:
+    def _show(self, text: str, share: float | None, remark: str) -> None:
         now = time.monotonic()
         if not self._terminal:
-            self._next = now + min(now - self._started, _LONGEST_GAP)
-            print(text, file=sys.stderr, flush=True)
+            if text != self._last_line:
+                self._next = now + min(now - self._started, _LONGEST_GAP)
+                self._last_line = text
+                print(text + remark, file=sys.stderr, flush=True)
             return
         self._next = now + _BAR_SECONDS
         bar = self._bar = self._bar or _start_bar()
         total = None if share is None else 1.0
         bar.update(
-            bar.task_ids[0], description=text, total=total, completed=share or 0.0, refresh=True
+            bar.task_ids[0],
+            description=text + remark,
+            total=total,
+            completed=share or 0.0,
+            refresh=True,
         )
 
 
 def _start_bar() -> "Progress":
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+    from rich.progress import BarColumn, Progress, TextColumn
+    from rich.table import Column
 
     # No refresh thread and no redirection: this process forks workers while the bar shows.
     bar = Progress(
-        BarColumn(20),
-        TextColumn("{task.description}", markup=False),
-        TimeRemainingColumn(),
+        BarColumn(12),
+        TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=False)),
         console=Console(stderr=True),
         transient=True,
         auto_refresh=False,

@@ -1,0 +1,1 @@
+"""The page of `pisa view`: `designs` in, `payload` for the browser, `page` around it."""

@@ -1,0 +1,1 @@
+"""Ask and tell: a run whose caller does the evaluating."""

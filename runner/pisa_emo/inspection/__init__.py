@@ -1,0 +1,1 @@
+"""Looking at a run from outside, alive or not: `pisa status` and `pisa view`."""

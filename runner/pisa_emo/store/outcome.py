@@ -1,0 +1,173 @@
+"""A run's result as users get it: the front, and through its log everything else."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from pisa_emo.store.record import read_run
+from pisa_support.errors import InputError, suggest
+from pisa_support.penalties import penalised_rows
+from pisa_variators.result import Result as Front
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from pisa_models.record.logbook import Logbook
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Front):
+    """The front that a run ended with, sorted by the first objective.
+
+    With a named selector that is its last archive; `best` is the front of all evaluations.
+    """
+
+    #: Where the log is. For a run without `out`, a temporary folder that goes with this object.
+    folder: Path | None = None
+    _keeps_folder: object = field(default=None, kw_only=True)
+
+    @classmethod
+    def of(cls, front: Front, folder: Path | None, keeper: object = None) -> Self:
+        """A variator's result, tied to its folder."""
+        given = {entry.name: getattr(front, entry.name) for entry in fields(Front)}
+        return cls(**given, folder=folder and folder.absolute(), _keeps_folder=keeper)
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> Self:
+        """A stored run, also one that is still going. With a log, its front is `best`."""
+        from pisa_emo.store.stored_fronts import logged_front, written_front
+        from pisa_models.record.logbook import Logbook
+
+        record, book = read_run(Path(folder)), Logbook.open(Path(folder))
+        front = logged_front(book, record) if book else written_front(Path(folder), record)
+        return cls.of(front, Path(folder))._with(book)
+
+    def _with(self, book: "Logbook | None") -> Self:
+        vars(self)["logbook"] = book
+        return self
+
+    @cached_property
+    def logbook(self) -> "Logbook | None":
+        if self.folder is None or not (self.folder / "evaluations.jsonl").exists():
+            return None
+        from pisa_models.record.logbook import Logbook
+
+        return Logbook.open(self.folder)
+
+    def __getstate__(self) -> dict[str, Any]:
+        own = {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        return own | {"_keeps_folder": None}
+
+    @cached_property
+    def best(self) -> Self:
+        """The front of everything evaluated, with evaluation numbers as `ids`.
+
+        A test problem keeps no log, so there it is this result itself.
+        """
+        from pisa_emo.store.stored_fronts import best_fields
+
+        book = self.logbook
+        return replace(self, **best_fields(book))._with(book) if book else self
+
+    @property
+    def all_designs(self) -> list[dict[str, Any]]:
+        """Every evaluation, with the columns of evaluations.csv."""
+        from pisa_models.record.export import every_evaluation
+
+        if self.logbook is None:
+            raise InputError("only runs of your own problems keep all their evaluations")
+        header, rows = every_evaluation(self.logbook)
+        return [dict(zip(header, row, strict=True)) for row in rows]
+
+    def to_pandas(self, *, everything: bool = False) -> Any:
+        """A DataFrame of `designs`, or with `everything` of `all_designs`, indexed by ID."""
+        try:
+            import pandas
+        except ImportError:
+            raise InputError("this needs pandas; pip install pandas") from None
+        if everything:
+            rows = self.all_designs
+            return pandas.DataFrame(rows).set_index("id") if rows else pandas.DataFrame()
+        names = [*self.objective_names, *self.columns]
+        return pandas.DataFrame(self.designs, pandas.Index(self.ids, name="id"), names)
+
+    def pick(
+        self, *, weights: Mapping[str, float] | None = None, limits: Sequence[str] = ()
+    ) -> dict[str, Any]:
+        """One design of `best`, as `pisa pick` chooses it, with its `id`.
+
+        It is the knee, or the best fit to `weights`, of those that meet `limits` such as "mass<=3".
+        """
+        from pisa_assessment.picking import rank
+
+        best = self.best
+        if not best.feasible:
+            raise InputError("there is no feasible design; run for longer, or ease the constraints")
+        designs, kept = best.designs, np.ones(len(best.ids), bool)
+        for text in [limits] if isinstance(limits, str) else limits:
+            kept &= _meeting(designs, text)
+            if not kept.any():
+                raise InputError(f"no design meets '{text}'; ease the limits")
+        costs = np.where(best.maximise, -best.objectives, best.objectives)
+        ranking = rank(costs[kept], best.objective_names, weights, costs[~kept])
+        row = np.flatnonzero(kept)[ranking.rows[0]]
+        return {"id": best.ids[row], **designs[row]}
+
+    def plot(self, path: str | os.PathLike[str] | None = None, title: str = "") -> "Figure":
+        """A Matplotlib figure of `best`, saved to `path` if that is given."""
+        from pisa_assessment.plots.fronts import front_figure
+        from pisa_assessment.plots.style import axis_labels, save
+
+        best = self.best
+        points = best.objectives[~np.isnan(best.objectives).any(axis=1)]
+        if not len(points):
+            raise InputError("no design has all its objectives, so there is nothing to plot")
+        label = "found" if best.feasible else "infeasible (least violating)"
+        if (outliers := penalised_rows(np.where(best.maximise, -points, points))).any():
+            label += f" (outliers left out: {outliers.sum()})"
+        labels = axis_labels(best.objective_names, best.maximise)
+        figure = front_figure({label: points[~outliers]}, labels, title, best.true_front)
+        if path is not None:
+            save(figure, Path(path))
+        return figure
+
+    def ranges(self) -> list[str]:
+        """A line for each objective, with its direction and its range on the front."""
+        width, lines = max(map(len, self.objective_names)), []
+        for name, up, values in zip(
+            self.objective_names, self.maximise, self.objectives.T, strict=True
+        ):
+            # An infeasible design may lack its objectives.
+            if len(values := values[~np.isnan(values)]):
+                way = "max" if up else "min"
+                lines.append(f"  {name:{width}}  {way}  {values.min():.6g} to {values.max():.6g}")
+        return lines
+
+    def __repr__(self) -> str:
+        count = len(self.ids)
+        kind = "nondominated" if self.feasible else "infeasible, least violating"
+        failed = f", {self.failed:,} failed" * bool(self.failed)
+        head = (
+            f"Result: {count:,} {kind} design{'s' * (count != 1)} from {self.evaluations:,} "
+            f"evaluations{failed} ({self.ended})"
+        )
+        return "\n".join([head, *self.ranges(), *(f"Note: {note}." for note in self.notes)])
+
+
+def _meeting(designs: list[dict[str, Any]], text: str) -> list[bool]:
+    from pisa_models.designs import as_cell
+    from pisa_support.text.limits import parse_limit
+    from pisa_support.text.sheets import find_column
+
+    limit, names = parse_limit(text), list(designs[0])
+    if (place := find_column(names, limit.column)) is None:
+        raise InputError(f"there is no '{limit.column}'; {suggest(limit.column, names)}")
+    cells = [as_cell(design[names[place]]) for design in designs]
+    if not limit.text:
+        return [limit.holds(str(cell)) for cell in cells]
+    return [isinstance(cell, int | float) and limit.holds(cell) for cell in cells]
