@@ -64,10 +64,10 @@ class ClusterPool:
         #: By worker: its copy of the model, which lasts while we hold this, and when it was sent.
         self._copies: dict[str, tuple[Any, float]] = {}
         self._threads, self._counted_at = 0, -math.inf
-        #: A ticket's number, with its future when that has finished, or None when it has started.
+        #: A ticket's number, with None when it has started, then a small result, then its future.
         self._news: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
         self._client.subscribe_topic(
-            f"pisa-{self._token}", lambda event: self._news.put((event[1], None))
+            f"pisa-{self._token}", lambda event: self._news.put(tuple(event[1]))
         )
 
     def size(self) -> int:
@@ -125,6 +125,8 @@ class ClusterPool:
     def _outcome(self, number: int, future: Any) -> Done | None:
         from distributed import KilledWorker
 
+        if isinstance(future, bytes):
+            return cast(Done, pickle.loads(future))
         ticket = self._tickets[number]
         killer = Done(None, None, 0.0, "one Dask worker after another was lost while it ran")
         if future is None:

@@ -17,6 +17,8 @@ from pisa_models.workers.pool import Done
 from pisa_models.workers.shipping import unpack
 
 _LOOK_SECONDS = 0.2
+# The scheduler keeps its last thousand events.
+_SMALL_BYTES = 8192
 _guests: dict[str, "_Guest"] = {}
 _lock = threading.Lock()
 
@@ -81,5 +83,9 @@ def run_job(token: str, ticket: int, job: bytes, timeout: float | None) -> Done 
         if key not in worker.data:
             return Unequipped(worker.address)
         guest = _guests[key] = _guests.get(key) or _Guest(key, worker.data)
-    worker.log_event(f"pisa-{token}", ticket)
-    return guest.run(pickle.loads(job), timeout)
+    worker.log_event(f"pisa-{token}", [ticket, None])
+    done = guest.run(pickle.loads(job), timeout)
+    # Fetching a result takes two round trips, during which the run can feed no other worker.
+    if len(packed := pickle.dumps(done)) <= _SMALL_BYTES and done.blame != "signal":
+        worker.log_event(f"pisa-{token}", [ticket, packed])
+    return done
