@@ -163,7 +163,7 @@ def _output_columns(results: Results, problem: Problem, used: set[int]) -> dict[
 
 
 def _outputs(sheet: Sheet, row: Row, columns: dict[str, int]) -> dict[str, float]:
-    values = {}
+    values: dict[str, float] = {}
     for name, place in columns.items():
         if MISSING.fullmatch(cell := row[1][place]) or cell == INACTIVE:
             continue
