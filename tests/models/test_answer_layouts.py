@@ -3,7 +3,7 @@
 import random
 import re
 
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from pisa_models.simulators.answers import read_answer
@@ -107,6 +107,8 @@ def test_a_whole_printout_gives_the_last_values(seed):
 
 @settings(max_examples=600)
 @given(st.integers(0, 2**32))
+@example(650522)
+@example(4535)
 def test_a_printout_that_breaks_off_gives_them_or_fails(seed):
     earlier, last, values, repeats, _ = printout(rng := random.Random(seed))
     cut = rng.randint(len(last) - len(last.lstrip()) + 1, len(last))

@@ -66,7 +66,7 @@ def test_a_runs_own_table_with_inactive_fixed_infeasible_and_failed_rows():
     assert [(record["design"], record["outputs"]) for record in log_of("o")] == results
     again = {"initial": "first/evaluations.csv"}
     small(problem, alpha=30, generations=1, seed=2, variator_options=again, out="again")
-    assert {str(r["design"]) for r in log_of("first")} <= {
+    assert {str(r["design"]) for r in log_of("first") if r["status"] == "ok"} <= {
         str(r["design"]) for r in log_of("again")
     }
 

@@ -36,6 +36,10 @@ def breaks_off(text: str, series: Sequence[Candidate]) -> bool:
     shape, shapes = _shape(tail), {_shape(_labelled_line(text, candidate)) for candidate in earlier}
     if shape and shape not in shapes and all(other.startswith(shape) for other in shapes):
         return True
+    # Where the others have a number, this may be the start of NaN or of Fortran's stars.
+    stem = _shape(re.sub(r"(?i)(?<![\w.])[-+]?[a-z*]{1,9}$", "", tail))
+    if stem and stem != shape and all(other.startswith(f"{stem}0") for other in shapes):
+        return True
     last = series[-1]
     if last.at < start or not last.text or not tail.endswith(last.text):
         return False
