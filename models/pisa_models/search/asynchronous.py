@@ -149,7 +149,7 @@ class AsyncEvolution(Evolution):
         while (
             not account.replay.behind
             and (self._bred < self._allowed or self._may_begin())
-            and staff.jobs < staff.size()
+            and staff.jobs < staff.room()
             and len(self._ready) < wanted + (staff.size() if len(self._archive) else 0)
             and not (staff.jobs and self._repeats >= _STUCK)
         ):

@@ -75,6 +75,11 @@ class Staff:
         """How many jobs can run at once."""
         return self._open().size()
 
+    def room(self) -> int:
+        """How many jobs should be out at once."""
+        pool = self._open()
+        return pool.size() + (pool.ahead() if hasattr(pool, "ahead") else 0)
+
     def submit(self, job: Job) -> None:
         """Queue a job."""
         self._open().submit(job, self._timeout and self._timeout * len(job))

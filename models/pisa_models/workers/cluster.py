@@ -21,6 +21,8 @@ from pisa_support.errors import InputError, PisaError
 _CONNECT_SECONDS = 20
 _LOOK_SECONDS = 0.5
 _FETCH_SECONDS = 5
+# Beside longer jobs a round trip is nothing, and a design that waits only grows stale.
+_BRIEF_SECONDS = 2.0
 # Dask repeats a job without end if its workers leave in good order, as at their wall time.
 _MOST_STARTS = 10
 
@@ -63,7 +65,8 @@ class ClusterPool:
         self._suspects: deque[int] = deque()
         #: By worker: its copy of the model, which lasts while we hold this, and when it was sent.
         self._copies: dict[str, tuple[Any, float]] = {}
-        self._threads, self._counted_at = 0, -math.inf
+        self._threads, self._workers, self._counted_at = 0, 0, -math.inf
+        self._usual_seconds: float | None = None
         #: A ticket's number, with None when it has started, then a small result, then its future.
         self._news: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
         self._client.subscribe_topic(
@@ -73,9 +76,15 @@ class ClusterPool:
     def size(self) -> int:
         if time.monotonic() - self._counted_at > _LOOK_SECONDS:
             with self._connected():
-                self._threads = sum(self._client.nthreads().values())
+                threads = self._client.nthreads()
+                self._threads, self._workers = sum(threads.values()), len(threads)
             self._counted_at = time.monotonic()
         return max(1, self._threads)
+
+    def ahead(self) -> int:
+        """How many jobs should wait at the workers, so that none idles for a round trip."""
+        is_brief = self._usual_seconds is not None and self._usual_seconds < _BRIEF_SECONDS
+        return self._workers if is_brief else 0
 
     @contextlib.contextmanager
     def _connected(self) -> Iterator[None]:
@@ -119,6 +128,10 @@ class ClusterPool:
                     self._suspects.popleft()
                     if self._suspects:
                         self._send(self._suspects[0])
+                if done.error is None:
+                    self._usual_seconds = (
+                        0.9 * (self._usual_seconds or done.seconds) + 0.1 * done.seconds
+                    )
                 return done._replace(job=self._tickets.pop(number).job)
         return None
 
