@@ -38,9 +38,11 @@ test)
     shift
     install test '[test]'
     cd "$root"
-    exec "$venv/bin/python" -m pytest -n auto "$@"
+    # One worker more than there are processors, since many tests wait for other processes.
+    workers=$("$venv/bin/python" -c 'from pisa_support.process.system import processors as n; print(n() + 1)')
+    exec "$venv/bin/python" -m pytest -n "$workers" --dist worksteal "$@"
     ;;
-run | new | resume | join | export | list | check | study | compare | pick | status | view | ask | tell | -h | --help | --version)
+run | new | try | resume | join | export | list | check | study | compare | pick | status | view | ask | tell | -h | --help | --version)
     install run ''
     exec "$venv/bin/pisa" "${@:---help}"
     ;;

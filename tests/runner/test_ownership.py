@@ -47,10 +47,10 @@ def held_run(spawn, folder, *options):
 @pytest.mark.parametrize("options", [[], ["--in-process"]])
 def test_a_second_mount_is_refused_and_writes_nothing(spawn, mount, options):
     def files():
-        paths = [
-            path for path in Path("export/o").iterdir() if not re.search("alive|owner", path.name)
-        ]
-        return {path: path.stat().st_mtime_ns for path in paths}, sorted(os.listdir("export/o"))
+        # The owner goes on writing its heartbeats, and what it has in flight.
+        names = sorted(name for name in os.listdir("export/o") if "in-flight" not in name)
+        paths = [Path("export/o", name) for name in names if not re.search("alive|owner", name)]
+        return {path: path.stat().st_mtime_ns for path in paths}, names
 
     here, there = mount("a") + "/o", mount("b") + "/o"
     first, before = held_run(spawn, here, *options), files()
