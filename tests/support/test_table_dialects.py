@@ -234,7 +234,7 @@ def test_thousands_need_proof(text, values):
         ('[{"a": 1,\n"b": 2,}]', "line 2: not valid JSON"),
         ("[[[1, 2]], [[3, 4]]]", "more than two dimensions"),
         (b"\x80\x04\x95junk", "pickle"),
-        (gzip.compress(b"1 2\n" * 99)[:-9], "cannot be opened"),
+        (gzip.compress(b"1 2\n" * 99, mtime=0)[:-9], "cannot be opened"),
     ],
 )
 def test_a_bad_cell_is_named(text, message):
@@ -264,7 +264,7 @@ def test_compressed_files_up_to_a_limit(pack, monkeypatch):
 
 def test_too_many_rows_are_refused_before_they_are_split():
     with pytest.raises(InputError, match="over the limit of 2,000,000 rows"):
-        read(gzip.compress(b"1\n" * 2_000_001, 1))
+        read(gzip.compress(b"1\n" * 2_000_001, 1, mtime=0))
 
 
 def test_arrays_are_never_unpickled():
