@@ -107,7 +107,8 @@ def test_hover_click_sort_brush_and_download(visit):
 
     worst = min((row for row in every if row["status"] == "ok"), key=lambda r: float(r["gain"]))
     point_at(page, float(worst[NAME]), float(worst["gain"]))
-    assert f"design {worst['id']}x:" in page.wait_for_selector(".hovertext").text_content()
+    # On its way the pointer may pass other points, whose labels show first.
+    page.wait_for_selector(f".hovertext:has-text('design {worst['id']}x:')")
     page.mouse.down(), page.mouse.up()
     page.wait_for_selector(f"#detail-title:has-text('Selected: design {worst['id']}')")
     assert worst["x"] in page.inner_text("#detail")
