@@ -160,16 +160,17 @@ def relay(plan: Plan, folder: Path, on_progress: OnProgress) -> Ending:
                 Channel(str(folder / BASE), "variator", poll, values) as to_selector,
                 Channel(str(folder / RELAYED_BASE), "selector", poll, values) as to_variator,
             ):
-                child = processes.start(plan.variator, RELAYED_BASE)
                 halves = (
                     RemoteSelector(to_selector, plan.config),
                     RemoteVariator(to_variator, plan.config),
                 )
                 try:
                     with interrupt:
+                        processes.start(plan.variator, RELAYED_BASE)
                         _pass_across(*halves, processes, observer, interrupt, on_progress)
                 except KeyboardInterrupt:
-                    child.end()
+                    if child := processes.children.get("variator"):
+                        child.end()
                     raise
     except EXPECTED_ERRORS as caught:
         error = caught
