@@ -25,7 +25,7 @@ _DIRECTIONS |= {"max": True, "maximise": True, "maximize": True}
 RESERVED = ("id", "status", "violation")
 _FIELDS = (
     *("variables", "maximise", "constraints", "outputs", "evaluator", "source"),
-    *("batch", "noisy", "timeout", "retries", "checker", "_declared", "has_model"),
+    *("batch", "noisy", "timeout", "retries", "checker", "_declared", "has_model", "reported"),
 )
 
 
@@ -106,7 +106,8 @@ class Problem:
         self.checker = Checker(list(self.maximise), self.constraints, computed)
         own = [name for name in self.outputs if name not in computed.expressions]
         needed = dict.fromkeys([*own, *computed.leaves(self.outputs)])
-        asked = [name for name in needed if name not in self.variables]
+        #: What a model must report; the other outputs are derived from these.
+        self.reported = asked = [name for name in needed if name not in self.variables]
         self.evaluator: Function | Command
         self.has_model = evaluate is not None
         evaluate = _no_model if evaluate is None else evaluate

@@ -26,10 +26,7 @@ class Book:
         #: The last line of each number.
         self.records: dict[int, Record] = {}
         #: The outputs that a result must have.
-        derived = problem.checker.derived
-        own = [name for name in problem.outputs if name not in derived.expressions]
-        needed = dict.fromkeys([*own, *derived.leaves(problem.outputs)])
-        self.needed = [name for name in needed if name not in problem.variables]
+        self.needed = problem.reported
 
     def refresh(self) -> bool:
         """Whether someone else has written since."""
