@@ -9,7 +9,7 @@ import pickle
 import queue
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -25,6 +25,7 @@ _FETCH_SECONDS = 5
 _BRIEF_SECONDS = 2.0
 # Dask repeats a job without end if its workers leave in good order, as at their wall time.
 _MOST_STARTS = 10
+_MOST_FREED = 4
 
 
 @dataclass
@@ -34,6 +35,8 @@ class _Ticket:
     job: Any
     timeout: float | None
     future: Any = None
+    #: The worker that Dask was asked to prefer.
+    worker: str | None = None
     sent_at: float = 0.0
     starts: int = 0
     #: Dask has given up on it once. It may only have shared its workers with the culprit.
@@ -69,17 +72,37 @@ class ClusterPool:
         self._usual_seconds: float | None = None
         #: A ticket's number, with None when it has started, then a small result, then its future.
         self._news: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()
-        self._client.subscribe_topic(
-            f"pisa-{self._token}", lambda event: self._news.put(tuple(event[1]))
-        )
+        #: Workers that have just finished a job. We hear of that before the scheduler does, which
+        #: would queue the next job behind another worker's.
+        self._freed: deque[str] = deque(maxlen=_MOST_FREED)
+        self._client.subscribe_topic(f"pisa-{self._token}", lambda event: self._hear(*event[1]))
+
+    def _hear(self, number: int, result: bytes | None, *worker: str) -> None:
+        self._freed += worker
+        self._news.put((number, result))
 
     def size(self) -> int:
+        self._look()
+        return max(1, self._threads)
+
+    def _look(self) -> None:
         if time.monotonic() - self._counted_at > _LOOK_SECONDS:
             with self._connected():
                 threads = self._client.nthreads()
                 self._threads, self._workers = sum(threads.values()), len(threads)
+                self._resend_stranded(threads.keys())
             self._counted_at = time.monotonic()
-        return max(1, self._threads)
+
+    def _resend_stranded(self, workers: Container[str]) -> None:
+        """If its preferred worker was the last to leave, Dask gives a job to none that joins."""
+        for number, ticket in self._tickets.items():
+            if not ticket.worker or ticket.worker in workers or ticket.future.done():
+                continue
+            old = ticket.future
+            is_assigned = any(old.key in keys for keys in self._client.processing().values())
+            if not is_assigned and not any(self._client.who_has([old]).values()):
+                self._send(number)
+                old.cancel()
 
     def ahead(self) -> int:
         """How many jobs should wait at the workers, so that none idles for a round trip."""
@@ -98,14 +121,16 @@ class ClusterPool:
 
     def submit(self, job: Any, timeout: float | None = None) -> None:
         self._tickets[number := next(self._numbers)] = _Ticket(job, timeout)
-        self._send(number)
+        self._send(number, self._freed.popleft() if self._freed else None)
 
-    def _send(self, number: int) -> None:
+    def _send(self, number: int, worker: str | None = None) -> None:
         ticket = self._tickets[number]
         arguments = self._token, number, pickle.dumps(ticket.job), ticket.timeout
         with self._connected():
-            ticket.future = self._client.submit(run_job, *arguments, pure=False)
-        ticket.sent_at = time.monotonic()
+            ticket.future = self._client.submit(
+                run_job, *arguments, pure=False, workers=worker, allow_other_workers=bool(worker)
+            )
+        ticket.worker, ticket.sent_at = worker, time.monotonic()
         self._await(number)
 
     def _await(self, number: int) -> None:
@@ -114,6 +139,8 @@ class ClusterPool:
     def next_done(self, seconds: float = math.inf) -> Done | None:
         until = time.monotonic() + seconds
         while self._tickets:
+            if self._news.empty():
+                self._look()
             try:
                 number, future = self._news.get(
                     timeout=min(max(until - time.monotonic(), 0), _LOOK_SECONDS)
@@ -148,6 +175,8 @@ class ClusterPool:
                 return None
             ticket.future.cancel()
             return killer
+        if future is not ticket.future:
+            return None
         try:
             answer = self._answer(number, future)
         except KilledWorker:

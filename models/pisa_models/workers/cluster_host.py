@@ -87,5 +87,5 @@ def run_job(token: str, ticket: int, job: bytes, timeout: float | None) -> Done 
     done = guest.run(pickle.loads(job), timeout)
     # Fetching a result takes two round trips, during which the run can feed no other worker.
     if len(packed := pickle.dumps(done)) <= _SMALL_BYTES and done.blame != "signal":
-        worker.log_event(f"pisa-{token}", [ticket, packed])
+        worker.log_event(f"pisa-{token}", [ticket, packed, worker.address])
     return done
