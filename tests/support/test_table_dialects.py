@@ -112,6 +112,7 @@ def test_what_we_write_reads_back(rows):
         ("name,a,b\n#1,1.5,90.25\n#2,2.5,4.5\n#3,40.75,2.25\n", "#1, #2, #3: taken for labels"),
         ("1.5 90.25\n#0 0\n2.5 4.5\n40.75 2.25\n", "comments: line 2"),
         ("n,a,b\nx,1.5,90.25\ny,2.5,4.5\nz,40.75,2.25\nTotal,44.75,97\n", "footer: line 5"),
+        ("n,a,b\nx,1.5,90.25\ny,2.5,4.5\nz,40.75,2.25\nBest,1.5,90.25\n", "footer: line 5"),
         ("n,a,b\nx,1.5,90.25\ny,2.5,4.5\nz,40.75,2.25\nmean,14.9,32.3\nstd,9,9\n", "line 6"),
         ("pool,a,b\nsame,1.5,90.25\navg,2.5,4.5\nmax,40.75,2.25\n", ""),
         ("a,b\n1.5,90.25\n2.5,4.5\n40.75,2.25\nSource: our lab\n", "line 5 ('Source"),
@@ -325,3 +326,10 @@ def test_toml_names_a_character_that_only_looks_right():
     Path("t.toml").write_text("a = 1\nb =\u00a02\n")
     with pytest.raises(InputError, match=r"line 2.*no-break space"):
         TomlFile(Path("t.toml"))
+
+
+def test_a_first_line_that_may_give_the_size_is_asked_about():
+    text = "3 2\n1.5 90.25\n2.5 4.5\n40.75 2.25\n"
+    with pytest.raises(InputError, match=r"line 1.*--header none"):
+        read(text)
+    assert read(text, header=1)[1] == FRONT and read(text, header=0)[1] == [[3, 2], *FRONT]

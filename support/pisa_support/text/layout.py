@@ -189,10 +189,10 @@ class _Layout:
         rows = [row for row in self.rows[: looks.SAMPLE] if len(row[1]) == width]
         cells = [cells for _, cells in rows]
         verdict = bool(rows) and looks.is_numbering(cells[0], cells[1:], self.table.separator)
-        if verdict is None:
+        if verdict is None or (rows and looks.is_size(cells[0], [r[1] for r in self.rows[1:]])):
             raise Undecided(
-                f"{self.sheet.where(rows[0][0])}: this may be a point, or numbers that head the "
-                "columns",
+                f"{self.sheet.where(rows[0][0])}: this may be a point, or numbers that head or "
+                "count the columns",
                 f"add --header none for a point, or --header {rows[0][0]}",
                 "name the columns",
                 preview(cells),

@@ -16,13 +16,12 @@ SAMPLE = 200
 _RUN_TITLE = re.compile(r"(?i)(run|seed|set)\W*[0-9]+\W*")
 _SNAPSHOT = re.compile(r"(?i)\W*(gen|generation|iter|iteration|nfe)\W*[0-9]")
 _TOTAL = re.compile(r"(?i)((grand |sub)?totals?|sum|summe):?")
-_SUMMARIES: dict[str, Callable[[list[float]], float]] = {
-    "": sum,
-    "min": min,
-    "max": max,
-    "median": statistics.median,
+_SUMMARIES: dict[str, list[Callable[[list[float]], float]]] = {
+    "": [sum],
+    "median": [statistics.median],
+    **{name: [statistics.fmean] for name in ("mean", "average", "avg")},
+    **{name: [min, max] for name in ("min", "max", "best", "worst", "ideal", "nadir")},
 }
-_SUMMARIES |= dict.fromkeys(("mean", "average", "avg"), statistics.fmean)
 # A spreadsheet's #DIV/0! or #N/A in the first column is a broken value, not a comment.
 COMMENT = re.compile(r"\s*(//|%|#(?!N/A|[A-Z][A-Z/0]+[!?]))")
 # Spaces also stand in text, and commas in numbers.
@@ -111,12 +110,13 @@ def is_summary_label(cells: list[str]) -> bool:
 
 def summarises(cells: list[str], rows: Sequence[list[str]]) -> bool:
     """Whether each number is what the row's label says of its column, up to rounding."""
-    summary = _SUMMARIES.get(cells[0].lower().rstrip(":"))
+    summaries = _SUMMARIES.get(cells[0].lower().rstrip(":"), [])
     for place, cell in enumerate(cells):
         column = [v for row in rows if (v := roughly("".join(row[place : place + 1]))) is not None]
         if (value := roughly(cell)) is not None:
             slack = 10.0 ** -len(re.sub(r"^[^.,]*[.,]?", "", cell)) / 2 * ("e" not in cell)
-            if not summary or not column or abs(summary(column) - value) > slack + abs(value) / 1e3:
+            slack += abs(value) / 1e3
+            if not column or all(abs(summary(column) - value) > slack for summary in summaries):
                 return False
     return len(rows) > 1
 
@@ -132,6 +132,11 @@ def respaced(text: str, width: int, *, is_comment: bool) -> list[str] | None:
     gaps = [r"\s{2,}|\t", r"(?<!\s)\s++(?![\[(])", *[r"[,;]"] * is_comment]
     ways = [[cell.strip() for cell in re.split(gap, text.strip())] for gap in gaps]
     return next((cells for cells in (*ways, text.split(" ")) if len(cells) == width), None)
+
+
+def is_size(cells: list[str], below: Sequence[list[str]]) -> bool:
+    """Such as '100 2' above a hundred rows of two values."""
+    return sorted(cells) == sorted(["2", str(len(below))]) and any("." in row[0] for row in below)
 
 
 def is_numbering(cells: list[str], below: Sequence[list[str]], separator: str) -> bool | None:
