@@ -59,6 +59,8 @@ def pick(
     With `weights`, by the least weighted worst regret; otherwise the knee comes first. `header`,
     `decimal` and `sheet` are as for `load`.
     """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError("pick takes the path of a run or a table; for a Result, call its .pick()")
     file, notes = _file(Path(path), all_time)
     results = read_results(file, reading_of(header, decimal, sheet))
     if results.format == ours.FORMAT and (objectives or maximise):

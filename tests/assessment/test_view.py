@@ -122,6 +122,7 @@ def test_hover_click_sort_brush_and_download(visit):
     }
     assert f"'{TEXT}" in {row["kind"] for row in whole}
 
+    page.locator("#parallel").scroll_into_view_if_needed()
     axis = page.locator("#parallel .axis-brush .background").nth(2)
     axis.scroll_into_view_if_needed()
     box = axis.bounding_box()

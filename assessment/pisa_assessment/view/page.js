@@ -5,6 +5,8 @@ const byId = id => document.getElementById(id);
 let data = JSON.parse(byId("data").textContent), problem, view;
 /** The rows that pass every filter, in the table's order. */
 let passing = [];
+/** The parallel axes take seconds without a graphics card, so they wait until they are in sight. */
+const parallel = { inSight: false, dueRows: null };
 
 function make(tag, text = "", more = {}, children = []) {
   const element = Object.assign(document.createElement(tag), { textContent: text }, more);
@@ -124,8 +126,25 @@ function filter(redrawLines = false) {
   showChoice(allowed.filter(isWithin), limits.map(([text]) => text), ranges);
   sortRows();
   showSelection();
-  const drawn = [drawScatter(problem, view, passing), drawTimeline(problem, passing)];
-  return Promise.all(redrawLines ? [...drawn, drawParallel(problem, view, visible)] : drawn);
+  if (redrawLines) parallel.dueRows = visible;
+  return Promise.all([drawScatter(problem, view, passing), drawTimeline(problem, passing), drawDueLines()]);
+}
+
+async function drawDueLines() {
+  const rows = parallel.dueRows;
+  if (!parallel.inSight || !rows) return;
+  parallel.dueRows = null;
+  const plot = await drawParallel(problem, view, rows);
+  plot.removeAllListeners("plotly_restyle");
+  plot.on("plotly_restyle", followBrush);
+}
+
+function followBrush() {
+  const columns = parallelColumns(problem);
+  view.ranges = new Map(byId("parallel").data[0].dimensions.flatMap(({ name, constraintrange: given }) =>
+    given?.length ? [[columns[name].name, Array.isArray(given[0]) ? given : [given]]] : []));
+  view.page = 0;
+  filter();
 }
 
 function showChoice(rows, limits, ranges) {
@@ -247,13 +266,10 @@ function listen() {
     view.zoom = xaxis?.autorange === false ? { for: uirevision, x: [...xaxis.range], y: [...yaxis.range] } : null;
   });
   Plotly.react("timeline", byId("timeline").data ?? [], byId("timeline").layout ?? {}, CONFIG).then(plot => plot.on("plotly_click", onClick));
-  byId("parallel").on("plotly_restyle", () => {
-    const columns = parallelColumns(problem);
-    view.ranges = new Map(byId("parallel").data[0].dimensions.flatMap(({ name, constraintrange: given }) =>
-      given?.length ? [[columns[name].name, Array.isArray(given[0]) ? given : [given]]] : []));
-    view.page = 0;
-    filter();
-  });
+  new IntersectionObserver(entries => {
+    parallel.inSight = entries.at(-1).isIntersecting;
+    drawDueLines();
+  }, { rootMargin: "0px 0px -20% 0px" }).observe(byId("parallel"));
   for (const axis of "xyz") {
     byId(axis).onchange = byId(`log-${axis}`).onchange = () => {
       view.axes[axis] = problem.columns[byId(axis).selectedIndex - (axis === "z")]?.name ?? null;
