@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+import orjson
 
 from pisa_protocol.config import MAX_POPULATION, MAX_WIRE_VALUES, Config
 from pisa_protocol.roles import Batch, Floats, Ints, Selection
@@ -17,6 +18,11 @@ _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 # Always two bytes: written in place over "11", a lone "0" would read as "01" for an instant.
 STATE_BYTES = {state: f"{state}\n".encode()[:2] for state in range(12)}
 _STATES = {str(state).encode(): state for state in range(12)}
+_NEGATIVE_ZERO = -(2**63)
+_TO_JSON = bytes(
+    byte if byte in b"0123456789+-.eE" else ord("," if byte in b" \n" else "?")
+    for byte in range(256)
+)
 
 
 class Violation(Exception):
@@ -40,8 +46,20 @@ def is_cleared(data: bytes) -> bool:
 
 
 def format_batch(batch: Batch, digits: int = 17) -> bytes:
-    """The content of ini or var. Seventeen digits round-trip, and print faster than `repr`."""
+    """The content of ini or var. For 17 digits, as many are written as are needed to be exact."""
     rows, dim = batch.objectives.shape
+    if digits == 17 and np.isfinite(batch.objectives).all():
+        table = np.empty((rows, dim + 1))
+        table[:, 0], table[:, 1:] = batch
+        text = np.frombuffer(bytearray(_as_json(table.ravel())), np.uint8)
+        text[-1] = ord(",")
+        ends = (text == ord(",")).nonzero()[0]
+        text[ends], text[ends[dim :: dim + 1]] = b" \n"
+        # Whole numbers lose their ".0", for readers that expect integers. A -0 would lose its sign.
+        has_zero = (text[ends - 2] == ord(".")) & (text[ends - 1] == ord("0"))
+        whole = ends[has_zero & (table.ravel().view(np.int64) != _NEGATIVE_ZERO)]
+        text[whole - 1] = text[whole - 2] = 0
+        return b"%d\n%s\nEND" % (table.size, text[1:-1].tobytes().replace(b"\0", b""))
     cells: list[float] = [0] * (rows * (dim + 1))
     cells[:: dim + 1] = batch.ids.tolist()
     for column, values in enumerate(batch.objectives.T.tolist(), 1):
@@ -52,7 +70,27 @@ def format_batch(batch: Batch, digits: int = 17) -> bytes:
 
 def format_ids(ids: Ints) -> bytes:
     """The content of sel or arc."""
-    return (b"%d\n" * (len(ids) + 1) + b"END") % (len(ids), *ids.tolist())
+    text = _as_json(np.ascontiguousarray(ids))[1:-1].replace(b",", b"\n")
+    return b"%d\n%s\nEND" % (len(ids), text)
+
+
+def _as_json(array: Floats | Ints) -> bytes:
+    return orjson.dumps(array, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def _plain_numbers(data: bytes) -> list[float] | None:
+    """The values of a file that is laid out as ours are, and has the right count.
+
+    This is several times faster than `_Words`, which reads all other files and finds the faults.
+    """
+    if not data.endswith(b"\nEND"):
+        return None
+    try:
+        numbers: list[float] = orjson.loads(b"[%s]" % data[:-4].translate(_TO_JSON))
+    except orjson.JSONDecodeError:
+        return None
+    count = numbers.pop(0) if numbers else None
+    return numbers if isinstance(count, int) and count == len(numbers) else None
 
 
 def is_complete(file: str, data: bytes) -> bool:
@@ -136,6 +174,12 @@ def parse_batch(file: str, data: bytes, config: Config, living: set[int]) -> Bat
     """A complete ini or var. `living` holds the IDs that the selector still uses."""
     rows, name = (config.alpha, "alpha") if file == "ini" else (config.lambda_, "lambda")
     width = config.dim + 1
+    if (numbers := _plain_numbers(data)) and len(numbers) == rows * width:
+        own = set(numbers[::width])
+        if len(own) == rows and living.isdisjoint(own) and 0 <= min(own) <= max(own) <= MAX_ID:
+            table = np.fromiter(numbers, float, len(numbers)).reshape(rows, width)
+            if ((ids := table[:, 0].astype(np.intp)) == table[:, 0]).all():
+                return Batch(ids, table[:, 1:].copy())
     words = _Words(file, data, rows * width, f"{name} * (dim + 1)")
     ids = words.ids(width)
     taken = words.refuse_repeats(ids, width) & living
@@ -146,6 +190,11 @@ def parse_batch(file: str, data: bytes, config: Config, living: set[int]) -> Bat
 
 def parse_selection(arc: bytes, sel: bytes, config: Config, living: set[int]) -> Selection:
     """A complete arc and sel. `living` holds the IDs that the variator still knows."""
+    members, mates = _plain_numbers(arc), _plain_numbers(sel)
+    if members and mates and len(mates) == config.mu:
+        own = set(members)
+        if len(own) == len(members) and living >= own and own.issuperset(mates):
+            return Selection(*(np.fromiter(ids, np.intp, len(ids)) for ids in (members, mates)))
     archive_words = _Words("arc", arc, None, "")
     archive = archive_words.ids()
     if not len(archive):

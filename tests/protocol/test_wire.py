@@ -101,3 +101,40 @@ def test_feasible_beats_infeasible_and_less_violation_beats_more():
     sent = encoding.encode(costs, violation)
     assert (np.diff(sent, axis=0) > 0).all() and sent.max() < 1e99
     assert encoding.is_infeasible(sent).tolist() == [False] + [True] * 6
+
+
+WORDS = [
+    "0",
+    "1",
+    "2",
+    "6",
+    "-1",
+    "1.0",
+    "1.5",
+    "1e2",
+    "1E400",
+    "01",
+    "1.",
+    "",
+    "[1]",
+    "true",
+    "2147483648",
+]
+
+
+@given(st.lists(st.sampled_from(WORDS[:3]) | st.sampled_from(WORDS), min_size=5, max_size=7))
+def test_our_own_layout_is_read_like_any_other(words):
+    def outcome(parse, *contents, end):
+        try:
+            return [part.tolist() for part in parse(*(text.encode() + end for text in contents))]
+        except wire.Violation as violation:
+            return str(violation)
+
+    for parse, *contents in [
+        (lambda data: wire.parse_batch("var", data, CONFIG, {2}), "6\n" + " ".join(words)),
+        (
+            lambda arc, sel: wire.parse_selection(arc, sel, CONFIG, {0, 1, 100}),
+            *("2\n" + "\n".join(words[start : start + 2]) for start in (0, 2)),
+        ),
+    ]:
+        assert outcome(parse, *contents, end=b"\nEND") == outcome(parse, *contents, end=b"\tEND")

@@ -13,7 +13,7 @@ import numpy as np
 from pisa_assessment.comparison import Comparison, ProblemComparison
 from pisa_assessment.frame import INDICATORS
 from pisa_support.text.stored import write_whole
-from pisa_support.text.tables import write_csv
+from pisa_support.text.writing import write_csv
 
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "ε": r"$\varepsilon$"}

@@ -7,7 +7,7 @@ from typing import Any
 
 from pisa_models.designs import as_cell
 from pisa_models.record.logbook import Logbook
-from pisa_support.text.tables import write_csv
+from pisa_support.text.writing import write_csv
 
 
 def export_log(folder: Path) -> list[Path]:

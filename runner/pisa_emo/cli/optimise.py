@@ -1,9 +1,6 @@
 """`pisa run`, `resume`, `join` and `export`."""
 
-import contextlib
-import gc
 import os
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +18,7 @@ from pisa_emo.cli.options import (
     declare,
 )
 from pisa_support.errors import InputError
+from pisa_support.process.startup import quick_imports
 
 _SEED = {"seed": "Seed of both halves [1]."}
 _OTHERS = {
@@ -33,25 +31,6 @@ _in_process = click.option(
     "--in-process", is_flag=True, help="Same result in one process, without PISA files."
 )
 _no_plot = click.option("--no-plot", is_flag=True, help="Skip front.png.")
-
-
-@contextlib.contextmanager
-def _quick_imports(variator: str) -> Iterator[None]:
-    """Start-up is a third of a short run."""
-    # BLAS's idle threads spin against our two processes. Only a user's model has work for them.
-    threads = "OPENBLAS_NUM_THREADS"
-    limit = variator.isalnum() and variator.lower() != "model" and threads not in os.environ
-    if limit:
-        os.environ[threads] = "1"
-    # Modules are never garbage, so the collector need not look at them, now or at exit.
-    gc.disable()
-    try:
-        yield
-    finally:
-        if limit:
-            del os.environ[threads]
-        gc.freeze()
-        gc.enable()
 
 
 @click.command()
@@ -92,7 +71,7 @@ def run(
     """
     if variator is None:
         selector, variator = "auto", selector
-    with _quick_imports(variator):
+    with quick_imports(runs_users_code=not variator.isalnum() or variator.lower() == "model"):
         from pisa_emo.cli.summary import watch
         from pisa_emo.launch.execution import require_own, start_run
         from pisa_emo.plan.planning import make_plan

@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pisa_emo.launch.bases import BASE, RELAYED_BASE, prepare_base
-from pisa_emo.launch.ending import Ending, OnProgress, ignore_progress
-from pisa_emo.launch.pairing import in_one_process, through_files
+from pisa_emo.launch.ending import EXPECTED_ERRORS, Ending, OnProgress, ignore_progress
 from pisa_emo.launch.scratch import Scratch
 from pisa_emo.plan.plan import Plan
 from pisa_emo.plan.sides import Own
@@ -17,9 +16,12 @@ from pisa_emo.store.record import describe_start
 from pisa_emo.store.results import save_ending
 from pisa_models.options import ModelOptions
 from pisa_models.record.errors import ChangedModel
+from pisa_protocol.config import Config
+from pisa_protocol.roles import pair
 from pisa_support.errors import InputError, PisaError
 from pisa_support.process.ownership import claimed, owner_check
 from pisa_support.text.stored import FORMAT, write_record
+from pisa_variators.evolution import Evolution
 from pisa_variators.result import STOPPED_EARLY
 
 
@@ -64,10 +66,25 @@ def run_unstored(
     return Ending(ending.result and Result.of(ending.result, place or None, scratch), ending.error)
 
 
+def _in_one_process(
+    selector: Own, variator: Own, config: Config, on_progress: OnProgress
+) -> Ending:
+    """Pair the two objects directly."""
+    evolution: Evolution = variator.build(config)
+    evolution.on_progress = on_progress
+    try:
+        pair(selector.build(config), evolution)
+    except EXPECTED_ERRORS as error:
+        return Ending(evolution.result(), error)
+    return Ending(evolution.result())
+
+
 def _pair(plan: Plan, folder: Path, in_process: bool, on_progress: OnProgress) -> Ending:
     if in_process:
-        result, error = in_one_process(*require_own(plan), plan.config, on_progress)
+        result, error = _in_one_process(*require_own(plan), plan.config, on_progress)
     elif isinstance(plan.variator, Own):
+        from pisa_emo.launch.pairing import through_files
+
         result, error = through_files(plan, plan.variator, folder, on_progress)
     else:
         from pisa_emo.launch.relay import relay

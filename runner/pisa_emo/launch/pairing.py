@@ -1,4 +1,4 @@
-"""Running a plan whose variator is ours: in this process, or as two processes on one base."""
+"""Running a plan whose variator is ours: as two processes on one base."""
 
 import signal
 import time
@@ -15,7 +15,6 @@ from pisa_emo.plan.plan import Plan
 from pisa_emo.plan.sides import OWN_POLL, Own
 from pisa_protocol.channel import Channel
 from pisa_protocol.config import Config
-from pisa_protocol.roles import pair
 from pisa_protocol.serving import take_turns
 from pisa_support.errors import PartnerError
 from pisa_support.process.forking import is_pristine
@@ -25,17 +24,6 @@ from pisa_variators.result import Progress
 
 _PROGRESS_SECONDS = 0.1
 _HANDOVER_SECONDS = 20.0
-
-
-def in_one_process(selector: Own, variator: Own, config: Config, on_progress: OnProgress) -> Ending:
-    """Pair the two objects directly."""
-    evolution: Evolution = variator.build(config)
-    evolution.on_progress = on_progress
-    try:
-        pair(selector.build(config), evolution)
-    except EXPECTED_ERRORS as error:
-        return Ending(evolution.result(), error)
-    return Ending(evolution.result())
 
 
 def _serve_variator(

@@ -9,7 +9,7 @@ from pisa_emo.store.outcome import Result as StoredResult
 from pisa_models.designs import as_cell
 from pisa_support.errors import describe
 from pisa_support.text.stored import FORMAT, write_record, write_whole
-from pisa_support.text.tables import write_csv
+from pisa_support.text.writing import write_csv
 from pisa_variators.result import Result
 
 

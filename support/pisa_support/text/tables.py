@@ -12,12 +12,12 @@ from pisa_support.errors import InputError
 from pisa_support.text import looks
 from pisa_support.text.decoding import decode
 from pisa_support.text.numerals import EITHER, proven_marks, read_with
-from pisa_support.text.stored import replacing
 from pisa_support.text.unpacking import check_size, unpack
+from pisa_support.text.writing import unguard
+from pisa_support.text.writing import write_csv as write_csv
 
 #: A line's number and its cells.
 Row = tuple[int, list[str]]
-_FORMULA = re.compile(r"'*[-=+@\t\r]")
 _LONGEST_LINE = 10_000_000
 _RULE = re.compile(r"[-=+|:\s]*(---|===)[-=+|:\s]*|```\w*")
 _BRACKETED = re.compile(r"^\s*\[+([^\[\]]*)\]+,?\s*$|^\s*\(([^()]*)\),?\s*$")
@@ -115,28 +115,4 @@ def split_line(
     cells = [cell.strip() for cell in raw]
     while cells and not cells[-1]:
         cells.pop()
-    return list(map(_unguard, cells)) if "'" in line or '"' in line else cells
-
-
-def _unguard(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
-
-
-def _guard(cell: object) -> object:
-    """A spreadsheet runs text that starts like a formula; a leading apostrophe prevents it."""
-    if isinstance(cell, str) and _FORMULA.match(cell):
-        return "'" + cell
-    return int(cell) if isinstance(cell, bool) else cell
-
-
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Write a CSV file whole; floats round-trip and text stays text."""
-    misleading = re.compile(r"^\s*(#|//|%|sep=)|[\t;|\r]")
-    with replacing(path) as file:
-        bare = csv.writer(file, lineterminator="\n")
-        quoting = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-        for row in itertools.chain([header], rows):
-            cells = [c if type(c) is float else _guard(c) for c in row]
-            # Quotes keep text from being read as a comment, or split at another separator.
-            needed = any(type(c) is str and misleading.search(c) for c in cells)
-            (quoting if needed else bare).writerow(cells)
+    return list(map(unguard, cells)) if "'" in line or '"' in line else cells
