@@ -16,6 +16,11 @@ def distance(one, other):
     return math.sqrt(sum((a - b) ** 2 for a, b in zip(one, other, strict=True)))
 
 
+def shifted(one, other):
+    """The distance after `other` has moved up to `one` wherever it was better."""
+    return distance(one, [max(a, b) for a, b in zip(one, other, strict=True)])
+
+
 def front(points, rows=None):
     rows = range(len(points)) if rows is None else rows
     return [i for i in rows if not any(dominates(points[j], points[i]) for j in rows)]
@@ -37,23 +42,26 @@ def raw_fitness(points):
     ]
 
 
-def sorted_distances(points, row, rows):
-    return sorted(distance(points[row], points[other]) for other in rows if other != row)
+def sorted_distances(points, row, rows, apart=distance):
+    return sorted(apart(points[row], points[other]) for other in rows if other != row)
 
 
-def spea2_fitness(points, k):
+def spea2_fitness(points, k, apart=distance):
     rows = range(len(points))
     return [
-        raw + 1 / (sorted_distances(points, row, rows)[k - 1] + 2)
+        raw + 1 / (sorted_distances(points, row, rows, apart)[k - 1] + 2)
         for row, raw in enumerate(raw_fitness(points))
     ]
 
 
-def truncate(points, rows, size):
+def truncate(points, rows, size, apart=distance):
     rows = list(rows)
     while len(rows) > size:
         rows.remove(
-            min(rows, key=lambda row: (sorted_distances(points, row, rows), tuple(points[row])))
+            min(
+                rows,
+                key=lambda row: (sorted_distances(points, row, rows, apart), tuple(points[row])),
+            )
         )
     return rows
 
@@ -149,3 +157,30 @@ def ibea(points, size, indicator, kappa=0.05):
             )
         )
     return rows
+
+
+def moead(points, holders, new, weights, neighbours, ideal, theta):
+    """Step 2.5 for each new row in turn. Without theta, by Tchebycheff."""
+
+    def along(row, weight):
+        return sum((f - z) * w for f, z, w in zip(points[row], ideal, weight, strict=True)) / (
+            math.hypot(*weight)
+        )
+
+    def score(row, weight):
+        if theta is None:
+            return max(
+                (f - z) / max(w, 1e-6) for f, z, w in zip(points[row], ideal, weight, strict=True)
+            )
+        reach = along(row, weight) / math.hypot(*weight)
+        foot = [z + reach * w for z, w in zip(ideal, weight, strict=True)]
+        return along(row, weight) + theta * distance(points[row], foot)
+
+    holders = list(holders)
+    for row in new:
+        own = max(weights, key=lambda weight: along(row, weight))
+        near = sorted(range(len(weights)), key=lambda j: round(distance(own, weights[j]), 9))
+        for j in near[:neighbours]:
+            if score(row, weights[j]) < score(holders[j], weights[j]):
+                holders[j] = row
+    return holders

@@ -4,7 +4,13 @@ import numpy as np
 
 from pisa_protocol.roles import Floats, Ints
 from pisa_selectors.parts.contributions import removal_order
-from pisa_selectors.parts.pool import TOURNAMENT, PoolSelector, Survivors, selector_module
+from pisa_selectors.parts.pool import (
+    COPIES_LAST,
+    TOURNAMENT,
+    PoolSelector,
+    Survivors,
+    selector_module,
+)
 from pisa_selectors.parts.ranking import depth, last_front
 from pisa_support.parameters import integer, real, switch
 
@@ -14,6 +20,7 @@ _SAMPLES = 1024
 
 class Hypervolume(PoolSelector):
     tournament = TOURNAMENT
+    copies_last = COPIES_LAST
     reference = real(
         "reference", 1.1, "reference point, with the front scaled to [0, 1]", 1, 1e6, above=True
     )
@@ -27,20 +34,41 @@ class Hypervolume(PoolSelector):
     )
     ranked = switch("ranked", False, "list arc best first, as parent-based MO-CMA-ES needs")
 
+    draws_in_turn = True
+    _depths: Ints = np.empty(0, np.intp)
+
     def survive(self, points: Floats, old: int) -> Survivors:
+        is_steady = old == self.config.alpha == len(points) - 1
+        if is_steady and self._is_behind_all(points):
+            return Survivors(np.arange(old), self._depths)
         depths = depth(points)
-        if self.ranked:
+        rows = self._best(points, depths) if is_steady or not self.ranked else None
+        # Ranking costs far more than choosing, and is still valid if nobody new has come in.
+        if rows is None or (self.ranked and rows[-1] == old):
             fronts = [np.flatnonzero(depths == level) for level in range(depths.max() + 1)]
             ranked = [self._removals(points, front, len(front))[::-1] for front in fronts]
             rows = np.concatenate(ranked)[: self.config.alpha]
-        else:
-            better, last = last_front(depths, self.config.alpha)
-            staying = depths <= depths[last[0]]
-            excess = len(better) + len(last) - self.config.alpha
-            if excess > 0:
-                staying[self._removals(points, last, excess)] = False
-            rows = np.flatnonzero(staying)
-        return Survivors(rows, depths[rows])
+        self._depths = depths[rows]
+        return Survivors(rows, self._depths)
+
+    def _is_behind_all(self, points: Floats) -> bool:
+        """Whether the one newcomer is dominated by a member of the last front."""
+        if len(self._depths) != len(points) - 1:
+            return False
+        gains = points[-1] - points[:-1][self._depths == self._depths.max()]
+        return bool(np.count_nonzero(gains[gains.min(axis=1) >= 0]))
+
+    def _best(self, points: Floats, depths: Ints) -> Ints:
+        better, last = last_front(depths, self.config.alpha)
+        staying = depths <= depths[last[0]]
+        excess = len(better) + len(last) - self.config.alpha
+        if excess > 0:
+            staying[self._removals(points, last, excess)] = False
+        return np.flatnonzero(staying)
+
+    def first_front(self, points: Floats, survivors: Survivors) -> Ints:
+        assert survivors.fitness is not None
+        return np.flatnonzero(survivors.fitness == survivors.fitness.min())
 
     def _removals(self, points: Floats, front: Ints, count: int) -> Ints:
         samples = self.samples

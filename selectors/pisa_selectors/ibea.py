@@ -3,7 +3,13 @@
 import numpy as np
 
 from pisa_protocol.roles import Floats
-from pisa_selectors.parts.pool import TOURNAMENT, PoolSelector, Survivors, selector_module
+from pisa_selectors.parts.pool import (
+    COPIES_LAST,
+    TOURNAMENT,
+    PoolSelector,
+    Survivors,
+    selector_module,
+)
 from pisa_selectors.parts.scaling import unit_box
 from pisa_support.parameters import integer, real
 
@@ -28,6 +34,7 @@ def hypervolume_indicator(points: Floats, reference: float) -> Floats:
 
 class Ibea(PoolSelector):
     tournament = TOURNAMENT
+    copies_last = COPIES_LAST
     indicator = integer("indicator", 0, "0 additive ε, 1 hypervolume", 0, 1)
     kappa = real("kappa", 0.05, "fitness scaling factor", 0.002)
     rho = real("rho", 1.1, "reference point of indicator 1, with objectives scaled to [0, 1]", 1)

@@ -1,40 +1,20 @@
 """NSGA-III (Deb and Jain 2014)."""
 
-import itertools
-import math
-
 import numpy as np
 
 from pisa_protocol.config import Config
 from pisa_protocol.roles import Floats, Ints, Mask
-from pisa_selectors.parts.pool import PoolSelector, Survivors, selector_module
+from pisa_selectors.parts.directions import reference_directions
+from pisa_selectors.parts.pool import COPIES_LAST, PoolSelector, Survivors, selector_module
 from pisa_selectors.parts.ranking import depth, last_front
 from pisa_support.parameters import Values
 
 
-def reference_directions(dim: int, most: int) -> Floats:
-    """The finest Das-Dennis lattice that fits; an inner layer is added if it has no interior."""
-    divisions = _divisions(dim, most)
-    outer = _lattice(dim, divisions)
-    room = most - len(outer)
-    if divisions >= dim or room < dim:
-        return outer
-    return np.concatenate([outer, _lattice(dim, _divisions(dim, room)) / 2 + 0.5 / dim])
-
-
-def _divisions(dim: int, most: int) -> int:
-    divisions = 1
-    while dim > 1 and math.comb(divisions + dim, dim - 1) <= most:
-        divisions += 1
-    return divisions
-
-
-def _lattice(dim: int, divisions: int) -> Floats:
-    bars = itertools.combinations(range(divisions + dim - 1), dim - 1)
-    return np.asarray((np.diff([(-1, *cut, divisions + dim - 1) for cut in bars]) - 1) / divisions)
-
-
 class Nsga3(PoolSelector):
+    copies_last = COPIES_LAST
+
+    draws_in_turn = True
+
     def __init__(self, config: Config, values: Values) -> None:
         super().__init__(config, values)
         directions = reference_directions(config.dim, config.alpha)

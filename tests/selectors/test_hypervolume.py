@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import naive
-from helpers import bag, point_sets, survivors
+from helpers import bag, feed, make_selector, point_sets, survivors
 from pisa_selectors.parts import adjacency, contributions
 from pisa_selectors.parts.contributions import removal_order
 from pisa_selectors.parts.scaling import unit_box
@@ -91,7 +91,8 @@ def test_better_fronts_come_first(points, size, ranked):
     depth = {
         row: level for level, front in enumerate(naive.fronts(points.tolist())) for row in front
     }
-    kept = [depth[row] for row in survivors("hypervolume", points, size, ranked=ranked)]
+    rows = survivors("hypervolume", points, size, ranked=ranked, copies_last=False)
+    kept = [depth[row] for row in rows]
     assert (kept if ranked else sorted(kept)) == sorted(depth.values())[:size]
 
 
@@ -107,3 +108,20 @@ def test_sampled_contributions_are_near_the_exact_ones():
     for row in range(12):
         others = np.arange(12) != row
         assert sampled(row, others) == pytest.approx(exact(row, others), rel=0.15)
+
+
+@pytest.mark.parametrize("ranked", [False, True])
+@given(point_sets((2, 3), 40, ties=False), st.integers(4, 12))
+def test_one_at_a_time_is_like_choosing_from_each_pool_afresh(ranked, points, size):
+    selector = make_selector("hypervolume", size, points.shape[1], lambda_=1, ranked=ranked)
+    pool = []
+    for row, (archive, _) in enumerate(feed(selector, points, 1)):
+        pool = np.array([*pool, row])
+        afresh = pool[survivors("hypervolume", points[pool], size)]
+        # Among protected boundary points the choice is random.
+        if len(naive.fronts(points[pool].tolist())[-1]) not in range(2, points.shape[1] + 1):
+            assert set(archive) == set(afresh)
+        levels = {r: k for k, f in enumerate(naive.fronts(points[archive].tolist())) for r in f}
+        order = [levels[place] for place in range(len(archive))]
+        assert not ranked or order == sorted(order)
+        pool = archive

@@ -12,7 +12,8 @@ import naive
 from helpers import bag, make_selector, point_sets, survivors
 from pisa_selectors.parts import neighbours, ranking, truncation
 from pisa_selectors.parts.density import crowding_distance
-from pisa_selectors.parts.sampling import tournament
+from pisa_selectors.parts.pool import Survivors
+from pisa_selectors.parts.sampling import draw, tournament
 from pisa_selectors.parts.truncation import truncate
 from pisa_selectors.spea2 import raw_fitness, strength
 
@@ -117,4 +118,41 @@ def test_nsga2(points, size):
     for front in naive.fronts(points.tolist()):
         crowding = dict(zip(front, naive.crowding(points[front].tolist()), strict=True))
         expected += sorted(front, key=crowding.get, reverse=True)
-    assert survivors("nsga2", points, size) == expected[:size]
+    assert survivors("nsga2", points, size, copies_last=False) == expected[:size]
+
+
+@pytest.mark.parametrize("cells", [1 << 18, 50])
+@given(point_sets((2, 6)) | point_sets((2, 6), front=True), st.integers(1, 29))
+def test_shift_based_density(cells, points, size):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(neighbours, "_BLOCK_CELLS", cells)
+        kept = make_selector("spea2", size, points.shape[1], k=2, sde=True).survive(points, 0)
+    listed = points.tolist()
+    fitness = np.array(naive.spea2_fitness(listed, min(2, len(points) - 1), naive.shifted))
+    if len(front := naive.front(listed)) >= size:
+        assert bag(points[kept.rows]) == bag(
+            points[naive.truncate(listed, front, size, naive.shifted)]
+        )
+    else:
+        assert sorted(fitness[kept.rows]) == sorted(fitness)[:size]
+    assert kept.fitness + 1 / (2 - kept.tie_break) == pytest.approx(fitness[kept.rows], rel=1e-12)
+
+
+def test_crowding_of_a_large_front_with_and_without_ties():
+    points = np.random.default_rng(1).random((400, 2))
+    points[:, 1] = points[:, 1].round(2)
+    assert crowding_distance(points).tolist() == naive.crowding(points.tolist())
+
+
+@pytest.mark.parametrize(("compare", "winner"), [("fronts", 0), ("dominance", 1)])
+def test_what_nsga2s_tournaments_compare(compare, winner):
+    points, depths, crowding = np.array([[0.0, 5], [5, 1]]), np.array([0, 1]), np.array([-1.0, -2])
+    selector = make_selector("nsga2", 2, 2, mu=10, compare=compare)
+    entrants = Survivors(np.arange(2), depths, crowding)
+    assert set(selector.mate(points, entrants)) == {winner}
+    assert set(selector.mate(np.array([[0.0, 0], [5, 1]]), entrants)) == {0}
+
+
+def test_drawing_in_turn_gives_everyone_an_equal_share():
+    counts = np.bincount(draw(np.random.default_rng(1), 7, 31, in_turn=True))
+    assert sorted(counts) == [4] * 4 + [5] * 3

@@ -6,10 +6,11 @@ import numpy as np
 
 from pisa_protocol.roles import Floats, Ints
 from pisa_selectors.parts.neighbours import squared_distances
-from pisa_selectors.parts.ranking import group_equal
+from pisa_selectors.parts.ranking import group_equal, order_without_ties
 from pisa_selectors.parts.scaling import unit_box
 from pisa_support.parameters import integer, real
 
+_SMALL = 300
 DIVISIONS = integer("divisions", 32, "grid cells along each objective", 1)
 SIGMA_SHARE = real(
     "sigma_share", 0.1, "niche radius, with each objective scaled to [0, 1]", above=True
@@ -20,11 +21,12 @@ def crowding_distance(front: Floats) -> Floats:
     """NSGA-II's crowding distance. A constant objective adds nothing, and has no boundary."""
     distance = np.zeros(len(front))
     for column in front.T:
-        order = np.argsort(column, kind="stable")
+        order = order_without_ties(column) if len(column) > _SMALL else None
+        order = column.argsort(kind="stable") if order is None else order
         values = column[order]
-        if values[-1] > values[0]:
-            distance[order[1:-1]] += (values[2:] - values[:-2]) / (values[-1] - values[0])
-            distance[order[[0, -1]]] = np.inf
+        if extent := values[-1] - values[0]:
+            distance[order[1:-1]] += (values[2:] - values[:-2]) / extent
+            distance[order[0]] = distance[order[-1]] = np.inf
     return distance
 
 

@@ -1,58 +1,80 @@
 """Euclidean nearest neighbours: a matrix for small sets, a k-d tree for large ones."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from pisa_protocol.roles import Floats, Ints
+from pisa_support.process.system import processors
 
 # Below this, the tree does not earn back the time that importing SciPy takes.
 DENSE_LIMIT = 500
+_BLOCK_CELLS = 1 << 18
+# The second is the processor that the variator leaves idle meanwhile.
+_THREADS = min(processors(), 2)
 
 
-def squared_distances(origins: Floats, targets: Floats) -> Floats:
-    """The (origins, targets) matrix. Summed per objective, so it is exactly symmetric."""
+def squared_distances(origins: Floats, targets: Floats, shifted: bool = False) -> Floats:
+    """The (origins, targets) matrix. Summed per objective, so it is exactly symmetric.
+
+    Unless `shifted`: then an objective counts only where the target is worse than the origin.
+    """
     total, part = np.empty((2, len(origins), len(targets)))
     for objective, other in enumerate(np.ascontiguousarray(targets.T)):
         out = part if objective else total
         # Copying first is twice as fast as a subtraction that broadcasts both ways.
         out[:] = other
         out -= origins[:, objective, None]
+        if shifted:
+            np.maximum(out, 0.0, out=out)
         out *= out
         if objective:
             total += part
     return np.asarray(total)
 
 
-def kth_distance(points: Floats, rows: Ints, k: int) -> Floats:
+def _blocks(origins: Floats, targets: Floats, shifted: bool) -> Iterator[Floats]:
+    """`squared_distances`, some rows at a time."""
+    step = max(1, _BLOCK_CELLS // len(targets))
+    for start in range(0, len(origins), step):
+        yield squared_distances(origins[start : start + step], targets, shifted)
+
+
+def kth_distance(points: Floats, rows: Ints, k: int, shifted: bool = False) -> Floats:
     """The distance from each of these rows to its k-th nearest other point."""
-    if len(points) > DENSE_LIMIT:
-        return np.asarray(_tree(points).query(points[rows], [k + 1])[0][:, 0])
-    squares = squared_distances(points[rows], points)
-    squares.partition(k, axis=1)
-    return np.sqrt(squares[:, k])
+    if len(points) > DENSE_LIMIT and not shifted:
+        return np.asarray(_tree(points).query(points[rows], [k + 1], workers=_THREADS)[0][:, 0])
+    distances = []
+    for squares in _blocks(points.take(rows, axis=0), points, shifted):
+        squares.partition(k, axis=1)
+        distances.append(np.sqrt(squares[:, k]))
+    return np.concatenate(distances)
 
 
 def _tree(points: Floats) -> Any:
     from scipy.spatial import KDTree
 
-    return KDTree(points, balanced_tree=False)
+    return KDTree(points, leafsize=20, balanced_tree=False)
 
 
 class Neighbours:
     """Finds nearest points. The distances are only fit for comparing: some are squared."""
 
-    def __init__(self, points: Floats) -> None:
+    def __init__(self, points: Floats, shifted: bool = False) -> None:
         """The points are distinct, and in lexicographic order."""
-        self._points = points
-        self._is_chain = points.shape[1] == 2 and (points[1:, 1] < points[:-1, 1]).all()
-        self._tree = _tree(points) if len(points) > DENSE_LIMIT and not self._is_chain else None
+        self._points, self._shifted = points, shifted
+        is_chain = points.shape[1] == 2 and (points[1:, 1] < points[:-1, 1]).all()
+        self._is_chain = is_chain and not shifted
+        is_large = len(points) > DENSE_LIMIT
+        self._tree = _tree(points) if is_large and not (is_chain or shifted) else None
 
     def nearest(self, rows: slice, count: int) -> tuple[Floats, Ints]:
         """For each row, the distances and rows of at most so many points, itself among them."""
         points, count = self._points, min(count, len(self._points))
         if self._tree is not None:
-            found: tuple[Floats, Ints] = self._tree.query(points[rows], count)
+            threads = _THREADS if len(points[rows]) > DENSE_LIMIT else 1
+            found: tuple[Floats, Ints] = self._tree.query(points[rows], count, workers=threads)
             return found
         if self._is_chain:
             # Along a front of two objectives, distances grow in both directions.
@@ -61,8 +83,13 @@ class Neighbours:
             start = np.minimum(np.maximum(start, 0), len(points) - width)
             window = start + np.arange(width)
             x, y = (column[window] - column[rows, None] for column in points.T)
-            squares = x * x + y * y
-        else:
-            start, squares = np.zeros(1, np.intp), squared_distances(points[rows], points)
-        order = squares.argsort(axis=1)[:, :count]
-        return np.take_along_axis(squares, order, axis=1), start + order
+            squares, order = _least(x * x + y * y, count)
+            return squares, start + order
+        parts = [_least(block, count) for block in _blocks(points[rows], points, self._shifted)]
+        squares, order = map(np.concatenate, zip(*parts, strict=True))
+        return squares, order
+
+
+def _least(squares: Floats, count: int) -> tuple[Floats, Ints]:
+    order = squares.argsort(axis=1)[:, :count].copy()
+    return squares[np.arange(len(squares))[:, None], order], order

@@ -8,14 +8,19 @@ from pisa_protocol.config import Config
 from pisa_protocol.encoding import DECODE, LARGEST, decode_signs, is_infeasible
 from pisa_protocol.program import DEFAULT_ALPHA, SEED, Module
 from pisa_protocol.roles import Floats, Ints, Selection, Selector, random_stream
-from pisa_selectors.parts.ranking import nondominated
-from pisa_selectors.parts.sampling import tournament
+from pisa_selectors.parts.ranking import nondominated, older_copies
+from pisa_selectors.parts.sampling import draw, tournament
 from pisa_selectors.parts.scaling import normalized, rescaled
 from pisa_support.parameters import Options, Parameter, Values, choice, declared, integer, switch
 
 TOURNAMENT = integer("tournament", 2, "individuals compared to choose one parent", 1, 1000)
 NORMALIZE = switch(
     "normalize", False, "measure distances in units of the front's extent; on for your own problems"
+)
+
+#: For a selector that fills a fixed number of places, and can do with an `old` of 0.
+COPIES_LAST = switch(
+    "copies_last", True, "rank further copies of an objective vector last; 0 is as published"
 )
 
 
@@ -51,6 +56,8 @@ class PoolSelector(Options):
 
     #: Whether infeasible individuals are shown to the algorithm once a feasible one exists.
     sees_infeasible = True
+    #: Whether every survivor is drawn for mating equally often, rather than with replacement.
+    draws_in_turn = False
 
     def __init__(self, config: Config, values: Values) -> None:
         super().__init__(values)
@@ -75,10 +82,15 @@ class PoolSelector(Options):
 
     def mate(self, points: Floats, survivors: Survivors) -> Ints:
         """Choose mu parents, as positions in `survivors.rows`."""
-        if survivors.fitness is None:
-            return self.rng.integers(len(survivors.rows), size=self.config.mu)
+        (rows, fitness, tie_break, _), mu = survivors, self.config.mu
+        if fitness is None:
+            return draw(self.rng, len(rows), mu, self.draws_in_turn)
         size = TOURNAMENT.get(self.values)
-        return tournament(self.rng, self.config.mu, size, survivors.fitness, survivors.tie_break)
+        return tournament(self.rng, mu, size, fitness, tie_break, self.draws_in_turn)
+
+    def first_front(self, points: Floats, survivors: Survivors) -> Ints:
+        """The nondominated, as positions in `survivors.rows`."""
+        return np.flatnonzero(nondominated(points[survivors.rows]))
 
     def for_distances(self, points: Floats) -> Floats:
         """The points in the space where distances are measured."""
@@ -101,7 +113,7 @@ class PoolSelector(Options):
             # Nothing is feasible, so there is one objective only. Newer rows win ties.
             rows = np.lexsort([-np.arange(len(ids)), violations])[: self.config.alpha]
             survivors, self._old = Survivors(rows, violations[rows]), 0
-            chosen = self._imposed_mating(points, rows)
+            chosen = self._imposed_mating(points, survivors)
             chosen = PoolSelector.mate(self, points, survivors) if chosen is None else chosen
         else:
             if violations is not None and self.sees_infeasible:
@@ -109,23 +121,38 @@ class PoolSelector(Options):
             elif violations is not None:
                 ids, points = ids[violations == 0], points[violations == 0]
                 shown = points
-            survivors = self.survive(shown, self._old)
+            survivors = self._survivors(shown)
             self._old = len(survivors.rows[: survivors.lasting])
-            chosen = self._imposed_mating(shown, survivors.rows)
+            chosen = self._imposed_mating(shown, survivors)
             chosen = self.mate(shown, survivors) if chosen is None else chosen
         lasting, parents = survivors.rows[: survivors.lasting], survivors.rows[chosen]
-        self._ids, self._points = ids[lasting], points[lasting]
+        self._ids, self._points = ids[lasting], points.take(lasting, axis=0)
         archive = lasting if survivors.lasting is None else np.union1d(lasting, parents)
         return Selection(ids[archive], ids[parents])
 
-    def _imposed_mating(self, points: Floats, rows: Ints) -> Ints | None:
+    def _survivors(self, points: Floats) -> Survivors:
+        copies = older_copies(points) if self.values.get(COPIES_LAST.name) else None
+        if copies is None:
+            return self.survive(points, self._old)
+        distinct = np.flatnonzero(~copies)
+        rows, fitness, tie_break, _ = self.survive(points[distinct], 0)
+        # Copies may differ in their variables, so they still fill the places that are left.
+        spare = np.flatnonzero(copies)[::-1][: self.config.alpha - len(rows)]
+        if fitness is not None:
+            fitness = np.append(fitness, np.full(len(spare), 2 * np.abs(fitness).max() + 1))
+        if tie_break is not None:
+            tie_break = np.append(tie_break, np.zeros(len(spare)))
+        return Survivors(np.append(distinct[rows], spare), fitness, tie_break)
+
+    def _imposed_mating(self, points: Floats, survivors: Survivors) -> Ints | None:
+        rows = survivors.rows
         if self._common.mating == "each":
             if len(rows) > self.config.mu:
                 return self.rng.permutation(len(rows))[: self.config.mu]
             return np.arange(self.config.mu) % len(rows)
         if self._common.mating == "nondominated":
-            front = np.flatnonzero(nondominated(points[rows]))
-            return front[self.rng.integers(len(front), size=self.config.mu)]
+            front = self.first_front(points, survivors)
+            return front[draw(self.rng, len(front), self.config.mu)]
         return None
 
 

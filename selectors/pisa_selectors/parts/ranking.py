@@ -24,8 +24,8 @@ def depth(points: Floats) -> Ints:
 
 def last_front(depths: Ints, size: int) -> tuple[Ints, Ints]:
     """For `size` places: the rows of the fronts before the last one needed, and that front's."""
-    last = np.searchsorted(np.bincount(depths).cumsum(), min(size, len(depths)))
-    return np.flatnonzero(depths < last), np.flatnonzero(depths == last)
+    last = np.bincount(depths).cumsum().searchsorted(min(size, len(depths)))
+    return (depths < last).nonzero()[0], (depths == last).nonzero()[0]
 
 
 def admit(points: Floats, members: Ints, candidate: int) -> Ints | None:
@@ -46,8 +46,19 @@ class Groups(NamedTuple):
     copy: Ints
 
 
+def order_without_ties(values: Floats) -> Ints | None:
+    """The rising order if it is the only one; a stable sort takes five times as long."""
+    order = values.argsort()
+    ordered = values[order]
+    return None if np.count_nonzero(ordered[1:] == ordered[:-1]) else order
+
+
 def group_equal(points: Floats) -> Groups:
     """Like `np.unique` by rows, but several times faster."""
+    if (order := order_without_ties(points[:, 0])) is not None:
+        group, ones = np.empty_like(order), np.ones_like(order)
+        group[order] = np.arange(len(order))
+        return Groups(order, group, ones, ones - 1)
     order = np.lexsort(points.T[::-1])
     ordered = points[order]
     is_new = np.ones(len(points), bool)
@@ -57,6 +68,15 @@ def group_equal(points: Floats) -> Groups:
     group[order] = is_new.cumsum() - 1
     copy[order] = np.arange(len(points)) - starts[group[order]]
     return Groups(order[starts], group, np.bincount(group), copy)
+
+
+def older_copies(points: Floats) -> Mask | None:
+    """The rows that a later row equals, or None. Keeping the later lets a search cross plateaus."""
+    if order_without_ties(points[:, 0] + points[:, -1]) is not None:
+        return None
+    groups = group_equal(points)
+    older: Mask = groups.copy + 1 < groups.counts[groups.group]
+    return older if len(groups.first) < len(points) else None
 
 
 def dominator_sum(points: Floats, weights: Floats | None = None) -> Floats:

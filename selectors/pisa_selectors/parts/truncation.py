@@ -13,7 +13,7 @@ from pisa_selectors.parts.ranking import group_equal
 _FIRST_NEIGHBOURS = 10
 
 
-def truncate(points: Floats, size: int) -> Ints:
+def truncate(points: Floats, size: int, shifted: bool = False) -> Ints:
     """The rows left when the point with the lexicographically least distances goes, repeatedly.
 
     A complete tie removes the lexicographically least point, and the earliest of equal points
@@ -28,9 +28,9 @@ def truncate(points: Floats, size: int) -> Ints:
     counts = np.minimum(groups.counts, level)
     excess = int(counts.sum()) - size
     if excess:
-        neighbours = Neighbours(points[groups.first])
+        neighbours = Neighbours(points[groups.first], shifted)
         distances, rows = neighbours.nearest(slice(None), _FIRST_NEIGHBOURS)
-        if level == 1:
+        if level == 1 and not shifted:
             counts[sure_removals(distances[:, 1:], rows[:, 1:], excess)] = 0
             excess = int(counts.sum()) - size
         if excess:
