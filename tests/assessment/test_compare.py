@@ -253,6 +253,17 @@ def test_an_interrupted_study_goes_on_where_it_stopped(spawn):
     assert "was run with other settings" in pisa("study", "s.toml", status=1)
 
 
+def test_a_study_keeps_the_runs_that_it_made_with_former_defaults():
+    study = 'selectors = ["nsga2"]\nvariators = [{}]\nseeds = 1\ngenerations = 2\n'
+    former = '{variator = "zdt1", name = "zdt1", options = {eta_recombination = 15}}'
+    Path("s.toml").write_text(study.format(former))
+    pisa("study", "s.toml", "--no-report")
+    Path("s.toml").write_text(study.format('"zdt1"'))
+    assert " 0 failed" in pisa("study", "s.toml", "--no-report")
+    Path("s.toml").write_text(study.format(former.replace("15", "16")))
+    assert "was run with other settings" in pisa("study", "s.toml", status=1)
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -32,7 +32,7 @@ def panel(fixed, level, gauge, bolts, cells, size, wall, kind, rib):
     return gauge + waste, 1 - gauge + waste
 
 
-@pytest.mark.parametrize("variation", ["sbx", "cma", "gaussian", "de", "surrogate"])
+@pytest.mark.parametrize("variation", ["sbx", "cma", "gaussian", "de", "hybrid", "surrogate"])
 def test_each_kind_works_with_each_variation(variation):
     problem, budget = line(panel, variables=KINDS), 40 if variation == "surrogate" else 600
     settings = {"alpha": 20, "variator_options": {"variation": variation}}

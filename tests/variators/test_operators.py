@@ -70,7 +70,8 @@ def test_parents_outside_the_bounds_are_repaired(u, parents):
 
 
 def breed_bits(**given):
-    variation = BitVariation(CONFIG, options(recombination_probability=1, **given), 40)
+    given = {"recombination_probability": 1, "distinct_offspring": False} | given
+    variation = BitVariation(CONFIG, options(**given), 40)
     return variation.breed(np.array([[False] * 40, [True] * 40]), np.arange(2), np.arange(2000), 0)[
         0
     ]
@@ -91,6 +92,62 @@ def test_bit_operators():
         0.1, abs=0.01
     )
     assert not breed_bits(recombination_type=0, mutation_probability=0)[::2].any()
+
+
+@pytest.mark.parametrize(
+    ("dim", "given", "of_blended", "of_others"),
+    [
+        (2, None, 0.5, 0.15),
+        (3, None, 0.5, 0.15),
+        (4, None, 0.5, 0),
+        (4, 0.3, 0.3, 0.3),
+        (2, 0, 0, 0),
+    ],
+)
+def test_which_variables_sbx_exchanges(dim, given, of_blended, of_others):
+    values = options(variable_swap_probability=given, variable_recombination_probability=0.4)
+    variation = real_variation(Config(4, 4, 4, dim), values, cube(50, 0, 1))
+    child = variation.cross(np.full((1000, 50), 0.25), np.full((1000, 50), 0.75))[0]
+    blended = ~np.isin(child, [0.25, 0.75])
+    assert blended.mean() == pytest.approx(0.4, abs=0.01)
+    assert (child[blended] > 0.5).mean() == pytest.approx(of_blended, abs=0.015)
+    assert (child[~blended] > 0.5).mean() == pytest.approx(of_others, abs=0.015)
+
+
+def test_a_share_of_hybrid_offspring_follows_the_line_that_the_parents_lie_on():
+    variation = real_variation(CONFIG, options(variation="hybrid", de_mutation=0), cube(20, 0, 1))
+    parents = np.linspace(0.4, 0.6, 50)[:, None].repeat(20, axis=1)
+    children = variation.breed(parents, variation.rng.permutation(50), np.arange(4000), 0)[0]
+    assert (np.ptp(children, axis=1) < 1e-12).mean() == pytest.approx(0.15, abs=0.02)
+
+
+def test_a_pair_that_does_not_mate_is_left_alone():
+    values = options(individual_recombination_probability=0.3, variable_swap_probability=1)
+    variation = real_variation(CONFIG, values, cube(20, 0, 1))
+    child = variation.cross(np.full((4000, 20), 0.25), np.full((4000, 20), 0.75))[0]
+    assert (child == 0.25).all(axis=1).mean() == pytest.approx(0.7, abs=0.03)
+
+
+@pytest.mark.parametrize("kind", ["real", "bits", "mixed"])
+def test_offspring_differ_from_their_parents_and_each_other(kind):
+    def repeats(distinct):
+        values = options(distinct_offspring=distinct)
+        variation = {
+            "real": lambda: real_variation(CONFIG, values, cube(30, 0, 1)),
+            "bits": lambda: BitVariation(CONFIG, values, 200),
+            "mixed": lambda: Space({f"i{k}": Integer(0, 99) for k in range(40)}).variation(
+                CONFIG, values
+            ),
+        }[kind]()
+        parent = variation.create(1)
+        children = variation.breed(parent, np.zeros(2, int), np.arange(40), 0)[0]
+        return 41 - len(np.unique(np.vstack([parent, children]), axis=0))
+
+    assert repeats(True) == 0 and repeats(False) > 5
+
+
+def test_offspring_may_repeat_when_nothing_new_is_in_reach():
+    assert run("nsga2", "lotz", generations=3, variator_options={"length": 2}).evaluations == 300
 
 
 def test_naive_crossover_and_sigmoidal_gaussian_mutation():

@@ -158,3 +158,22 @@ def test_impossible_sizes():
         build("ZDT1", 3)
     with pytest.raises(InputError, match="more than the limit"):
         build("ZDT1", number_decision_variables=10**6)
+
+
+@pytest.mark.parametrize("dim", [2, 3, 6])
+@pytest.mark.parametrize("number", range(1, 10))
+def test_wfg_against_pymoos(number, dim):
+    problems = pytest.importorskip("pymoo.problems")
+    task = build(f"WFG{number}", dim).task
+    shares = np.random.default_rng(number).random((60, len(task.domain.upper)))
+    shares[:10] = shares[:10].round()
+    x = shares * task.domain.upper
+    theirs = problems.get_problem(f"wfg{number}", n_var=x.shape[1], n_obj=dim).evaluate(x)
+    assert task.formula(x) == pytest.approx(theirs, abs=1e-9)
+
+
+def test_wfg_refuses_sizes_for_which_it_is_not_defined():
+    with pytest.raises(InputError, match="even"):
+        build("WFG2", number_decision_variables=9)
+    with pytest.raises(InputError, match="at least 5"):
+        build("WFG4", number_decision_variables=4)

@@ -20,7 +20,7 @@ from pisa_variators.operators import binary
 from pisa_variators.operators.base import Box
 from pisa_variators.operators.variations import REAL_PARAMETERS, real_variation
 from pisa_variators.outline import Outline, VariatorModule, digest
-from pisa_variators.problems import classic, dtlz, knapsack, lotz, rotated, zdt
+from pisa_variators.problems import classic, dtlz, knapsack, lotz, rotated, wfg, zdt
 from pisa_variators.problems.benchmark import Benchmark, Shape
 from pisa_variators.problems.knapsack import Items
 
@@ -34,6 +34,17 @@ class Entry(NamedTuple):
     summary: str
 
 
+_WFG = (
+    "biased, with flat regions",
+    "front in pieces, non-separable",
+    "a line as front, non-separable",
+    "many local fronts",
+    "deceptive",
+    "non-separable",
+    "the position depends on the distance",
+    "the distance depends on the position",
+    "deceptive, multimodal and non-separable",
+)
 PROBLEMS = {
     "ZDT1": Entry(zdt.zdt, "zdt", 2, "convex front"),
     "ZDT2": Entry(zdt.zdt, "zdt", 2, "concave front"),
@@ -48,6 +59,10 @@ PROBLEMS = {
     "DTLZ5": Entry(dtlz.dtlz, "dtlz", 3, "a curve as front; any dim"),
     "DTLZ6": Entry(dtlz.dtlz, "dtlz", 3, "a curve that is hard to reach; any dim"),
     "DTLZ7": Entry(dtlz.dtlz, "dtlz", 3, "front in many pieces; any dim"),
+    **{
+        f"WFG{number}": Entry(wfg.wfg, "dtlz", 3, f"{summary}; any dim")
+        for number, summary in enumerate(_WFG, 1)
+    },
     "COMET": Entry(dtlz.comet, "dtlz", 3, "a wide head and a thin tail"),
     "SPHERE": Entry(classic.sphere, "dtlz", 2, "SPH-m: a tiny front in a huge domain; any dim"),
     "QV": Entry(classic.qv, "dtlz", 2, "multimodal, extremely concave"),
@@ -88,7 +103,7 @@ def _benchmark_module(name: str, summary: str, *parameters: Parameter[Any]) -> V
         # pisa-zdt has the keys of both kinds.
         own, other = (REAL_PARAMETERS, _ZDT5) if is_real else (_ZDT5, REAL_PARAMETERS)
         for parameter in other if name == "zdt" else ():
-            if parameter.get(values) != parameter.default:
+            if parameter not in own and parameter.get(values) != parameter.default:
                 raise InputError(
                     f"{problem} is {'real-valued' if is_real else 'binary'}, so '{parameter.name}' "
                     f"does not apply; its keys are {', '.join(key.name for key in own)}"
@@ -110,7 +125,7 @@ ZDT = _benchmark_module(
     "ZDT1 to ZDT6",
     choice("problem", "ZDT1", "the problem", [name for name in PROBLEMS if "ZDT" in name]),
     *_REAL,
-    *_ZDT5,
+    *(key for key in _ZDT5 if key not in _REAL),
 )
 DTLZ = _benchmark_module(
     "dtlz",
@@ -124,7 +139,7 @@ KNAPSACK = _benchmark_module(
     "the 0/1 knapsack problem, with one knapsack per objective",
     *declared(Items),
     Shape.instance_seed,
-    *binary.parameters(mutation_type=2, recombination_type=2),
+    *binary.parameters(mutation_type=2, recombination_type=2, recombination_probability=1.0),
 )
 LOTZ = _benchmark_module(
     "lotz",

@@ -31,6 +31,12 @@ _PLACES = {
     "same_model",
     "retry_failed",
 }
+# A run that was stored with these had the defaults of its time, and counts as one with today's.
+_FORMER_DEFAULTS = {
+    "variable_swap_probability": 0.5,
+    "eta_recombination": 15,
+    "recombination_probability": 0.8,
+}
 
 
 class Tally(NamedTuple):
@@ -59,9 +65,12 @@ def _differs(record: dict[str, Any], plan: Plan) -> bool:
     for side in (plan.selector, plan.variator):
         # A key that is younger than the run had its default.
         if isinstance(side, Own) and isinstance(stored := record[side.role]["parameters"], dict):
-            record = record | {
-                side.role: record[side.role] | {"parameters": side.module.resolve() | stored}
-            }
+            defaults = side.module.resolve()
+            values = defaults | stored
+            for key, former in _FORMER_DEFAULTS.items():
+                if values.get(key) == former and side.values.get(key) == defaults.get(key):
+                    values[key] = defaults[key]
+            record = record | {side.role: record[side.role] | {"parameters": values}}
     return _settings(record) != _settings(plan_record(plan))
 
 

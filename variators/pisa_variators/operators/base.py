@@ -9,7 +9,7 @@ from pisa_protocol.config import Config
 from pisa_protocol.program import SEED, Module
 from pisa_protocol.roles import Floats, Ints, Mask, random_stream
 from pisa_support.errors import InputError
-from pisa_support.parameters import Options, Values, real
+from pisa_support.parameters import Options, Values, real, switch
 from pisa_variators.task import Genomes, Scores
 
 MAX_VARIABLES = 1_000_000
@@ -22,6 +22,14 @@ SIGMA = real(
     10,
     above=True,
 )
+
+DISTINCT = switch(
+    "distinct_offspring",
+    True,
+    "mutate an offspring again if it equals a parent or another offspring; 0 is as published",
+)
+# Further mutations tried for each repeat; after them it stays, as nothing new may be in reach.
+_TRIES = 8
 
 
 class Box(NamedTuple):
@@ -127,12 +135,35 @@ class Variation(Options):
     ) -> tuple[Genomes, Floats | None]:
         """A child for each new ID, and any penalty. Parents pair off in order, going round."""
         pairs = -(-len(ids) // 2)
-        children = genomes[parents[np.arange(2 * pairs) % len(parents)]]
+        children = genomes.take(parents.take(np.arange(2 * pairs), mode="wrap"), axis=0)
         if len(parents) > 1:
             children[::2], children[1::2] = self.cross(children[::2], children[1::2])
         children = children[: len(ids)]
         self.mutate(children, elapsed)
+        if DISTINCT.get(self.values):
+            self._make_distinct(
+                children, genomes.take(np.bincount(parents).nonzero()[0], axis=0), elapsed
+            )
         return children, None
+
+    def _make_distinct(self, children: Genomes, parents: Genomes, elapsed: float) -> None:
+        seen, keys = set(_as_keys(parents)), _as_keys(children)
+        if seen.isdisjoint(keys) and len(set(keys)) == len(keys):
+            return
+        repeats = []
+        for row, key in enumerate(keys):
+            if key in seen:
+                repeats.append(row)
+            seen.add(key)
+        tries = children[repeats].repeat(_TRIES, axis=0)
+        self.mutate(tries, elapsed)
+        keys = _as_keys(tries)
+        for start, row in zip(range(0, len(keys), _TRIES), repeats, strict=True):
+            for place in range(start, start + _TRIES):
+                if keys[place] not in seen:
+                    seen.add(keys[place])
+                    children[row] = tries[place]
+                    break
 
     def chance(
         self, shape: tuple[int, ...], each: float, per_row: float = 1.0
@@ -147,6 +178,12 @@ class Variation(Options):
         """The mask of one-point crossover: everything after a random cut."""
         cuts = self.rng.integers(1, max(shape[1], 2), size=(shape[0], 1))
         return (np.arange(shape[1]) >= cuts) & self.chance((shape[0], 1), per_row)
+
+
+def _as_keys(genomes: Genomes) -> list[bytes]:
+    rows = np.ascontiguousarray(genomes).view(f"V{genomes.shape[1] * genomes.itemsize}")
+    keys: list[bytes] = rows.ravel().tolist()
+    return keys
 
 
 def swap(first: Genomes, second: Genomes, where: NDArray[np.bool_]) -> tuple[Genomes, Genomes]:

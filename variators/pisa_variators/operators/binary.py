@@ -7,7 +7,7 @@ import numpy as np
 
 from pisa_protocol.config import Config
 from pisa_support.parameters import Parameter, Values, declared, integer, real
-from pisa_variators.operators.base import Columns, Variation, swap
+from pisa_variators.operators.base import DISTINCT, Columns, Variation, swap
 from pisa_variators.task import Genomes
 
 
@@ -27,6 +27,8 @@ class BitVariation(Variation):
     bit_turn_probability = real(
         "bit_turn_probability", None, "chance per bit for type 2; none is 1 / length", 0, 1
     )
+
+    distinct = DISTINCT
 
     def __init__(self, config: Config, values: Values, length: int) -> None:
         super().__init__(config, values, length)
@@ -57,7 +59,7 @@ class BitVariation(Variation):
             )
 
 
-def parameters(**defaults: int) -> tuple[Parameter[Any], ...]:
+def parameters(**defaults: float) -> tuple[Parameter[Any], ...]:
     """The keys of bit strings, with a problem's own defaults."""
     return tuple(
         replace(p, default=defaults.get(p.name, p.default)) for p in declared(BitVariation)

@@ -63,7 +63,7 @@ class MixedVariation(Sbx):
     def cross(self, first: Genomes, second: Genomes) -> tuple[Genomes, Genomes]:
         one, other = map(self._rounded, super().cross(first, second))
         mating = self.chance((len(first), 1), self.mating_chance)
-        exchanged = mating & self.chance(first.shape, self.swap_chance)
+        exchanged = mating & self.chance(first.shape, self.exchanged[0])
         for child, source in zip((one, other), swap(first, second, exchanged), strict=True):
             child[:, self._unordered] = source[:, self._unordered]
         for part in self._permutations:

@@ -5,12 +5,17 @@ import math
 import numpy as np
 
 from pisa_protocol.config import Config
-from pisa_protocol.roles import Floats
+from pisa_protocol.roles import Floats, Ints
 from pisa_support.errors import InputError
 from pisa_support.parameters import Values, real, switch
-from pisa_variators.operators.base import SIGMA, Box, Columns, Variation, swap
+from pisa_variators.operators.base import DISTINCT, SIGMA, Box, Columns, Variation, swap
 from pisa_variators.stopping import Limits
 from pisa_variators.task import Genomes
+
+_TINY = 1e-300
+# Exchanging whole variables speeds convergence on a small front. With many objectives parents lie
+# far apart, and children that mix them fall far behind the front.
+_FEW, _OTHERS_EXCHANGED = 3, 0.15
 
 
 def sbx(
@@ -23,29 +28,36 @@ def sbx(
     symmetric: bool,
 ) -> tuple[Floats, Floats]:
     """Bounded simulated binary crossover of unequal values; each child is on its parent's side."""
-    first, second = np.clip(first, lower, upper), np.clip(second, lower, upper)
-    low, high = np.minimum(first, second), np.maximum(first, second)
-    gap = high - low
-    room = np.stack([low - lower, upper - high])
+    parents = np.minimum(np.maximum((first, second), lower), upper)
+    outward = parents - parents[::-1]
+    gap, room = np.abs(outward[0]), np.abs(np.where(outward > 0, upper, lower) - parents)
     if symmetric:
         room[:] = room.min(axis=0)
     # gap / (gap + 2 room) is 1/β at the bound; this form cannot overflow.
-    inverse = np.divide(gap, gap + 2 * room, out=np.zeros_like(room), where=gap > 0)
-    drawn = u * (2 - inverse ** (eta + 1))
-    spread = np.where(drawn <= 1, drawn, 1 / (2 - drawn)) ** (1 / (eta + 1))
-    middle = low + gap / 2
-    below = np.maximum(middle - spread[0] * gap / 2, lower)
-    above = np.minimum(middle + spread[1] * gap / 2, upper)
-    return swap(below, above, first > second)
+    drawn = u * (2 - _power(gap / (gap + _TINY + 2 * room), eta + 1))
+    spread = _power(np.minimum(drawn, 1) / np.minimum(2 - drawn, 1), 1 / (eta + 1))
+    children = np.minimum(np.maximum(parents + (spread - 1) / 2 * outward, lower), upper)
+    return children[0], children[1]
+
+
+def _power(base: Floats, exponent: float) -> Floats:
+    """In place. Squares and roots are several times faster, and serve the default index."""
+    if exponent not in (16, 1 / 16):
+        return np.power(base, exponent, out=base)
+    step = np.square if exponent == 16 else np.sqrt
+    for _ in range(4):
+        step(base, out=base)
+    return base
 
 
 def polynomial(values: Floats, lower: Floats, upper: Floats, u: Floats, eta: float) -> Floats:
     """Bounded polynomial mutation of every value."""
-    values, width, down = np.clip(values, lower, upper), upper - lower, u < 0.5
-    room = np.where(down, values - lower, upper - values) / width
-    v = 2 * np.where(down, u, 1 - u)
-    step = 1 - (v + (1 - v) * (1 - room) ** (eta + 1)) ** (1 / (eta + 1))
-    return np.asarray(np.clip(values + np.where(down, -step, step) * width, lower, upper))
+    values, down = np.minimum(np.maximum(values, lower), upper), u < 0.5
+    # From the bound that a value moves towards, to the other.
+    start = np.where(down, lower, upper)
+    span, v = np.where(down, upper, lower) - start, 2 * np.minimum(u, 1 - u)
+    share = (v + (1 - v) * (1 - (values - start) / span) ** (eta + 1)) ** (1 / (eta + 1))
+    return np.asarray(np.minimum(np.maximum(values + (share - 1) * span, lower), upper))
 
 
 class RealVariation(Variation):
@@ -65,6 +77,8 @@ class RealVariation(Variation):
         1,
     )
 
+    distinct = DISTINCT
+
     def __init__(
         self, config: Config, values: Values, box: Box, variables: int | None = None
     ) -> None:
@@ -79,10 +93,14 @@ class RealVariation(Variation):
         return self.rng.uniform(self.lower, self.upper, (count, len(self.lower)))
 
     def mutate(self, genomes: Genomes, elapsed: float) -> None:
-        chance = self.mutation_chance
-        rows, columns = self.chance(genomes.shape, self.mutation_rate, chance).nonzero()
-        bounds = self.lower[columns], self.upper[columns]
-        genomes[rows, columns] = self.perturb(genomes[rows, columns], *bounds, elapsed)
+        chosen = self.chance(genomes.shape, self.mutation_rate, self.mutation_chance)
+        cells = chosen.ravel().nonzero()[0]
+        genomes.put(cells, self.perturb(genomes.take(cells), *self.bounds_of(cells), elapsed))
+
+    def bounds_of(self, cells: Ints) -> tuple[Floats, Floats]:
+        """For places in a flattened array of genomes."""
+        columns = cells % len(self.lower)
+        return self.lower[columns], self.upper[columns]
 
     def perturb(self, values: Floats, lower: Floats, upper: Floats, elapsed: float) -> Floats:
         """The mutated form of each of these values."""
@@ -93,31 +111,51 @@ class Sbx(RealVariation):
     """SBX and polynomial mutation, with the original DTLZ module's keys."""
 
     swap_chance = real(
-        "variable_swap_probability", 0.5, "chance that a pair exchanges a variable", 0, 1
+        "variable_swap_probability",
+        None,
+        "chance that a pair exchanges a variable; none is 0.5 where SBX acts on it, and elsewhere "
+        f"{_OTHERS_EXCHANGED} up to {_FEW} objectives, then 0",
+        0,
+        1,
     )
     blend_chance = real(
         "variable_recombination_probability", 0.5, "chance that SBX acts on a variable", 0, 1
     )
     eta_mutation = real("eta_mutation", 20.0, "distribution index of polynomial mutation")
-    eta_recombination = real("eta_recombination", 15.0, "distribution index of SBX")
+    eta_recombination = real(
+        "eta_recombination",
+        None,
+        f"distribution index of SBX; none is 15 up to {_FEW} objectives, then 30",
+    )
     symmetric = switch(
         "use_symmetric_recombination", False, "let the nearer bound limit both SBX children"
     )
 
+    def __init__(
+        self, config: Config, values: Values, box: Box, variables: int | None = None
+    ) -> None:
+        super().__init__(config, values, box, variables)
+        has_few, given = config.dim <= _FEW, self.swap_chance
+        #: The shares of the blended variables and of the others.
+        self.exchanged = (0.5, _OTHERS_EXCHANGED * has_few) if given is None else (given, given)
+        eta = self.eta_recombination
+        self._eta = (15.0 if has_few else 30.0) if eta is None else eta
+
     def cross(self, first: Genomes, second: Genomes) -> tuple[Genomes, Genomes]:
-        mating = self.chance((len(first), 1), self.mating_chance)
-        swapped = mating & self.chance(first.shape, self.swap_chance)
+        draws, chance = self.rng.random(first.shape), self.blend_chance
+        if self.mating_chance < 1:
+            draws[~self.chance((len(first),), self.mating_chance)] = np.inf
+        # One draw decides both: below `chance` it blends, and an interval around that exchanges.
+        of_blended, of_others = self.exchanged
+        swapped = (draws >= chance * (1 - of_blended)) & (draws < chance + (1 - chance) * of_others)
         first, second = swap(first, second, swapped)
-        blended = mating & self.chance(first.shape, self.blend_chance)
-        cells = np.flatnonzero(blended & (first != second))
-        columns = cells % first.shape[1]
+        cells = ((draws < chance) & (first != second)).ravel().nonzero()[0]
         children = sbx(
             first.take(cells),
             second.take(cells),
-            self.lower[columns],
-            self.upper[columns],
+            *self.bounds_of(cells),
             self.rng.random(len(cells)),
-            self.eta_recombination,
+            self._eta,
             self.symmetric,
         )
         first.put(cells, children[0])

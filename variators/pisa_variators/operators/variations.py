@@ -7,6 +7,7 @@ from pisa_support.parameters import Values, choice, declared
 from pisa_variators.operators.base import Box, Variation
 from pisa_variators.operators.cma import Cma
 from pisa_variators.operators.differential import Differential
+from pisa_variators.operators.hybrid import Hybrid
 from pisa_variators.operators.real import GaussianVariation, RealVariation, Sbx
 
 VARIATIONS: dict[str, type[Variation]] = {
@@ -14,12 +15,13 @@ VARIATIONS: dict[str, type[Variation]] = {
     "cma": Cma,
     "gaussian": GaussianVariation,
     "de": Differential,
+    "hybrid": Hybrid,
 }
 VARIATION = choice(
     "variation",
     "sbx",
-    "SBX with polynomial mutation, MO-CMA-ES, naive crossover with Gaussian mutation, or "
-    "differential evolution",
+    "SBX with polynomial mutation, MO-CMA-ES, naive crossover with Gaussian mutation, "
+    "differential evolution, or SBX mixed with that",
     list(VARIATIONS),
 )
 _KEYS = declared(RealVariation, Sbx, GaussianVariation, *VARIATIONS.values())

@@ -8,7 +8,7 @@ from pisa_variators.operators.base import Box
 from pisa_variators.problems.benchmark import Benchmark, Shape, cube, require, simplex
 
 
-def _products(along: Floats, across: Floats) -> Floats:
+def products(along: Floats, across: Floats) -> Floats:
     """f_i = along_1 ... along_(M-i) * across_(M-i+1), the shape common to DTLZ1 to 6."""
     shape = np.ones((len(along), along.shape[1] + 1))
     np.cumprod(along, axis=1, out=shape[:, 1:])
@@ -29,11 +29,11 @@ def _objectives(name: str, dim: int, x: Floats) -> Floats:
         terms = distance**0.1 if name == "DTLZ6" else centred**2
     g = terms.sum(axis=1, keepdims=True)
     if name == "DTLZ1":
-        return np.asarray(0.5 * (1 + g) * _products(position, 1 - position))
+        return np.asarray(0.5 * (1 + g) * products(position, 1 - position))
     angles = (position**100 if name == "DTLZ4" else position) * (np.pi / 2)
     if name in ("DTLZ5", "DTLZ6"):
         angles[:, 1:] = np.pi / (4 * (1 + g)) * (1 + 2 * g * position[:, 1:])
-    return np.asarray((1 + g) * _products(np.cos(angles), np.sin(angles)))
+    return np.asarray((1 + g) * products(np.cos(angles), np.sin(angles)))
 
 
 def unit_sphere(dim: int, count: int) -> Floats:

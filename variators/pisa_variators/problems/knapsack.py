@@ -10,7 +10,6 @@ from pisa_protocol.roles import Floats, random_stream
 from pisa_support.errors import InputError
 from pisa_support.parameters import Options, Values, input_file, integer
 from pisa_support.text.decoding import read_text, to_number
-from pisa_support.text.tables import read_table
 from pisa_variators.operators.base import MAX_VARIABLES
 from pisa_variators.problems.benchmark import Benchmark, Shape, require
 from pisa_variators.task import Genomes
@@ -79,6 +78,8 @@ def read_instance(path: Path) -> Instance:
 
 
 def _known_front(path: Path, dim: int) -> Floats:
+    from pisa_support.text.tables import read_table
+
     table = read_table(path)
     rows = [[table.number(line, cell) for cell in cells] for line, cells in table.rows if cells]
     if {len(row) for row in rows} != {dim}:
