@@ -71,6 +71,14 @@ def test_the_whole_budget_is_spent_and_the_front_is_of_everything(budget, asynch
     assert [list(seen[number - 1]) for number in result.ids] == result.objectives.tolist()
 
 
+@pytest.mark.parametrize(("dim", "name", "sde"), [(5, "hypervolume", None), (6, "spea2", True)])
+def test_the_selector_suits_the_number_of_objectives(dim, name, sde):
+    run("auto", "dtlz2", dim=dim, alpha=10, generations=2, out="o")
+    record = record_of("o")
+    assert (record["selector"]["name"], record["selector"]["parameters"].get("sde")) == (name, sde)
+    assert record["labels"]["algorithm"] == "auto alpha=10" and name in record["auto"]["why"]
+
+
 @pytest.mark.parametrize("variation", ["sbx", "cma"])
 @pytest.mark.parametrize("problem", ["zdt1", line()])
 def test_a_named_selector_spends_a_whole_budget_on_request(problem, variation):
@@ -87,8 +95,11 @@ def test_a_named_selector_spends_a_whole_budget_on_request(problem, variation):
         (TRUSS, {"evaluations": 1000}, "surrogate", "few enough"),
         (TRUSS, {"evaluations": 5000}, "surrogate", "head start"),
         (TRUSS, {"time_limit": 60}, "surrogate", "head start"),
-        (TRUSS, {"evaluations": 50_000}, "sbx", "large budget"),
-        (TRUSS, {}, "sbx", "--evaluations"),
+        (TRUSS, {"evaluations": 50_000}, "hybrid", "large budget"),
+        (TRUSS, {}, "hybrid", "--evaluations"),
+        ("dtlz2", {"evaluations": 50_000, "dim": 4}, "sbx", "large budget"),
+        ("zdt5", {"evaluations": 50_000}, "sbx", "large budget"),
+        (line(variables={"x": Permutation(range(5))}), {}, "sbx", "--evaluations"),
         ("dtlz2", {"evaluations": 100}, "surrogate", "few enough"),
         ("dtlz2", {"evaluations": 100, "dim": 11}, "sbx", "10 objectives"),
         ("zdt5", {"evaluations": 100}, "sbx", "50 variables"),

@@ -21,7 +21,12 @@ from pisa_variators.operators.variations import VARIATION
 from pisa_variators.stopping import WHOLE_BUDGET, Stops
 
 AUTO = "auto"
-_SELECTOR = "hypervolume"
+# Beyond this, hypervolume contributions can only be estimated, which is both slower and worse.
+_MOST_EXACT = 5
+# With more objectives, differences between individuals are too wide to help.
+_HYBRID, _MOST_HYBRID = "hybrid", 3
+_SELECTOR, _FOR_MANY = "hypervolume", "spea2"
+_MANY_VALUES: Values = {"sde": True, "normalize": True}
 # A model that can be run more often than this costs less than a surrogate's proposals do.
 _CHEAP = 10_000
 # Up to this budget the surrogate makes every design, and beyond it the first `_HEAD_START`.
@@ -55,14 +60,21 @@ def choose(request: Request, variator: Side) -> tuple[Request, Side, Choice]:
         variator = replace(variator, values=variator.values | chosen)
         sizes[Sizes.lambda_.name] = _offspring(variator.values, alpha)
     sizes = {key: size for key, size in sizes.items() if given.values[key] is None}
+    selector, fitted = _SELECTOR, Values()
+    if (dim := given.dim or variator.outline.dim) > _MOST_EXACT:
+        asked = {setting.key.lower() for setting in request.selector.settings}
+        selector, fitted = _FOR_MANY, {k: v for k, v in _MANY_VALUES.items() if k not in asked}
+        reasons.append(f"shift-based density suits {dim} objectives")
     request = replace(
         request,
-        selector=replace(request.selector, what=_SELECTOR),
+        selector=replace(request.selector, what=selector),
         options=[*request.options, *as_settings(sizes, AUTO)],
+        defaults=[*request.defaults, *as_settings(fitted, AUTO)],
     )
+    chosen = fitted | chosen
     quiet = WHOLE_BUDGET.name, FRONT.name, Guided.handover.name
     shown = [f"{k}={format_value(v)}" for k, v in (sizes | chosen).items() if v and k not in quiet]
-    why = f"auto chose {', '.join([_SELECTOR, *shown])}, since {' and '.join(reasons)}"
+    why = f"auto chose {', '.join([selector, *shown])}, since {' and '.join(reasons)}"
     return request, variator, Choice(sizes | chosen, why)
 
 
@@ -100,8 +112,16 @@ def _wanted(values: Values, trial: Evolution, explicit: set[str]) -> tuple[Value
     if VARIATION.name in explicit:
         reason = f"the variation is {VARIATION.get(values)}"
     elif not is_dear:
-        reason = "plain variation suits a large budget" if budget else "no budget is given"
+        reason = "evolution alone suits a large budget" if budget else "no budget is given"
         reason += "" if budget else " (--evaluations)"
+        columns, is_plain = trial.variation.columns, VARIATION.get(values) == VARIATION.default
+        if (
+            is_plain
+            and columns
+            and not columns.whole.any()
+            and len(trial.task.maximise) <= _MOST_HYBRID
+        ):
+            wanted[VARIATION.name] = _HYBRID
     elif hindrance := obstacle(trial):
         reason = hindrance
     elif VARIATION.name not in values:
