@@ -1,4 +1,4 @@
-"""What the selectors reach: usage: quality.py [selectors] [many] [cma] [examples DATA_FOLDER]"""
+"""What the selectors reach: usage: quality.py [selectors] [cma] [examples DATA_FOLDER]"""
 
 import itertools
 import sys
@@ -11,10 +11,8 @@ from scipy.optimize import minimize
 
 import pisa_selectors
 from measuring import heading, row
-from pisa_assessment.indicators import hypervolume, igd
+from pisa_assessment.indicators import hypervolume
 from pisa_emo import run
-from pisa_selectors.nsga3 import reference_directions
-from pisa_variators.problems.dtlz import unit_sphere
 
 SEEDS = range(1, 6)
 ROOT = Path(__file__).absolute().parent.parent
@@ -27,9 +25,10 @@ def over_seeds(function, *arguments):
         return np.array(list(pool.map(function, SEEDS, *map(itertools.repeat, arguments))))
 
 
-def timed(seed, selector, problem, dim):
+def timed(seed, selector, keys, problem, dim):
     started = time.process_time()
-    front = run(selector, problem, dim=dim, seed=seed, evaluations=25_000).objectives
+    options = {"dim": dim, "seed": seed, "evaluations": 25_000, "selector_options": keys}
+    front = run(selector, problem, **options).objectives
     seconds = time.process_time() - started
     return hypervolume(front, [1.1] * dim), seconds
 
@@ -42,53 +41,14 @@ def selectors():
         *columns,
         "seconds on DTLZ2, 3",
     )
-    for name in pisa_selectors.names():
+    contestants = [(name, {}) for name in pisa_selectors.names()] + [("spea2", {"sde": 1})]
+    for name, keys in sorted(contestants, key=lambda pair: pair[0]):
         # These keep every nondominated point, which with many objectives is nearly all of them.
         problems = WIDE[:3] if name in ("semo", "femo") else WIDE
-        medians = [np.median(over_seeds(timed, name, *problem), axis=0) for problem in problems]
+        medians = [np.median(over_seeds(timed, name, keys, *each), axis=0) for each in problems]
         cells = [f"{volume:.4f}" for volume, _ in medians]
-        row(f"`{name}`", *cells, *[""] * (len(WIDE) - len(cells)), f"{medians[2][1]:.1f}")
-
-
-def against_peer(seed, who, selector, dim):
-    size = {3: 92, 5: 212}[dim]
-    if who == "pymoo":
-        from pymoo.algorithms.moo.nsga3 import NSGA3
-        from pymoo.optimize import minimize
-        from pymoo.problems import get_problem
-
-        problem, algorithm = (
-            get_problem("dtlz2", n_var=dim + 9, n_obj=dim),
-            NSGA3(reference_directions(dim, size), size),
-        )
-        front = minimize(problem, algorithm, ("n_gen", 250), seed=seed).pop.get("F")
-    else:
-        front = run(who or selector, "dtlz2", dim=dim, alpha=size, seed=seed).objectives
-    return hypervolume(front, [1.1] * dim), igd(front, unit_sphere(dim, 5000))
-
-
-def many():
-    from speed import PEERS
-
-    heading(
-        "DTLZ2, 250 generations, medians",
-        "selector",
-        "dim",
-        "hypervolume",
-        "the peer's",
-        "IGD",
-        "the peer's",
-    )
-    peers = {"nsga3": "pymoo"} | ({"ibea": str(PEERS / "ibea")} if PEERS else {})
-    for (selector, peer), dim in itertools.product(peers.items(), (3, 5)):
-        own, other = (
-            np.median(over_seeds(against_peer, who, selector, dim), axis=0) for who in (None, peer)
-        )
-        row(
-            f"`{selector}`",
-            dim,
-            *(f"{value:.4f}" for value in (own[0], other[0], own[1], other[1])),
-        )
+        label = " ".join([name, *(f"-s {key}={value}" for key, value in keys.items())])
+        row(f"`{label}`", *cells, *[""] * (len(WIDE) - len(cells)), f"{medians[2][1]:.1f}")
 
 
 def best_of_100_on_a_convex_front():
@@ -154,11 +114,16 @@ def example_front(seed, selector, file, known):
     return own / whole
 
 
-def knapsack_share(seed, instance):
+def knapsack_share(seed, selector, instance, corner, distinct):
     result = run(
-        "spea2", "knapsack", seed=seed, generations=500, variator_options={"instance": instance}
+        selector,
+        "knapsack",
+        seed=seed,
+        selector_options={"copies_last": distinct},
+        variator_options={"instance": instance, "distinct_offspring": distinct},
     )
-    return hypervolume(-result.objectives, [0, 0]) / hypervolume(-result.true_front, [0, 0])
+    own, whole = (hypervolume(-f, [-corner] * 2) for f in (result.objectives, result.true_front))
+    return own / whole
 
 
 def examples():
@@ -172,11 +137,21 @@ def examples():
             example_front, selector, file, data / f"engineering/reference_points_{known}.dat"
         )
         row(file, f"`{selector}`", f"{np.median(shares):.4f}", f"{shares.min():.4f}")
-    shares = over_seeds(knapsack_share, data / "knapsack/knapsack.100.2")
-    row("knapsack.100.2", "`spea2`", f"{np.median(shares):.4f}", f"{shares.min():.4f}")
+    heading(
+        "Median share of the exact front's hypervolume",
+        "problem",
+        "selector",
+        "default",
+        "with copies",
+    )
+    for name, corner in (("knapsack.100.2", 3000), ("knapsack.250.2", 7000)):
+        for selector in ("spea2", "nsga2", "hypervolume"):
+            case = selector, data / "knapsack" / name, corner
+            shares = (over_seeds(knapsack_share, *case, distinct) for distinct in (True, False))
+            row(name, f"`{selector}`", *(f"{np.median(own):.3f}" for own in shares))
 
 
 if __name__ == "__main__":
-    for part in (selectors, many, cma, examples):
-        if part.__name__ in (sys.argv[1:] or ["selectors", "many", "cma"]):
+    for part in (selectors, cma, examples):
+        if part.__name__ in (sys.argv[1:] or ["selectors", "cma"]):
             part()

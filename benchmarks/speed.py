@@ -21,12 +21,15 @@ from pisa_assessment.indicators import hypervolume
 
 HERE = Path(__file__).absolute().parent
 PEERS = Path(os.environ["PISA_PEERS"]).absolute() if os.environ.get("PISA_PEERS") else None
+OURS, IN_PROCESS = "pisa-emo", "pisa-emo --in-process"
+# A contestant is not run again once it has taken this long in all. Short runs vary most.
+_SECONDS_EACH = 25
 # Selector, problem, population, generations, peers.
 WORK = [
     ("spea2", "zdt1", 100, 250, ["pymoo", "C pair"]),
     ("spea2", "dtlz2", 1000, 100, ["pymoo", "C pair"]),
-    ("nsga2", "zdt1", 100, 250, ["pygmo", "pymoo", "C pair"]),
-    ("nsga2", "dtlz2", 1000, 100, ["pygmo", "pymoo"]),
+    ("nsga2", "zdt1", 100, 250, [IN_PROCESS, "pygmo", "pymoors", "pymoo", "C pair"]),
+    ("nsga2", "dtlz2", 1000, 100, ["pygmo", "pymoors", "pymoo"]),
     ("hypervolume", "dtlz2", 100, 250, ["pymoo"]),
     ("hypervolume", "dtlz2", 1000, 100, ["pymoo"]),
 ]
@@ -67,8 +70,9 @@ def one_run(who, work, seed, limit):
     objectives = range(1, 3 if problem == "zdt1" else 4)
     with tempfile.TemporaryDirectory(dir=".") as scratch:
         folder = Path(scratch).absolute()
-        if who == "pisa-emo":
+        if who in (OURS, IN_PROCESS):
             sizes = ["--alpha", population, "--generations", generations, "--seed", seed]
+            sizes += who.split()[1:]
             commands = [[PISA, "run", selector, problem, *sizes, "--no-plot", "--out", "."]]
             front = "front.csv", {"delimiter": ",", "skiprows": 1, "usecols": objectives}
         elif who == "C pair":
@@ -87,28 +91,29 @@ def against_peers(repeats, limit):
         "Against the peers",
         "work",
         "who",
+        "runs",
         "median",
         "ours is faster by",
         "peak memory",
         "hypervolume",
     )
     for *work, peers in WORK:
-        runs = {who: [] for who in ["pisa-emo", *peers] if who != "C pair" or PEERS}
+        runs = {who: [] for who in [OURS, *peers] if who != "C pair" or PEERS}
         for seed in range(1, repeats + 1):
             for who, results in runs.items():
-                # A peer that hit the limit once would only do so again.
-                if not (results and results[0][0].cut):
+                if sum(cost.seconds for cost, _ in results) < min(_SECONDS_EACH, limit):
                     results.append(one_run(who, work, seed, limit))
-        ours = statistics.median(cost.seconds for cost, _ in runs["pisa-emo"])
+        ours = statistics.median(cost.seconds for cost, _ in runs[OURS])
         for who, results in runs.items():
             seconds = statistics.median(cost.seconds for cost, _ in results)
             over = "over " * any(cost.cut for cost, _ in results)
             volumes = [volume for _, volume in results if volume is not None]
             row(
-                "{}, {}, {} × {}".format(*work) if who == "pisa-emo" else "",
+                "{}, {}, {} × {}".format(*work) if who == OURS else "",
                 who,
+                len(results),
                 f"{over}{seconds:.2f} s",
-                "" if who == "pisa-emo" else f"{over}{seconds / ours:.1f}×",
+                "" if who == OURS else f"{over}{seconds / ours:.2f}×",
                 f"{max(cost.megabytes for cost, _ in results):.0f} MB",
                 f"{statistics.median(volumes):.4f}" if volumes else "",
             )
@@ -117,7 +122,7 @@ def against_peers(repeats, limit):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["peers", "handshake", "growth"])
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=15)
     parser.add_argument(
         "--limit", type=float, default=100, help="seconds after which a peer is stopped"
     )
@@ -125,10 +130,10 @@ if __name__ == "__main__":
     # pip compiles the peers when it installs them; an editable install of ours is not compiled.
     for package in HERE.parent.glob("*/pisa_*"):
         compileall.compile_dir(package, quiet=1)
-    describe_machine("pymoo", "pygmo")
+    describe_machine("orjson", "pymoo", "pygmo", "pymoors")
     if "peers" in arguments.parts:
         against_peers(arguments.repeats, arguments.limit)
     if "handshake" in arguments.parts:
-        handshake.main(arguments.repeats)
+        handshake.main(min(arguments.repeats, 5))
     if "growth" in arguments.parts:
-        growth.main(arguments.repeats)
+        growth.main(min(arguments.repeats, 5))

@@ -6,7 +6,7 @@ usage: 1_spea2.py [FOLDER with knapsack.750.2, .3 and .4]; without it, instances
 import sys
 
 import numpy as np
-from common import heading, in_parallel, row, tested
+from common import AS_PUBLISHED, heading, in_parallel, row, selection, tested
 
 from pisa_assessment import Run, compare, indicators
 from pisa_emo import run
@@ -27,20 +27,23 @@ def front(problem, selector, seed):
     """Minimised."""
     if problem in REAL:
         name, dim = REAL[problem]
-        options = {"number_decision_variables": 100, "eta_recombination": 20}
+        options = AS_PUBLISHED["real"] | {"number_decision_variables": 100}
         return run(
             selector,
             name,
             dim=dim,
             seed=seed,
             evaluations=REAL_EVALUATIONS,
+            selector_options=selection(selector),
             variator_options=options,
         ).objectives
     dim, size = KNAPSACKS[problem]
     options = {"length": 750, "recombination_type": 1, "bit_turn_probability": 0.006}
+    options |= AS_PUBLISHED["bits"]
     options |= {"instance": f"{sys.argv[1]}/knapsack.750.{dim}"} if sys.argv[1:] else {}
     sizes = {"dim": dim, "alpha": size, "generations": KNAPSACK_GENERATIONS}
-    return -run(selector, "knapsack", seed=seed, variator_options=options, **sizes).objectives
+    keys = {"selector_options": selection(selector), "variator_options": options}
+    return -run(selector, "knapsack", seed=seed, **keys, **sizes).objectives
 
 
 def volumes(fronts, problem):

@@ -7,7 +7,7 @@ import sys
 
 import moocore
 import numpy as np
-from common import heading, in_parallel, row
+from common import AS_PUBLISHED, heading, in_parallel, row, selection
 
 import pisa_selectors
 from pisa_assessment import indicators
@@ -20,6 +20,7 @@ KNAPSACK_POINTS, SPHERE_POINTS = 500_000, 50_000
 
 
 def build(module, config, **options):
+    options |= selection(module.name)
     return module.build(config, module.resolve(as_settings(options, "2_archives.py")))
 
 
@@ -52,7 +53,7 @@ class Archive:
 
 def knapsack(seed):
     config = Config(100, 100, 100, 2)
-    options = {
+    options = AS_PUBLISHED["bits"] | {
         "recombination_type": 1,
         "bit_turn_probability": 0.04,
         "instance": (sys.argv[1:] or [None])[0],
@@ -74,9 +75,8 @@ def knapsack(seed):
 
 def sphere(seed):
     config = Config(100, 100, 100, 3)
-    variator = build(
-        DTLZ, config, problem="octant", seed=seed, evaluations=SPHERE_POINTS, eta_recombination=5
-    )
+    options = AS_PUBLISHED["real"] | {"problem": "octant", "eta_recombination": 5}
+    variator = build(DTLZ, config, seed=seed, evaluations=SPHERE_POINTS, **options)
     generator = build(pisa_selectors.find("nsga"), config, seed=seed, sigma_share=1e-12)
     archives = {
         "AR-1": Archive("ar1", 50, 3),

@@ -16,9 +16,8 @@ SEEDS = range(1, 16)
 def evaluations(name, length, seed):
     config, module = Config(1, 1, 1, 2), pisa_selectors.find(name)
     selector = module.build(config, module.resolve(as_settings({"seed": seed}, "")))
-    variator = LOTZ.build(
-        config, LOTZ.resolve(as_settings({"seed": seed, "length": length, "maxgen": 10**9}, ""))
-    )
+    options = {"seed": seed, "length": length, "maxgen": 10**9, "distinct_offspring": False}
+    variator = LOTZ.build(config, LOTZ.resolve(as_settings(options, "")))
     selection = selector.select(*variator.initial())
     # Only the true front has length + 1 mutually nondominated vectors.
     while len(selection.archive) <= length:

@@ -27,6 +27,7 @@ def scores(problem, switches, seed):
         if problem != "ZDT5"
         else {}
     )
+    options["distinct_offspring"] = False
     switches = dict(zip(("elitism", "sharing", "ranking"), switches, strict=True))
     found = run(
         "moga", problem, seed=seed, selector_options=switches, variator_options=options

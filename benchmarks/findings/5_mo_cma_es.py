@@ -1,16 +1,23 @@
-"""Two notions of success, and MO-CMA-ES against SBX (Voß, Hansen and Igel 2010)."""
+"""Two notions of success, and MO-CMA-ES against SBX (Voß, Hansen and Igel 2010).
 
-import itertools
+usage: 5_mo_cma_es.py [--evaluations N] [--steady PROBLEM ...] [--cache FOLDER]
+A steady-state run takes about twenty times as long as a generational one. Each front is kept in
+the cache, so an interrupted experiment goes on where it was.
+"""
+
+import argparse
+from functools import partial
+from pathlib import Path
 
 import moocore
 import numpy as np
-from common import heading, in_parallel, row, tested
+from common import AS_PUBLISHED, heading, in_parallel, row, selection
 
 from pisa_assessment import indicators, statistics
 from pisa_emo import run
 
-SEEDS = range(1, 9)
-EVALUATIONS = 50_000
+SEEDS = range(1, 26)
+LEVEL = 0.001
 PROBLEMS = [
     *(f"zdt{k}" for k in (1, 2, 3, 4, 6)),
     *(f"ihr{k}" for k in (1, 2, 3, 4, 6)),
@@ -18,57 +25,88 @@ PROBLEMS = [
     *(f"dtlz{k}" for k in range(1, 8)),
     "gelli",
 ]
+PARENT, POPULATION = {"variation": "cma", "success": "parent"}, {"variation": "cma"}
+#: By the paper's numerals: lambda, and the variator's keys.
 VARIANTS = {
-    "population": {"variation": "cma"},
-    "parent": {"variation": "cma", "success": "parent"},
-    "SBX": {},
+    "I": (100, PARENT),
+    "II": (100, POPULATION),
+    "III": (1, PARENT),
+    "IV": (1, POPULATION),
+    "V": (100, AS_PUBLISHED["real"]),
 }
+GENERATIONAL = ["I", "II", "V"]
 
 
-def front(problem, variant, seed):
-    options = VARIANTS[variant] | (
-        {"number_decision_variables": 30} if problem[:3] in ("zdt", "dtl") else {}
-    )
-    return run(
-        "hypervolume", problem, seed=seed, evaluations=EVALUATIONS, variator_options=options
-    ).objectives
+def front(evaluations, cache, problem, variant, seed):
+    path = cache / f"{problem}-{variant}-{evaluations}-{seed}.npy"
+    if not path.exists():
+        lambda_, options = VARIANTS[variant]
+        variables = {"number_decision_variables": 30} if problem[:3] in ("zdt", "dtl") else {}
+        result = run(
+            "hypervolume",
+            problem,
+            seed=seed,
+            evaluations=evaluations,
+            lambda_=lambda_,
+            selector_options=selection("hypervolume"),
+            variator_options=options | variables,
+        )
+        np.save(path, result.objectives)
+    return np.load(path)
 
 
-def losses(fronts, problem):
-    """The hypervolume missing from that of all runs together.
+def losses(fronts, problem, variants):
+    """The share of all runs' joint hypervolume that each run lacks.
 
     The paper's reference point is their nondominated set's worst values plus 1.
     """
-    pooled = moocore.filter_dominated(
-        np.concatenate([f for key, f in fronts.items() if key[0] == problem])
-    )
+    runs = {name: [fronts[problem, name, seed] for seed in SEEDS] for name in variants}
+    pooled = moocore.filter_dominated(np.concatenate([f for own in runs.values() for f in own]))
     corner = pooled.max(axis=0) + 1
     best = indicators.hypervolume(pooled, corner)
-    return {
-        v: [1 - indicators.hypervolume(fronts[problem, v, seed], corner) / best for seed in SEEDS]
-        for v in VARIANTS
-    }
+    return {v: [1 - indicators.hypervolume(f, corner) / best for f in runs[v]] for v in variants}
+
+
+def beaten(own, missing):
+    return [
+        name
+        for name, other in missing.items()
+        if statistics.vargha_delaney(own, other) < 0.5
+        and statistics.mann_whitney(own, other) < LEVEL
+    ]
+
+
+def report(fronts, problems, variants):
+    heading("Median share of hypervolume missing, and who is beaten", "problem", *variants)
+    medians = []
+    for problem in problems:
+        missing = losses(fronts, problem, variants)
+        medians.append([np.median(own) for own in missing.values()])
+        cells = [
+            f"{np.median(own):.2e} {' '.join(beaten(own, missing))}" for own in missing.values()
+        ]
+        row(problem.upper(), *map(str.strip, cells))
+    overall = statistics.friedman(medians)
+    row("mean rank", *(f"{rank:.2f}" for rank in overall.ranks))
+    print(
+        f"\nFriedman p {overall.p:.2g}; Bergmann-Hommel p for the pairs {overall.bergmann_hommel}"
+    )
 
 
 if __name__ == "__main__":
-    fronts = in_parallel(front, list(itertools.product(PROBLEMS[::-1], VARIANTS, SEEDS)))
-    missing = {problem: losses(fronts, problem) for problem in PROBLEMS}
-    verdicts = [
-        tested({p: (missing[p]["population"], missing[p][rival]) for p in PROBLEMS}, 0.05)
-        for rival in ("parent", "SBX")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--evaluations", type=int, default=25_000)
+    parser.add_argument("--steady", nargs="*", choices=PROBLEMS, default=PROBLEMS)
+    parser.add_argument("--cache", type=Path, default=Path("runs/mo-cma-es"))
+    given = parser.parse_args()
+    given.cache.mkdir(parents=True, exist_ok=True)
+    jobs = [
+        (problem, variant, seed)
+        for problem in PROBLEMS
+        for variant in (VARIANTS if problem in given.steady else GENERATIONAL)
+        for seed in SEEDS
     ]
-    heading(
-        "Median share of hypervolume missing", "problem", *VARIANTS, "against parent", "against SBX"
-    )
-    medians = [[np.median(own) for own in missing[problem].values()] for problem in PROBLEMS]
-    for problem, own in zip(PROBLEMS, medians, strict=True):
-        row(
-            problem.upper(),
-            *(f"{value:.1e}" for value in own),
-            *(v[problem].split(" (")[0] for v in verdicts),
-        )
-    overall = statistics.friedman(medians)
-    print(
-        f"\nMean ranks {overall.ranks.round(2)}, Friedman p {overall.p:.2g}; Bergmann-Hommel "
-        f"p for the pairs {overall.bergmann_hommel}"
-    )
+    fronts = in_parallel(partial(front, given.evaluations, given.cache), jobs)
+    report(fronts, PROBLEMS, GENERATIONAL)
+    if len(given.steady) > 1:
+        report(fronts, given.steady, list(VARIANTS))

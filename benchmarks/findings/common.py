@@ -12,7 +12,23 @@ from pisa_assessment import statistics
 sys.path.append(str(Path(__file__).absolute().parent.parent))
 from measuring import heading, row
 
-__all__ = ["heading", "in_parallel", "row", "tested"]
+__all__ = ["AS_PUBLISHED", "heading", "in_parallel", "row", "selection", "tested"]
+
+#: The variator's keys for the papers' operators: SBX as in the original PISA module.
+AS_PUBLISHED = {
+    "real": {
+        "distinct_offspring": False,
+        "variable_swap_probability": 0.5,
+        "eta_recombination": 20,
+    },
+    "bits": {"distinct_offspring": False, "recombination_probability": 0.8},
+}
+
+
+def selection(name):
+    """A selector's keys for its published behaviour."""
+    keys = {"copies_last": False} if name in ("spea2", "nsga2", "hypervolume") else {}
+    return keys | ({"compare": "fronts"} if name == "nsga2" else {})
 
 
 def in_parallel(function, jobs):
