@@ -129,7 +129,7 @@ def front_in_equal_time(seconds=20, seeds=range(1, 6)):
         )
 
 
-def bias(seeds=range(1, 21)):
+def bias(seeds=range(1, 61)):
     def measures(outputs, front):
         return (
             np.mean([o["a"] > 0.5 for o in outputs]),

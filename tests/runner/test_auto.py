@@ -71,9 +71,18 @@ def test_the_whole_budget_is_spent_and_the_front_is_of_everything(budget, asynch
     assert [list(seen[number - 1]) for number in result.ids] == result.objectives.tolist()
 
 
-@pytest.mark.parametrize(("dim", "name", "sde"), [(5, "hypervolume", None), (6, "spea2", True)])
-def test_the_selector_suits_the_number_of_objectives(dim, name, sde):
-    run("auto", "dtlz2", dim=dim, alpha=10, generations=2, out="o")
+@pytest.mark.parametrize(
+    ("problem", "dim", "name", "sde"),
+    [
+        ("dtlz2", 2, "hypervolume", None),
+        ("dtlz2", 5, "hypervolume", None),
+        ("dtlz2", 6, "spea2", True),
+        ("knapsack", 2, "nsga2", None),
+        ("knapsack", 3, "hypervolume", None),
+    ],
+)
+def test_the_selector_suits_the_problem(problem, dim, name, sde):
+    run("auto", problem, dim=dim, alpha=10, generations=2, out="o")
     record = record_of("o")
     assert (record["selector"]["name"], record["selector"]["parameters"].get("sde")) == (name, sde)
     assert record["labels"]["algorithm"] == "auto alpha=10" and name in record["auto"]["why"]

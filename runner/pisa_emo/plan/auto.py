@@ -25,8 +25,6 @@ AUTO = "auto"
 _MOST_EXACT = 5
 # With more objectives, differences between individuals are too wide to help.
 _HYBRID, _MOST_HYBRID = "hybrid", 3
-_SELECTOR, _FOR_MANY = "hypervolume", "spea2"
-_MANY_VALUES: Values = {"sde": True, "normalize": True}
 # A model that can be run more often than this costs less than a surrogate's proposals do.
 _CHEAP = 10_000
 # Up to this budget the surrogate makes every design, and beyond it the first `_HEAD_START`.
@@ -49,6 +47,7 @@ def choose(request: Request, variator: Side) -> tuple[Request, Side, Choice]:
     if is_dear and budget:
         alpha = min(max(budget // 5, _LEAST_ALPHA), alpha, budget)
     chosen: Values = {}
+    is_combinatorial = False
     reasons = ["a third party's variator breeds for itself"]
     sizes = {Sizes.alpha.name: given.alpha or alpha}
     if isinstance(variator, Own):
@@ -59,12 +58,13 @@ def choose(request: Request, variator: Side) -> tuple[Request, Side, Choice]:
         chosen = {k: v for k, v in wanted.items() if k in variator.values and k not in explicit}
         variator = replace(variator, values=variator.values | chosen)
         sizes[Sizes.lambda_.name] = _offspring(variator.values, alpha)
+        columns = trial.variation.columns
+        is_combinatorial = bool(not is_dear and columns and columns.whole.all())
     sizes = {key: size for key, size in sizes.items() if given.values[key] is None}
-    selector, fitted = _SELECTOR, Values()
-    if (dim := given.dim or variator.outline.dim) > _MOST_EXACT:
-        asked = {setting.key.lower() for setting in request.selector.settings}
-        selector, fitted = _FOR_MANY, {k: v for k, v in _MANY_VALUES.items() if k not in asked}
-        reasons.append(f"shift-based density suits {dim} objectives")
+    selector, fitted, reason = _selector(given.dim or variator.outline.dim, is_combinatorial)
+    asked = {setting.key.lower() for setting in request.selector.settings}
+    fitted = {key: value for key, value in fitted.items() if key not in asked}
+    reasons += reason
     request = replace(
         request,
         selector=replace(request.selector, what=selector),
@@ -76,6 +76,16 @@ def choose(request: Request, variator: Side) -> tuple[Request, Side, Choice]:
     shown = [f"{k}={format_value(v)}" for k, v in (sizes | chosen).items() if v and k not in quiet]
     why = f"auto chose {', '.join([selector, *shown])}, since {' and '.join(reasons)}"
     return request, variator, Choice(sizes | chosen, why)
+
+
+def _selector(dim: int, is_combinatorial: bool) -> tuple[str, Values, list[str]]:
+    """Its name and keys, and why if it is not the usual one."""
+    if dim > _MOST_EXACT:
+        keys: Values = {"sde": True, "normalize": True}
+        return "spea2", keys, [f"shift-based density suits {dim} objectives"]
+    if dim == 2 and is_combinatorial:
+        return "nsga2", {}, ["crowding keeps a front of discrete designs wide"]
+    return "hypervolume", {}, []
 
 
 def with_workers(choice: Choice, values: Values) -> Values:

@@ -41,7 +41,7 @@ def sbx(
 
 
 def _power(base: Floats, exponent: float) -> Floats:
-    """In place. Squares and roots are several times faster, and serve the default index."""
+    """In place. Squares and roots are several times faster, and serve the usual index of 15."""
     if exponent not in (16, 1 / 16):
         return np.power(base, exponent, out=base)
     step = np.square if exponent == 16 else np.sqrt
@@ -125,7 +125,7 @@ class Sbx(RealVariation):
     eta_recombination = real(
         "eta_recombination",
         None,
-        f"distribution index of SBX; none is 15 up to {_FEW} objectives, then 30",
+        "distribution index of SBX; none is 15 for two objectives, else 30",
     )
     symmetric = switch(
         "use_symmetric_recombination", False, "let the nearer bound limit both SBX children"
@@ -139,7 +139,7 @@ class Sbx(RealVariation):
         #: The shares of the blended variables and of the others.
         self.exchanged = (0.5, _OTHERS_EXCHANGED * has_few) if given is None else (given, given)
         eta = self.eta_recombination
-        self._eta = (15.0 if has_few else 30.0) if eta is None else eta
+        self._eta = (15.0 if config.dim <= 2 else 30.0) if eta is None else eta
 
     def cross(self, first: Genomes, second: Genomes) -> tuple[Genomes, Genomes]:
         draws, chance = self.rng.random(first.shape), self.blend_chance
