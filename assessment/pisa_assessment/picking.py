@@ -196,11 +196,13 @@ def _ranking(regret: Floats, weights: Floats | None) -> tuple[str, Sequence[int]
         return "the best fit to your weights", np.lexsort(
             [total, (regret * weights).max(axis=1)]
         ).tolist()
-    if total.min() < total[regret.argmin(axis=0)].min() - _LEAST_BULGE:
+    balanced = np.lexsort([total, regret.max(axis=1)])
+    bulges = total.min() < total[regret.argmin(axis=0)].min() - _LEAST_BULGE
+    # A hollow front has its least sum in a corner, where one objective is given up for the rest.
+    is_corner = np.count_nonzero(regret[total.argmin()] > _LEAST_BULGE) == 1
+    if bulges and not (is_corner and total[balanced[0]] > 1):
         return "the knee", np.argsort(total, kind="stable").tolist()
-    return "the most balanced design (this front has no knee)", np.lexsort(
-        [total, regret.max(axis=1)]
-    ).tolist()
+    return "the most balanced design (this front has no knee)", balanced.tolist()
 
 
 def describe_choice(choice: Choice, top: int) -> str:

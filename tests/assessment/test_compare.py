@@ -290,6 +290,16 @@ def test_bad_study_files(text, message):
     assert message in pisa("study", "s.toml", status=2)
 
 
+@pytest.mark.parametrize("dim", [3, 5])
+@pytest.mark.parametrize("power", [1, 4])
+def test_a_corner_of_a_hollow_front_is_no_knee(dim, power):
+    edges = 1 - np.eye(dim)
+    rays = np.vstack([edges, np.eye(dim) + 1e-3, np.ones(dim)])
+    np.savetxt("f.txt", (rays / np.linalg.norm(rays, axis=1, keepdims=True)) ** power)
+    choice = pick("f.txt")
+    assert np.ptp(choice.regret[0]) < 1e-9 and ("no knee" in choice.method) == (power == 1)
+
+
 def test_picking():
     Path("f.csv").write_text("name,cost,gain\na,0,0\nb,10,7\nc,60,9\nd,100,10\nworse,70,8\n")
 

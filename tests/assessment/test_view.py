@@ -168,6 +168,14 @@ def test_the_page_chooses_what_pick_does(visit, path):
     assert "no 'nothing'" in page.inner_text("#limit-error")
 
 
+def test_the_page_takes_no_corner_for_a_knee(visit):
+    Path("t.csv").write_text(
+        "id,f1,f2,f3\n1,0,.7,.7\n2,.7,0,.7\n3,.7,.7,0\n4,1,.001,.001\n5,.58,.58,.58\n"
+    )
+    pisa("view", "t.csv", "--out", "v.html")
+    assert chosen(visit("v.html")) == pick("t.csv").designs[0]["id"] == "5"
+
+
 def test_a_live_page_follows_the_run_and_keeps_zoom_and_selection(spawn, visit):
     stored_run(2)
     address = spawn("pisa", "view", "o", "--live").stdout.readline().split()[1]

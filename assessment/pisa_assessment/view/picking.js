@@ -50,8 +50,11 @@ function choose(costs, weights) {
   const worst = weights => regret.map(row => Math.max(...row.map((value, k) => value * weights[k])));
   if (weights) return [least(worst(weights), total), "the best fit to your weights"];
   const extremes = ends.map((_, k) => total[least(regret.map(row => row[k]))]);
-  if (total[least(total)] < Math.min(...extremes) - LEAST_BULGE) return [least(total), "the knee"];
-  return [least(worst(ends.map(() => 1)), total), "the most balanced design (this front has no knee)"];
+  const knee = least(total), balanced = least(worst(ends.map(() => 1)), total);
+  const bulges = total[knee] < Math.min(...extremes) - LEAST_BULGE;
+  const isCorner = regret[knee].filter(value => value > LEAST_BULGE).length === 1;
+  if (bulges && !(isCorner && total[balanced] > 1)) return [knee, "the knee"];
+  return [balanced, "the most balanced design (this front has no knee)"];
 }
 
 function shellWord(word) {
