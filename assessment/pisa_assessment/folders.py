@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pisa_support.text.formats import jmetal, pymoo
-from pisa_support.text.sheets import listed
+from pisa_support.text.phrases import listed
 from pisa_support.text.unpacking import COMPRESSED_SUFFIXES
 
 _TEXT = re.compile(r"|\.(csv|tsv|txt|dat|out|pf|ref|set|pareto|runtime|[0-9]+)")

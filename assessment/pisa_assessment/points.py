@@ -11,8 +11,9 @@ from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError
 from pisa_support.text.formats import read_results
 from pisa_support.text.limits import Limit
+from pisa_support.text.phrases import listed
 from pisa_support.text.results import Rejected, Results
-from pisa_support.text.sheets import Reading, Sheet, listed
+from pisa_support.text.sheets import Reading, Sheet
 from pisa_support.text.tables import Row
 
 _DECIMALS = {"": "", "point": ".", ".": ".", "comma": ",", ",": ","}

@@ -15,8 +15,9 @@ from pisa_models.problem.variables import Integer, Permutation, Real, Variable
 from pisa_support.errors import InputError
 from pisa_support.text.formats import ours, read_results
 from pisa_support.text.numerals import MISSING, NOT_FINITE
+from pisa_support.text.phrases import counted, listed
 from pisa_support.text.results import Rejected, Results, rejection_notes
-from pisa_support.text.sheets import Reading, Sheet, Undecided, counted, listed, preview
+from pisa_support.text.sheets import Reading, Sheet, Undecided, preview
 from pisa_support.text.tables import Row
 
 #: Genome columns by variable; a variable that is left out gets a random value.

@@ -7,7 +7,8 @@ from pathlib import Path
 from pisa_emo.asking.optimiser import Optimiser
 from pisa_emo.asking.sheets import Filled, Telling, write_asked
 from pisa_models.record.log import Record
-from pisa_support.text.sheets import Reading, counted
+from pisa_support.text.phrases import counted
+from pisa_support.text.sheets import Reading
 
 
 class ByTables(Optimiser):

@@ -13,7 +13,8 @@ from pisa_models.record.log import PENDING, Record
 from pisa_support.errors import InputError
 from pisa_support.text.formats import read_results
 from pisa_support.text.numerals import MISSING, NOT_FINITE, is_number, split_unit
-from pisa_support.text.sheets import Reading, Sheet, Undecided, listed
+from pisa_support.text.phrases import listed
+from pisa_support.text.sheets import Reading, Sheet, Undecided
 from pisa_support.text.tables import Row
 from pisa_support.text.writing import write_csv
 

@@ -15,6 +15,7 @@ from pisa_emo.plan.sides import Own
 from pisa_emo.store.outcome import Result
 from pisa_models.record.errors import ChangedModel
 from pisa_support.penalties import penalty_note
+from pisa_support.text.phrases import counted
 
 
 def watch(plan: Plan, folder: Path, run: Callable[[OnProgress], Ending], plot: bool) -> None:
@@ -36,8 +37,8 @@ def watch(plan: Plan, folder: Path, run: Callable[[OnProgress], Ending], plot: b
         )
         seconds = time.monotonic() - started
         print(
-            f"{title}: {result.generations:,} generations, {result.evaluations:,} evaluations, "
-            f"{seconds:.1f} s ({ended})"
+            f"{title}: {counted(result.generations, 'generation')}, "
+            f"{counted(result.evaluations, 'evaluation')}, {seconds:.1f} s ({ended})"
         )
         plot = plot and not np.isnan(result.best.objectives).any(axis=1).all()
         if plot:
@@ -60,14 +61,14 @@ def _front_lines(result: Result, folder: Path) -> list[str]:
     best = result.best
     count, file = len(best.ids), folder / ("nondominated.csv" if result.logbook else "front.csv")
     if best.feasible:
-        lines = [f"{count:,} nondominated design{'s' * (count != 1)} in {file}", *best.ranges()]
+        lines = [f"{counted(count, 'nondominated design')} in {file}", *best.ranges()]
     else:
         lines = [f"NO FEASIBLE DESIGN; the {count} least violating are in {file}", *best.ranges()]
         lines += [f"  least violation: {best.designs[0]['violation']:.6g}"] if count else []
     if result.failed:
         lines.append(
-            f"{result.failed:,} evaluations failed; `pisa status` groups the reasons, and "
-            "`pisa try` shows one in full"
+            f"{counted(result.failed, 'evaluation')} failed; `pisa status` groups the reasons, "
+            "and `pisa try` shows one in full"
         )
     return lines
 

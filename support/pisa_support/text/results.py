@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from pisa_support.text.limits import Limit, Verdict
 from pisa_support.text.numerals import MISSING, NOT_FINITE, is_number, split_unit
-from pisa_support.text.sheets import Sheet, Undecided, counted, listed
+from pisa_support.text.phrases import counted, listed
+from pisa_support.text.sheets import Sheet, Undecided
 from pisa_support.text.tables import Row
 
 

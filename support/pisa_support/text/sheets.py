@@ -86,17 +86,6 @@ def preview(rows: Sequence[Sequence[str]]) -> str:
     return ". It was understood as:" + "".join(f"\n    {line}" for line in lines)
 
 
-def listed(items: Sequence[object], most: int = 8) -> str:
-    """The first few, and how many more there are."""
-    rest = f" and {len(items) - most:,} more" * (len(items) > most)
-    return ", ".join(map(str, items[:most])) + rest
-
-
-def counted(count: int, noun: str) -> str:
-    """'1 row' or '2 rows'."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 @dataclass
 class Sheet:
     """Every row is as wide as the header. Blocks are the parts that the file sets apart as runs."""

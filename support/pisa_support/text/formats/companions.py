@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from pisa_support.errors import InputError
-from pisa_support.text.sheets import Reading, Sheet, counted
+from pisa_support.text.phrases import counted
+from pisa_support.text.sheets import Reading, Sheet
 from pisa_support.text.sources import Source
 
 

@@ -6,8 +6,9 @@ import re
 from pisa_support.errors import InputError
 from pisa_support.text.decoding import to_number
 from pisa_support.text.limits import Limit, compared, unknown_bounds
+from pisa_support.text.phrases import counted
 from pisa_support.text.results import Results
-from pisa_support.text.sheets import Sheet, counted
+from pisa_support.text.sheets import Sheet
 from pisa_support.text.sources import Source
 from pisa_support.text.tables import Row
 from pisa_support.text.unpacking import check_size

@@ -7,8 +7,9 @@ from pisa_support.text.arrays import as_rows
 from pisa_support.text.formats.companions import bare_sheet, side_by_side
 from pisa_support.text.layout import arrange
 from pisa_support.text.limits import compared
+from pisa_support.text.phrases import listed
 from pisa_support.text.results import Results
-from pisa_support.text.sheets import Reading, Sheet, listed
+from pisa_support.text.sheets import Reading, Sheet
 from pisa_support.text.sources import Source
 from pisa_support.text.tables import Table
 
