@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 from helpers import log_of, record_of, rows_of
-from pisa_emo import Constraint, PisaError, Problem, Vector, resume, run
+from pisa_emo import Choice, Constraint, PisaError, Problem, Real, Vector, resume, run
+from pisa_models.record.scoring import ranked_score
+from pisa_protocol.encoding import encode
 from small_models import line, small
 
 
@@ -56,6 +58,51 @@ def test_an_infeasible_design_needs_no_objectives(lacking):
     result = small(problem, alpha=20, generations=40, out="o")
     assert {row["status"] for row in rows_of("o/evaluations.csv")[:20]} == {"infeasible"}
     assert result.feasible and not result.failed and resume("o", problem).designs == result.designs
+
+
+@pytest.mark.parametrize("derived", [{"s": "sum(x)"}, {}], ids=["checked early", "by the model"])
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_barely_failing_a_first_check_does_not_hide_a_second(derived, seed):
+    def model(x):
+        rest = {"a": x[0], "b": x[1], "far": 100 * (np.linalg.norm(x - 0.2) - 0.12)}
+        return {"s": x.sum()} | ({} if x.sum() > 2.5 else rest)
+
+    constraints = {"s": "<= 2.5", "far": "<= 0"}
+    problem = line(
+        model, variables={"x": Vector((0, 1), 5)}, derived=derived, constraints=constraints
+    )
+    assert small(problem, alpha=20, generations=50, seed=seed).feasible
+
+
+def test_the_infeasible_rank_by_the_checks_that_they_reached_and_then_by_violation():
+    problem = line(constraints=dict.fromkeys("pqr", "<= 0"))
+    nan = math.nan
+    best_first = np.array(
+        [
+            [1, 1, 0, 0, 0],
+            [1, 1, 0, 0, 1e-9],
+            [1, 1, 0, 5, 1e12],
+            [nan, nan, 0, 1e-30, nan],
+            [nan, nan, 0, 1e12, nan],
+            [nan, nan, 1e-12, nan, nan],
+            [nan, nan, 1.001e-12, nan, nan],
+            [nan, nan, math.inf, nan, nan],
+            [nan] * 5,
+        ]
+    )
+    sent = encode(np.ones((len(best_first), 2)), ranked_score(problem, best_first)[1])
+    assert (np.diff(sent[:, 0]) > 0).all()
+
+
+def test_a_constraint_that_does_not_apply_is_not_unknown():
+    variables = {"kind": Choice(["solid", "tube"]), "wall": Real(0, 1, when={"kind": "tube"})}
+    problem = Problem(
+        variables=variables,
+        objectives=["a"],
+        derived={"thin": "1 - wall"},
+        constraints={"thin": "<= 0.5", "heat": "<= 0"},
+    )
+    assert ranked_score(problem, np.array([[1, math.nan, 3]]))[1].tolist() == [3]
 
 
 def test_the_surrogate_follows_violations_that_come_without_objectives():

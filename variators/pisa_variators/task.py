@@ -11,6 +11,8 @@ from pisa_variators.result import Standing
 
 #: One row per individual: floats, or booleans for bit strings.
 Genomes = NDArray[Any]
+#: A design that lacks some of its constraints' values is ranked by a violation above this.
+PARTLY_KNOWN = 1e15
 
 
 class Scores(NamedTuple):

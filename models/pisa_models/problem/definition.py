@@ -141,6 +141,13 @@ class Problem:
         """Whether any constraint leaves next to no room."""
         return any(limits.is_equality for limits in self.constraints.values())
 
+    @property
+    def unconditional_constraints(self) -> list[str]:
+        """Those that need no variable that may be inactive, and so always apply."""
+        conditional = {name for name, kind in self._declared.items() if kind.when is not None}
+        leaves = self.checker.derived.leaves
+        return [name for name in self.constraints if conditional.isdisjoint(leaves([name]))]
+
     def _check(self) -> None:
         if not any(variable.width for variable in self.variables.values()):
             raise EntryError("variables", "name at least one that is not fixed")

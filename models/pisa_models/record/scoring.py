@@ -14,6 +14,10 @@ from pisa_models.problem.variables import is_number
 from pisa_models.record.log import Record
 from pisa_protocol.encoding import LARGEST
 from pisa_protocol.roles import Floats, Mask
+from pisa_variators.task import PARTLY_KNOWN
+
+# As many as the range of a float holds, with 30 powers of ten for each.
+_STAGES = 9
 
 
 def has_outputs(problem: Problem, record: Record) -> bool:
@@ -63,6 +67,21 @@ def score(problem: Problem, outputs: Floats) -> tuple[Floats, Floats]:
     # In a warm start or a mean, an objective may be lacking where no constraint is broken.
     violation[np.isnan(costs).any(axis=1) & (violation == 0)] = HOPELESS
     return np.where(list(problem.maximise.values()), -costs, costs), violation
+
+
+def ranked_score(problem: Problem, outputs: Floats) -> tuple[Floats, Floats]:
+    """`score` for the search: the fewer of a design's constraints are known, the worse it is.
+
+    Else one that barely fails a first check, and so is spared the others, would beat all that pass.
+    """
+    costs, violation = score(problem, outputs)
+    columns = [problem.outputs.index(name) for name in problem.unconditional_constraints]
+    unknown = np.isnan(outputs[:, columns]).sum(axis=1)
+    if (partial := (unknown > 0) & (violation > 0) & np.isfinite(violation)).any():
+        stages = np.ceil(_STAGES * unknown[partial] / len(columns))
+        within = violation[partial].clip(1 / PARTLY_KNOWN, PARTLY_KNOWN)
+        violation[partial] = within * (2 * PARTLY_KNOWN**2) ** stages
+    return costs, violation
 
 
 def margins(problem: Problem, outputs: Floats) -> Floats:

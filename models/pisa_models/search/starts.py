@@ -10,7 +10,7 @@ import numpy as np
 
 from pisa_models.problem.definition import Problem
 from pisa_models.record.log import Log
-from pisa_models.record.scoring import output_rows, score
+from pisa_models.record.scoring import output_rows, ranked_score
 from pisa_models.search.known import Start as Start
 from pisa_models.search.known import read_known
 from pisa_protocol.roles import Floats
@@ -51,7 +51,7 @@ def _tell(note: str) -> None:
 
 def best_first(problem: Problem, outputs: Floats, most: int) -> list[int]:
     """The best rows of some results."""
-    costs, violation = score(problem, outputs)
+    costs, violation = ranked_score(problem, outputs)
     depth = np.zeros(len(outputs))
     if (feasible := violation == 0).any():
         depth[feasible] = moocore.pareto_rank(costs[feasible])

@@ -11,7 +11,7 @@ from pisa_models.options import ModelOptions
 from pisa_models.problem.definition import Problem
 from pisa_models.record.log import read_log
 from pisa_models.record.reopening import outage
-from pisa_models.record.scoring import design_table, has_failed, margins, score
+from pisa_models.record.scoring import design_table, has_failed, margins, ranked_score
 from pisa_models.search.account import Account
 from pisa_models.search.admission import Admission
 from pisa_models.search.desk import Desk
@@ -142,7 +142,7 @@ class ModelTask(Task):
         """Of evaluations that have ended."""
         self._update()
         rows = np.array(tags)
-        return Scores(*score(self.problem, self.account.memory.outputs(rows)), rows)
+        return Scores(*ranked_score(self.problem, self.account.memory.outputs(rows)), rows)
 
     def check(self, generation: Scores) -> None:
         if self.desk:
@@ -197,7 +197,7 @@ class ModelTask(Task):
             # The selector is told the mean so far, so that a repeat is no further lottery ticket.
             means = self._repeats.tally.means(self.account.memory.firsts[scores.tags])
             means[np.isinf(scores.violation)] = np.nan
-            scores = Scores(*score(self.problem, means), scores.tags)
+            scores = Scores(*ranked_score(self.problem, means), scores.tags)
         return self._wire(scores, penalty)
 
     def describe(self, genomes: Genomes, tags: Ints) -> tuple[list[str], list[list[Any]]]:

@@ -14,7 +14,7 @@ from pisa_support.parameters import Values
 from pisa_variators.operators.base import Variation
 from pisa_variators.operators.differential import Differential
 from pisa_variators.stopping import Limits
-from pisa_variators.task import Genomes, Scores
+from pisa_variators.task import PARTLY_KNOWN, Genomes, Scores
 
 #: The share of the run after which the tolerance is 0, and the parents are the selector's.
 _END = 0.7
@@ -78,7 +78,7 @@ class Tightening(Variation):
         """Keep the best, in order: by excess violation, then by rank, then the least crowded."""
         genomes, costs, violation = map(np.concatenate, zip(*self._parts, strict=True))
         if self._first_tolerance is None:
-            known = violation[np.isfinite(violation)]
+            known = violation[violation < PARTLY_KNOWN]
             self._first_tolerance = float(np.median(known)) if len(known) else 1.0
         within = (violation <= self.tolerance()) & ~np.isnan(costs).any(axis=1)
         rank, room = np.zeros((2, len(genomes)))
