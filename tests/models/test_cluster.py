@@ -30,24 +30,14 @@ problem = Problem(model, variables={"x": (-4, 4)}, objectives=["a", "b"], timeou
 """
 
 
+def start(spawn, model, address, *options):
+    Path("p.py").write_text(model)
+    return spawn("pisa", "run", "nsga2", "p.py", *options, "--scheduler", address, "--out", "o")
+
+
 def test_a_worker_killed_mid_run_changes_nothing(scheduler, spawn):
     address, workers = scheduler
-    Path("p.py").write_text(MODEL)
-    process = spawn(
-        "pisa",
-        "run",
-        "nsga2",
-        "p.py",
-        "--alpha",
-        30,
-        "--generations",
-        6,
-        "--scheduler",
-        address,
-        "--no-plot",
-        "--out",
-        "o",
-    )
+    process = start(spawn, MODEL, address, "--alpha", 30, "--generations", 6, "--no-plot")
     wait_for(lambda: text_of("o/evaluations.jsonl").count("\n") > 40 or process.poll() is not None)
     assert process.poll() is None
     workers[0].kill()
@@ -105,20 +95,7 @@ SLOW = MODEL.replace("0.02 if x > -3.5 else 60", "0.03").replace("x > 3.5", "Fal
 
 def test_workers_leave_and_join_and_a_killed_run_leaves_no_child(scheduler, spawn):
     address, workers = scheduler
-    Path("p.py").write_text(SLOW)
-    process = spawn(
-        "pisa",
-        "run",
-        "nsga2",
-        "p.py",
-        "--alpha",
-        10,
-        "--async",
-        "--scheduler",
-        address,
-        "--out",
-        "o",
-    )
+    process = start(spawn, SLOW, address, "--alpha", 10, "--async")
     wait_for(lambda: text_of("o/evaluations.jsonl").count("\n") > 20)
     workers[0].terminate(), workers[1].kill()
     for worker in workers:
