@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 from helpers import log_of, pisa_run, python
+from pisa_emo import PisaError
+from pisa_models.workers import local
 from small_models import line, small
 
 PROBLEM = """
@@ -137,6 +139,19 @@ def test_one_licence_for_three_workers():
     )
     assert_right()
     assert "only 1 of the workers could load" in output and not Path("licence").exists()
+
+
+def test_a_worker_that_hangs_while_loading_after_a_time_out_ends_the_run(monkeypatch):
+    monkeypatch.setattr(local, "_LOADING_SECONDS", 0.0)
+    Path("p.py").write_text(
+        "import os, time\nif os.path.exists('down'):\n"
+        "    print('no licence', flush=True), time.sleep(600)\n"
+        "def model(x):\n    os.mkdir('down'), time.sleep(600)"
+        + PROBLEM.replace('"b"]', '"b"], timeout=0.5')
+    )
+    with pytest.raises(PisaError, match=r"could not load the model: timed out .* s\nno licence"):
+        small("p.py", workers=1, out="o")
+    assert [record["status"] for record in log_of("o")] == ["failed"]
 
 
 def test_an_edit_during_the_run_changes_no_worker():

@@ -16,6 +16,8 @@ from pisa_support.process.signals import is_from_outside
 
 _LOOK_SECONDS = 0.5
 _STARTS_LOST = 3
+# Beyond its job's time-out and ten times the slowest loading so far, a new worker may take this.
+_LOADING_SECONDS = 60.0
 
 
 class LocalPool:
@@ -27,7 +29,7 @@ class LocalPool:
         self._guardian: Guardian | None = None
         self._queue: deque[tuple[Any, float | None]] = deque()
         self._workers: list[Worker] = []
-        self._ever_loaded, self._starts_lost = False, 0
+        self._slowest_load, self._starts_lost = 0.0, 0
         self._look_at = 0.0
 
     def size(self) -> int:
@@ -66,7 +68,11 @@ class LocalPool:
         loading = sum(not worker.loaded for worker in self._workers)
         for _ in range(min(len(self._queue) - loading, self._size - len(self._workers))):
             self._guardian = self._guardian or Guardian()
-            self._workers.append(Worker(self._loader, self._guardian, self._fork))
+            self._workers.append(worker := Worker(self._loader, self._guardian, self._fork))
+            # Whatever made the last worker time out may hold up its successor's loading too.
+            if self._slowest_load and (timeout := self._queue[0][1]):
+                limit = timeout + 10 * self._slowest_load + _LOADING_SECONDS
+                worker.deadline = worker.started + limit
 
     def _news(self, worker: Worker, has_message: bool, now: float, look: bool) -> Done | None:
         if has_message:
@@ -79,12 +85,15 @@ class LocalPool:
                 output = (worker.printed() + message.output)[-OUTPUT_KEPT:]
                 return cast(Done, message._replace(job=job, output=output))
             if message is None:
-                worker.loaded = self._ever_loaded = True
-                self._starts_lost = 0
+                worker.loaded, self._starts_lost = True, 0
+                self._slowest_load = max(self._slowest_load, now - worker.started)
             else:
                 self._cannot_load(worker, message)
         elif now >= worker.deadline:
-            return self._lose(worker, f"timed out after {worker.deadline - worker.started:g} s")
+            reason = f"timed out after {worker.deadline - worker.started:g} s"
+            if worker.loaded:
+                return self._lose(worker, reason)
+            self._cannot_load(worker, f"{reason}\n{worker.printed()}".rstrip())
         # What the model forked may keep the connection open after a crash.
         elif look and worker.child.poll() is not None and not worker.connection.poll():
             return self._died(worker)
@@ -106,7 +115,7 @@ class LocalPool:
         """There may be licences or ports for only so many; the others then do the work."""
         self._drop(worker)
         if not self._workers:
-            kind = PisaError if self._ever_loaded else LoadError
+            kind = PisaError if self._slowest_load else LoadError
             raise kind(f"a worker could not load the model: {reason}")
         self._size = len(self._workers)
         self.notes = [

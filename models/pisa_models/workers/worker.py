@@ -49,7 +49,7 @@ class Worker:
         self.child, self.connection = start_function(body, self._output, guardian, fork=fork)
         self.loaded = False
         self.job: Any = None
-        self.started, self.deadline = 0.0, math.inf
+        self.started, self.deadline = time.monotonic(), math.inf
 
     @property
     def idle(self) -> bool:
