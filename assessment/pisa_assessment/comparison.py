@@ -14,6 +14,7 @@ from pisa_assessment.frame import BOUNDS, INDICATORS, Frame, aligned, make_frame
 from pisa_assessment.runs import Run
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError, suggest
+from pisa_support.text.phrases import counted
 
 TESTS = {"mann-whitney": "Mann-Whitney", "randomisation": "randomisation"}
 # Work is counted in points and objectives, and a pair of fronts costs some however small they are.
@@ -266,13 +267,14 @@ def _cautions(problem: ProblemComparison) -> list[str]:
         )
     if empty := sum(not len(run.points) for run in runs):
         notes.append(
-            f"{problem.name}: {empty} runs found nothing feasible and get the worst scores"
+            f"{problem.name}: {counted(empty, 'run')} found nothing feasible, which gets the worst "
+            "scores"
         )
     fronts = [front for own in problem.fronts.values() for front in own if len(front)]
     if beyond := sum(not (front < problem.frame.corner).all(axis=1).any() for front in fronts):
         notes.append(
-            f"{problem.name}: {beyond} fronts lie beyond the reference point, with no hypervolume"
-            + "; --bounds all takes them in" * problem.frame.is_narrow
+            f"{problem.name}: {counted(beyond, 'front')} ended beyond the reference point, with no "
+            "hypervolume" + "; --bounds all takes them in" * problem.frame.is_narrow
         )
     if len({tuple(map(str.lower, run.names)) for run in runs}) > 1:
         notes.append(f"{problem.name}: objectives with different names were matched by position")

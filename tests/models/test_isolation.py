@@ -177,3 +177,9 @@ def test_a_commands_file_may_set_its_environment():
 def test_a_crash_while_loading_is_reported():
     Path("p.py").write_text("import os\nos.abort()")
     assert "while loading" in pisa_run("nsga2", "p.py", status=1)
+
+
+def test_a_missing_library_is_to_be_installed_for_this_interpreter():
+    Path("p.py").write_text("import os\nimport no_such_solver\n")
+    output = pisa_run("nsga2", "p.py", status=2)
+    assert "p.py, line 2" in output and "'no_such_solver'; install it for /" in output

@@ -61,7 +61,8 @@ def _execute(module: types.ModuleType, path: Path, text: str) -> None:
         frames = traceback.extract_tb(error.__traceback__)
         lines = [frame.lineno for frame in frames if frame.filename == str(path)]
         line = lines[-1] if lines else getattr(error, "lineno", 1)
-        raise InputError(f"{path}, line {line}: {describe(error)}") from None
+        remedy = f"; install it for {sys.executable}" * isinstance(error, ModuleNotFoundError)
+        raise InputError(f"{path}, line {line}: {describe(error)}{remedy}") from None
     finally:
         DEFAULT_FOLDER.reset(default_folder)
     vars(module)["__source__"] = text

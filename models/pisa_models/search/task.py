@@ -25,6 +25,7 @@ from pisa_protocol.config import Config
 from pisa_protocol.roles import Floats, Ints
 from pisa_support.errors import InputError, PisaError
 from pisa_support.parameters import Values, per_objective
+from pisa_support.text.phrases import counted
 from pisa_variators.result import Standing
 from pisa_variators.task import Genomes, Scores, Task
 from pisa_variators.tracking import TOLERANCE
@@ -217,11 +218,12 @@ class ModelTask(Task):
                 "the run could not be replayed exactly, so it went on from all logged results"
             )
         if self._given:
-            notes.append(f"{len(self._given):,} results were taken as given, at no cost")
+            notes.append(f"the run took {counted(len(self._given), 'result')} as given, at no cost")
         if account.refused:
+            whose, verb = ("its", "was") if account.refused == 1 else ("their", "were")
             notes.append(
-                f"{account.refused:,} designs broke a constraint on their variables alone, and "
-                "were not evaluated"
+                f"{counted(account.refused, 'design')} broke a constraint on {whose} variables "
+                f"alone, and {verb} not evaluated"
             )
         if account.repeated_alone:
             notes.append(
