@@ -84,10 +84,5 @@ if __name__ == "__main__":
     )
     for problem in KNAPSACKS:
         pairs = [(fronts[problem, "spea2", seed], fronts[problem, "nsga2", seed]) for seed in SEEDS]
-        row(
-            problem,
-            *(
-                f"{np.mean([indicators.coverage(*pair[::way]) for pair in pairs]):.1%}"
-                for way in (1, -1)
-            ),
-        )
+        shares = [[indicators.coverage(*pair[::way]) for pair in pairs] for way in (1, -1)]
+        row(problem, *(f"{np.mean(s):.1%} ({min(s):.0%} to {max(s):.0%})" for s in shares))
