@@ -60,18 +60,26 @@ def test_an_infeasible_design_needs_no_objectives(lacking):
     assert result.feasible and not result.failed and resume("o", problem).designs == result.designs
 
 
+def staged(length, **options):
+    """Half of all designs pass a first check; only those are told how far a small ball is."""
+
+    def model(x):
+        rest = {"a": x[0], "b": x[1], "far": 100 * (np.linalg.norm(x - 0.2) - 0.12)}
+        return {"s": x.sum()} | ({} if x.sum() > length / 2 else rest)
+
+    constraints = {"s": Constraint(max=length / 2), "far": "<= 0"}
+    return line(model, variables={"x": Vector((0, 1), length)}, constraints=constraints, **options)
+
+
 @pytest.mark.parametrize("derived", [{"s": "sum(x)"}, {}], ids=["checked early", "by the model"])
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_barely_failing_a_first_check_does_not_hide_a_second(derived, seed):
-    def model(x):
-        rest = {"a": x[0], "b": x[1], "far": 100 * (np.linalg.norm(x - 0.2) - 0.12)}
-        return {"s": x.sum()} | ({} if x.sum() > 2.5 else rest)
+    assert small(staged(5, derived=derived), alpha=20, generations=50, seed=seed).feasible
 
-    constraints = {"s": "<= 2.5", "far": "<= 0"}
-    problem = line(
-        model, variables={"x": Vector((0, 1), 5)}, derived=derived, constraints=constraints
-    )
-    assert small(problem, alpha=20, generations=50, seed=seed).feasible
+
+def test_nor_does_it_mislead_the_surrogate():
+    statuses = [design["status"] for design in run("auto", staged(8), evaluations=80).all_designs]
+    assert statuses.count("ok") > 10
 
 
 def test_the_infeasible_rank_by_the_checks_that_they_reached_and_then_by_violation():

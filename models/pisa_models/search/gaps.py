@@ -30,8 +30,10 @@ def filled_in(seen: "Observations") -> "Observations":
         if (gaps := answered & np.isnan(column)).any():
             column[gaps] = _continued(points[known], column[known], points[gaps])
     costs, margins = np.hsplit(outputs, [seen.costs.shape[1]])
-    # A limit that was not looked at has not been broken.
-    margins = np.where(np.isnan(seen.margins), np.minimum(margins, 0.0), margins)
+    # A feasible design lacks only limits that do not apply to it. Calling an infeasible one's
+    # met too would draw the search to just outside the first check.
+    is_met = np.isnan(seen.margins) & ~(seen.margins > 0).any(axis=1, keepdims=True)
+    margins = np.where(is_met, np.minimum(margins, 0.0), margins)
     return replace(seen, costs=costs, margins=margins)
 
 
