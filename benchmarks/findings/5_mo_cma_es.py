@@ -1,12 +1,15 @@
 """Two notions of success, and MO-CMA-ES against SBX (Voß, Hansen and Igel 2010).
 
 usage: 5_mo_cma_es.py [--evaluations N] [--steady PROBLEM ...] [--cache FOLDER]
+`--steady` limits the steady-state variants to the problems after it, if any.
 A steady-state run takes about twenty times as long as a generational one. Each front is kept in
 the cache, so an interrupted experiment goes on where it was.
 """
 
 import argparse
+from collections import Counter
 from functools import partial
+from itertools import combinations
 from pathlib import Path
 
 import moocore
@@ -78,19 +81,19 @@ def beaten(own, missing):
 
 def report(fronts, problems, variants):
     heading("Median share of hypervolume missing, and who is beaten", "problem", *variants)
-    medians = []
+    medians, wins = [], Counter()
     for problem in problems:
         missing = losses(fronts, problem, variants)
         medians.append([np.median(own) for own in missing.values()])
-        cells = [
-            f"{np.median(own):.2e} {' '.join(beaten(own, missing))}" for own in missing.values()
-        ]
-        row(problem.upper(), *map(str.strip, cells))
+        losers = {name: beaten(own, missing) for name, own in missing.items()}
+        wins.update((name, loser) for name in variants for loser in losers[name])
+        cells = [" ".join([f"{np.median(missing[name]):.2e}", *losers[name]]) for name in variants]
+        row(problem.upper(), *cells)
     overall = statistics.friedman(medians)
     row("mean rank", *(f"{rank:.2f}" for rank in overall.ranks))
-    print(
-        f"\nFriedman p {overall.p:.2g}; Bergmann-Hommel p for the pairs {overall.bergmann_hommel}"
-    )
+    heading(f"Pairs (Friedman p {overall.p:.1g})", "pair", "wins", "losses", "Bergmann-Hommel p")
+    for (one, other), p in zip(combinations(variants, 2), overall.bergmann_hommel, strict=True):
+        row(f"{one} against {other}", wins[one, other], wins[other, one], f"{p:.1g}")
 
 
 if __name__ == "__main__":
@@ -107,6 +110,7 @@ if __name__ == "__main__":
         for seed in SEEDS
     ]
     fronts = in_parallel(partial(front, given.evaluations, given.cache), jobs)
-    report(fronts, PROBLEMS, GENERATIONAL)
+    if set(given.steady) != set(PROBLEMS):
+        report(fronts, PROBLEMS, GENERATIONAL)
     if len(given.steady) > 1:
         report(fronts, given.steady, list(VARIANTS))
