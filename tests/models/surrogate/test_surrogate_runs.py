@@ -104,7 +104,9 @@ def test_designs_in_flight_are_kept_apart(asynchronous):
 
     run("auto", cube(model), evaluations=48, workers=4, asynchronous=asynchronous, out="o")
     assert len(log_of("o")) == 48 and logged_volume("o") > 0.43
-    assert pdist([list(r["design"].values()) for r in log_of("o")]).min() > 1e-3
+    # A plain offspring is a random step, which may end right beside its parent.
+    chosen = [list(r["design"].values()) for r in log_of("o") if r["origin"] != "plain"]
+    assert len(chosen) > 24 and pdist(chosen).min() > 1e-3
 
 
 def test_an_interrupted_run_has_a_front_and_resumes_to_the_same_end():
