@@ -112,5 +112,5 @@ if __name__ == "__main__":
     fronts = in_parallel(partial(front, given.evaluations, given.cache), jobs)
     if set(given.steady) != set(PROBLEMS):
         report(fronts, PROBLEMS, GENERATIONAL)
-    if len(given.steady) > 1:
+    if given.steady:
         report(fronts, given.steady, list(VARIANTS))
