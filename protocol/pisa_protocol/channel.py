@@ -8,15 +8,17 @@ from typing import Self, TypeVar, cast
 
 from pisa_protocol import states, wire
 from pisa_protocol.config import Config, make_config
-from pisa_protocol.disk import Disk, persist
+from pisa_protocol.disk import Disk
 from pisa_protocol.ledger import Ledger, Message
 from pisa_protocol.presence import Heartbeat, Partner
 from pisa_protocol.roles import Batch, Role, Selection
 from pisa_protocol.stamps import Stamps
-from pisa_protocol.states import INI, SELECTION, Files
+from pisa_protocol.states import DATA_FILES, INI, SELECTION, Files
 from pisa_protocol.waiting import Waiter
 from pisa_support.errors import InputError, PartnerError, describe, with_path
 from pisa_support.parameters import Values, integer, real
+from pisa_support.process.clock import awake_seconds
+from pisa_support.process.shared_files import is_cached, persist
 from pisa_support.text.decoding import decode
 from pisa_support.text.settings import parse_settings
 
@@ -34,7 +36,10 @@ WIRE_DIGITS = integer(
     "wire_digits", 17, "digits sent per value; 17 are exact, but epsmoea can read only 9", 1, 17
 )
 _CHECK_SECONDS = 0.1
+_NFS_HINT = "; a third party's may need its NFS mount to have lookupcache=positive"
 _NOTICE_SECONDS = 5.0
+# By then a foreign partner has closed the state file that it last wrote.
+_CLOSING_SECONDS = 0.5
 
 T = TypeVar("T")
 
@@ -83,6 +88,9 @@ class Channel:
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         self._waiter.rest()
         self._heartbeat.end(error)
+        if self.partner.token is None and is_cached(self.base + "sta"):
+            time.sleep(_CLOSING_SECONDS)
+            self._disk.touch(self.base + "sta")
 
     def announce_end(self) -> None:
         """Tell a partner of ours that we are done, without leaving the channel yet."""
@@ -96,14 +104,14 @@ class Channel:
 
     def until(self, attempt: Callable[[], T]) -> T:
         """Repeat an attempt until it stops raising NotYet, or waiting has become pointless."""
-        started = checked = time.monotonic()
-        fault, fault_since = None, started
+        started = checked = awake_seconds()
+        fault, fault_since, self._touch_after = None, started, _CHECK_SECONDS
         try:
             while True:
                 try:
                     return attempt()
                 except NotYet as pending:
-                    now = time.monotonic()
+                    now = awake_seconds()
                     if pending.fault != fault:
                         fault, fault_since = pending.fault, now
                     if fault and now - fault_since >= min(pending.grace or 1e99, self._patience):
@@ -120,6 +128,11 @@ class Channel:
         self.partner.check()
         if self.partner.token is not None:
             return
+        # If we answered before it had closed its own write, its NFS client still shows it that.
+        if waited > self._touch_after:
+            self._touch_after = waited + min(waited, _NOTICE_SECONDS)
+            for name in ("sta", *DATA_FILES):
+                self._disk.touch(self.base + name)
         if self._timeout is not None and waited > self._timeout:
             raise PartnerError(
                 fault
@@ -127,7 +140,8 @@ class Channel:
                 f"{self._timeout:g} s; check that it runs, or raise 'partner_timeout'"
             )
         if not self.partner.has_acted and waited > _NOTICE_SECONDS:
-            self.notice(f"waiting for a {self.partner.role} on {self.base}")
+            hint = _NFS_HINT if is_cached(self.base + "sta") else ""
+            self.notice(f"waiting for a {self.partner.role} on {self.base}{hint}")
 
     def _read(self, name: str) -> bytes | None:
         try:

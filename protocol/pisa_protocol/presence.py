@@ -3,7 +3,7 @@
 Each half of ours keeps `BASE<role>.alive` with one line,
 `pisa-emo 1 TOKEN BEAT STATUS [MESSAGE]`. Foreign programs never look at it. A left-over file
 proves nothing, so a partner counts as ours only once its line has been seen to change. Only
-the local monotonic clock is used, so the machines' clocks may differ.
+this process's own clock is used, so the machines' clocks may differ.
 """
 
 import contextlib
@@ -11,13 +11,15 @@ import os
 import time
 from typing import NamedTuple
 
-from pisa_protocol.disk import Disk, persist
+from pisa_protocol.disk import Disk
 from pisa_protocol.roles import Role
 from pisa_protocol.states import PARTNER
 from pisa_support.errors import PartnerError, PisaError, describe
+from pisa_support.process.clock import awake_seconds
 from pisa_support.process.guardian import Guardian
 from pisa_support.process.guardian_main import BEAT_SECONDS, life_sign
 from pisa_support.process.locks import try_lock
+from pisa_support.process.shared_files import persist
 
 _SEVERAL_BEATS = 6 * BEAT_SECONDS
 
@@ -48,7 +50,8 @@ class Heartbeat:
     def __init__(self, base: str, role: Role, disk: Disk, patience: float) -> None:
         self.token = os.urandom(8).hex()
         self._path, self._disk, self._patience = f"{base}{role}.alive", disk, patience
-        self._lock = try_lock(self._path)
+        # A file of its own: SMB refuses all other access to a locked one.
+        self._lock = try_lock(f"{base}{role}.lock")
         if self._lock is None or self._someone_beats():
             if self._lock is not None:
                 os.close(self._lock)
@@ -62,8 +65,8 @@ class Heartbeat:
     def _someone_beats(self) -> bool:
         """Locks do not cross every mount, so also watch a file that claims to be running."""
         first = self._read()
-        deadline = time.monotonic() + _SEVERAL_BEATS
-        while first and first.status == "running" and time.monotonic() < deadline:
+        deadline = awake_seconds() + _SEVERAL_BEATS
+        while first and first.status == "running" and awake_seconds() < deadline:
             time.sleep(0.05)
             if (later := self._read()) and later != first:
                 return later.status == "running"
@@ -100,7 +103,7 @@ class Partner:
         self._path = f"{base}{self.role}.alive"
         self._first = _parse(persist(lambda: disk.read(self._path), self._path, patience))
         self._sign = self._first
-        self._changed_at = time.monotonic()
+        self._changed_at = awake_seconds()
 
     def look(self) -> None:
         """Read the partner's sign once."""
@@ -120,7 +123,7 @@ class Partner:
                 )
             return
         if sign != self._sign:
-            self._sign, self._changed_at = sign, time.monotonic()
+            self._sign, self._changed_at = sign, awake_seconds()
 
     def likely_token(self) -> str | None:
         """The token of a partner of ours, including one whose first beat is still to be seen."""
@@ -136,7 +139,7 @@ class Partner:
         return self._sign is not None and self._sign.status == "running"
 
     def _silence(self) -> float:
-        return time.monotonic() - self._changed_at
+        return awake_seconds() - self._changed_at
 
     def check(self) -> None:
         """Raise if a partner of ours has failed, died or fallen silent."""

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 
 from pisa_support.process.system import yield_processor
+from pisa_support.process.watching import watch
 
 _SHORTEST = 10e-6
 # Pauses grow with the wait, which bounds the time lost to this share of the partner's turn.
@@ -38,7 +39,7 @@ class Waiter:
             time.sleep(seconds)
             return
         if self._stop_watching is None:
-            self._stop_watching = self._watch()
+            self._stop_watching = watch(self._state_file, self._changed.set)
         self._changed.wait(seconds)
         self._changed.clear()
 
@@ -48,26 +49,3 @@ class Waiter:
         if self._stop_watching is not None:
             self._stop_watching()
             self._stop_watching = None
-
-    def _watch(self) -> Callable[[], None]:
-        from watchdog import events
-        from watchdog.observers import Observer
-
-        waiter = self
-
-        class Handler(events.FileSystemEventHandler):
-            def on_any_event(self, event: events.FileSystemEvent) -> None:
-                if waiter._state_file in (event.src_path, event.dest_path):
-                    waiter._changed.set()
-
-        observer = Observer()
-        try:
-            observer.schedule(
-                Handler(),
-                os.path.dirname(self._state_file),
-                event_filter=[events.FileModifiedEvent, events.FileMovedEvent],
-            )
-            observer.start()
-        except OSError:
-            return lambda: None  # Out of watches, or an unwatchable mount: polling still works.
-        return observer.stop

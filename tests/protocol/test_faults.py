@@ -12,13 +12,12 @@ import pytest
 
 import pisa_selectors
 from helpers import write_cfg, write_settings
-from pisa_protocol import wire
+from pisa_protocol import waiting, wire
 from pisa_protocol.channel import Channel, NotYet
 from pisa_protocol.config import Config
 from pisa_protocol.disk import Disk
 from pisa_protocol.program import serve
 from pisa_protocol.roles import Batch, Selection, pair
-from pisa_protocol.waiting import Waiter
 from pisa_support.errors import PisaError, describe
 from pisa_support.process.children import start_function
 from pisa_support.process.guardian import Guardian
@@ -79,7 +78,7 @@ class FaultyDisk(Disk):
 
 def _half(module, parameters, base, disk, connection):
     # Events do not cross machines.
-    Waiter._watch = lambda self: lambda: None
+    waiting.watch = lambda path, on_change: lambda: None
     try:
         serve(module, Path(parameters), base, 0.01, disk)
         connection.send(None)

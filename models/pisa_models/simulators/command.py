@@ -23,7 +23,7 @@ from pisa_models.simulators.steps import DESIGN_FILE, Step, step_options
 from pisa_models.simulators.streams import STREAMS, error_line, matching_line
 from pisa_models.simulators.streams import printed as printed
 from pisa_models.workers.pool import Failure
-from pisa_support.errors import InputError
+from pisa_support.errors import InputError, describe
 from pisa_support.process.children import describe_exit
 from pisa_support.process.room import require_room
 from pisa_support.process.signals import is_from_outside
@@ -172,8 +172,7 @@ class Command:
 
     def _prepare(self, design: Design, seed: int, folder: Path) -> Filling:
         # No answer of an earlier attempt, or of a run by hand, must be taken for this one's.
-        shutil.rmtree(folder, ignore_errors=True)
-        folder.mkdir(parents=True)
+        _make_empty(folder)
         require_room(folder)
         self.inputs.copy_to(folder)
         for name in (*self.outputs.files(), *STREAMS):
@@ -222,7 +221,7 @@ class Command:
         who = f"step {number} ({os.path.basename(step.words[0].split()[0])})"
         who = who if len(self._steps) > 1 else "the command"
         if is_from_outside(status):
-            raise Failure(f"{who} {describe_exit(status)}", printed(folder), signalled=True)
+            raise Failure(f"{who} {describe_exit(status)}", printed(folder), "signal")
         marked = matching_line(folder, files, self._fail_on) if self._fail_on else None
         if status not in step.accept:
             reason = f"{who} {describe_exit(status)}"
@@ -253,6 +252,21 @@ class Command:
         """Why an output is of no use, with the program's own error line if there is one."""
         line = error_line(folder, self.outputs.files(), output)
         return f'{error}; the program said "{line}"' if line and line not in error else error
+
+
+def _make_empty(folder: Path) -> None:
+    try:
+        shutil.rmtree(folder, ignore_errors=True)
+        if folder.exists():
+            # NFS keeps a file that someone has open, as `.nfsXXXX`. Its folder can still be moved.
+            for earlier in folder.parent.glob(".discarded-*"):
+                shutil.rmtree(earlier, ignore_errors=True)
+            folder.rename(folder.with_name(f".discarded-{os.urandom(4).hex()}"))
+        folder.mkdir(parents=True)
+    except OSError as error:
+        hint = "; close what is open in it" if folder.exists() else ""
+        reason = f"cannot make the evaluation's folder afresh: {describe(error)}{hint}"
+        raise Failure(reason, blame="machine") from None
 
 
 def _environment(given: Mapping[str, Any]) -> dict[str, str]:

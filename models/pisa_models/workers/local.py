@@ -1,7 +1,6 @@
 """A pool of local processes in which a crash or a time-out costs one job, not the pool."""
 
 import math
-import time
 from collections import deque
 from multiprocessing.connection import wait
 from typing import Any, cast
@@ -11,6 +10,7 @@ from pisa_models.workers.worker import Loader, Worker
 from pisa_support.errors import PisaError
 from pisa_support.process.apart import TIDY_SECONDS
 from pisa_support.process.children import describe_exit
+from pisa_support.process.clock import awake_seconds
 from pisa_support.process.guardian import Guardian
 from pisa_support.process.signals import is_from_outside
 
@@ -39,7 +39,7 @@ class LocalPool:
         self._queue.append((job, timeout))
 
     def next_done(self, seconds: float = math.inf) -> Done | None:
-        until = time.monotonic() + seconds
+        until = awake_seconds() + seconds
         while True:
             # Jobs are handed out only here, so the caller has stored the last result by then.
             self._hand_out()
@@ -47,8 +47,8 @@ class LocalPool:
             if not active:
                 return None
             soonest = min(until, self._look_at, *(worker.deadline for worker in active))
-            ready = wait([w.connection for w in active], max(soonest - time.monotonic(), 0))
-            now = time.monotonic()
+            ready = wait([w.connection for w in active], max(soonest - awake_seconds(), 0))
+            now = awake_seconds()
             look = now >= self._look_at
             if look:
                 self._look_at = now + _LOOK_SECONDS
@@ -124,7 +124,7 @@ class LocalPool:
 
     def _lose(self, worker: Worker, reason: str, blame: Blame = "job") -> Done:
         done = Done(
-            worker.job, None, time.monotonic() - worker.started, reason, worker.printed(), blame
+            worker.job, None, awake_seconds() - worker.started, reason, worker.printed(), blame
         )
         self._drop(worker)
         return done
@@ -135,12 +135,12 @@ class LocalPool:
 
     def close(self) -> None:
         workers, self._workers = self._workers, []
-        idle, deadline = [w for w in workers if w.idle], time.monotonic() + TIDY_SECONDS
+        idle, deadline = [w for w in workers if w.idle], awake_seconds() + TIDY_SECONDS
         try:
             for worker in workers:
                 worker.dismiss() if worker.idle else worker.child.end()
             for worker in idle:
-                worker.child.wait(deadline - time.monotonic())
+                worker.child.wait(deadline - awake_seconds())
         finally:
             for worker in workers:
                 worker.end()

@@ -23,9 +23,9 @@ OUTPUT_KEPT = 4000
 class Failure(Exception):
     """An expected way for one job to fail, with what it printed."""
 
-    def __init__(self, reason: str, output: str = "", *, signalled: bool = False) -> None:
+    def __init__(self, reason: str, output: str = "", blame: Blame = "job") -> None:
         super().__init__(reason)
-        self.output, self.signalled = output, signalled
+        self.output, self.blame = output, blame
 
 
 class LoadError(PisaError):
@@ -90,8 +90,7 @@ def _attempt(work: Work, job: Any) -> Done:
         return Done(job, work(job), time.perf_counter() - started)
     except Failure as failure:
         output = failure.output[-OUTPUT_KEPT:]
-        blame: Blame = "signal" if failure.signalled else "job"
-        return Done(job, None, time.perf_counter() - started, str(failure), output, blame)
+        return Done(job, None, time.perf_counter() - started, str(failure), output, failure.blame)
     except (Exception, SystemExit) as error:
         done = Done(job, None, time.perf_counter() - started, describe(error))
         for cause in _causes(error):

@@ -4,7 +4,6 @@ import contextlib
 import math
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from functools import partial
 from multiprocessing.connection import Connection
@@ -13,6 +12,7 @@ from typing import Any
 from pisa_models.workers.pool import OUTPUT_KEPT, Work, attempt, load_work
 from pisa_support.errors import describe
 from pisa_support.process.children import start_function
+from pisa_support.process.clock import awake_seconds
 from pisa_support.process.guardian import Guardian
 from pisa_support.process.signals import die_on_signals
 from pisa_support.process.system import name_process, tail
@@ -49,7 +49,7 @@ class Worker:
         self.child, self.connection = start_function(body, self._output, guardian, fork=fork)
         self.loaded = False
         self.job: Any = None
-        self.started, self.deadline = time.monotonic(), math.inf
+        self.started, self.deadline = awake_seconds(), math.inf
 
     @property
     def idle(self) -> bool:
@@ -58,7 +58,7 @@ class Worker:
     def begin(self, job: Any, timeout: float | None) -> None:
         """Hand it a job."""
         self._output.truncate(0)
-        self.job, self.started = job, time.monotonic()
+        self.job, self.started = job, awake_seconds()
         self.deadline = self.started + (timeout or math.inf)
         with contextlib.suppress(OSError):  # A dead worker is found out by the wait.
             self.connection.send(job)

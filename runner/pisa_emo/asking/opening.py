@@ -20,6 +20,7 @@ from pisa_models.program import model_with
 from pisa_protocol.config import PARAMETERS
 from pisa_support.errors import InputError
 from pisa_support.parameters import Values, resolve
+from pisa_support.process.shared_files import forget_names
 from pisa_support.text.settings import Setting, as_settings
 from pisa_support.text.stored import write_record
 from pisa_variators.evolution import FRONT
@@ -43,6 +44,7 @@ def open_run(
     folder: Path, wishes: Wishes, holding: Callable[[], AbstractContextManager[None]]
 ) -> tuple[Plan, Problem]:
     """Wrong input is found before anything is written."""
+    forget_names(folder / "run.json")
     new = None if (folder / "run.json").exists() else _new(wishes, folder)
     with holding():
         # Another process may have started the run meanwhile.

@@ -20,12 +20,14 @@ from pisa_models.record.log import LOG_NAME
 from pisa_models.record.logbook import Logbook
 from pisa_protocol.roles import Ints
 from pisa_support.errors import InputError
+from pisa_support.process.shared_files import forget_names
 
 
 def view_data(paths: Sequence[Path], wishes: Wishes, maximise: Sequence[str]) -> dict[str, Any]:
     """Runs, studies, tables and folders of tables, side by side."""
     found, notes = list[Designs](), list[str]()
     for path in paths:
+        forget_names(path)
         if not path.exists():
             raise InputError(f"{path} does not exist; name a run, a study or a table")
         if path.is_file():
@@ -57,7 +59,8 @@ def stamp(paths: Sequence[Path]) -> list[tuple[int, int]]:
     stamps = []
     for file in files:
         try:
-            stamps.append(((info := file.stat()).st_mtime_ns, info.st_size))
+            with file.open("rb") as opened:  # Unlike `stat`, this makes NFS ask its server.
+                stamps.append(((info := os.fstat(opened.fileno())).st_mtime_ns, info.st_size))
         except OSError:
             continue
     return stamps

@@ -11,7 +11,7 @@ from typing import Any
 from pisa_emo.launch.bases import BASE
 from pisa_emo.launch.processes import Processes
 from pisa_emo.plan.sides import OWN_POLL
-from pisa_emo.store.record import side_from_record
+from pisa_emo.store.record import read_run, side_from_record
 from pisa_emo.third_party.commands import resolve_command
 from pisa_emo.third_party.program import Foreign
 from pisa_protocol.channel import PARTNER_TIMEOUT, PATIENCE, Channel
@@ -20,8 +20,8 @@ from pisa_protocol.disk import Disk
 from pisa_protocol.presence import Heartbeat, Partner
 from pisa_protocol.serving import take_turns
 from pisa_support.errors import InputError, PartnerError, PisaError
+from pisa_support.process.clock import awake_seconds
 from pisa_support.text.settings import as_settings
-from pisa_support.text.stored import read_record
 
 _LOOK_SECONDS = 0.2
 
@@ -29,18 +29,18 @@ _LOOK_SECONDS = 0.2
 def _record(folder: Path) -> dict[str, Any]:
     """run.json, or nothing while it is missing or has only half arrived."""
     with contextlib.suppress(InputError):
-        return read_record(folder / "run.json")
+        return read_run(folder)
     return {}
 
 
 def _await_run(folder: Path, wait: float | None) -> dict[str, Any]:
-    started, told = time.monotonic(), False
+    started, told = awake_seconds(), False
     while True:
         record = _record(folder)
         if record.get("status") == "running" and record["remote_selector"]:
             return record
         found = f"; the one there is {record['status']}" if record else ""
-        if wait is not None and time.monotonic() - started > wait:
+        if wait is not None and awake_seconds() - started > wait:
             raise PisaError(
                 f"no run with --remote-selector began in {folder} within {wait:g} s{found}"
             )

@@ -17,6 +17,7 @@ from pisa_models.options import ModelOptions
 from pisa_protocol.config import make_config
 from pisa_protocol.roles import Role
 from pisa_support.errors import InputError
+from pisa_support.process.shared_files import forget_names
 from pisa_support.text.settings import Setting, as_settings
 from pisa_support.text.stored import read_record
 
@@ -57,6 +58,7 @@ def describe_start(plan: Plan) -> dict[str, Any]:
 
 def read_run(folder: Path) -> dict[str, Any]:
     """A folder's run.json."""
+    forget_names(folder / "run.json")
     if not (folder / "run.json").is_file():
         raise InputError(
             f"{folder} holds no run.json; name a run's folder, or start with `pisa run`"

@@ -13,9 +13,11 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from pisa_support.errors import InputError, PisaError
+from pisa_support.process.clock import awake_seconds
 from pisa_support.process.guardian import Guardian
 from pisa_support.process.guardian_main import BEAT_SECONDS, life_sign, overwrite
 from pisa_support.process.locks import try_lock
+from pisa_support.process.shared_files import forget_names, is_cached, read_uncached
 
 _PREFIX = ".owner-"
 # A killed run's children need a moment to go.
@@ -32,16 +34,13 @@ def _last_number(folder: Path) -> int:
 
 def _sign(path: Path) -> bytes | None:
     """None once its owner has left or died."""
-    try:
-        sign = path.read_bytes()
-    except FileNotFoundError:
-        return None
-    return None if b" done " in sign or b" died " in sign else sign
+    sign = read_uncached(path)
+    return None if sign is None or b" done " in sign or b" died " in sign else sign
 
 
 def _is_alive(path: Path) -> bool:
-    first, deadline = _sign(path), time.monotonic() + _STILL_SECONDS
-    while first is not None and time.monotonic() < deadline:
+    first, deadline = _sign(path), awake_seconds() + _STILL_SECONDS
+    while first is not None and awake_seconds() < deadline:
         time.sleep(0.05)
         if (later := _sign(path)) != first:
             return later is not None
@@ -72,19 +71,20 @@ def claimed(folder: Path, patience: float = 0.0) -> Iterator[None]:
 
     A process that is refused has written nothing.
     """
+    forget_names(folder)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; name a folder")
     folder.mkdir(parents=True, exist_ok=True)
     refusal = PisaError(f"another run is using {folder}; wait for it, or use another folder")
-    deadline = time.monotonic() + max(patience, _LOCK_SECONDS)
+    deadline = awake_seconds() + max(patience, _LOCK_SECONDS)
     while (lock := try_lock(str(folder / ".lock"))) is None:
-        if time.monotonic() > deadline:
+        if awake_seconds() > deadline:
             raise refusal
         time.sleep(0.05)
     with contextlib.ExitStack() as stack:
         stack.callback(os.close, lock)
         while (own := _take_over(folder.absolute())) is None:
-            if not patience or time.monotonic() > deadline:
+            if not patience or awake_seconds() > deadline:
                 raise refusal
         token = os.urandom(8).hex()
         stack.callback(overwrite, str(own), life_sign(token, 0, "done"))
@@ -108,6 +108,8 @@ def owner_check(folder: Path) -> Callable[[], None]:
     own = folder.absolute() / f"{_PREFIX}{number}"
 
     def check() -> None:
+        if is_cached(own):
+            forget_names(own)
         if number and not own.exists():
             raise PisaError(
                 f"{folder} was removed, or another run took it over while this one was suspended; "

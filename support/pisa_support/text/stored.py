@@ -8,9 +8,12 @@ from pathlib import Path
 from typing import IO, Any
 
 from pisa_support.errors import InputError, with_path
-from pisa_support.text.decoding import read_text
+from pisa_support.process.shared_files import is_cached, persist, read_uncached
+from pisa_support.text.decoding import decode, read_text
 
 FORMAT = 2
+# On SMB a file cannot be replaced while another machine has it open.
+_BUSY_SECONDS = 10.0
 
 
 @contextlib.contextmanager
@@ -20,7 +23,7 @@ def replacing(path: Path) -> Iterator[IO[str]]:
     try:
         with draft.open("w", encoding="utf-8", errors="backslashreplace") as file:
             yield file
-        os.replace(draft, path)
+        persist(lambda: os.replace(draft, path), path, _BUSY_SECONDS)
     except OSError as error:
         raise with_path(error, path) from None
     finally:
@@ -41,7 +44,8 @@ def write_record(path: Path, record: Mapping[str, Any]) -> None:
 
 def read_record(path: Path) -> dict[str, Any]:
     """Read what `write_record` stored."""
-    return parse_record(read_text(path), path)
+    data = read_uncached(path) if is_cached(path) else None
+    return parse_record(read_text(path) if data is None else decode(data, path), path)
 
 
 @contextlib.contextmanager
