@@ -12,6 +12,7 @@ from pisa_assessment.plain_runs import default_name, read_plain
 from pisa_assessment.points import Wishes, choose_points, reading_of
 from pisa_assessment.run_folders import read_run
 from pisa_assessment.runs import Run
+from pisa_models.history.folder import LOG_NAME, RunRecord
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError
 from pisa_support.text.formats import read_results
@@ -57,7 +58,7 @@ def load(
                     replace(r, algorithm=str(path)) if r.algorithm == name else r for r in found
                 ]
         else:
-            found = _our_runs(folders, all_time, seen, versions, notes)
+            found = _our_runs(folders, folders == [path], all_time, seen, versions, notes)
         (plain if folders is None else ours).extend(
             replace(run, algorithm=algorithm or run.algorithm, problem=problem or run.problem)
             for run in found
@@ -111,26 +112,30 @@ def find_run_folders(path: Path, notes: list[str]) -> list[Path] | None:
 
 def _our_runs(
     folders: list[Path],
+    is_named: bool,
     all_time: bool,
     seen: set[object],
     versions: dict[tuple[str, str], list[str]],
     notes: list[str],
 ) -> list[Run]:
-    """`seen` gathers the runs so far, and `versions` the fingerprints under each name."""
+    """`seen` gathers the runs so far, and `versions` the fingerprints under each name.
+
+    An unfinished run counts only if it `is_named` by itself, and has a log.
+    """
     runs, fronts = [], dict[bytes, Floats]()
     for folder in folders:
-        record = read_record(folder / "run.json")
-        if record.get("status") != "done":
-            notes.append(f"{folder} is left out: it is {record.get('status')}")
-            continue
+        if (record := RunRecord.read(folder)).status != "done":
+            counts = is_named and (folder / LOG_NAME).exists()
+            verdict = "taken as it stands" if counts else "left out"
+            notes.append(f"{folder} is {verdict}: it is {record.status}")
+            if not counts:
+                continue
         with stored_in(folder / "run.json"):
             run = read_run(folder, record, all_time, fronts)
-            sides = str([record["selector"], record["variator"]])
+            sides = str([record.selector, record.variator])
         names = {"problem": run.problem, "algorithm": run.algorithm}
         for kind, name in names.items():
-            fingerprint = record.get(
-                "fingerprint" if kind == "problem" else "selector_fingerprint", ""
-            )
+            fingerprint = record.fingerprint if kind == "problem" else record.selector_fingerprint
             known = versions.setdefault((kind, name), [])
             known += [fingerprint] * (fingerprint not in known)
             if number := known.index(fingerprint):

@@ -13,6 +13,7 @@ import numpy as np
 from pisa_assessment.directions import ASSUMED, lacking, objective_place, raised_by
 from pisa_assessment.folders import run_files
 from pisa_assessment.points import Points, choose_points, points_of, reading_of
+from pisa_assessment.run_folders import logged_results
 from pisa_protocol.config import MAX_OBJECTIVES
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError, suggest
@@ -61,8 +62,10 @@ def pick(
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError("pick takes the path of a run or a table; for a Result, call its .pick()")
-    file, notes = _file(Path(path), all_time)
-    results = read_results(file, reading_of(header, decimal, sheet))
+    reading, notes = reading_of(header, decimal, sheet), list[str]()
+    if not Path(path).is_dir() or (results := logged_results(Path(path))) is None:
+        file, notes = _file(Path(path), all_time)
+        results = read_results(file, reading)
     if results.format == ours.FORMAT and (objectives or maximise):
         raise InputError("a run knows its objectives; use --weight to favour some")
     points = choose_points(results, objectives, list(map(parse_limit, limits)))

@@ -1,22 +1,27 @@
 """Reading what `pisa run` leaves behind."""
 
+import csv
 import json
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pisa_assessment.points import Wishes, read_points
 from pisa_assessment.runs import Moment, Run
+from pisa_models.history.folder import RunRecord, open_history
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError
 from pisa_support.text.decoding import read_text
+from pisa_support.text.formats import ours
+from pisa_support.text.results import Results
+from pisa_support.text.sheets import Sheet
 from pisa_support.text.stored import parse_record
+from pisa_variators.result import Result, Snapshot, front_table
 
-
-def objectives_of(record: dict[str, Any]) -> tuple[list[str], list[bool]]:
-    """The names and directions in a run.json."""
-    return list(record["objectives"]), [way == "max" for way in record["objectives"].values()]
+if TYPE_CHECKING:
+    from pisa_models.history.history import History
 
 
 def feasible_points(path: Path, names: list[str]) -> Floats:
@@ -28,29 +33,32 @@ def feasible_points(path: Path, names: list[str]) -> Floats:
     return points.values
 
 
-def read_run(
-    folder: Path, record: dict[str, Any], all_time: bool, fronts: dict[bytes, Floats]
-) -> Run:
-    """A finished run. `fronts` spares reading the same true front for every seed."""
-    names, maximise = objectives_of(record)
-    history = _history(folder / "history.jsonl", len(names))
-    if not all_time:
-        points = feasible_points(folder / "front.csv", names)
-    elif (folder / "nondominated.csv").exists():
-        points = feasible_points(folder / "nondominated.csv", names)
-    elif history and history[-1].all_time is not None:
-        points = history[-1].all_time
+def read_run(folder: Path, record: RunRecord, all_time: bool, fronts: dict[bytes, Floats]) -> Run:
+    """A run that has a log or has ended. `fronts` spares reading one true front for every seed."""
+    is_all = all_time or record.status != "done" or record.variator_values.get("front") == "all"
+    if is_all and (logged := open_history(folder)) is not None:
+        front = stored_front(folder, record, logged)
+        names, maximise, evaluations = front.objective_names, front.maximise, front.evaluations
+        points = front.objectives[: len(front.ids) * front.feasible]
+        history = _history(folder / "history.jsonl", len(names)) if record.status == "done" else []
     else:
-        raise InputError(f"{folder} did not record its all-time front; run it with --history N")
+        names, evaluations = list(record.objectives or ()), record.evaluations or 0
+        if not names:
+            raise InputError(f"{folder} has no front yet; its run is {record.status}")
+        maximise = [way == "max" for way in (record.objectives or {}).values()]
+        history = _history(folder / "history.jsonl", len(names))
+        if not all_time:
+            points = feasible_points(folder / "front.csv", names)
+        elif history and history[-1].all_time is not None:
+            points = history[-1].all_time
+        else:
+            raise InputError(f"{folder} did not record its all-time front; run it with --history N")
     true_front = None
     if (known := folder / "true_front.csv").exists():
         if (content := known.read_bytes()) not in fronts:
             fronts[content] = feasible_points(known, names)
         true_front = fronts[content]
-    labels = record["labels"]
-    notes = [f"{labels['problem']}: the values are as sent on the wire"] * (
-        record["values"] != "natural"
-    )
+    labels, on_wire = record.labels, record.values != "natural"
     return Run(
         str(labels["algorithm"]),
         points,
@@ -58,12 +66,77 @@ def read_run(
         names,
         maximise,
         true_front,
-        int(record["evaluations"]),
+        evaluations,
         history,
-        notes,
-        on_wire=record["values"] != "natural",
-        wire_offset=record.get("wire_offset"),
+        [f"{labels['problem']}: the values are as sent on the wire"] * on_wire,
+        on_wire=on_wire,
+        wire_offset=record.wire_offset,
     )
+
+
+def stored_front(folder: Path, record: RunRecord, history: "History | None") -> Result:
+    """From the log, which may be ahead of run.json; or else from the run's tables."""
+    if history is not None:
+        from pisa_models.history.tables import best_result
+
+        ended = record.ended if record.status == "done" else None
+        best = best_result(history)
+        generations = max(record.generations, best.generations)
+        return replace(
+            best, generations=generations, ended=ended or record.status, notes=history.cautions()
+        )
+    if not (folder / "front.csv").exists():
+        raise InputError(f"{folder} has no front yet; its run is {record.status}")
+    run = read_run(folder, record, False, {})
+    with (folder / "front.csv").open(newline="", encoding="utf-8-sig") as file:
+        header, *rows = csv.reader(file)
+    first = 1 + len(run.names)
+    try:
+        ids = [int(row[0]) for row in rows]
+        cells = [[int(c) if c.isdecimal() else float(c) for c in row[first:]] for row in rows]
+    except (ValueError, IndexError):
+        raise InputError(f"{folder / 'front.csv'} was changed; restore it, or resume") from None
+    return Result(
+        ids=ids,
+        objectives=run.points,
+        objective_names=list(run.names),
+        maximise=list(run.maximise),
+        columns=header[first:],
+        rows=cells,
+        feasible=bool(record.feasible),
+        generations=record.generations,
+        evaluations=record.evaluations or 0,
+        failed=record.failed_evaluations or 0,
+        ended=record.ended or record.status,
+        history=[
+            Snapshot(count, archive, np.empty(0) if every is None else every)
+            for count, archive, every in run.history
+        ],
+        true_front=run.true_front,
+        wire_offset=record.wire_offset,
+    )
+
+
+def logged_results(folder: Path) -> Results | None:
+    """The table that nondominated.csv would be if it were written now; None without a log."""
+    if (history := open_history(folder)) is None:
+        return None
+    from pisa_models.history.tables import best_result
+
+    header, rows = front_table(front := best_result(history))
+    cells = [(line, ["" if c is None else str(c) for c in row]) for line, row in enumerate(rows, 2)]
+    if not cells:
+        raise InputError(f"{folder} has no result yet that could stand on its front")
+    sheet = Sheet(
+        folder,
+        [h.strip() for h in header],
+        [cells],
+        separator=",",
+        decimal=".",
+        notes=history.cautions(),
+    )
+    ways = zip(front.objective_names, front.maximise, strict=True)
+    return ours.results_of(sheet, {name: "max" if up else "min" for name, up in ways})
 
 
 def _history(path: Path, dim: int) -> list[Moment]:

@@ -1,15 +1,9 @@
-"""A design: a value for each variable, by name."""
+"""Designs and outputs, as values by name."""
 
-import math
 from typing import Any
 
 Design = dict[str, Any]
 
 
-def as_cell(value: Any) -> Any:
-    """A variable's value as one CSV cell or one piece of a command."""
-    if isinstance(value, list):
-        return " ".join(map(str, value))
-    if isinstance(value, float) and math.isnan(value):
-        return None
-    return int(value) if isinstance(value, bool) else value
+class ByPosition(dict[str, Any]):
+    """Outputs that came without names, and have those of the problem's order."""

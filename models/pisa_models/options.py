@@ -1,6 +1,33 @@
-"""The keys of pisa-model, apart from those that it shares with the test problems."""
+"""The keys of pisa-model, and those that give any variator a surrogate."""
 
-from pisa_support.parameters import Options, input_file, integer, real, reals, switch, text
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from pisa_support.parameters import (
+    Options,
+    Parameter,
+    choice,
+    input_file,
+    integer,
+    real,
+    reals,
+    switch,
+    text,
+)
+from pisa_variators.operators.base import Variation
+from pisa_variators.operators.variations import VARIATION, VARIATIONS
+from pisa_variators.outline import SURROGATE
+
+MOST_VARIABLES, MOST_OBJECTIVES = 50, 10
+HANDOVER = integer("handover", None, "surrogate: leave the run to SBX after so many evaluations", 1)
+_VARIATION = choice(
+    VARIATION.name,
+    VARIATION.default,
+    f"{VARIATION.help}; surrogate learns from all results, for expensive models",
+    [*VARIATIONS, SURROGATE],
+)
 
 
 class ModelOptions(Options):
@@ -28,3 +55,19 @@ class ModelOptions(Options):
         "repeat_share", 0.3, "noisy: share of the evaluations that repeat the best designs", 0, 0.9
     )
     offset = reals("offset", "added to each minimised objective on the wire; none chooses it")
+
+
+def with_surrogate(keys: Iterable[Parameter[Any]]) -> tuple[Parameter[Any], ...]:
+    """The same keys, with `surrogate` as a further value of `variation`."""
+    return tuple(k for key in keys for k in ((_VARIATION, HANDOVER) if key == VARIATION else [key]))
+
+
+def obstacle(variation: Variation, objectives: int) -> str | None:
+    """Why a surrogate cannot help a run."""
+    if (columns := variation.columns) is None:
+        return "a surrogate cannot model permutations"
+    if np.count_nonzero(columns.upper > columns.lower) > MOST_VARIABLES:
+        return f"a surrogate cannot model more than {MOST_VARIABLES} variables"
+    if objectives > MOST_OBJECTIVES:
+        return f"a surrogate cannot weigh more than {MOST_OBJECTIVES} objectives"
+    return None

@@ -4,16 +4,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pisa_models.options import ModelOptions
-from pisa_models.search.guidable import guidable
+from pisa_models.options import ModelOptions, with_surrogate
 from pisa_protocol.config import Config
 from pisa_protocol.encoding import DECODE
 from pisa_support.errors import InputError
 from pisa_support.parameters import Values, declared
 from pisa_variators import evolution
-from pisa_variators.evolution import Evolution
-from pisa_variators.operators.differential import Differential
-from pisa_variators.operators.tightening import Tightening
+from pisa_variators.evolution import OwnVariator
 from pisa_variators.operators.variations import REAL_PARAMETERS, VARIATION
 from pisa_variators.outline import Outline, VariatorModule, digest
 
@@ -59,41 +56,35 @@ def _problem(given: object, values: Values) -> "Problem":
     return load_problem(Path(file))
 
 
-def _build(given: object, config: Config, values: Values) -> Evolution:
-    from pisa_models.search.asynchronous import AsyncEvolution
-    from pisa_models.search.generations import ModelEvolution
-    from pisa_models.search.task import ModelTask
+def _build(given: object, config: Config, values: Values) -> OwnVariator:
+    from pisa_models.campaign.strategies import variation_for
+    from pisa_models.campaign.variator import ModelVariator
 
-    task = ModelTask(_problem(given, values), config, values)
-    kind = AsyncEvolution if ModelOptions(values).asynchronous else ModelEvolution
-    variation = task.space.variation(config, values)
-    if task.problem.has_equalities and isinstance(variation, Differential):
-        variation = Tightening(config, values, variation)
-    return kind(config, values, task, variation)
+    problem = _problem(given, values)
+    return ModelVariator(problem, variation_for(problem, config, values), config, values)
 
 
 def _outline(given: object, values: Values) -> Outline:
     problem, file = _problem(given, values), ModelOptions(values).problem
-    fingerprint = digest(f"{problem.description()}{problem.evaluator.fingerprint()}")
+    fingerprint = digest(f"{problem.description()}{problem.model.fingerprints()[-1]}")
     name, suited = Path(file or "problem").stem, Values()
-    if problem.has_equalities:
+    if problem.goals.has_equalities:
         suited[VARIATION.name] = "de"
     if ModelOptions(values).trust_initial:
         # The archive may have no room for all the given results.
         suited[evolution.FRONT.name] = "all"
-    return _ModelOutline(values, name, len(problem.maximise), fingerprint, defaults=suited)
+    return _ModelOutline(values, name, len(problem.goals.maximise), fingerprint, defaults=suited)
 
 
 def _module(given: object) -> VariatorModule:
-    plain = VariatorModule(
+    return VariatorModule(
         "variator",
         "model",
         "your own problem, described in a .toml or .py file",
-        (*declared(ModelOptions), *REAL_PARAMETERS, *evolution.PARAMETERS),
+        with_surrogate((*declared(ModelOptions), *REAL_PARAMETERS, *evolution.PARAMETERS)),
         partial(_build, given),
         outline=partial(_outline, given),
     )
-    return guidable(plain)
 
 
 MODEL = _module(None)

@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from pisa_emo.api import resume, run
     from pisa_emo.asking.optimiser import Optimiser
     from pisa_emo.store.outcome import Result
-    from pisa_models.problem.definition import Constraint, Problem
+    from pisa_models.problem.definition import Problem
+    from pisa_models.problem.goals import Constraint
     from pisa_models.problem.variables import Binary, Choice, Integer, Permutation, Real, Vector
     from pisa_models.simulators.command import Command
     from pisa_support.errors import InputError, PisaError
@@ -47,7 +48,8 @@ _HOMES = {
     "pisa_assessment": ("Comparison", "Run", "compare", "load", "write_report"),
     "pisa_assessment.picking": ("pick",),
     "pisa_emo.api": ("resume", "run"),
-    "pisa_models.problem.definition": ("Constraint", "Problem"),
+    "pisa_models.problem.definition": ("Problem",),
+    "pisa_models.problem.goals": ("Constraint",),
     "pisa_models.problem.variables": (
         "Binary",
         "Choice",

@@ -155,9 +155,9 @@ def resume(
 ) -> Result:
     """Continue or extend the run in a folder, as `pisa resume` does.
 
-    Pass `problem` again if it was an object. `warm_start_in` starts a new run in that folder from
-    the best logged designs, for when the problem has changed. The rest is as for `run`; the
-    callback also sees the logged part of the run go by.
+    Pass `problem` again if it was an object; it may have been edited. `warm_start_in` starts a new
+    run in that folder from the best logged designs, for when the model has changed. The rest is
+    as for `run`; the callback also sees the logged part of the run go by.
     """
     options = {
         **_limits(generations, evaluations, time_limit, stagnation),

@@ -16,6 +16,29 @@ class InputError(PisaError):
     exit_status = 2
 
 
+class EntryError(InputError):
+    """A fault in one named entry, which a problem file can trace to its line."""
+
+    def __init__(self, name: str, message: object, section: str = "") -> None:
+        super().__init__(f"'{name}': {message}")
+        self.name, self.section = name, section
+
+    def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
+        return InputError, (str(self),)
+
+
+class ChangedModel(PisaError):
+    """A log holds results that the model would not give again."""
+
+    def __init__(self, message: str, only_code: bool = False) -> None:
+        super().__init__(message)
+        #: It would be given the same inputs, so the user may vouch for the results.
+        self.only_code = only_code
+
+    def __reduce__(self) -> tuple[type["ChangedModel"], tuple[str, bool]]:
+        return type(self), (str(self), self.only_code)
+
+
 class PartnerError(PisaError):
     """The other half broke the protocol, died or fell silent."""
 

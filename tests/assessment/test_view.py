@@ -14,8 +14,8 @@ from helpers import pisa, rows_of
 from pisa_assessment.points import Wishes
 from pisa_assessment.view import payload
 from pisa_assessment.view.importance import importance
+from pisa_assessment.view.sources import view_data
 from pisa_emo import Choice, Problem, pick, resume, run
-from pisa_emo.inspection.viewing import view_data
 
 NAME, TEXT = "</script><b>a", "=1+1"
 

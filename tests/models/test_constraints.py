@@ -8,7 +8,6 @@ import pytest
 
 from helpers import log_of, record_of, rows_of
 from pisa_emo import Choice, Constraint, PisaError, Problem, Real, Vector, resume, run
-from pisa_models.record.scoring import ranked_score
 from pisa_protocol.encoding import encode
 from small_models import line, small
 
@@ -98,7 +97,7 @@ def test_the_infeasible_rank_by_the_checks_that_they_reached_and_then_by_violati
             [nan] * 5,
         ]
     )
-    sent = encode(np.ones((len(best_first), 2)), ranked_score(problem, best_first)[1])
+    sent = encode(np.ones((len(best_first), 2)), problem.goals.search_score(best_first)[1])
     assert (np.diff(sent[:, 0]) > 0).all()
 
 
@@ -110,7 +109,7 @@ def test_a_constraint_that_does_not_apply_is_not_unknown():
         derived={"thin": "1 - wall"},
         constraints={"thin": "<= 0.5", "heat": "<= 0"},
     )
-    assert ranked_score(problem, np.array([[1, math.nan, 3]]))[1].tolist() == [3]
+    assert problem.goals.search_score(np.array([[1, math.nan, 3]]))[1].tolist() == [3]
 
 
 def test_the_surrogate_follows_violations_that_come_without_objectives():

@@ -7,7 +7,7 @@ import pytest
 
 from helpers import log_of, rows_of
 from pisa_emo import Command, InputError, PisaError, Problem
-from pisa_models.problem.expressions import Expression
+from pisa_models.problem.formulas import Expression
 from small_models import line, small
 
 VALUES = {"w": 2.0, "n": 3, "yield": 5.0, "v": [1.0, -4.0], "kind": "rib", "höhe": 1.5}

@@ -7,21 +7,23 @@ from hypothesis import strategies as st
 
 from helpers import log_of, rows_of
 from pisa_emo import Integer, resume, run
-from pisa_models.record.tally import Tally
+from pisa_models.history.means import Means
 from small_models import line, small
 
 
 @given(st.lists(st.tuples(st.integers(0, 3), st.integers(-3, 3) | st.none()), min_size=1))
-def test_the_tally_agrees_with_numpy(draws):
-    tally = Tally(line())
+def test_the_means_agree_with_numpy(draws):
+    means = Means(line().goals)
     for place, value in draws:
-        tally.add(np.array([place]), np.full((1, 2), np.nan if value is None else 1e9 + value))
+        means.add(
+            np.array([place]), np.full((1, 2), np.nan if value is None else 1e9 + value), [None]
+        )
     for place in {place for place, value in draws if value is not None}:
         own = [value for other, value in draws if other == place and value is not None]
-        [[_, count, error, _]] = tally.table([{"x": 0}], np.array([place]))[1]
-        assert tally.means(np.array([place]))[0, 0] == pytest.approx(1e9 + np.mean(own), abs=1e-5)
-        expected = np.std(own, ddof=1) / len(own) ** 0.5 if len(own) > 1 else None
-        assert count == len(own) and error == pytest.approx(expected, abs=1e-5)
+        count, error = means.counts[place], means.errors(np.array([place]))[0, 0]
+        assert means.of(np.array([place]))[0, 0] == pytest.approx(1e9 + np.mean(own), abs=1e-5)
+        expected = np.std(own, ddof=1) / len(own) ** 0.5 if len(own) > 1 else np.nan
+        assert count == len(own) and error == pytest.approx(expected, abs=1e-5, nan_ok=True)
 
 
 @pytest.mark.parametrize("asynchronous", [False, True])

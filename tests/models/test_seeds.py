@@ -7,7 +7,7 @@ import pytest
 
 from helpers import log_of, rows_of, script
 from pisa_emo import Command
-from pisa_models.search.seeds import evaluation_seed
+from pisa_models.campaign.calls import evaluation_seed
 from small_models import line, small
 
 RNG = np.random.default_rng(0)

@@ -9,8 +9,8 @@ import pytest
 
 from helpers import EXAMPLES, log_of, text_of
 from pisa_emo import InputError, run
+from pisa_models.campaign.trial import design_from, try_design
 from pisa_models.problem.files import load_problem
-from pisa_models.search.trial import design_from, try_design
 
 
 def needs(program):

@@ -8,7 +8,7 @@ import pytest
 from helpers import log_of, rows_of
 from pisa_emo import Binary, Choice, InputError, Integer, Permutation, Real, Vector, resume, run
 from pisa_models.problem.files import load_problem
-from pisa_models.search.space import Space
+from pisa_models.problem.space import Space
 from small_models import line, small
 
 KINDS = {
@@ -74,7 +74,7 @@ def test_inactive_variables_make_no_design_new(variation):
     problem = line(lambda kind, cooled, fans: (fans or 0, ord(kind)), variables=variables)
     settings = {"variator_options": {"variation": variation}, "out": "o"}
     result = small(problem, generations=None, evaluations=100, **settings)
-    assert result.evaluations == Space(problem.variables).size == 9
+    assert result.evaluations == Space(problem.variables).conditions.count_designs() == 9
     assert result.ended == "every design has been evaluated"
     assert {row["fans"] for row in rows_of("o/evaluations.csv")} == {"", "1", "2", "3"}
 

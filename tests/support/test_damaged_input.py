@@ -19,15 +19,15 @@ from pisa_assessment import load
 from pisa_assessment.picking import pick
 from pisa_emo import Choice, Integer, Permutation, Problem, Real
 from pisa_emo.study.file import read_study
+from pisa_models.history.history import History
 from pisa_models.problem.files import load_problem
-from pisa_models.record.log import read_log
-from pisa_models.search.starts import read_starts
 from pisa_protocol.config import Config, make_config
 from pisa_protocol.wire import Violation, is_complete, parse_batch
 from pisa_support.errors import InputError
 from pisa_support.text.settings import read_settings
 from pisa_support.text.tables import read_table
 from pisa_variators.problems.knapsack import read_instance
+from small_models import read_starts
 
 PIECES = [
     *(bytes([byte]) for byte in b"\n\n\r\t ,,;|\"'#%[]{}()=.-+e019\0\xff"),
@@ -144,7 +144,7 @@ PARSERS = {name: (sample, as_results) for name, sample in TABLES.items()} | {
     "run.json": (stored("run.json"), in_a_run(lambda run: (load([run]), pick(run)))),
     "front.csv": (stored("front.csv"), in_a_run(lambda run: (load([run]), pick(run)))),
     "history.jsonl": (stored("history.jsonl"), in_a_run(lambda run: load([run], all_time=True))),
-    "evaluations.jsonl": (stored("evaluations.jsonl"), read_log),
+    "evaluations.jsonl": (stored("evaluations.jsonl"), History.open),
     "study.json": (
         '{"format": 1, "runs": ["."], "failed": {"a": "why"}}',
         in_a_run(lambda r: load([r])),

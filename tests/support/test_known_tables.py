@@ -7,8 +7,8 @@ import pytest
 
 from helpers import pisa_run, rows_of
 from pisa_emo import Binary, Choice, InputError, Integer, Permutation, Problem, Real
-from pisa_models.search.known import read_known
-from pisa_models.search.starts import read_starts
+from pisa_models.campaign.starts import read_known
+from small_models import read_starts
 
 
 def problem(variables=None, objectives=("a", "b"), constraints=None):
@@ -106,7 +106,7 @@ def test_refusals_name_no_flag_of_another_command(text, message):
 def test_of_too_many_the_best_are_taken():
     values = np.linspace(0, 1, 9)
     np.savetxt("k.txt", np.c_[values, values, -values, -values], header="x y a b")
-    assert [start["x"] for start in read_starts(Path("k.txt"), problem(), 2)] == [[1], [0.875]]
+    assert [start["x"] for start in read_starts(Path("k.txt"), problem(), 2)] == [1, 0.875]
     np.savetxt("k.txt", np.c_[values, values], header="x y")
     with pytest.raises(InputError, match="9 designs, but the initial population takes 1 to 2"):
         read_starts(Path("k.txt"), problem(), 2)

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pisa_emo import Binary, Choice, Integer, Permutation, Real, run
-from pisa_models.search.space import Space
+from pisa_models.problem.space import Space
 from pisa_protocol.config import Config
 from pisa_support.text.settings import as_settings
 from pisa_variators.catalog import ZDT
@@ -182,7 +182,7 @@ def test_mixed_variation_stays_valid_and_reaches_every_value():
     genomes, seen = np.repeat(variation.create(1), 50, axis=0), []
     for _ in range(60):
         genomes = variation.breed(genomes, variation.rng.permutation(50), np.arange(50), 0)[0]
-        seen += space.decode(genomes)
+        seen += space.named(space.decode(genomes))
     assert all(
         variable.encode(design[name]) for design in seen for name, variable in variables.items()
     )

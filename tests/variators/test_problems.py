@@ -111,15 +111,15 @@ def test_the_wire_is_never_negative_and_nothing_beats_the_true_front(name):
 
 def test_kurs_rounded_constant_does_not_put_a_negative_value_on_the_wire():
     task = build("KUR").task
-    scores = task.evaluate(np.linspace(-3, 3, 200_001)[:, None] * [1, 1])
-    assert -1e-6 < scores.costs.min() < 0 == task.to_wire(scores, None).min()
+    costs = task.evaluate(np.linspace(-3, 3, 200_001)[:, None] * [1, 1])
+    assert -1e-6 < costs.min() < 0 == task.to_wire(costs, None).min()
 
 
 def test_knapsack_repair_drops_the_worst_ratio_first():
     Path("instance").write_text(INSTANCE)
     task = build("KNAPSACK", instance="instance").task
     bits = np.array([[1, 1, 1], [1, 0, 1], [1, 1, 0]], bool)
-    assert task.describe(bits, None)[1] == [[0, 1, 1], [1, 0, 1], [0, 1, 0]]
+    assert task.describe(bits)[1] == [[0, 1, 1], [1, 0, 1], [0, 1, 0]]
     assert task.to_wire(task.evaluate(bits), None).tolist() == [[6, 1], [10, 1], [8, 13]]
     assert bits[0].all()
 

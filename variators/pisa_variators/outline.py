@@ -8,9 +8,13 @@ from typing import Any, ClassVar
 from pisa_protocol.config import Config
 from pisa_protocol.program import Module
 from pisa_support.parameters import Values
-from pisa_variators.evolution import PARAMETERS, Evolution
+from pisa_variators.evolution import PARAMETERS, OwnVariator
 from pisa_variators.operators.base import Variation
 from pisa_variators.operators.variations import VARIATION, VARIATIONS, unused_keys
+from pisa_variators.stopping import Stops
+
+#: A further value of the key `variation`, which pisa_models provides.
+SURROGATE = "surrogate"
 
 
 @dataclass(frozen=True)
@@ -25,8 +29,6 @@ class Outline:
     fingerprint: str = ""
     #: The keys that make it another problem, in the order in which labels show them.
     problem_keys: tuple[str, ...] = ()
-    #: A variation that is not among `VARIATIONS`.
-    other_variation: type[Variation] | None = None
     #: Values that suit this problem, for the keys that the user has not set.
     defaults: Values = field(default_factory=dict)
 
@@ -37,8 +39,19 @@ class Outline:
 
     @property
     def variation(self) -> type[Variation]:
-        """The class whose needs count."""
-        return self.other_variation or VARIATIONS[VARIATION.get(self.values)]
+        """The class whose needs count. Beside a surrogate, that is the one that suits."""
+        name = self.defaults.get(VARIATION.name, VARIATION.default)
+        return VARIATIONS[name if self.has_surrogate else VARIATION.get(self.values)]
+
+    @property
+    def has_surrogate(self) -> bool:
+        """Whether a surrogate is to choose the designs."""
+        return VARIATION.get(self.values) == SURROGATE
+
+    def default_alpha(self, selectors_alpha: int) -> int:
+        """The size of the initial population, given the one that the selector would like."""
+        budget = Stops.evaluations.get(self.values)
+        return min(selectors_alpha, budget) if self.has_surrogate and budget else selectors_alpha
 
     def selector_defaults(self, config: Config) -> Values:
         """Values that suit this variator, for a selector that has these keys."""
@@ -57,7 +70,7 @@ class Outline:
 
 
 @dataclass(frozen=True)
-class VariatorModule(Module[Evolution]):
+class VariatorModule(Module[OwnVariator]):
     """A variator of ours."""
 
     outline: Callable[[Values], Outline] = field(kw_only=True)

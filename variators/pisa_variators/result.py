@@ -8,8 +8,11 @@ import moocore
 import numpy as np
 
 from pisa_protocol.roles import Floats, Ints
+from pisa_support.text.writing import as_cell, spare_heading
 
 _LEAST_VIOLATING = 10
+#: A design that lacks some of its constraints' values is ranked by a violation above this.
+PARTLY_KNOWN = 1e15
 #: How a run `ended` that reached no limit.
 STOPPED_EARLY = "stopped"
 RUNNING = "running"
@@ -23,7 +26,7 @@ class Snapshot(NamedTuple):
     all_time: Floats
 
 
-class Standing(NamedTuple):
+class RunStatus(NamedTuple):
     """How a model's evaluations are going."""
 
     running: int
@@ -33,7 +36,8 @@ class Standing(NamedTuple):
     front_size: int
     #: Evaluations since that front last improved by more than the stagnation tolerance.
     since_improved: int
-    first_failure: str | None
+    #: What the user should hear at once, such as the first failure.
+    messages: tuple[str, ...]
 
 
 class Progress(NamedTuple):
@@ -43,7 +47,7 @@ class Progress(NamedTuple):
     evaluations: int
     failed: int
     archive_size: int
-    standing: Standing | None = None
+    status: RunStatus | None = None
     #: Nothing more may happen for a while, so this report must not be skipped.
     is_urgent: bool = False
     #: Gives the result so far, where that may have changed. It does not leave its process.
@@ -74,7 +78,7 @@ class Result:
     true_front: Floats | None = field(default=None, repr=False)
     #: What a test problem adds to its minimised values on the wire.
     wire_offset: list[float] | None = field(default=None, repr=False)
-    #: Each design's evaluation number, where there is a log and `ids` are PISA IDs.
+    #: The same as `ids`, if this is only the last archive's front of a run with a log.
     numbers: list[int] | None = field(default=None, repr=False)
 
     @property
@@ -83,6 +87,17 @@ class Result:
         names = [*self.objective_names, *self.columns]
         pairs = zip(self.objectives.tolist(), self.rows, strict=True)
         return [dict(zip(names, [*values, *row], strict=True)) for values, row in pairs]
+
+
+def front_table(result: Result) -> tuple[list[str], list[list[Any]]]:
+    """Its CSV file's headings and cells. A design that was never evaluated has no number."""
+    header = ["id", *result.objective_names, *result.columns]
+    rows = zip(result.ids, result.objectives.tolist(), result.rows, strict=True)
+    cells = [[identity, *map(as_cell, (*values, *row))] for identity, values, row in rows]
+    if result.numbers is not None:
+        header.append(spare_heading("evaluation", header))
+        cells = [[row[0] or None, *row[1:], row[0] or None] for row in cells]
+    return header, cells
 
 
 def best_rows(costs: Floats, violation: Floats) -> Ints:

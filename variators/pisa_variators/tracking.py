@@ -1,15 +1,18 @@
 """Following the front over a run."""
 
+from collections.abc import Callable
+from typing import Any
+
 import moocore
 import numpy as np
 
 from pisa_protocol.config import Config
-from pisa_protocol.roles import Floats
+from pisa_protocol.roles import Floats, Ints
 from pisa_support.parameters import Values, integer, real
 from pisa_support.penalties import penalised_rows
-from pisa_variators.result import best_rows
+from pisa_variators.operators.base import Genomes
+from pisa_variators.result import Snapshot
 from pisa_variators.stopping import Stops
-from pisa_variators.task import Genomes, Scores
 
 HISTORY = integer("history", None, "under pisa run, record the fronts every so many evaluations", 1)
 TOLERANCE = real(
@@ -24,72 +27,25 @@ def front_of(costs: Floats) -> Floats:
 
 
 class AllTimeFront:
-    """The nondominated set of everything seen, filtered only now and then."""
-
-    def __init__(self, dim: int) -> None:
-        self._parts = [np.empty((0, dim))]
-        self._unfiltered = 0
-
-    def add(self, costs: Floats) -> None:
-        """Take note of feasible points."""
-        self._parts.append(costs)
-        self._unfiltered += len(costs)
-        if self._unfiltered > 1000 + len(self._parts[0]):
-            self.points()
-
-    def points(self) -> Floats:
-        """The front so far."""
-        self._parts, self._unfiltered = [front_of(np.concatenate(self._parts))], 0
-        return self._parts[0]
-
-
-class BestSoFar:
-    """The best individuals of all that were seen, filtered only now and then."""
+    """The nondominated points of everything seen, filtered only now and then."""
 
     def __init__(self) -> None:
-        self._parts: list[tuple[Genomes, ...]] = []
+        self._parts: list[tuple[Floats | Genomes | Ints, ...]] = []
         self._unfiltered = 0
 
-    def add(self, genomes: Genomes, scores: Scores) -> None:
-        """Take note of evaluated individuals."""
-        self._parts.append(tuple(array.copy() for array in (genomes, *scores)))
-        self._unfiltered += len(genomes)
-        if self._unfiltered > 200 + len(self._parts[0][0]):
-            self.individuals()
+    def add(self, costs: Floats, *beside: Genomes | Ints) -> None:
+        """Take note of feasible points, and of arrays with a row for each."""
+        self._parts.append(tuple(array.copy() for array in (costs, *beside)))
+        self._unfiltered += len(costs)
+        if self._unfiltered > 500 + len(self._parts[0][0]):
+            self.arrays()
 
-    def individuals(self) -> tuple[Genomes, Scores] | None:
-        """As `best_rows` picks them; None before the first."""
-        if not self._parts:
-            return None
-        genomes, costs, violation, tags = map(np.concatenate, zip(*self._parts, strict=True))
-        rows = best_rows(costs, violation)
-        best = genomes[rows], Scores(costs, violation, tags).take(rows)
-        self._parts, self._unfiltered = [(best[0], *best[1])], 0
-        return best
-
-
-class History:
-    """The archive's front and the all-time front, every so many evaluations and at the end."""
-
-    def __init__(self, dim: int, every: int) -> None:
-        self.all_time = AllTimeFront(dim)
-        self._every, self._next = every, 0
-        self._entries: list[tuple[int, Floats, Floats]] = []
-
-    def due(self, evaluations: int) -> bool:
-        """Whether to call `record` now."""
-        return evaluations >= self._next
-
-    def record(self, evaluations: int, archive: Floats) -> None:
-        """Keep the fronts, given the archive's feasible costs."""
-        if self._entries and self._entries[-1][0] == evaluations:
-            self._entries.pop()
-        self._entries.append((evaluations, front_of(archive), self.all_time.points()))
-        self._next = (evaluations // self._every + 1) * self._every
-
-    def entries(self) -> list[tuple[int, Floats, Floats]]:
-        """Evaluations, archive front and all-time front, as costs."""
-        return self._entries
+    def arrays(self) -> tuple[Any, ...]:
+        """The front so far, then its rows of the other arrays. Something must have been added."""
+        arrays = list(map(np.concatenate, zip(*self._parts, strict=True)))
+        rows = moocore.is_nondominated(arrays[0]) if len(arrays[0]) else slice(None)
+        self._parts, self._unfiltered = [tuple(array[rows] for array in arrays)], 0
+        return self._parts[0]
 
 
 class Stagnation:
@@ -122,10 +78,38 @@ class Stagnation:
         self.generations = 0 if improved else self.generations + 1
 
 
-def trackers(config: Config, values: Values) -> tuple[History | None, Stagnation | None]:
-    """Those that the values ask for."""
-    every, watch = HISTORY.get(values), Stops(values).stagnation
-    return (
-        History(config.dim, every) if every else None,
-        Stagnation(config.dim, TOLERANCE.get(values)) if watch else None,
-    )
+class Tracker:
+    """Follows a run as far as its values ask: for stagnation, and for snapshots of its fronts."""
+
+    def __init__(self, config: Config, values: Values) -> None:
+        watch = Stops(values).stagnation
+        self._stagnation = Stagnation(config.dim, TOLERANCE.get(values)) if watch else None
+        self._every, self._next = HISTORY.get(values), 0
+        self._all_time, self._snapshots = AllTimeFront(), list[Snapshot]()
+
+    @property
+    def stagnant(self) -> int:
+        """The generations since the front improved."""
+        return self._stagnation.generations if self._stagnation else 0
+
+    def add(self, costs: Floats, violation: Floats | None = None) -> None:
+        """Take note of one generation; without `violation`, all of it is feasible."""
+        if self._every:
+            self._all_time.add(costs if violation is None else costs[violation == 0])
+        if self._stagnation:
+            self._stagnation.add(costs, np.zeros(len(costs)) if violation is None else violation)
+
+    def note(self, evaluations: int, archive: Callable[[], Floats], *, last: bool = False) -> None:
+        """Take a snapshot if one is due. `archive` gives the costs of its feasible members."""
+        if self._every and (last or evaluations >= self._next):
+            if self._snapshots and self._snapshots[-1].evaluations == evaluations:
+                self._snapshots.pop()
+            all_time = self._all_time.arrays()[0]
+            self._snapshots.append(Snapshot(evaluations, front_of(archive()), all_time))
+            self._next = (evaluations // self._every + 1) * self._every
+
+    def snapshots(self, natural: Callable[[Floats], Floats]) -> list[Snapshot]:
+        """All that were taken."""
+        return [
+            Snapshot(count, natural(own), natural(all_)) for count, own, all_ in self._snapshots
+        ]

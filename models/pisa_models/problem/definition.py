@@ -1,42 +1,29 @@
-"""A user's problem: named variables, objectives and constraints, and how to evaluate them."""
+"""A user's problem: a space of designs, a model that evaluates them, and goals."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, Self
 
 from pisa_models.designs import Design
-from pisa_models.entries import EntryError as EntryError
-from pisa_models.problem.binding import bind
-from pisa_models.problem.checking import Checker
-from pisa_models.problem.conditions import Conditions
-from pisa_models.problem.constraints import Constraint as Constraint
-from pisa_models.problem.constraints import as_constraint
-from pisa_models.problem.derived import Derived
-from pisa_models.problem.expressions import Expression
+from pisa_models.problem.formulas import Expression, Formulas
 from pisa_models.problem.function import Function
-from pisa_models.problem.sources import Source
-from pisa_models.problem.variables import Variable, Vector, as_variable, is_number
+from pisa_models.problem.goals import Constraint, Goals, as_constraint, as_plain
+from pisa_models.problem.model import Model
+from pisa_models.problem.space import Conditions, Space
+from pisa_models.problem.variables import Variable, Vector, as_variable, described_variable
 from pisa_models.simulators.command import Command
 from pisa_protocol.config import MAX_OBJECTIVES
-from pisa_support.errors import InputError
+from pisa_support.errors import EntryError, InputError
 
 _DIRECTIONS = {"min": False, "minimise": False, "minimize": False}
 _DIRECTIONS |= {"max": True, "maximise": True, "maximize": True}
 # These head columns of the result files.
 RESERVED = ("id", "status", "violation")
-_FIELDS = (
-    *("variables", "maximise", "constraints", "outputs", "evaluator", "source"),
-    *("batch", "noisy", "timeout", "retries", "checker", "_declared", "has_model", "reported"),
-)
 
 
 def _direction(given: str) -> bool:
     if str(given).lower() not in _DIRECTIONS:
         raise InputError(f"an objective is 'min' or 'max', not {given!r}")
     return _DIRECTIONS[given.lower()]
-
-
-def _no_model(design: Design, /) -> None:
-    raise InputError("the problem has no model")
 
 
 def convert_entries(
@@ -89,89 +76,80 @@ class Problem:
             objectives = dict.fromkeys(
                 [objectives] if isinstance(objectives, str) else objectives, "min"
             )
+        #: As declared; `space` has them as a command writes them.
         self.variables: dict[str, Variable] = convert_entries(variables, as_variable, "variables")
-        #: For each objective, whether it is maximised.
-        self.maximise: dict[str, bool] = convert_entries(objectives, _direction, "objectives")
-        self.constraints: dict[str, Constraint] = convert_entries(
-            constraints or {}, as_constraint, "constraints"
-        )
-        self.outputs = list({**self.maximise, **self.constraints})
-        self.batch, self.noisy, self.timeout, self.retries = batch, noisy, timeout, retries
-        #: The Python file that defines it, which each worker then runs for itself.
-        self.source: Source | None = None
-        self._check()
-        Conditions(self.variables)
-        self._declared = self.variables
-        computed = Derived(convert_entries(derived or {}, Expression, "derived"), self.variables)
-        self.checker = Checker(list(self.maximise), self.constraints, computed)
-        own = [name for name in self.outputs if name not in computed.expressions]
-        needed = dict.fromkeys([*own, *computed.leaves(self.outputs)])
-        #: What a model must report; the other outputs are derived from these.
-        self.reported = asked = [name for name in needed if name not in self.variables]
-        self.evaluator: Function | Command
-        self.has_model = evaluate is not None
-        evaluate = _no_model if evaluate is None else evaluate
-        if isinstance(evaluate, Command):
-            if batch:
-                raise EntryError("batch", "a command evaluates one design at a time; remove it")
-            self.evaluator, self.variables = bind(evaluate, self.variables, computed, asked)
+        #: Whether one design may give different results.
+        self.noisy = noisy
+        maximise = convert_entries(objectives, _direction, "objectives")
+        limits = convert_entries(constraints or {}, as_constraint, "constraints")
+        _check(self.variables, maximise, limits)
+        formulas = Formulas(convert_entries(derived or {}, Expression, "derived"), self.variables)
+        self.goals = Goals(maximise, limits, formulas, self.variables)
+        evaluator: Function | Command | None
+        if evaluate is None or isinstance(evaluate, Command):
+            evaluator = evaluate
         else:
             vectors = [name for name, kind in self.variables.items() if isinstance(kind, Vector)]
-            self.evaluator = Function(evaluate, list(self.variables), asked, batch, noisy, vectors)
+            evaluator = Function(evaluate, [*self.variables], self.goals.reported, noisy, vectors)
+        self.model = Model(evaluator, formulas, batch, timeout, retries)
+        is_command = isinstance(evaluate, Command)
+        written = self.model.bind(self.variables, self.goals) if is_command else self.variables
+        has_rules = not limits.keys().isdisjoint(formulas.early)
+        self.space = Space(written, self._refusal if has_rules else None)
+
+    def early_values(self, design: Design) -> dict[str, Any]:
+        """What the formulas give before the model has run."""
+        formulas = self.goals.formulas
+        return dict(as_plain(formulas.compute(design, formulas.early, self.model.written)[0]))
+
+    def _refusal(self, design: Design) -> dict[str, Any] | None:
+        values = self.early_values(design)
+        return values if self.goals.violation(values) else None
 
     def detached(self) -> "Problem":
         """A copy of a file's problem that holds none of the file's live objects."""
         plain = Problem.__new__(Problem)
-        vars(plain).update({name: getattr(self, name) for name in _FIELDS})
-        if isinstance(self.evaluator, Function):
-            plain.evaluator = self.evaluator.detached()
+        plain.variables, plain.noisy, plain.goals = self.variables, self.noisy, self.goals
+        plain.model = self.model.detached()
+        plain.space = Space(self.space.variables, self.space.rules and plain._refusal)
         return plain
 
-    def settled(self, design: Design) -> Design:
-        """A design from elsewhere, with its values as the command writes them."""
-        if not isinstance(self.evaluator, Command):
-            return design
-        return {
-            name: value if value is None else self.variables[name].settled(value)
-            for name, value in design.items()
-        }
-
-    @property
-    def has_equalities(self) -> bool:
-        """Whether any constraint leaves next to no room."""
-        return any(limits.is_equality for limits in self.constraints.values())
-
-    @property
-    def unconditional_constraints(self) -> list[str]:
-        """Those that need no variable that may be inactive, and so always apply."""
-        conditional = {name for name, kind in self._declared.items() if kind.when is not None}
-        leaves = self.checker.derived.leaves
-        return [name for name in self.constraints if conditional.isdisjoint(leaves([name]))]
-
-    def _check(self) -> None:
-        if not any(variable.width for variable in self.variables.values()):
-            raise EntryError("variables", "name at least one that is not fixed")
-        if not 1 <= len(self.maximise) <= MAX_OBJECTIVES:
-            raise EntryError("objectives", f"name from 1 to {MAX_OBJECTIVES}")
-        for name in self.outputs:
-            if name in self.variables:
-                raise EntryError(
-                    name,
-                    "a variable has this name; derive a value from it under another, as in "
-                    f'[derived] {name}_value = "{name}"',
-                    "objectives" if name in self.maximise else "constraints",
-                )
-        if self.timeout is not None and not (is_number(self.timeout) and self.timeout > 0):
-            raise EntryError("timeout", "give a number of seconds above 0")
-        if type(self.retries) is not int or self.retries < 0:
-            raise EntryError("retries", "give a whole number from 0")
-
     def description(self) -> dict[str, Any]:
-        """Everything that steers the search, as the log's header stores it."""
-        derived = {name: found.text for name, found in self.checker.derived.expressions.items()}
+        """All but the model, as the log stores it."""
+        goals = self.goals
+        derived = {name: found.text for name, found in goals.formulas.expressions.items()}
         return {
-            "variables": {name: kind.description() for name, kind in self._declared.items()},
-            "objectives": {name: "max" if up else "min" for name, up in self.maximise.items()},
-            "constraints": {name: kind.description() for name, kind in self.constraints.items()},
+            "variables": {name: kind.description() for name, kind in self.variables.items()},
+            "objectives": {name: "max" if up else "min" for name, up in goals.maximise.items()},
+            "constraints": {name: kind.description() for name, kind in goals.constraints.items()},
             "noisy": self.noisy,
         } | ({"derived": derived} if derived else {})
+
+    @classmethod
+    def described(cls, description: Mapping[str, Any]) -> Self:
+        """The inverse of `description`."""
+        return cls(
+            variables={n: described_variable(v) for n, v in description["variables"].items()},
+            objectives=description["objectives"],
+            constraints={n: Constraint(**c) for n, c in description["constraints"].items()},
+            derived=description.get("derived"),
+            noisy=bool(description.get("noisy")),
+        )
+
+
+def _check(
+    variables: Mapping[str, Variable], objectives: Mapping[str, Any], limits: Mapping[str, Any]
+) -> None:
+    if not any(variable.width for variable in variables.values()):
+        raise EntryError("variables", "name at least one that is not fixed")
+    if not 1 <= len(objectives) <= MAX_OBJECTIVES:
+        raise EntryError("objectives", f"name from 1 to {MAX_OBJECTIVES}")
+    for name in [*objectives, *limits]:
+        if name in variables:
+            raise EntryError(
+                name,
+                "a variable has this name; derive a value from it under another, as in "
+                f'[derived] {name}_value = "{name}"',
+                "objectives" if name in objectives else "constraints",
+            )
+    Conditions(variables)

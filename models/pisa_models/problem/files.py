@@ -5,13 +5,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, cast
 
-from pisa_models.problem.definition import Constraint, EntryError, Problem, convert_entries
+from pisa_models.problem.definition import Problem, convert_entries
 from pisa_models.problem.function import Function
+from pisa_models.problem.goals import Constraint
 from pisa_models.problem.pymoo_problem import from_pymoo, is_pymoo
 from pisa_models.problem.sources import Source, read_source
 from pisa_models.problem.variables import Binary, Choice, Integer, Permutation, Real, Vector
 from pisa_models.simulators.command import Command
-from pisa_support.errors import InputError, suggest
+from pisa_support.errors import EntryError, InputError, suggest
 from pisa_support.process.apart import call_apart
 from pisa_support.process.forking import is_pristine
 from pisa_support.text.decoding import read_text
@@ -68,7 +69,7 @@ def function_of(source: Source) -> Callable[..., Any]:
     found = source.load()
     if not (isinstance(found, Problem) or is_pymoo(found)):
         return cast(Callable[..., Any], found)
-    return cast(Function, as_problem(found, source.path).evaluator).function
+    return cast(Function, as_problem(found, source.path).model.evaluator).function
 
 
 def _load(path: Path, file: TomlFile | None) -> Problem:
@@ -164,9 +165,7 @@ def _from_toml(file: TomlFile, evaluator: dict[str, Any]) -> Problem:
 
 
 def _with_source(problem: Problem, source: Source | None) -> Problem:
-    problem.source = source
-    if isinstance(problem.evaluator, Function):
-        problem.evaluator.source = source
+    problem.model.source = source
     return problem
 
 
@@ -189,17 +188,17 @@ def _variable(given: Any) -> Any:
     if kind not in _KINDS:
         raise InputError(f"unknown type '{kind}'; {suggest(kind, _KINDS)}")
     make, required, optional = _KINDS[kind]
-    _check_keys(given, required, (*optional, "when", "type"))
+    _check_keys(given, required, (*optional, "when", "was", "type"))
     keys = {key: value for key, value in given.items() if key != "type"}
     lists = {key: keys[key] for key in ("low", "high") if isinstance(keys.get(key), list)}
     if not lists and "length" not in keys:
         return make(**keys)
-    length, when = keys.pop("length", None), keys.pop("when", None)
+    length, when, was = (keys.pop(key, None) for key in ("length", "when", "was"))
     if len({len(ends) for ends in lists.values()}) > 1:
         raise InputError("low and high must be lists of one length")
     ends = [dict(zip(lists, own, strict=True)) for own in zip(*lists.values(), strict=True)]
     return Vector(
-        [make(**keys | own) for own in ends] if lists else make(**keys), length, when=when
+        [make(**keys | own) for own in ends] if lists else make(**keys), length, when=when, was=was
     )
 
 

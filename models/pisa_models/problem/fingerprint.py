@@ -1,5 +1,6 @@
 """Telling one Python model from another, so that a log is never continued with a changed one."""
 
+import ast
 import functools
 import hashlib
 import inspect
@@ -10,13 +11,48 @@ import numpy as np
 
 from pisa_models.problem.sources import Source
 
+# These arguments of `Problem` say what is wanted of a model, and nothing of what it computes.
+_NOT_THE_MODEL = {
+    "variables",
+    "objectives",
+    "constraints",
+    "derived",
+    "noisy",
+    "timeout",
+    "retries",
+}
 
-def fingerprint(model: object, source: Source | None) -> str:
-    """A hash of the model's file, or of its own source and settings if it has none."""
-    text = f"{source.name}\n{source.text}" if source else _identity(model)
+
+def fingerprints(model: object, source: Source | None) -> list[str]:
+    """Hashes of the model's file, or of its own source and settings if it has none.
+
+    The first is logged. Logs up to format 2 hold the last, which covers the whole file.
+    """
+    texts = [_identity(model)]
+    if source:
+        texts = [f"{source.name}\n{text}" for text in (_without_goals(source), source.text)]
     # Both names import the same things, so changing one to the other keeps a run's log valid.
-    text = text.replace("from pisa_emo import", "from pisa_runner import")
-    return hashlib.sha256(text.encode(errors="replace")).hexdigest()
+    texts = [text.replace("from pisa_emo import", "from pisa_runner import") for text in texts]
+    return [hashlib.sha256(text.encode(errors="replace")).hexdigest() for text in texts]
+
+
+def _without_goals(source: Source) -> str:
+    """The file's text, less what it passes to `Problem` besides the model, and imports for that."""
+    tree, lines = ast.parse(source.text), source.text.split("\n")
+    names = (node for node in ast.walk(tree) if isinstance(node, ast.Name))
+    if any(node.id == source.name and isinstance(node.ctx, ast.Load) for node in names):
+        return source.text  # The model may read its own problem.
+    for node in reversed(tree.body):
+        call = node.value if isinstance(node, ast.Assign | ast.AnnAssign) else None
+        own = slice(node.lineno - 1, node.end_lineno)
+        if sum(n.lineno <= own.stop and (n.end_lineno or 0) > own.start for n in tree.body) > 1:
+            continue  # It shares a line.
+        if isinstance(node, ast.ImportFrom) and node.module in ("pisa_emo", "pisa_runner"):
+            lines[own] = []
+        elif isinstance(call, ast.Call) and ast.unparse(call.func).split(".")[-1] == "Problem":
+            kept = [*call.args, *(key for key in call.keywords if key.arg not in _NOT_THE_MODEL)]
+            lines[own] = [ast.get_source_segment(source.text, part) or "" for part in kept]
+    return "\n".join(lines)
 
 
 def _setting(value: Any) -> Any:

@@ -2,18 +2,18 @@
 
 import copy
 import inspect
+import sys
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pisa_models.designs import Design
-from pisa_models.problem.fingerprint import fingerprint
+from pisa_models.designs import ByPosition, Design
 from pisa_models.problem.noise import Noise
-from pisa_models.problem.sources import Source
+from pisa_models.problem.space import DesignArray
 from pisa_models.workers.pool import Failure
+from pisa_protocol.roles import Ints
 from pisa_support.errors import InputError
 
 
@@ -25,18 +25,15 @@ class Function:
         function: Callable[..., Any],
         variables: list[str],
         outputs: list[str],
-        batch: bool,
         noisy: bool = False,
         vectors: Sequence[str] = (),
     ) -> None:
         if not callable(function):
             raise InputError(f"the evaluator must be a function or a Command, not {function!r}")
         self._function: Callable[..., Any] | None = function
-        self._outputs, self._batch, self._noisy = outputs, batch, noisy
+        self._variables, self._outputs, self._noisy = variables, outputs, noisy
         self._vectors = vectors
         self._noise: Noise | None = None
-        #: The file that defines the model and its name there, if it was loaded from one.
-        self.source: Source | None = None
         self.takes_seed = "seed" not in variables and _asks_for_seed(function)
         seed = {"seed": 0} if self.takes_seed else {}
         self._by_keyword = _accepts(function, **dict.fromkeys(variables), **seed)
@@ -70,37 +67,37 @@ class Function:
         return twin
 
     def detached(self) -> Self:
-        """A copy without the function, which `source` can give again."""
+        """A copy without the function, which its file can give again."""
         return self.attached(None)
 
-    def fingerprint(self) -> str:
-        """Changes when the model's source does."""
-        return fingerprint(self._function, self.source)
+    def __call__(self, design: Design, seed: int) -> dict[str, Any]:
+        """One design's outputs."""
+        self.noise.seed(seed)
+        # A copy, since the log must show the design as it was asked for.
+        own = {name: v.copy() if type(v) is list else v for name, v in design.items()}
+        for name in self._vectors:
+            own[name] = None if own[name] is None else _column(own[name])
+        return self._named(self._call(own, seed))
 
-    def __call__(
-        self, designs: Sequence[Design], seeds: Sequence[int], folder: Path
-    ) -> list[dict[str, Any]]:
-        self.noise.seed(seeds[0])
-        if not self._batch:
-            # A copy, since the log must show the design as it was asked for.
-            own = {name: v.copy() if isinstance(v, list) else v for name, v in designs[0].items()}
-            own |= {name: _column(own[name]) for name in self._vectors if own[name] is not None}
-            return [self._named(self._call(own, seeds[0]))]
-        columns = {name: _column([design[name] for design in designs]) for name in designs[0]}
-        answer = self._call(columns, np.array(seeds))
+    def batch(self, designs: DesignArray, seeds: Ints) -> dict[str, NDArray[Any]]:
+        """A column for each output of many designs."""
+        self.noise.seed(int(seeds[0]))
+        columns = map(_column, designs.T.tolist()) if designs.dtype == object else designs.T.copy()
+        answer = self._call(dict(zip(self._variables, columns, strict=True)), seeds.copy())
         if isinstance(answer, np.ndarray):
             if answer.ndim == 2 and len(answer) != len(designs):
                 raise Failure("the array must have a row for each design; transpose it")
             answer = answer.T if answer.ndim == 2 else [answer]
-        named = {name: _unmasked(column) for name, column in self._named(answer).items()}
-        for name, column in named.items():
-            if np.ndim(column) == 0 and name not in self._outputs:
+        named = self._named(answer)
+        for name, given in named.items():
+            column = named[name] = _unmasked(given)
+            if column.ndim == 0 and name not in self._outputs:
                 column = named[name] = np.repeat(column, len(designs))
-            if np.ndim(column) == 0 or len(column) != len(designs):
+            if column.ndim == 0 or len(column) != len(designs):
                 raise Failure(
                     f"'{name}' must have one value for each of the {len(designs)} designs"
                 )
-        return [{name: named[name][row] for name in named} for row in range(len(designs))]
+        return named
 
     def _call(self, design: Design, seed: object) -> Any:
         more = {"seed": seed} if self.takes_seed else {}
@@ -119,7 +116,7 @@ class Function:
             raise Failure(
                 f"the function returned {len(values)} values; expected {', '.join(self._outputs)}"
             )
-        return dict(zip(self._outputs, values, strict=True))
+        return ByPosition(zip(self._outputs, values, strict=True))
 
 
 def _column(values: list[Any]) -> NDArray[Any]:
@@ -136,9 +133,18 @@ def _unmasked(column: Any) -> NDArray[Any]:
     return np.asarray(column)
 
 
+def _signature(function: Callable[..., Any]) -> inspect.Signature:
+    """Annotations stay text: they may name what was imported only for type checking."""
+    if sys.version_info >= (3, 14):
+        import annotationlib
+
+        return inspect.signature(function, annotation_format=annotationlib.Format.STRING)
+    return inspect.signature(function)
+
+
 def _accepts(function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> bool:
     try:
-        inspect.signature(function).bind(*arguments, **keywords)
+        _signature(function).bind(*arguments, **keywords)
     except TypeError:
         return False
     except ValueError:
@@ -149,7 +155,7 @@ def _accepts(function: Callable[..., Any], /, *arguments: Any, **keywords: Any) 
 def _asks_for_seed(function: Callable[..., Any]) -> bool:
     """A parameter such as `seed=42` is the model's own choice, and stays so."""
     try:
-        parameters = inspect.signature(function).parameters
+        parameters = _signature(function).parameters
     except (TypeError, ValueError):
         return False
     seed = parameters.get("seed")

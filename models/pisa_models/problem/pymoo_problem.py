@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pisa_models.entries import EntryError
-from pisa_models.problem.definition import RESERVED, Constraint, Problem, convert_entries
+from pisa_models.problem.definition import RESERVED, Problem, convert_entries
+from pisa_models.problem.goals import Constraint
 from pisa_models.problem.variables import (
     Binary,
     Choice,
@@ -17,7 +17,7 @@ from pisa_models.problem.variables import (
     Variable,
     as_variable,
 )
-from pisa_support.errors import InputError, suggest
+from pisa_support.errors import EntryError, InputError, suggest
 
 # pymoo's own tolerance for equality constraints.
 _EQUALITY = Constraint(min=-1e-4, max=1e-4, scale=1.0)

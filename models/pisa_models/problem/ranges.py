@@ -1,5 +1,6 @@
 """Real and integer variables: plain, log-scaled or stepped."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -31,6 +32,7 @@ class _Range(Variable):
 
     low: float
     high: float
+    log: bool
     step: float | None
     #: The least and greatest that can be written, if it is written.
     _ends: tuple[Any, Any] | None = None
@@ -58,6 +60,22 @@ class _Range(Variable):
                 return [float(near)]
         raise ValueError(f"use a number from {self.low} to {self.high} in steps of {self.step}")
 
+    def read(self, value: Any) -> Any:
+        is_whole = isinstance(self, Integer)
+        if not is_number(value) or (is_whole and value % 1):
+            raise ValueError(f"use a {'whole ' * is_whole}number")
+        with contextlib.suppress(ValueError):
+            if self.step:
+                return super().read(value)
+        return int(value) if is_whole else float(value)
+
+    def place(self, value: Any) -> list[float]:
+        if not self.width or not is_number(value) or (self.log and value <= 0):
+            return self.encode(value)
+        if self.step:
+            return [round((value - self.low) / self.step, 6)]
+        return [math.log(value) if self.log else float(value)]
+
     def written_by(self, written: Callable[[Any], Any]) -> Self:
         twin = super().written_by(written)
         kind = int if isinstance(self, Integer) else float
@@ -73,7 +91,7 @@ class _Range(Variable):
         return twin
 
     def settled(self, value: Any) -> Any:
-        if self._written is None or self._ends is None:
+        if self._written is None or self._ends is None or not self.low <= value <= self.high:
             return value
         return min(max(self._written(value), self._ends[0]), self._ends[1])
 
@@ -102,6 +120,7 @@ class Real(_Range):
     log: bool = False
     step: float | None = field(default=None, kw_only=True)
     when: When | None = field(default=None, kw_only=True)
+    was: Any = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         _check_range(self.low, self.high)
@@ -111,6 +130,11 @@ class Real(_Range):
         self._check_steps()
         if self.low == self.high:
             object.__setattr__(self, "width", 0)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether its value is just its genome's column."""
+        return bool(self.width) and not (self.log or self.step or self.when or self._written)
 
     def bounds(self) -> tuple[float, float]:
         if self.step:
@@ -139,9 +163,7 @@ class Real(_Range):
             return []
         if not is_number(value) or not self.low <= value <= self.high:
             raise ValueError(f"use a number from {self.low} to {self.high}")
-        if self.step:
-            return self._step_of(value)
-        return [math.log(value) if self.log else float(value)]
+        return self._step_of(value) if self.step else self.place(value)
 
 
 @dataclass(frozen=True)
@@ -155,6 +177,7 @@ class Integer(_Range):
     log: bool = field(default=False, kw_only=True)
     step: int | None = field(default=None, kw_only=True)
     when: When | None = field(default=None, kw_only=True)
+    was: Any = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         _check_range(self.low, self.high)
@@ -184,6 +207,4 @@ class Integer(_Range):
     def encode(self, value: Any) -> list[float]:
         if not is_number(value) or value % 1 or not self.low <= value <= self.high:
             raise ValueError(f"use a whole number from {self.low} to {self.high}")
-        if self.step:
-            return self._step_of(value)
-        return [math.log(value) if self.log else float(value)]
+        return self._step_of(value) if self.step else self.place(value)

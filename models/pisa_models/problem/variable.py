@@ -40,6 +40,8 @@ class Variable:
 
     width = 1
     when: When | None = None
+    #: Its value in results that were logged before it existed.
+    was: Any = None
     _later_keys: ClassVar[tuple[str, ...]] = ("when", "step", "ordered")
     #: What a command's formats make of a value.
     _written: Callable[[Any], Any] | None = None
@@ -64,14 +66,22 @@ class Variable:
         """The columns for a value; ValueError with a remedy if the variable cannot take it."""
         raise NotImplementedError
 
-    def parse(self, text: str) -> list[float]:
-        """The columns for a value as a person types it."""
+    def read(self, value: Any) -> Any:
+        """A value from elsewhere as a log holds it; it may lie outside the range."""
+        return self.decode(self.encode(value))
+
+    def place(self, value: Any) -> list[float]:
+        """Like `encode`, but also beyond the range and between steps."""
+        return self.encode(value)
+
+    def parse(self, text: str) -> Any:
+        """Like `read`, for a value as a person types it."""
         try:
-            return self.encode(text)
+            return self.read(text)
         except ValueError:
             if (number := to_number(text)) is None:
                 raise
-            return self.encode(number)
+            return self.read(number)
 
     def at(self, share: float) -> Any:
         """The value at a share of its range."""
@@ -93,8 +103,9 @@ class Variable:
             key: plain(value)
             for key, value in vars(self).items()
             if key != "width" and not key.startswith("_")
-            if value or key not in self._later_keys
+            if key != "was" and (value or key not in self._later_keys)
         }
+        fields |= {} if self.was is None else {"was": self.read(self.was)}
         return {"type": type(self).__name__.lower(), **fields}
 
 

@@ -3,7 +3,7 @@
 import copy
 import math
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -32,7 +32,8 @@ def _checked_options(given: Sequence[Option], fewest: int) -> list[Option]:
 
 
 def _loosely(value: object) -> str:
-    return unicodedata.normalize("NFC", str(value)).lower()
+    """In any letter case, and with any kind of space."""
+    return " ".join(unicodedata.normalize("NFC", str(value)).lower().split())
 
 
 def _place(options: Sequence[Option], value: object) -> float:
@@ -54,6 +55,7 @@ class Choice(Variable):
     options: Sequence[Option]
     ordered: bool = field(default=False, kw_only=True)
     when: When | None = field(default=None, kw_only=True)
+    was: Any = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "options", _checked_options(self.options, 1))
@@ -83,6 +85,7 @@ class Binary(Variable):
     """False or True; 0 or 1 in files and commands."""
 
     when: When | None = field(default=None, kw_only=True)
+    was: Any = field(default=None, kw_only=True)
 
     def bounds(self) -> tuple[float, float]:
         return 0.0, 1.0
@@ -103,6 +106,7 @@ class Permutation(Variable):
 
     items: Sequence[Option]
     when: When | None = field(default=None, kw_only=True)
+    was: Any = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "items", _checked_options(self.items, 2))
@@ -141,6 +145,7 @@ class Vector(Variable):
     elements: Any
     length: int | None = None
     when: When | None = field(default=None, kw_only=True)
+    was: Any = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         given, length = self.elements, self.length
@@ -172,13 +177,23 @@ class Vector(Variable):
         rest = iter(columns)
         return [one.decode([next(rest) for _ in range(one.width)]) for one in self.elements]
 
-    def encode(self, value: Any) -> list[float]:
+    def _paired(self, value: Any) -> Iterator[tuple[Variable, Any]]:
+        """Each element with its value, from a list or from a table's cell."""
         is_listed = isinstance(value, list | tuple | np.ndarray)
         items = list(value) if is_listed else str(value).strip("[]").replace(", ", " ").split()
         if len(items) != len(self.elements):
             raise ValueError(f"give {len(self.elements)} values, separated by spaces")
-        pairs = zip(self.elements, items, strict=True)
-        return [c for one, item in pairs for c in (one.encode if is_listed else one.parse)(item)]
+        for one, item in zip(self.elements, items, strict=True):
+            yield one, item if is_listed else one.parse(item)
+
+    def encode(self, value: Any) -> list[float]:
+        return [column for one, item in self._paired(value) for column in one.encode(item)]
+
+    def place(self, value: Any) -> list[float]:
+        return [column for one, item in self._paired(value) for column in one.place(item)]
+
+    def read(self, value: Any) -> list[Any]:
+        return [one.read(item) for one, item in self._paired(value)]
 
     def settled(self, value: Any) -> Any:
         return [one.settled(item) for one, item in zip(self.elements, value, strict=True)]
@@ -193,9 +208,23 @@ class Vector(Variable):
         return twin
 
 
+def described_variable(description: dict[str, Any]) -> Variable:
+    """The inverse of `Variable.description`."""
+    keys = dict(description)
+    kinds = {kind.__name__.lower(): kind for kind in (Real, Integer, Choice, Binary, Permutation)}
+    if (kind := keys.pop("type")) != "vector":
+        return kinds[kind](**keys)
+    elements = list(map(described_variable, keys["elements"]))
+    return Vector(elements, when=keys.get("when"), was=keys.get("was"))
+
+
 def as_variable(given: object) -> Variable:
     """A variable as it is, a pair as a range, and a number as a fixed value."""
     if isinstance(given, Variable):
+        try:
+            given.description()
+        except ValueError as remedy:
+            raise InputError(f"was cannot be {given.was!r}; {remedy}") from None
         return given
     if isinstance(given, NUMBERS) and math.isfinite(given):
         return Choice([given])  # type: ignore[list-item]

@@ -45,6 +45,8 @@ class Answer:
         self._everything = any(rules[name].needs_all for name in self._by_name)
         self._documents = documents(self._text, self._everything) if self._by_name else []
         self._found: dict[str, list[Candidate]] = {}
+        #: Whether the required outputs were a row of numbers without names.
+        self.is_by_position = False
         self._verdicts = {name: self._judge(name, rule) for name, rule in rules.items()}
         if all(set(rule.given) <= {"take"} for rule in rules.values()):
             self._read_bare_row()
@@ -130,6 +132,7 @@ class Answer:
     def _read_bare_row(self) -> None:
         if self._required and not any(self._found[name] for name in self._required):
             columns = bare_row(self._text, len(self._required))
+            self.is_by_position = any(columns)
             for name, found in zip(self._required, columns, strict=True):
                 take, self._found[name] = self._rules[name].take, found
                 self._verdicts[name] = taken(found, take) if take else last_repeat(found)

@@ -7,13 +7,12 @@ import os
 import re
 import shutil
 import time
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, Self
 
 from pisa_models.designs import Design
-from pisa_models.entries import EntryError
 from pisa_models.simulators.fields import DEFAULT_WIDTH, NARROWEST, Field
 from pisa_models.simulators.inputs import Inputs
 from pisa_models.simulators.outputs import Outputs
@@ -23,7 +22,7 @@ from pisa_models.simulators.steps import DESIGN_FILE, Step, step_options
 from pisa_models.simulators.streams import STREAMS, error_line, matching_line
 from pisa_models.simulators.streams import printed as printed
 from pisa_models.workers.pool import Failure
-from pisa_support.errors import InputError, describe
+from pisa_support.errors import EntryError, InputError, describe
 from pisa_support.process.children import describe_exit
 from pisa_support.process.room import require_room
 from pisa_support.process.signals import is_from_outside
@@ -95,7 +94,6 @@ class Command:
             for options in step_options([{"command": command}] if steps is None else steps, shared)
         ]
         self._appended: list[str] = []
-        self._complete: Callable[[Design], Design] = dict
 
     def _texts(self) -> list[str]:
         words = [word for step in self._steps for word in step.words]
@@ -137,11 +135,14 @@ class Command:
             )
         return bound
 
-    def completing(self, complete: Callable[[Design], Design]) -> Self:
-        """A copy that fills in what `complete` makes of each design."""
-        twin = copy.copy(self)
-        twin._complete = complete
-        return twin
+    @property
+    def reads_json(self) -> bool:
+        """Whether the program is known to take its values from the design's file."""
+        return self._json or any(DESIGN_FILE in text for text in self._texts())
+
+    def files(self) -> list[Path]:
+        """The model's own, which each evaluation reads anew."""
+        return [*(f for step in self._steps for f in step.named_files()), *self.inputs.sources()]
 
     def fingerprint(self) -> str:
         """Changes with the command, the template and the model's own files, but not their place."""
@@ -163,31 +164,28 @@ class Command:
             self._width - DEFAULT_WIDTH,
         ]
         digest.update(repr(further).encode() if any(further) else b"")
-        named = [file for step in self._steps for file in step.named_files()]
-        for file in [*named, *self.inputs.sources()]:
+        for file in self.files():
             if file.is_file():
                 with file.open("rb") as content:
                     digest.update(hashlib.file_digest(content, "sha256").digest())
         return digest.hexdigest()
 
-    def _prepare(self, design: Design, seed: int, folder: Path) -> Filling:
+    def _prepare(self, design: Design, values: Design, seed: int, folder: Path) -> Filling:
         # No answer of an earlier attempt, or of a run by hand, must be taken for this one's.
         _make_empty(folder)
         require_room(folder)
         self.inputs.copy_to(folder)
         for name in (*self.outputs.files(), *STREAMS):
             (folder / name).unlink(missing_ok=True)
-        values = self._complete(design)
         (folder / DESIGN_FILE).write_text(json.dumps(values | design) + "\n")
         own = {"dir": str(self._folder), "seed": seed}
         fill = Filling(own | values, self._width, "seed" not in values)
         self.inputs.write_templates(folder, fill)
         return fill
 
-    def __call__(
-        self, designs: Sequence[Design], seeds: Sequence[int], folder: Path
-    ) -> list[dict[str, Any]]:
-        fill = self._prepare(designs[0], seeds[0], folder)
+    def __call__(self, design: Design, values: Design, seed: int, folder: Path) -> dict[str, Any]:
+        """One design's outputs. `values` are what its placeholders stand for."""
+        fill = self._prepare(design, values, seed, folder)
         environment = {name: fill(value) for name, value in self._env.items()}
         appended = [word for name in self._appended for word in fill.value_words(name)]
         for number, step in enumerate(self._steps):
@@ -204,7 +202,7 @@ class Command:
                     "delete that left-over, and each gets its own"
                 )
             self._check(step, status, folder)
-        return [self.outputs.read(folder)]
+        return self.outputs.read(folder)
 
     def _stamps(self, step: Step) -> dict[str, int]:
         """Of the problem's files that a step names, which may be left from a run by hand."""

@@ -5,12 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pisa_models.entries import EntryError
+from pisa_models.designs import ByPosition
 from pisa_models.simulators.answers import Answer
 from pisa_models.simulators.reading.report import Reading, unread
 from pisa_models.simulators.reading.rule import Rule, is_inside, make_rule
 from pisa_models.simulators.streams import STDOUT, read_output
-from pisa_support.errors import InputError
+from pisa_support.errors import EntryError, InputError
 
 
 class Outputs:
@@ -61,14 +61,16 @@ class Outputs:
         """The values; one that cannot be read is an `Unread`."""
         values: dict[str, Any] = {}
         own: dict[str, Any] = {}
+        kind: type[dict[str, Any]] = dict
         for file, names, answer in self._answers(folder):
             lost = unread("missing", f"the command did not write {file}")
             found = answer.values() if answer else {n: lost for n in names if n in self.required}
             own |= {name: value for name, value in found.items() if name in names}
             values |= found
+            kind = ByPosition if answer and answer.is_by_position else kind
         # Another file's JSON may hold an output's name too.
         others = {*self.required, *self._rules} - set(own)
-        return {name: value for name, value in (values | own).items() if name not in others}
+        return kind((name, value) for name, value in (values | own).items() if name not in others)
 
     def explain(self, folder: Path) -> dict[str, Reading]:
         """How each came by its value."""

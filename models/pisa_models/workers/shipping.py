@@ -34,6 +34,11 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             raise TypeError("it works with a thread")
         if type(value) in _LOCKS:
             return _LOCKS[type(value)], ()
+        # pymoo's objects leave their pools, and whatever else they are told to, behind in silence.
+        if getattr(getattr(type(value), "__getstate__", None), "__module__", "").startswith(
+            "pymoo."
+        ):
+            return object.__new__, (type(value),), vars(value), None, None, _set_attributes
         if isinstance(value, types.ModuleType):
             self.modules.add(value.__name__)
         elif isinstance(value, types.FunctionType | type):
@@ -42,6 +47,10 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             if value.__module__ == "__main__" and vars(sys.modules["__main__"]).get(name) is value:
                 self.from_main[name] = value
         return super().reducer_override(value)
+
+
+def _set_attributes(holder: object, attributes: dict[str, Any]) -> None:
+    vars(holder).update(attributes)
 
 
 def _guarded_script() -> str | None:

@@ -1,73 +1,129 @@
-"""What `pisa ask` and `pisa tell` do."""
+"""What `pisa ask` and `pisa tell` do: designs go out as a table, and come back filled in.
+
+Each returns the lines to print.
+"""
 
 import shlex
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from pisa_emo.asking.optimiser import Optimiser
-from pisa_emo.asking.sheets import Filled, Telling, write_asked
-from pisa_models.record.log import Record
-from pisa_support.text.phrases import counted
-from pisa_support.text.sheets import Reading
+from pisa_emo.asking.hand_run import HandRun
+from pisa_models.campaign.telling import Telling
+from pisa_models.history.history import State
+from pisa_models.history.log import FAILED, PENDING, WITHDRAWN, Evaluation
+from pisa_models.history.rows import DesignTable, error_heading
+from pisa_models.problem.definition import Problem
+from pisa_support.errors import InputError
+from pisa_support.text.formats import ours
+from pisa_support.text.phrases import counted, listed
+from pisa_support.text.results import rejection_notes
+from pisa_support.text.sheets import Reading, Undecided
+from pisa_support.text.tables import Row
+from pisa_support.text.writing import as_cell, write_csv
+
+_MOST_NOTES = 10
 
 
-class ByTables(Optimiser):
-    """An optimiser whose designs and results travel as tables. Its methods return what to print."""
+def ask(run: HandRun, count: int | None, fix: Mapping[str, str], folder: Path) -> list[str]:
+    """New designs, or without a count the pending ones again."""
+    asked = run.ask(count, fix) if count else run.pending()
+    lines = [f"{run.plan.choice.why}."] if run.plan.choice and run.is_new else []
+    lines += [f"Note: {note}." for note in (*run.plan.notes, *run.notes)]
+    if not asked:
+        reason = "Every design has been asked for" if count else "Nothing is pending"
+        return [*lines, *([f"{reason}."] if run.left or not count else []), _state(run, folder)]
+    path = _new_file(folder, f"asked-{asked[0].number}")
+    _write_sheet(path, run.problem, asked)
+    return [
+        *lines,
+        f"{counted(len(asked), 'design')} in {path}",
+        f"Fill in {', '.join(run.problem.goals.reported)}, and then: "
+        f"pisa tell {shlex.join([str(folder), str(path)])}",
+    ]
 
-    def ask_into_table(self, count: int | None, folder: Path) -> list[str]:
-        """New designs, or without a count the pending ones again."""
-        is_new = not self._book.records
-        records = self._ask(count) if count else self._book.pending
-        lines = [f"{self._plan.choice.why}."] if self._plan.choice and is_new else []
-        lines += [f"Note: {note}." for note in self._plan.notes]
-        if not records:
-            reason = "Every design has been asked for" if count else "Nothing is pending"
-            return [
-                *lines,
-                *([f"{reason}."] if self._left or not count else []),
-                *self._state(folder),
-            ]
-        path = _new_file(folder, f"asked-{records[0].number}")
-        write_asked(path, self._problem, self._book, records)
-        return [
-            *lines,
-            f"{counted(len(records), 'design')} in {path}",
-            f"Fill in {', '.join(self._book.needed)}, and then: "
-            f"pisa tell {shlex.join([str(folder), str(path)])}",
+
+def _write_sheet(path: Path, problem: Problem, asked: list[Evaluation]) -> None:
+    """With what follows from the variables, the results so far, and room for a failure's reason."""
+    derived, needed = problem.goals.formulas.early, problem.goals.reported
+    rows = (
+        [
+            found.number,
+            *map(as_cell, found.design.values()),
+            *map(as_cell, map(problem.early_values(found.design).get, derived)),
+            *map(found.outputs.get, needed),
+            None,
         ]
+        for found in asked
+    )
+    write_csv(path, ["id", *problem.variables, *derived, *needed, error_heading(problem)], rows)
 
-    def tell_from_table(self, path: Path, reading: Reading, folder: Path) -> list[str]:
-        """All rows that have results, or none if one cannot be taken."""
-        reading = replace(reading, names=self._book.needed)
-        filled = Filled(path, self._problem, self._book, reading)
-        tellings: list[Telling] = []
 
-        def lines() -> list[Record]:
-            tellings.append(filled.telling())
-            return tellings[0].records
+def tell(run: HandRun, path: Path, reading: Reading, correct: bool, folder: Path) -> list[str]:
+    """All rows that have results, or none if one cannot be taken."""
+    table = DesignTable(
+        path, run.problem, replace(reading, names=run.problem.goals.reported), run.folder
+    )
+    rows, empty = _rows_to_tell(table, run.problem), set[int]()
 
-        failed = sum(bool(record.error) for record in self._tell(lines))
-        result, (records, known, empty) = self.result(), tellings[0]
-        parts = [
-            f"{counted(len(records), 'result')} told",
-            *[f"{failed:,} of them as failed"] * bool(failed),
-            *[f"{known:,} known already"] * bool(known),
-            *[f"{counted(empty, 'row')} still empty"] * bool(empty),
-        ]
-        front = [f"{counted(len(result.ids), 'nondominated design')} so far", *result.ranges()]
-        notes = [f"Note: {note}." for note in filled.notes]
-        return [", ".join(parts), *front * result.feasible, *notes, *self._state(folder)]
+    def add_rows(telling: Telling) -> None:
+        for row in rows:
+            try:
+                told = table.read(row)
+                if (
+                    told.error
+                    or told.is_cancelled
+                    or not told.outputs.keys().isdisjoint(table.results_told)
+                ):
+                    telling.add(told)
+                else:
+                    empty.add(row[0])
+            except InputError as fault:
+                where = table.sheet.where(row[0])
+                text = str(fault) if str(fault).startswith(where) else f"{where}: {fault}"
+                kind = Undecided if isinstance(fault, Undecided) else InputError
+                raise kind(f"{text}\nNothing was told.") from None
 
-    def _state(self, folder: Path) -> list[str]:
-        name, pending = shlex.quote(str(folder)), len(self._book.pending)
-        if self._left:
-            return [
-                f"{pending:,} pending, {self._left:,} left in the budget. Next: pisa ask {name}"
-            ]
-        return [
-            f"{pending:,} pending, and the budget is used up. To raise it: "
-            f"pisa ask {name} --evaluations N"
-        ]
+    telling, result = run.tell(add_rows, correct), run.result()
+    statuses = [found.status for found in telling.lines.values()]
+    counts = {
+        "of them as failed": statuses.count(FAILED),
+        "of them in part": statuses.count(PENDING),
+        "withdrawn": statuses.count(WITHDRAWN),
+        "known already": telling.known,
+    }
+    parts = [f"{counted(len(statuses) - counts['withdrawn'], 'result')} told"]
+    parts += [f"{count:,} {what}" for what, count in counts.items() if count]
+    parts += [f"{counted(len(empty), 'row')} still empty"] * bool(empty)
+    front = [f"{counted(len(result.ids), 'nondominated design')} so far", *result.ranges()]
+    notes = [*run.notes, *table.sheet.notes, *telling.notes[:_MOST_NOTES]]
+    notes += [f"and {len(telling.notes) - _MOST_NOTES:,} more"] * (len(telling.notes) > _MOST_NOTES)
+    remarks = (f"Note: {note}." for note in notes)
+    return [", ".join(parts), *front * result.feasible, *remarks, _state(run, folder)]
+
+
+def _rows_to_tell(table: DesignTable, problem: Problem) -> list[Row]:
+    sheet, needed = table.sheet, problem.goals.reported
+    missing = [name for name in needed if name not in table.outputs]
+    if missing and not table.results_told:
+        raise sheet.undecided(
+            f"{sheet.path}: there is no column for {listed(missing)}", "name them in the header"
+        )
+    if missing:
+        sheet.note(f"there is no column for {listed(missing)}, which can be told later")
+    if table.results.format in ("", ours.FORMAT):
+        return sheet.rows
+    rows, rejected = table.results.sift((), (), table.own)
+    sheet.notes += rejection_notes(rejected, sheet.noun)
+    return rows
+
+
+def _state(run: HandRun, folder: Path) -> str:
+    name, pending = shlex.quote(str(folder)), run.history.counts[State.PENDING]
+    if run.left:
+        return f"{pending:,} pending, {run.left:,} left in the budget. Next: pisa ask {name}"
+    remedy = f"To raise it: pisa ask {name} --evaluations N"
+    return f"{pending:,} pending, and the budget is used up. {remedy}"
 
 
 def _new_file(folder: Path, stem: str) -> Path:

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from pisa_emo.cli.options import PATH, assignments, table_options, table_reading
+from pisa_emo.cli.options import PATH, assignments, collect, table_options, table_reading
 
 _problem = click.option(
     "--problem", type=PATH, metavar="FILE", help="The problem file, at first or if it has moved."
@@ -19,6 +19,7 @@ _problem = click.option(
     "--count", "-n", type=click.IntRange(1, 100_000), default=1, metavar="N", help="How many [1]."
 )
 @click.option("--pending", is_flag=True, help="Write the designs that are still out, and no new.")
+@click.option("--fix", multiple=True, metavar="NAME=VALUE", help="One value for these designs.")
 @click.option("--evaluations", type=int, metavar="N", help="The budget [100, or as before].")
 @click.option("--selector", metavar="NAME", help="One of our selectors [auto].")
 @click.option("--seed", type=int, metavar="N", help="The run's seed [1].")
@@ -33,36 +34,45 @@ def ask(folder: Path, problem: Path | None, count: int, pending: bool, **given: 
     """Get designs to evaluate yourself, as a CSV file in DIR.
 
     The first call starts the run, from --problem or DIR/problem.toml. That file needs no
-    [evaluator]. Fill the results in, and hand the table to `pisa tell`.
+    [evaluator], and may be edited later. Fill the results in, and hand the table to `pisa tell`.
     """
-    from pisa_emo.asking.commands import ByTables
+    from pisa_emo.asking import commands
+    from pisa_emo.asking.hand_run import HandRun, Wishes
 
-    if problem is None and (folder / "problem.toml").is_file():
-        problem = folder / "problem.toml"
-    for flag, key in (("-s", "selector_options"), ("-v", "variator_options")):
-        given[key] = {setting.key: setting.text for setting in assignments(flag, given[key])}
-    optimiser = ByTables(problem, out=folder, **given)
-    print(*optimiser.ask_into_table(None if pending else count, folder), sep="\n")
+    wishes = Wishes(
+        _problem_in(folder, problem),
+        given["selector"],
+        collect(given, ["evaluations", "seed", "alpha"]),
+        assignments("-s", given["selector_options"]),
+        assignments("-v", given["variator_options"]),
+    )
+    fix = {setting.key: setting.text for setting in assignments("--fix", given["fix"])}
+    print(*commands.ask(HandRun(folder, wishes), None if pending else count, fix, folder), sep="\n")
 
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=PATH)
 @click.argument("file", type=PATH)
 @_problem
+@click.option("--correct", is_flag=True, help="Let it change or withdraw what was told before.")
 @table_options
-def tell(folder: Path, file: Path, problem: Path | None, **given: Any) -> None:
+def tell(folder: Path, file: Path, problem: Path | None, correct: bool, **given: Any) -> None:
     """Hand in results: a table of `pisa ask`, filled in.
 
-    Empty rows stay pending. Write `failed` in place of a result, or a reason under `error`. A row
+    What is left empty stays pending. Write `failed` or `cancelled` in place of a result. A row
     without an id is a design of your own.
     """
     from pisa_assessment.points import reading_of
-    from pisa_emo.asking.commands import ByTables
+    from pisa_emo.asking import commands
+    from pisa_emo.asking.hand_run import HandRun, Wishes
 
-    if problem is None and (folder / "problem.toml").is_file():
-        problem = folder / "problem.toml"
     reading = reading_of(**table_reading(given))
-    print(*ByTables(problem, out=folder).tell_from_table(file, reading, folder), sep="\n")
+    run = HandRun(folder, Wishes(_problem_in(folder, problem), None, [], [], []))
+    print(*commands.tell(run, file, reading, correct, folder), sep="\n")
+
+
+def _problem_in(folder: Path, named: Path | None) -> Path | None:
+    return named or (folder / "problem.toml" if (folder / "problem.toml").is_file() else None)
 
 
 COMMANDS = (ask, tell)

@@ -16,7 +16,7 @@ from pisa_support.errors import InputError
 @click.option("--json", "as_json", is_flag=True, help="For scripts.")
 def status(folder: Path, as_json: bool) -> None:
     """Say how a run stands, without disturbing it."""
-    from pisa_emo.inspection.status import describe_status, status_of
+    from pisa_emo.cli.status import describe_status, status_of
 
     found = status_of(folder)
     print(json.dumps(found, indent=2) if as_json else describe_status(found, folder))
@@ -48,7 +48,7 @@ def view(
     """
     from pisa_assessment.points import Wishes, reading_of
     from pisa_assessment.view.page import write_page
-    from pisa_emo.inspection.viewing import stamp, view_data
+    from pisa_assessment.view.sources import stamp, view_data
     from pisa_support.text.limits import parse_limit
 
     if (live and out) or (port is not None and not live):

@@ -119,16 +119,16 @@ def run(
 @_in_process
 @_no_plot
 def resume(folder: Path, out: Path | None, in_process: bool, **given: Any) -> None:
-    """Continue an interrupted run, or extend a finished one.
+    """Continue or extend a run, also after its problem file was edited.
 
     Limits count from the run's start, but a time limit from now. Any that you give replace all
     the old ones.
     """
     from pisa_emo.cli.summary import watch
     from pisa_emo.launch.execution import require_own, start_run
-    from pisa_emo.launch.resuming import Changes, resume_run, resumed_plan, warm_plan
+    from pisa_emo.launch.resuming import Changes, is_complete, resume_run, resumed_plan, warm_plan
     from pisa_emo.store.folder import new_folder
-    from pisa_emo.store.record import read_run
+    from pisa_models.history.folder import RunRecord
 
     options = collect(given, LIMITS, EVALUATING, ["async"])
     changes = Changes(
@@ -140,15 +140,10 @@ def resume(folder: Path, out: Path | None, in_process: bool, **given: Any) -> No
     )
     if out and not given["warm_start"]:
         raise InputError("--out goes with --warm-start; a resumed run stays in its folder")
-    record = read_run(folder)
-    complete = record.get("status") == "done" and record.get("ended") not in (
-        "time limit",
-        "stopped",
-        "callback",
-    )
-    if complete and not changes.new_limits and not (given["warm_start"] or changes.retry_failed):
+    is_asked = changes.new_limits or given["warm_start"] or changes.retry_failed or changes.problem
+    if not is_asked and is_complete(folder):
         print(
-            f"The run in {folder} is finished ({record['ended']}). To extend it, give "
+            f"The run in {folder} is finished ({RunRecord.read(folder).ended}). To extend it, give "
             "--generations or --evaluations."
         )
         return
@@ -195,14 +190,14 @@ def join(folder: Path, command: str | None, wait: float | None) -> None:
 @click.argument("folder", metavar="DIR", type=PATH)
 def export(folder: Path) -> None:
     """Write a run's evaluation log as CSV, at any time."""
-    from pisa_models.record.export import export_log
+    from pisa_models.history.folder import open_history
+    from pisa_models.history.tables import write_tables
 
-    written = export_log(folder)
-    if not written:
+    if (history := open_history(folder)) is None:
         raise InputError(
             f"{folder} has no evaluations.jsonl; only runs of your own problems keep one"
         )
-    print(*written, sep="\n")
+    print(*write_tables(history, folder), *(f"Note: {n}." for n in history.cautions()), sep="\n")
 
 
 COMMANDS = (run, resume, join, export)

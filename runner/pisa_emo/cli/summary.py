@@ -13,7 +13,7 @@ from pisa_emo.launch.progress import Reporter
 from pisa_emo.plan.plan import Plan
 from pisa_emo.plan.sides import Own
 from pisa_emo.store.outcome import Result
-from pisa_models.record.errors import ChangedModel
+from pisa_support.errors import ChangedModel
 from pisa_support.penalties import penalty_note
 from pisa_support.text.phrases import counted
 
@@ -59,7 +59,10 @@ def watch(plan: Plan, folder: Path, run: Callable[[OnProgress], Ending], plot: b
 
 def _front_lines(result: Result, folder: Path) -> list[str]:
     best = result.best
-    count, file = len(best.ids), folder / ("nondominated.csv" if result.logbook else "front.csv")
+    count, file = (
+        len(best.ids),
+        folder / ("nondominated.csv" if result.log_history is not None else "front.csv"),
+    )
     if best.feasible:
         lines = [f"{counted(count, 'nondominated design')} in {file}", *best.ranges()]
     else:
@@ -74,7 +77,7 @@ def _front_lines(result: Result, folder: Path) -> list[str]:
 
 
 def _file_lines(result: Result, folder: Path, plotted: bool) -> list[str]:
-    best, has_log = result.best, result.logbook is not None
+    best, has_log = result.best, result.log_history is not None
     files = {
         "front.png": "the front, plotted" * plotted,
         "evaluations.csv": "every evaluation" * has_log,

@@ -6,13 +6,14 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from pisa_models.designs import Design, as_cell
-from pisa_models.problem.checking import INACTIVE, as_number
+from pisa_models.campaign.trial import Trial
+from pisa_models.designs import Design
 from pisa_models.problem.definition import Problem
-from pisa_models.search.trial import Trial
+from pisa_models.problem.goals import INACTIVE, as_number
 from pisa_models.simulators.command import Command, printed
 from pisa_models.simulators.reading.report import Reading, Unread
 from pisa_support.process.children import describe_exit
+from pisa_support.text.writing import as_cell
 
 _MOST_INPUT_LINES, _MOST_PRINTED_LINES, _LONGEST = 30, 15, 200
 
@@ -27,39 +28,39 @@ def design_lines(problem: Problem, design: Design) -> Iterator[str]:
     yield "Design"
     for name, value in design.items():
         yield f"  {name} = {'(inactive)' if value is None else _short(as_cell(value))}"
-    derived = problem.checker.derived
-    for name, value in derived.compute(design, derived.early)[0].items():
+    derived = problem.goals.formulas
+    for name, value in problem.early_values(design).items():
         yield f"  {name} = {_short(as_cell(value))}    from {derived.expressions[name].text}"
 
 
 def refusal_lines(problem: Problem, values: Mapping[str, Any]) -> Iterator[str]:
     """For a design that a run would not pay for."""
     yield "\nNot evaluated, since its variables alone make it infeasible:"
-    for name, limits in problem.constraints.items():
+    for name, limits in problem.goals.constraints.items():
         if (number := as_number(values.get(name))) is not None and limits.violation(number):
             yield f"  {name} = {number}    {_role(problem, name, number)}"
 
 
 def trial_lines(problem: Problem, trial: Trial, folder: Path) -> Iterator[str]:
     """Input, commands, outputs and the verdict."""
-    is_command = isinstance(problem.evaluator, Command)
-    if isinstance(problem.evaluator, Command):
-        yield from _input_lines(problem.evaluator, folder)
+    is_command = isinstance(problem.model.evaluator, Command)
+    if isinstance(problem.model.evaluator, Command):
+        yield from _input_lines(problem.model.evaluator, folder)
         yield from _step_lines(trial.steps)
-    if trial.checked.outputs or any(reading.source for reading in trial.readings.values()):
+    if trial.verdict.values or any(reading.source for reading in trial.readings.values()):
         yield "\nOutputs"
-        early = set(problem.checker.derived.early) - set(problem.outputs)
-        for name in dict.fromkeys([*problem.outputs, *trial.readings, *trial.checked.outputs]):
+        early = set(problem.goals.formulas.early) - set(problem.goals.names)
+        for name in dict.fromkeys([*problem.goals.names, *trial.readings, *trial.verdict.values]):
             if name not in early:
                 yield from _output_lines(problem, trial, name)
-    if trial.checked.error and not trial.checked.is_ambiguous:
+    if trial.verdict.error and not trial.verdict.is_ambiguous:
         yield from _printed_lines(trial, folder, is_command)
-    violation = problem.checker.violation(trial.checked.outputs)
-    verdict = "Failed" if trial.checked.error else "Infeasible" if violation else "Feasible"
+    violation = problem.goals.violation(trial.verdict.values)
+    verdict = "Failed" if trial.verdict.error else "Infeasible" if violation else "Feasible"
     kept = f" Its files are in {folder}." * is_command
     yield f"\n{verdict}, after {trial.seconds:.2f} s.{kept}"
-    if trial.checked.excused:
-        yield f"Had it been feasible, it would have failed: {trial.checked.excused}."
+    if trial.verdict.excused:
+        yield f"Had it been feasible, it would have failed: {trial.verdict.excused}."
 
 
 def _input_lines(command: Command, folder: Path) -> Iterator[str]:
@@ -89,9 +90,9 @@ def _step_lines(steps: list[dict[str, Any]]) -> Iterator[str]:
 
 def _role(problem: Problem, name: str, number: float | None) -> str:
     roles = []
-    if name in problem.maximise:
-        roles.append("maximised" if problem.maximise[name] else "minimised")
-    if limits := problem.constraints.get(name):
+    if name in problem.goals.maximise:
+        roles.append("maximised" if problem.goals.maximise[name] else "minimised")
+    if limits := problem.goals.constraints.get(name):
         ends = ("at least", limits.min), ("at most", limits.max)
         role = " and ".join(f"{word} {end:.10g}" for word, end in ends if end is not None)
         met = "" if number is None else ": NOT MET" if limits.violation(number) else ": met"
@@ -100,8 +101,8 @@ def _role(problem: Problem, name: str, number: float | None) -> str:
 
 
 def _output_lines(problem: Problem, trial: Trial, name: str) -> Iterator[str]:
-    reading, derived = trial.readings.get(name), problem.checker.derived.expressions.get(name)
-    value = reading.value if reading and not derived else trial.checked.outputs.get(name)
+    reading, derived = trial.readings.get(name), problem.goals.formulas.expressions.get(name)
+    value = reading.value if reading and not derived else trial.verdict.values.get(name)
     shown = "not found" if value is None else _short(as_cell(value))
     shown = "does not apply" if derived and value == INACTIVE else shown
     shown = "not computed" if derived and value is None else shown

@@ -21,8 +21,8 @@ def try_(problem: Path, values: tuple[str, ...], out: Path | None, seed: int) ->
     """
     from pisa_emo.cli import trial_report
     from pisa_emo.store.folder import new_folder
+    from pisa_models.campaign.trial import design_from, try_design
     from pisa_models.problem.files import load_problem
-    from pisa_models.search.trial import design_from, try_design
     from pisa_models.simulators.command import Command
 
     if problem.suffix.lower() not in (".toml", ".py"):
@@ -33,7 +33,7 @@ def try_(problem: Path, values: tuple[str, ...], out: Path | None, seed: int) ->
     loaded = load_problem(problem)
     design = design_from(loaded, dict(text.split("=", 1) for text in values))
     print(*trial_report.design_lines(loaded, design), sep="\n", flush=True)
-    if refusal := loaded.checker.refusal(design):
+    if refusal := loaded.space.rules and loaded.space.rules(design):
         print(*trial_report.refusal_lines(loaded, refusal), sep="\n")
         return
     # An evaluation empties its folder first.
@@ -42,10 +42,10 @@ def try_(problem: Path, values: tuple[str, ...], out: Path | None, seed: int) ->
     if out and Path.cwd().is_relative_to(out.resolve()):
         raise InputError(f"{out} is the current folder; name a new one")
     folder = out or Path("runs")
-    if not out and isinstance(loaded.evaluator, Command):
+    if not out and isinstance(loaded.model.evaluator, Command):
         folder = new_folder(folder, f"try-{problem.stem}")
     trial = try_design(loaded, design, folder, seed)
     with contextlib.suppress(BrokenPipeError):
         print(*trial_report.trial_lines(loaded, trial, folder), sep="\n", flush=True)
-    if trial.checked.error:
-        raise (InputError if trial.checked.is_ambiguous else PisaError)(trial.checked.error)
+    if trial.verdict.error:
+        raise (InputError if trial.verdict.is_ambiguous else PisaError)(trial.verdict.error)

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from pisa_emo.store.outcome import Result
 from pisa_support.errors import PisaError
-from pisa_variators.result import Progress, Result
+from pisa_variators.result import Progress
 
 #: What it returns, if anything, is a reason to end the run; that works within one process only.
 OnProgress = Callable[[Progress], str | None]

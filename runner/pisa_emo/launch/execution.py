@@ -3,7 +3,6 @@
 import time
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from pisa_emo.launch.bases import BASE, RELAYED_BASE, prepare_base
 from pisa_emo.launch.ending import EXPECTED_ERRORS, Ending, OnProgress, ignore_progress
@@ -12,16 +11,15 @@ from pisa_emo.plan.plan import Plan
 from pisa_emo.plan.sides import Own
 from pisa_emo.store.folder import make_room, settle_in
 from pisa_emo.store.outcome import Result
-from pisa_emo.store.record import describe_start
+from pisa_emo.store.record import record_of
 from pisa_emo.store.results import save_ending
+from pisa_models.history.folder import RunRecord
 from pisa_models.options import ModelOptions
-from pisa_models.record.errors import ChangedModel
 from pisa_protocol.config import Config
 from pisa_protocol.roles import pair
-from pisa_support.errors import InputError, PisaError
+from pisa_support.errors import ChangedModel, InputError, PisaError
 from pisa_support.process.ownership import claimed, owner_check
-from pisa_support.text.stored import FORMAT, write_record
-from pisa_variators.evolution import Evolution
+from pisa_variators.evolution import OwnVariator
 from pisa_variators.result import STOPPED_EARLY
 
 
@@ -62,21 +60,23 @@ def run_unstored(
         )
     else:
         ending = _pair(plan, Path(), True, on_progress)
-    place = scratch.path if scratch else folder and Path(folder)
-    return Ending(ending.result and Result.of(ending.result, place or None, scratch), ending.error)
+    place = scratch.path if scratch else folder and Path(folder).absolute()
+    result = ending.result and replace(ending.result, folder=place or None, _keeps_folder=scratch)
+    return Ending(result, ending.error)
 
 
 def _in_one_process(
     selector: Own, variator: Own, config: Config, on_progress: OnProgress
 ) -> Ending:
     """Pair the two objects directly."""
-    evolution: Evolution = variator.build(config)
-    evolution.on_progress = on_progress
+    built: OwnVariator = variator.build(config)
+    built.on_progress, failure = on_progress, None
     try:
-        pair(selector.build(config), evolution)
+        pair(selector.build(config), built)
     except EXPECTED_ERRORS as error:
-        return Ending(evolution.result(), error)
-    return Ending(evolution.result())
+        failure = error
+    history = getattr(built, "history", None) if variator.outline.keeps_log else None
+    return Ending(Result.of(front, None, history) if (front := built.result()) else None, failure)
 
 
 def _pair(plan: Plan, folder: Path, in_process: bool, on_progress: OnProgress) -> Ending:
@@ -98,7 +98,7 @@ def execute(
     folder: Path,
     in_process: bool,
     on_progress: OnProgress,
-    previous: dict[str, Any] | None = None,
+    previous: RunRecord | None = None,
 ) -> Ending:
     """Run in a claimed folder. `previous` is the run.json of the run being resumed."""
     if not in_process:
@@ -106,16 +106,18 @@ def execute(
             side.write_files(folder)
         for base in [BASE] if isinstance(plan.variator, Own) else [BASE, RELAYED_BASE]:
             prepare_base(folder, base, plan.config)
-    record, started = (previous or {}) | {"format": FORMAT} | describe_start(plan), time.monotonic()
-    write_record(folder / "run.json", record)
+    record, started = record_of(plan), time.monotonic()
+    if previous:
+        # Until this part ends, the tables in the folder are still the last one's.
+        record = replace(record, objectives=previous.objectives, values=previous.values)
+    record.write(folder)
     require_owner = owner_check(folder)
     result, error = _pair(plan, folder, in_process, on_progress)
-    result = result and Result.of(result, folder)
+    result = result and replace(result, folder=folder.absolute())
     require_owner()
-    before = previous or {}
-    used = before.get("evaluations", 0)
-    # By successes, since resuming sets the failures of an outage aside.
-    succeeded = used - before.get("failed_evaluations", 0)
+    used = (previous and previous.evaluations) or 0
+    # By successes, since resuming withdraws the failures of an outage.
+    succeeded = used - ((previous and previous.failed_evaluations) or 0)
     behind = result is not None and result.evaluations - result.failed < succeeded
     if not error and (result is None or result.ended == STOPPED_EARLY):
         error = PisaError(f"someone else stopped the run, by writing to {folder / BASE}sta")
@@ -126,9 +128,9 @@ def execute(
         )
     if previous and (behind or isinstance(error, ChangedModel)):
         # The stored front is the later one.
-        write_record(folder / "run.json", previous)
+        previous.write(folder)
         return Ending(None, error)
-    record["seconds"] = round(time.monotonic() - started, 3)
+    record = replace(record, status="done", seconds=round(time.monotonic() - started, 3))
     try:
         save_ending(folder, record, result, error)
     except OSError:

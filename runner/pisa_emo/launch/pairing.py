@@ -13,13 +13,14 @@ from pisa_emo.launch.ending import EXPECTED_ERRORS, Ending, OnProgress
 from pisa_emo.launch.processes import Processes
 from pisa_emo.plan.plan import Plan
 from pisa_emo.plan.sides import OWN_POLL, Own
+from pisa_emo.store.outcome import Result
 from pisa_protocol.channel import Channel
 from pisa_protocol.config import Config
 from pisa_protocol.serving import take_turns
 from pisa_support.errors import PartnerError
 from pisa_support.process.forking import is_pristine
 from pisa_support.process.system import name_process
-from pisa_variators.evolution import Evolution
+from pisa_variators.evolution import OwnVariator
 from pisa_variators.result import Progress
 
 _PROGRESS_SECONDS = 0.1
@@ -29,13 +30,13 @@ _HANDOVER_SECONDS = 20.0
 def _serve_variator(
     variator: Own, base: str, poll: float, on_progress: OnProgress, supervise: Callable[[], None]
 ) -> Ending:
-    evolution: Evolution | None = None
+    built: OwnVariator | None = None
 
-    def build(config: Config) -> Evolution:
-        nonlocal evolution
-        built: Evolution = variator.build(config)
-        evolution, built.on_progress = built, on_progress
-        return built
+    def build(config: Config) -> OwnVariator:
+        nonlocal built
+        new: OwnVariator = variator.build(config)
+        built, new.on_progress = new, on_progress
+        return new
 
     failure = None
     try:
@@ -44,7 +45,8 @@ def _serve_variator(
             take_turns(channel, build)
     except EXPECTED_ERRORS as error:
         failure = error
-    return Ending(evolution.result() if evolution else None, failure)
+    front = built.result() if built else None
+    return Ending(Result.of(front, None) if front else None, failure)
 
 
 def _variator_process(variator: Own, base: str, poll: float, launcher: Connection) -> None:

@@ -40,16 +40,16 @@ class Reporter:
     def __init__(self, plan: Plan, display: ProgressDisplay) -> None:
         self._limits, self._display = Limits(plan.config, plan.variator.values), display
         self._seconds, self._started = Stops(plan.variator.values).time_limit, time.monotonic()
-        self._failure_told = False
+        self._told = 0
         #: When the count of paid evaluations last rose, and to what.
         self._paid = self._started, 0
 
     def __call__(self, progress: Progress) -> None:
-        standing = progress.standing
-        if standing and standing.first_failure and not self._failure_told:
-            self._failure_told = True
-            self._display.say(standing.first_failure.splitlines()[0][:_LONGEST_REASON])
-        if (paid := standing.paid if standing else progress.evaluations) > self._paid[1]:
+        status = progress.status
+        for message in status.messages[self._told :] if status else ():
+            self._told += 1
+            self._display.say(message.splitlines()[0][:_LONGEST_REASON])
+        if (paid := status.paid if status else progress.evaluations) > self._paid[1]:
             self._paid = time.monotonic(), paid
         if self._display.due():
             pairs = (
@@ -60,14 +60,14 @@ class Reporter:
             self._display.show(self._text(progress), share, time_left(self._left(progress, share)))
 
     def _text(self, progress: Progress) -> str:
-        budget, standing = self._limits.evaluations, progress.standing
+        budget, status = self._limits.evaluations, progress.status
         parts = [] if budget else [f"generation {progress.generations:,}"]
         parts.append(f"{progress.evaluations:,}{f' of {budget:,}' if budget else ''} evaluations")
-        if standing is None:
+        if status is None:
             return ", ".join([*parts, f"archive {progress.archive_size:,}"])
-        parts += [f"{standing.running:,} running", f"{progress.failed:,} failed"]
+        parts += [f"{status.running:,} running", f"{progress.failed:,} failed"]
         if progress.evaluations:
-            parts.append(trend(standing.front_size, standing.since_improved, progress.evaluations))
+            parts.append(trend(status.front_size, status.since_improved, progress.evaluations))
         return ", ".join(parts)
 
     def _left(self, progress: Progress, share: float | None) -> float | None:

@@ -14,6 +14,7 @@ from pisa_emo.launch.bases import BASE, RELAYED_BASE
 from pisa_emo.launch.ending import EXPECTED_ERRORS, Ending, OnProgress
 from pisa_emo.launch.processes import Processes
 from pisa_emo.plan.plan import Plan
+from pisa_emo.store.outcome import Result
 from pisa_emo.third_party.program import FOREIGN_POLL
 from pisa_emo.third_party.remote import RemoteSelector, RemoteVariator
 from pisa_emo.third_party.wire_book import WireBook
@@ -23,9 +24,9 @@ from pisa_protocol.config import Config
 from pisa_protocol.roles import Batch, Ints, Selection
 from pisa_support.parameters import Values
 from pisa_support.process.signals import DeferredInterrupt
-from pisa_variators.result import RUNNING, Progress, Result, Snapshot, best_rows
+from pisa_variators.result import RUNNING, Progress, best_rows
 from pisa_variators.stopping import Limits
-from pisa_variators.tracking import trackers
+from pisa_variators.tracking import Tracker
 
 # After an interrupt: how long the selector may take, and the variator if no person is there.
 _SELECTOR_SECONDS, _UNATTENDED_SECONDS = 5.0, 20.0
@@ -43,32 +44,24 @@ class _Observer:
     def __init__(self, config: Config, values: Values) -> None:
         self.book, self._limits = WireBook(), Limits(config, values)
         self.ended = "the variator finished"
-        self._history, self._stagnation = trackers(config, values)
+        self._tracker = Tracker(config, values)
 
     def add(self, batch: Batch) -> None:
         self.book.add(batch)
-        if self._history:
-            self._history.all_time.add(batch.objectives)
-        if self._stagnation:
-            self._stagnation.add(batch.objectives, np.zeros(len(batch.ids)))
+        self._tracker.add(batch.objectives)
 
     def should_stop(self, archive: Ints) -> bool:
         vectors, book = self.book.keep(archive), self.book
-        if self._history and self._history.due(book.evaluations):
-            self._history.record(book.evaluations, vectors)
-        stagnant = self._stagnation.generations if self._stagnation else 0
-        limit = self._limits.reached(book.generations, book.evaluations, stagnant)
+        self._tracker.note(book.evaluations, lambda: vectors)
+        limit = self._limits.reached(book.generations, book.evaluations, self._tracker.stagnant)
         self.ended = limit or self.ended
         return limit is not None
 
     def result(self) -> Result | None:
-        if self.book.archive is None or (front := self.so_far()) is None:
+        if (archive := self.book.archive) is None or (front := self.so_far()) is None:
             return None
-        history = []
-        if self._history:
-            self._history.record(self.book.evaluations, self.book.archive[1])
-            history = [Snapshot(*entry) for entry in self._history.entries()]
-        return replace(front, ended=self.ended, history=history)
+        self._tracker.note(self.book.evaluations, lambda: archive.objectives, last=True)
+        return replace(front, ended=self.ended, history=self._tracker.snapshots(np.asarray))
 
     def so_far(self) -> Result | None:
         if self.book.archive is None:

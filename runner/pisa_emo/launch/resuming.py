@@ -1,5 +1,6 @@
 """Continuing a run from its folder."""
 
+import os
 import shlex
 import shutil
 from dataclasses import dataclass, field, replace
@@ -12,12 +13,11 @@ from pisa_emo.plan.plan import Plan
 from pisa_emo.plan.request import among
 from pisa_emo.plan.sides import Own
 from pisa_emo.store.folder import settle_in
-from pisa_emo.store.record import plan_from_record, read_run
+from pisa_emo.store.record import plan_from_record, problem_file, with_problem
+from pisa_models.history.folder import LOG_NAME, RunRecord, open_history
 from pisa_models.options import ModelOptions
-from pisa_models.program import MODEL, model_with
-from pisa_models.record.errors import ChangedModel
-from pisa_models.record.log import LOG_NAME
-from pisa_support.errors import InputError
+from pisa_models.program import MODEL
+from pisa_support.errors import ChangedModel, InputError
 from pisa_support.process.ownership import claimed
 from pisa_support.text.settings import Setting
 from pisa_variators.stopping import LIMITS
@@ -44,33 +44,32 @@ class Changes:
 
 def resumed_plan(folder: Path, changes: Changes) -> Plan:
     """The stored plan with the changes applied."""
-    record = read_run(folder)
-    stored = record.get("variator", {})
-    if record.get("by_hand"):
+    record = RunRecord.read(folder)
+    if record.by_hand:
         raise InputError(
             f"{folder} is run by asking and telling; go on with `pisa ask` or Optimiser"
         )
-    if "command" in stored:
+    if record.has_foreign_variator:
         raise InputError(f"{folder}: a foreign variator keeps no log to resume from; run it again")
-    values, is_model = stored.get("parameters", {}), stored.get("program") == MODEL.name
+    values, is_model = record.variator_values, record.variator.get("program") == MODEL.name
     values |= dict.fromkeys(_LIMIT_KEYS if changes.new_limits else [])
-    is_file = isinstance(changes.problem, str | Path)
+    problem = problem_file(record, folder) if changes.problem is None else changes.problem
+    is_file = isinstance(problem, str | Path)
     if is_model:
         values[ModelOptions.same_model.name] = changes.same_model
         values[ModelOptions.retry_failed.name] = changes.retry_failed
-        if changes.problem is not None:
-            values[ModelOptions.problem.name] = str(changes.problem) if is_file else None
+        values[ModelOptions.problem.name] = str(problem) if is_file else None
+        values[ModelOptions.folder.name] = str(folder.absolute())
         if among([ModelOptions.workers], changes.options):
             values[ModelOptions.scheduler.name] = None
-        if changes.problem is None and not ModelOptions.problem.get(values):
+        if problem is None:
             raise InputError(
                 f"{folder} was started from Python; call resume(folder, problem=...), or name a "
                 "file that defines the problem with --problem"
             )
     plan = plan_from_record(record, folder, changes.options)
     if is_model:
-        module = model_with(None if is_file else changes.problem, plan.variator.values)
-        plan = replace(plan, variator=Own(plan.variator.name, module, plan.variator.values))
+        plan = with_problem(plan, None if is_file else problem)
     if plan.choice and among([ModelOptions.asynchronous], changes.options):
         # From now on it is the user's setting.
         kept = {k: v for k, v in plan.choice.values.items() if k != ModelOptions.asynchronous.name}
@@ -82,15 +81,26 @@ def resumed_plan(folder: Path, changes: Changes) -> Plan:
     return plan
 
 
+def is_complete(folder: Path) -> bool:
+    """Whether a run has reached a limit that still holds, with its problem file as it was."""
+    record = RunRecord.read(folder)
+    if record.status != "done" or record.ended in ("time limit", "stopped", "callback"):
+        return False
+    file = problem_file(record, folder) if (folder / LOG_NAME).exists() else None
+    if not (file and os.path.isfile(file)) or (history := open_history(folder)) is None:
+        return True
+    return not history.is_behind(Path(file))
+
+
 def warm_plan(plan: Plan, folder: Path) -> Plan:
     """A new run that starts from the best designs in a folder's log."""
     outline, log = plan.variator.outline, (folder / LOG_NAME).absolute()
     if not (outline.keeps_log and log.is_file()):
         raise InputError(f"{folder} has no evaluation log to start from; use `pisa run`")
-    plan = replace(plan, config=plan.config._replace(dim=outline.dim))
     return plan.with_variator_values(
         {
             ModelOptions.warm_start.name: str(log),
+            ModelOptions.folder.name: None,
             ModelOptions.initial.name: None,
             ModelOptions.trust_initial.name: False,
         }
@@ -102,14 +112,11 @@ def resume_run(
 ) -> Ending:
     """Go on from the log. A finished front is kept under the number of its evaluations."""
     with claimed(folder):
-        previous = read_run(folder)
+        previous = RunRecord.read(folder)
         assert isinstance(plan.variator, Own)
-        outline = plan.variator.outline
-        if outline.keeps_log and outline.dim != plan.config.dim:
-            return Ending(None, _with_advice(ChangedModel("the objectives have changed"), folder))
         plan.variator.build(plan.config)
-        if previous["status"] == "done" and (folder / "front.csv").exists():
-            shutil.copyfile(folder / "front.csv", folder / f"front-{previous['evaluations']}.csv")
+        if previous.status == "done" and (folder / "front.csv").exists():
+            shutil.copyfile(folder / "front.csv", folder / f"front-{previous.evaluations}.csv")
         ending = execute(settle_in(plan, folder), folder, in_process, on_progress, previous)
     if isinstance(ending.error, ChangedModel):
         return Ending(None, _with_advice(ending.error, folder))

@@ -9,15 +9,15 @@ from pisa_emo.plan.finding import settings_of
 from pisa_emo.plan.plan import Choice
 from pisa_emo.plan.request import Request, among
 from pisa_emo.plan.sides import Own, Side
-from pisa_models.options import ModelOptions
-from pisa_models.search.guidable import SURROGATE
-from pisa_models.search.guidance import Guided, obstacle
+from pisa_models.options import HANDOVER, ModelOptions, obstacle
 from pisa_protocol.config import PARAMETERS, Config, Sizes
 from pisa_protocol.program import DEFAULT_ALPHA
 from pisa_support.parameters import Values, resolve
 from pisa_support.text.settings import as_settings, format_value
-from pisa_variators.evolution import FRONT, Evolution
+from pisa_variators.evolution import FRONT, OwnVariator
+from pisa_variators.operators.base import Variation
 from pisa_variators.operators.variations import VARIATION
+from pisa_variators.outline import SURROGATE
 from pisa_variators.stopping import WHOLE_BUDGET, Stops
 
 AUTO = "auto"
@@ -47,21 +47,22 @@ def choose(request: Request, variator: Side) -> tuple[Request, Side, Choice]:
     if is_dear and budget:
         alpha = min(max(budget // 5, _LEAST_ALPHA), alpha, budget)
     chosen: Values = {}
+    dim = given.dim or variator.outline.dim
     is_combinatorial = False
     reasons = ["a third party's variator breeds for itself"]
     sizes = {Sizes.alpha.name: given.alpha or alpha}
     if isinstance(variator, Own):
-        trial = _trial(variator, given.alpha or alpha, given.dim)
-        sizes[Sizes.alpha.name] = alpha = given.alpha or max(alpha, trial.task.known_starts)
+        trial = _trial(variator, given.alpha or alpha, dim)
+        sizes[Sizes.alpha.name] = alpha = given.alpha or max(alpha, _known_designs(trial))
         explicit = {s.key.lower() for s in settings_of(variator.module, request.variator, request)}
-        wanted, reasons = _wanted(variator.values, trial, explicit)
+        wanted, reasons = _wanted(variator.values, trial.variation, dim, explicit)
         chosen = {k: v for k, v in wanted.items() if k in variator.values and k not in explicit}
         variator = replace(variator, values=variator.values | chosen)
         sizes[Sizes.lambda_.name] = _offspring(variator.values, alpha)
         columns = trial.variation.columns
         is_combinatorial = bool(not is_dear and columns and columns.whole.all())
     sizes = {key: size for key, size in sizes.items() if given.values[key] is None}
-    selector, fitted, reason = _selector(given.dim or variator.outline.dim, is_combinatorial)
+    selector, fitted, reason = _selector(dim, is_combinatorial)
     asked = {setting.key.lower() for setting in request.selector.settings}
     fitted = {key: value for key, value in fitted.items() if key not in asked}
     reasons += reason
@@ -72,7 +73,7 @@ def choose(request: Request, variator: Side) -> tuple[Request, Side, Choice]:
         defaults=[*request.defaults, *as_settings(fitted, AUTO)],
     )
     chosen = fitted | chosen
-    quiet = WHOLE_BUDGET.name, FRONT.name, Guided.handover.name
+    quiet = WHOLE_BUDGET.name, FRONT.name, HANDOVER.name
     shown = [f"{k}={format_value(v)}" for k, v in (sizes | chosen).items() if v and k not in quiet]
     why = f"auto chose {', '.join([selector, *shown])}, since {' and '.join(reasons)}"
     return request, variator, Choice(sizes | chosen, why)
@@ -105,18 +106,24 @@ def _is_parallel(values: Values) -> bool:
     return ModelOptions.workers.get(values) > 1 or bool(ModelOptions.scheduler.get(values))
 
 
-def _trial(variator: Own, alpha: int, dim: int | None) -> Evolution:
+def _trial(variator: Own, alpha: int, dim: int) -> OwnVariator:
     """The run, unstarted, with room for any known designs."""
     values = variator.values
     if ModelOptions.initial.get(values):
         alpha = Stops(values).evaluations or _CHEAP
-        values = values | {ModelOptions.warm_start.name: None}
-    config = Config(alpha, alpha, 1, dim or variator.outline.dim)
-    evolution: Evolution = variator.module.build(config, values)
-    return evolution
+    built: OwnVariator = variator.module.build(Config(alpha, alpha, 1, dim), values)
+    return built
 
 
-def _wanted(values: Values, trial: Evolution, explicit: set[str]) -> tuple[Values, list[str]]:
+def _known_designs(trial: OwnVariator) -> int:
+    """Those that have to be evaluated."""
+    known = getattr(trial, "known", None)
+    return len(known.designs) if known else 0
+
+
+def _wanted(
+    values: Values, variation: Variation, dim: int, explicit: set[str]
+) -> tuple[Values, list[str]]:
     wanted: Values = {FRONT.name: "all", WHOLE_BUDGET.name: True}
     budget, is_dear = Stops(values).evaluations, _is_dear(values)
     if VARIATION.name in explicit:
@@ -124,21 +131,16 @@ def _wanted(values: Values, trial: Evolution, explicit: set[str]) -> tuple[Value
     elif not is_dear:
         reason = "evolution alone suits a large budget" if budget else "no budget is given"
         reason += "" if budget else " (--evaluations)"
-        columns, is_plain = trial.variation.columns, VARIATION.get(values) == VARIATION.default
-        if (
-            is_plain
-            and columns
-            and not columns.whole.any()
-            and len(trial.task.maximise) <= _MOST_HYBRID
-        ):
+        columns, is_plain = variation.columns, VARIATION.get(values) == VARIATION.default
+        if is_plain and columns and not columns.whole.any() and dim <= _MOST_HYBRID:
             wanted[VARIATION.name] = _HYBRID
-    elif hindrance := obstacle(trial):
+    elif hindrance := obstacle(variation, dim):
         reason = hindrance
     elif VARIATION.name not in values:
         reason = "this problem has its own operators"
     else:
         is_few = bool(budget and budget <= _FEW)
-        wanted |= {VARIATION.name: SURROGATE, Guided.handover.name: _FEW if is_few else _HEAD_START}
+        wanted |= {VARIATION.name: SURROGATE, HANDOVER.name: _FEW if is_few else _HEAD_START}
         reason = (
             f"{budget:,} evaluations are few enough to choose each with care"
             if is_few

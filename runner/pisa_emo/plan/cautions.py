@@ -38,7 +38,7 @@ def cautions(request: Request, selector: Side, variator: Side) -> list[str]:
 
 def small_budget(variator: Side, config: Config, limits: Limits) -> list[str]:
     """A note if the budget buys little more than a random sample."""
-    if not limits.evaluations or variator.outline.variation.studies_results:
+    if not limits.evaluations or variator.outline.has_surrogate:
         return []
     if limits.evaluations >= _LEAST_POPULATIONS * config.alpha:
         return []

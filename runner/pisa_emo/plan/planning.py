@@ -37,7 +37,7 @@ def make_plan(request: Request) -> Plan:
             side.build(config)
     limits = Limits(config, values)
     usual = Config(
-        outline.variation.default_alpha(alpha, values),
+        outline.default_alpha(alpha),
         outline.variation.default_mu(config.alpha, config.lambda_),
         config.alpha,
         outline.dim,
@@ -54,7 +54,7 @@ def make_plan(request: Request) -> Plan:
 def find_config(request: Request, variator: Outline, default_alpha: int) -> Config:
     """The sizes asked for, with the selector's and the variator's defaults for the rest."""
     given = Sizes(resolve(declared(Sizes), among(declared(Sizes), request.options)))
-    alpha = given.alpha or variator.variation.default_alpha(default_alpha, variator.values)
+    alpha = given.alpha or variator.default_alpha(default_alpha)
     lambda_ = given.lambda_ or alpha
     mu = given.mu or variator.variation.default_mu(alpha, lambda_)
     return Config(alpha, mu, lambda_, given.dim or variator.dim).checked("sizes")

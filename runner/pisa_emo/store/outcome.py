@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from pisa_emo.store.record import read_run
+from pisa_models.history.folder import RunRecord, open_history
 from pisa_support.errors import InputError, suggest
 from pisa_support.penalties import penalised_rows
+from pisa_support.text.writing import as_cell
 from pisa_variators.result import Result as Front
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from pisa_models.record.logbook import Logbook
+    from pisa_models.history.history import History
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,58 +31,54 @@ class Result(Front):
     #: Where the log is. For a run without `out`, a temporary folder that goes with this object.
     folder: Path | None = None
     _keeps_folder: object = field(default=None, kw_only=True)
+    _history: "History | None" = field(default=None, kw_only=True)
 
     @classmethod
-    def of(cls, front: Front, folder: Path | None, keeper: object = None) -> Self:
-        """A variator's result, tied to its folder."""
+    def of(cls, front: Front, folder: Path | None, history: "History | None" = None) -> Self:
+        """A variator's result, tied to its folder. `history` spares reading the log again."""
         given = {entry.name: getattr(front, entry.name) for entry in fields(Front)}
-        return cls(**given, folder=folder and folder.absolute(), _keeps_folder=keeper)
+        return cls(**given, folder=folder and folder.absolute(), _history=history)
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Self:
         """A stored run, also one that is still going. With a log, its front is `best`."""
-        from pisa_emo.store.stored_fronts import logged_front, written_front
-        from pisa_models.record.logbook import Logbook
+        from pisa_assessment.run_folders import stored_front
 
-        record, book = read_run(Path(folder)), Logbook.open(Path(folder))
-        front = logged_front(book, record) if book else written_front(Path(folder), record)
-        return cls.of(front, Path(folder))._with(book)
-
-    def _with(self, book: "Logbook | None") -> Self:
-        vars(self)["logbook"] = book
-        return self
+        record, history = RunRecord.read(Path(folder)), open_history(Path(folder))
+        return cls.of(stored_front(Path(folder), record, history), Path(folder), history)
 
     @cached_property
-    def logbook(self) -> "Logbook | None":
-        if self.folder is None or not (self.folder / "evaluations.jsonl").exists():
-            return None
-        from pisa_models.record.logbook import Logbook
-
-        return Logbook.open(self.folder)
+    def log_history(self) -> "History | None":
+        if self._history is not None or self.folder is None:
+            return self._history
+        return open_history(self.folder)
 
     def __getstate__(self) -> dict[str, Any]:
         own = {entry.name: getattr(self, entry.name) for entry in fields(self)}
-        return own | {"_keeps_folder": None}
+        return own | {"_keeps_folder": None, "_history": None}
 
     @cached_property
     def best(self) -> Self:
-        """The front of everything evaluated, with evaluation numbers as `ids`.
+        """The front of everything evaluated.
 
         A test problem keeps no log, so there it is this result itself.
         """
-        from pisa_emo.store.stored_fronts import best_fields
+        if self.numbers is None or self.log_history is None:
+            return self
+        from pisa_models.history.tables import best_result
 
-        book = self.logbook
-        return replace(self, **best_fields(book))._with(book) if book else self
+        front = vars(best_result(self.log_history))
+        names = "ids", "objectives", "columns", "rows", "feasible", "numbers"
+        return replace(self, **{name: front[name] for name in names}, _history=self.log_history)
 
     @property
     def all_designs(self) -> list[dict[str, Any]]:
         """Every evaluation, with the columns of evaluations.csv."""
-        from pisa_models.record.export import every_evaluation
+        from pisa_models.history.tables import every_evaluation
 
-        if self.logbook is None:
+        if self.log_history is None:
             raise InputError("only runs of your own problems keep all their evaluations")
-        header, rows = every_evaluation(self.logbook)
+        header, rows = every_evaluation(self.log_history)
         return [dict(zip(header, row, strict=True)) for row in rows]
 
     def to_pandas(self, *, everything: bool = False) -> Any:
@@ -160,7 +157,6 @@ class Result(Front):
 
 
 def _meeting(designs: list[dict[str, Any]], text: str) -> list[bool]:
-    from pisa_models.designs import as_cell
     from pisa_support.text.limits import parse_limit
     from pisa_support.text.sheets import find_column
 

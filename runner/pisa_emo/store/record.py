@@ -1,8 +1,10 @@
 """run.json: a plan as it is stored, and read back."""
 
+import os
 import platform
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -13,13 +15,14 @@ from pisa_emo.plan.plan import Choice, Plan
 from pisa_emo.plan.request import among
 from pisa_emo.plan.sides import VARIATORS, Own, Side
 from pisa_emo.third_party.program import Foreign
+from pisa_models.history.folder import RECORD_NAME, RunRecord
 from pisa_models.options import ModelOptions
+from pisa_models.program import model_with
 from pisa_protocol.config import make_config
 from pisa_protocol.roles import Role
 from pisa_support.errors import InputError
-from pisa_support.process.shared_files import forget_names
 from pisa_support.text.settings import Setting, as_settings
-from pisa_support.text.stored import read_record
+from pisa_support.text.stored import stored_in
 
 #: Inputs that a replay depends on are copied into the run's folder, under these names.
 COPIED_INPUTS = {
@@ -34,36 +37,33 @@ def versions() -> dict[str, str]:
     return {"pisa-emo": pisa_support.__version__, "python": platform.python_version(), **libraries}
 
 
-def plan_record(plan: Plan) -> dict[str, Any]:
-    """What run.json says of a plan."""
-    return {
-        "labels": plan.labels,
-        "fingerprint": plan.variator.fingerprint,
-        "selector_fingerprint": plan.selector.fingerprint,
-        "config": plan.config.as_dict(),
-        "selector": plan.selector.record(),
-        "variator": plan.variator.record(),
-        "relay": plan.variator.values if isinstance(plan.variator, Foreign) else {},
-        "poll": plan.poll,
-        "remote_selector": plan.remote_selector,
-        **({"auto": {"chosen": plan.choice.values, "why": plan.choice.why}} if plan.choice else {}),
-    }
-
-
-def describe_start(plan: Plan) -> dict[str, Any]:
+def record_of(plan: Plan) -> RunRecord:
     """The content of run.json while the run goes on."""
-    started = datetime.now(UTC).isoformat(timespec="seconds")
-    return {"status": "running", "started": started, **plan_record(plan), "versions": versions()}
+    return RunRecord(
+        status="running",
+        started=datetime.now(UTC).isoformat(timespec="seconds"),
+        labels=plan.labels,
+        fingerprint=plan.variator.fingerprint,
+        selector_fingerprint=plan.selector.fingerprint,
+        config=plan.config.as_dict(),
+        selector=plan.selector.record(),
+        variator=plan.variator.record(),
+        relay=plan.variator.values if isinstance(plan.variator, Foreign) else {},
+        poll=plan.poll,
+        remote_selector=plan.remote_selector,
+        auto={"chosen": plan.choice.values, "why": plan.choice.why} if plan.choice else None,
+        versions=versions(),
+    )
 
 
-def read_run(folder: Path) -> dict[str, Any]:
-    """A folder's run.json."""
-    forget_names(folder / "run.json")
-    if not (folder / "run.json").is_file():
-        raise InputError(
-            f"{folder} holds no run.json; name a run's folder, or start with `pisa run`"
-        )
-    return read_record(folder / "run.json")
+def problem_file(record: RunRecord, folder: Path) -> str | None:
+    """Where the run's problem file is now. In a copied or moved project, that is beside it."""
+    values = record.variator_values
+    file, then = ModelOptions.problem.get(values), ModelOptions.folder.get(values)
+    if file and then:
+        beside = os.path.abspath(folder / os.path.relpath(file, then))
+        return beside if os.path.isfile(beside) else file
+    return file
 
 
 def side_from_record(
@@ -85,19 +85,22 @@ def side_from_record(
     return Own(record["name"], module, module.resolve(settings))
 
 
-def plan_from_record(record: dict[str, Any], folder: Path, changes: Sequence[Setting] = ()) -> Plan:
+def plan_from_record(record: RunRecord, folder: Path, changes: Sequence[Setting] = ()) -> Plan:
     """The stored plan of a run whose variator is ours; a user's problem is not loaded yet."""
-    origin = str(folder / "run.json")
-    try:
-        auto = record.get("auto")
+    with stored_in(origin := folder / RECORD_NAME):
         return Plan(
-            config=make_config(as_settings(record["config"], origin), origin),
-            selector=side_from_record("selector", record["selector"], folder),
-            variator=side_from_record("variator", record["variator"], folder, changes),
-            labels=record["labels"],
-            poll=record["poll"],
-            remote_selector=record["remote_selector"],
-            choice=auto and Choice(auto["chosen"], auto["why"]),
+            config=make_config(as_settings(record.config, str(origin)), origin),
+            selector=side_from_record("selector", record.selector, folder),
+            variator=side_from_record("variator", record.variator, folder, changes),
+            labels=record.labels,
+            poll=record.poll,
+            remote_selector=record.remote_selector,
+            choice=Choice(record.auto["chosen"], record.auto["why"]) if record.auto else None,
         )
-    except KeyError as missing:
-        raise InputError(f"{origin}: the entry {missing} is missing; restore the file") from None
+
+
+def with_problem(plan: Plan, problem: object) -> Plan:
+    """A stored plan with its problem as it is now: the object given, or else its file."""
+    values = plan.variator.values
+    variator = Own(plan.variator.name, model_with(problem, values), values)
+    return replace(plan, variator=variator, config=plan.config._replace(dim=variator.outline.dim))

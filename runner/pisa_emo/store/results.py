@@ -1,69 +1,49 @@
 """The files that hold a run's result."""
 
-import itertools
 import json
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from pisa_emo.store.outcome import Result as StoredResult
-from pisa_models.designs import as_cell
+from pisa_emo.store.outcome import Result
+from pisa_models.history.folder import RunRecord, open_history
 from pisa_support.errors import describe
-from pisa_support.text.stored import FORMAT, write_record, write_whole
+from pisa_support.text.stored import FORMAT, write_whole
 from pisa_support.text.writing import write_csv
-from pisa_variators.result import Result
+from pisa_variators.result import front_table
 
 
 def save_ending(
-    folder: Path,
-    record: dict[str, Any],
-    result: Result | None,
-    error: BaseException | None,
-    status: str = "done",
+    folder: Path, record: RunRecord, result: Result | None, error: BaseException | None
 ) -> None:
     """Write the results, and run.json last, so that `done` vouches for them."""
-    status = (
-        "interrupted" if isinstance(error, KeyboardInterrupt) else "failed" if error else status
-    )
-    record = record | {"status": status, "ended": describe(error) if error else None}
+    if error:
+        status = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
+        record = replace(record, status=status, ended=describe(error))
     if result is not None:
         _save_fronts(folder, result)
-        record |= {
-            "ended": record["ended"] or result.ended,
-            "generations": result.generations,
-            "evaluations": result.evaluations,
-            "failed_evaluations": result.failed,
-            "objectives": {
-                name: "max" if up else "min"
-                for name, up in zip(result.objective_names, result.maximise, strict=True)
-            },
-            "values": "as sent on the wire" if "command" in record["variator"] else "natural",
-            "wire_offset": result.wire_offset,
-            "feasible": result.feasible,
-        }
-    if (folder / "evaluations.jsonl").exists():
-        from pisa_models.record.export import export_log, write_tables
+        directions = zip(result.objective_names, result.maximise, strict=True)
+        record = replace(
+            record,
+            ended=record.ended or result.ended,
+            generations=result.generations,
+            evaluations=result.evaluations,
+            failed_evaluations=result.failed,
+            objectives={name: "max" if up else "min" for name, up in directions},
+            values="as sent on the wire" if record.has_foreign_variator else "natural",
+            wire_offset=result.wire_offset,
+            feasible=result.feasible,
+        )
+    if (history := result.log_history if result else open_history(folder)) is not None:
+        from pisa_models.history.tables import write_tables
 
-        book = result.logbook if isinstance(result, StoredResult) else None
-        if book:
-            write_tables(book, folder)
-        else:
-            export_log(folder)
-    write_record(folder / "run.json", record)
+        write_tables(history, folder)
+    record.write(folder)
 
 
 def _save_fronts(folder: Path, result: Result) -> None:
-    names = result.objective_names
-    rows = zip(result.ids, result.objectives.tolist(), result.rows, strict=True)
-    header = ["id", *names, *result.columns]
-    cells = [[identity, *map(as_cell, (*values, *row))] for identity, values, row in rows]
-    if result.numbers is not None:
-        header.append(
-            next(h for k in itertools.count() if (h := "evaluation" + "_" * k) not in header)
-        )
-        cells = [[*row, number or None] for row, number in zip(cells, result.numbers, strict=True)]
-    write_csv(folder / "front.csv", header, cells)
+    write_csv(folder / "front.csv", *front_table(result))
     if result.true_front is not None:
-        write_csv(folder / "true_front.csv", names, result.true_front.tolist())
+        write_csv(folder / "true_front.csv", result.objective_names, result.true_front.tolist())
     if result.history:
         lines = [
             {"evaluations": count, "archive": archive.tolist(), "all_time": all_time.tolist()}

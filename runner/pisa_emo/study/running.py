@@ -11,8 +11,9 @@ from pisa_emo.launch.resuming import Changes, resume_run, resumed_plan
 from pisa_emo.plan.plan import Plan
 from pisa_emo.plan.planning import make_plan
 from pisa_emo.plan.sides import Own
-from pisa_emo.store.record import COPIED_INPUTS, plan_record, read_run
+from pisa_emo.store.record import COPIED_INPUTS, record_of
 from pisa_emo.study.file import Cell
+from pisa_models.history.folder import RunRecord
 from pisa_models.options import ModelOptions
 from pisa_models.workers.choosing import make_pool
 from pisa_models.workers.pool import Failure
@@ -39,7 +40,7 @@ _FORMER_DEFAULTS = {
 }
 
 
-class Tally(NamedTuple):
+class StudyCounts(NamedTuple):
     """How many runs were done already and now, and why the others failed."""
 
     earlier: int
@@ -47,13 +48,13 @@ class Tally(NamedTuple):
     failures: dict[Path, str]
 
 
-def _settings(record: dict[str, Any]) -> list[Any]:
-    sides = [record[role]["parameters"] for role in ("selector", "variator")]
+def _settings(record: RunRecord) -> list[Any]:
+    sides = [side["parameters"] for side in (record.selector, record.variator)]
     return [
-        record["config"],
-        record["relay"],
-        record["fingerprint"],
-        *(Path(record[role]["name"]).name for role in ("selector", "variator")),
+        record.config,
+        record.relay,
+        record.fingerprint,
+        *(Path(side["name"]).name for side in (record.selector, record.variator)),
         *(
             {k: v for k, v in side.items() if k not in _PLACES} if isinstance(side, dict) else side
             for side in sides
@@ -61,27 +62,27 @@ def _settings(record: dict[str, Any]) -> list[Any]:
     ]
 
 
-def _differs(record: dict[str, Any], plan: Plan) -> bool:
-    for side in (plan.selector, plan.variator):
+def _differs(record: RunRecord, plan: Plan) -> bool:
+    for side, entry in ((plan.selector, record.selector), (plan.variator, record.variator)):
         # A key that is younger than the run had its default.
-        if isinstance(side, Own) and isinstance(stored := record[side.role]["parameters"], dict):
+        if isinstance(side, Own) and isinstance(stored := entry["parameters"], dict):
             defaults = side.module.resolve()
             values = defaults | stored
             for key, former in _FORMER_DEFAULTS.items():
                 if values.get(key) == former and side.values.get(key) == defaults.get(key):
                     values[key] = defaults[key]
-            record = record | {side.role: record[side.role] | {"parameters": values}}
-    return _settings(record) != _settings(plan_record(plan))
+            entry["parameters"] = values
+    return _settings(record) != _settings(record_of(plan))
 
 
 def _run_cell(job: tuple[Cell, Path]) -> bool:
     """Start or continue one run; False if it was finished already."""
     cell, folder = job
     plan = replace(make_plan(cell.request), labels=cell.labels)
-    record = read_run(folder) if (folder / "run.json").exists() else None
+    record = RunRecord.read(folder) if (folder / "run.json").exists() else None
     if record and _differs(record, plan):
         raise Failure("it was run with other settings or files; delete it, or use another --out")
-    if record and record["status"] == "done":
+    if record and record.status == "done":
         return False
     if record and isinstance(plan.variator, Own):
         changes = Changes(
@@ -105,7 +106,7 @@ def run_study(
     workers: int,
     scheduler: str | None,
     on_done: Callable[[int, int], None],
-) -> Tally:
+) -> StudyCounts:
     """Run everything; a failed run costs only itself. `on_done` gets the runs ended and failed."""
     earlier, new, failures = 0, 0, {}
     with claimed(folder), contextlib.closing(make_pool(_run_cell, workers, scheduler)) as pool:
@@ -123,4 +124,4 @@ def run_study(
             on_done(count, len(failures))
         failed = {str(path.relative_to(folder)): reason for path, reason in failures.items()}
         write_record(folder / "study.json", {"runs": runs, "failed": failed})
-    return Tally(earlier, new, failures)
+    return StudyCounts(earlier, new, failures)

@@ -105,12 +105,13 @@ def last_sign(folder: Path) -> tuple[bool, float | None]:
 def owner_check(folder: Path) -> Callable[[], None]:
     """A function that raises once the folder has passed from its present owner to another."""
     number = _last_number(folder)
-    own = folder.absolute() / f"{_PREFIX}{number}"
+    own = str(folder.absolute() / f"{_PREFIX}{number}")
+    is_remote = is_cached(own)
 
     def check() -> None:
-        if is_cached(own):
+        if is_remote:
             forget_names(own)
-        if number and not own.exists():
+        if number and not os.access(own, os.F_OK):
             raise PisaError(
                 f"{folder} was removed, or another run took it over while this one was suspended; "
                 "this one stops"

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 from pathlib import Path
 
 from pisa_support.errors import with_path
@@ -9,9 +10,11 @@ from pisa_support.errors import with_path
 SHORTAGES = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EMFILE, errno.ENFILE)
 # A little short of full counts as full: a neighbour may have freed a few blocks since.
 _MARGIN_BYTES, _MARGIN_SHARE = 1 << 18, 0.02
+# These calls give a full disk's error when a table of the kernel's is full, and lose no data.
+_KERNEL_TABLES = re.compile(r"(?i)[a-z]notify|\bwatch|\b(sem|shm|msg)(get|_open)|semaphore|\bpty")
 
 
-def require_room(folder: Path) -> None:
+def require_room(folder: Path | str) -> None:
     """Raise OSError if a folder's disk is full."""
     try:
         disk = os.statvfs(folder)
@@ -38,4 +41,7 @@ def require_writable(folder: Path) -> None:
 def shortage_in(text: str, *, failed: bool = True) -> int | None:
     """The number of a shortage that a program complains of; after a success, only a disk's."""
     numbers = (errno.ENOSPC, errno.EDQUOT, *((errno.EMFILE, errno.ENFILE) if failed else ()))
+    if not any(os.strerror(number) in text for number in numbers):
+        return None
+    text = "\n".join(line for line in text.splitlines() if not _KERNEL_TABLES.search(line))
     return next((number for number in numbers if os.strerror(number) in text), None)

@@ -11,7 +11,7 @@ from pisa_support.errors import InputError, with_path
 from pisa_support.process.shared_files import is_cached, persist, read_uncached
 from pisa_support.text.decoding import decode, read_text
 
-FORMAT = 2
+FORMAT = 3
 # On SMB a file cannot be replaced while another machine has it open.
 _BUSY_SECONDS = 10.0
 

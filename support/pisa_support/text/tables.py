@@ -19,6 +19,8 @@ from pisa_support.text.writing import write_csv as write_csv
 #: A line's number and its cells.
 Row = tuple[int, list[str]]
 _LONGEST_LINE = 10_000_000
+# The csv module's own limit on a cell is lower than that of the tables that we write.
+csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_LINE))
 _RULE = re.compile(r"[-=+|:\s]*(---|===)[-=+|:\s]*|```\w*")
 _BRACKETED = re.compile(r"^\s*\[+([^\[\]]*)\]+,?\s*$|^\s*\(([^()]*)\),?\s*$")
 

@@ -5,14 +5,17 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from pisa_models.search.surrogate.acquisition import Acquisition, log_chance
-from pisa_models.search.surrogate.cells import exact_cells, sampled_cells
-from pisa_models.search.surrogate.forecast import Forecast
-from pisa_models.search.surrogate.improvement import Improvement, shortfall
-from pisa_models.search.surrogate.kernel import Kernel
-from pisa_models.search.surrogate.process import Hyperparameters, Process
-from pisa_models.search.surrogate.region import extent, valued_region
-from pisa_models.search.surrogate.transforms import Warp
+from pisa_models.surrogate.acquisition import Acquisition, log_chance
+from pisa_models.surrogate.forecast import Forecast
+from pisa_models.surrogate.gaussian_process import GaussianProcess, Hyperparameters, Kernel, Warp
+from pisa_models.surrogate.improvement import (
+    Improvement,
+    exact_cells,
+    extent,
+    sampled_cells,
+    shortfall,
+    valued_region,
+)
 
 REFERENCE = 1.2
 
@@ -44,7 +47,9 @@ def forecast(feasible=True):
     x, y = points.T
     kernel = Kernel(np.ones(2), np.zeros(2), np.zeros(2, bool))
     fitted = Hyperparameters(kernel, 1e-8, Warp(-1.0, 3.0, 0.5))
-    *objectives, limit = (Process(points, values, fitted) for values in (x, 1 - x + y, 0.4 - y))
+    *objectives, limit = (
+        GaussianProcess(points, values, fitted) for values in (x, 1 - x + y, 0.4 - y)
+    )
     costs = np.column_stack([x, 1 - x + y])[(y >= 0.4) & feasible]
     return Forecast(objectives, [limit], costs, np.zeros(2, bool), np.ones(2))
 

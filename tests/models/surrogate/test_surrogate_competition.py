@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from pisa_models.search.surrogate import Domain, Observations
-from pisa_models.search.surrogate.competition import RIVALS, Origin, chances, choose, gains
-from pisa_models.search.surrogate.knowledge import MOST_ROWS, Knowledge
+from pisa_models.surrogate.competition import RIVALS, Origin, chances, choose, gains
+from pisa_models.surrogate.training import MOST_ROWS, Domain, TrainingSet
+from small_models import observations
 
 LINE = Domain(np.zeros(1), np.ones(1), np.zeros(1, bool), np.zeros(1, bool))
 
@@ -14,8 +14,8 @@ def knowledge(costs, margins=None, origins=None):
     costs, count = np.array(costs, float), len(costs)
     margins = np.zeros((count, 0)) if margins is None else np.array(margins, float)[:, None]
     genomes = np.linspace(0, 1, count)[:, None]
-    log = Observations(genomes, costs, margins, np.zeros(count, bool), origins or [""] * count)
-    return Knowledge.of(log, LINE, np.random.default_rng(0))
+    log = observations(genomes, costs, margins, origins or [""] * count)
+    return TrainingSet.of(log, LINE, np.random.default_rng(0))
 
 
 def contest(winners):

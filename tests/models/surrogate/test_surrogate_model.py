@@ -3,10 +3,14 @@
 import numpy as np
 import pytest
 
-from pisa_models.search.surrogate.fitting import Evidence, fit
-from pisa_models.search.surrogate.kernel import Kernel
-from pisa_models.search.surrogate.process import Hyperparameters, Process
-from pisa_models.search.surrogate.transforms import Warp, bent
+from pisa_models.surrogate.fitting import Evidence, fit
+from pisa_models.surrogate.gaussian_process import (
+    GaussianProcess,
+    Hyperparameters,
+    Kernel,
+    Warp,
+    bent,
+)
 
 CATEGORICAL = np.array([False, False, True])
 NONE = np.zeros(3, bool)
@@ -46,13 +50,13 @@ def test_the_posterior_is_that_of_a_naive_solve():
     targets, cross = FITTED.warp(values), naive_kernel(new, points)
     level = (inverse @ targets).sum() / inverse.sum()
     variance = (targets - level) @ inverse @ (targets - level) / 25
-    means, deviations = Process(points, values, FITTED).predict(new)
+    means, deviations = GaussianProcess(points, values, FITTED).predict(new)
     assert means == pytest.approx(level + cross @ inverse @ (targets - level))
     assert deviations**2 == pytest.approx(variance * (1 - np.diag(cross @ inverse @ cross.T)))
 
 
 def test_the_posteriors_slopes_match_differences():
-    process, point = Process(*sample(25), FITTED), np.array([0.3, 0.6, 1.0])
+    process, point = GaussianProcess(*sample(25), FITTED), np.array([0.3, 0.6, 1.0])
     mean, deviation, *slopes = process.predict_with_slopes(point)
 
     def moments(ordered):
@@ -65,11 +69,11 @@ def test_the_posteriors_slopes_match_differences():
 
 def test_believing_keeps_the_mean_and_shrinks_the_doubt_as_an_observation_would():
     (points, values), (new, _) = sample(20), sample(10, seed=1)
-    believer = Process(points, values, FITTED)
+    believer = GaussianProcess(points, values, FITTED)
     means, before = believer.predict(new)
     believer.believe(new[0])
     told = np.append(values, FITTED.warp.inverse(means[:1]))
-    observer = Process(np.vstack([points, new[0]]), told, FITTED)
+    observer = GaussianProcess(np.vstack([points, new[0]]), told, FITTED)
     assert believer.predict(new)[0] == pytest.approx(means)
     assert believer.predict(new)[1] == pytest.approx(observer.predict(new)[1] * np.sqrt(21 / 20))
     assert believer.predict(new)[1][0] < before[0] / 5
@@ -94,7 +98,7 @@ def test_a_fit_finds_the_variable_that_matters():
 def test_a_fit_predicts_an_output_that_spans_decades(sign):
     points, new = sample(50)[0], 0.2 + 0.6 * sample(20, seed=1)[0]
     values = sign * 100 ** points.sum(axis=1)
-    process = Process(points, values, fitted_to(points, values))
+    process = GaussianProcess(points, values, fitted_to(points, values))
     predicted = process.warp.inverse(process.predict(new)[0])
     assert predicted == pytest.approx(sign * 100 ** new.sum(axis=1), rel=0.1)
 
@@ -102,13 +106,13 @@ def test_a_fit_predicts_an_output_that_spans_decades(sign):
 def test_a_fit_smooths_noise_away():
     points = sample(80)[0]
     values = points[:, 0] + np.random.default_rng(3).normal(0, 0.1, 80)
-    process = Process(points, values, fitted_to(points, values, noisy=True))
+    process = GaussianProcess(points, values, fitted_to(points, values, noisy=True))
     assert np.std(process.warp.inverse(process.predict(points)[0]) - points[:, 0]) < 0.05
 
 
 def test_a_constant_output_is_predicted_with_some_doubt():
     points, values = sample(10)[0], np.full(10, -3.0)
-    process = Process(points, values, fitted_to(points, values))
+    process = GaussianProcess(points, values, fitted_to(points, values))
     means, deviations = process.predict(sample(5, seed=1)[0])
     assert process.warp.inverse(means) == pytest.approx(-3.0)
     assert (deviations > 1e-6).all()

@@ -8,7 +8,10 @@ import pytest
 from scipy.spatial.distance import pdist
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from pisa_models.search.surrogate import Observations, Proposer, forecast
+from pisa_models.surrogate import forecast
+from pisa_models.surrogate.proposer import Proposer
+from pisa_models.surrogate.training import Domain
+from small_models import observations
 
 
 class Run:
@@ -24,8 +27,8 @@ class Run:
 
     def restart(self):
         columns = 0 * self.upper, self.upper, self.kinds != "r", self.kinds == "c"
-        sizes = {"objectives": self.objectives, "margins": self.margins}
-        self.proposer = Proposer(*columns, **sizes, noisy=self.noisy, rng=np.random.default_rng(1))
+        rng = np.random.default_rng(1)
+        self.proposer = Proposer(forecast.Forecaster(Domain(*columns), self.noisy, rng), rng)
 
     def plain(self, count):
         genomes = self.rng.random((count, len(self.upper))) * self.upper
@@ -33,7 +36,7 @@ class Run:
 
     def ask(self, count, pending=()):
         costs, margins = np.hsplit(self.outputs, [self.objectives])
-        log = Observations(self.genomes, costs, margins, np.isnan(costs[:, 0]), self.origins)
+        log = observations(self.genomes, costs, margins, self.origins)
         return self.proposer.propose(count, log, pending, self.genomes[-5:], self.plain, None)
 
     def tell(self, genomes, origins=None):

@@ -12,9 +12,9 @@ from scipy.spatial.distance import pdist
 import pisa_selectors
 from helpers import finish, log_of, pisa_run, record_of, text_of, write_cfg, write_settings
 from pisa_emo import Binary, Choice, Constraint, Integer, Permutation, Problem, Real, resume, run
-from pisa_models.search.surrogate import Domain, Observations, Proposer
-from pisa_models.search.surrogate.experience import extended
-from small_models import line
+from pisa_models.surrogate.proposer import Proposer
+from pisa_models.surrogate.training import Domain
+from small_models import line, observations
 
 SURROGATE = {"variation": "surrogate"}
 
@@ -160,8 +160,8 @@ def test_what_is_remembered_is_bounded_and_keeps_the_ends():
     rng, none, seen = np.random.default_rng(0), np.zeros(2, bool), None
     domain, every = Domain(np.zeros(2), np.ones(2), none, none), rng.random((6000, 2))
     for rows in np.split(every, 60):
-        new = Observations(rows, rows, np.empty((100, 0)), np.zeros(100, bool), [""] * 100)
-        seen = extended(seen, new, domain, rng)
+        new = observations(rows, rows, np.empty((100, 0)), [""] * 100)
+        seen = seen.extended(new, domain, rng) if seen else new
         assert len(seen.genomes) <= 1600
     assert len(seen.genomes) + seen.omitted == 6000
     assert {*map(tuple, moocore.filter_dominated(every))} <= {*map(tuple, seen.costs)}

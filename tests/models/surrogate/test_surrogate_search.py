@@ -5,11 +5,9 @@ import itertools
 import numpy as np
 import pytest
 
-from pisa_models.search.surrogate.candidates import CandidateSearch
-from pisa_models.search.surrogate.domain import Domain
-from pisa_models.search.surrogate.novelty import Taken
-from pisa_models.search.surrogate.scouting import scouts
-from pisa_models.search.surrogate.start import spread_points
+from pisa_models.surrogate.acquisition import CandidateSearch
+from pisa_models.surrogate.sampling import Taken, scouts, spread_points
+from pisa_models.surrogate.training import Domain
 
 
 def domain_of(kinds, upper):
@@ -49,14 +47,14 @@ def test_the_start_fills_every_slice_and_every_choice_evenly():
 def test_the_search_finds_a_top_in_thirty_variables_and_on_bounds():
     top, rng = np.linspace(-0.2, 1.2, 30), np.random.default_rng(0)
     search = CandidateSearch(domain_of("r" * 30, [1] * 30), rng)
-    ranked = search.ranked(Bowl(top), rng.random((5, 30)))
+    ranked = search.ranked(Bowl(top), rng.random((5, 30)), domain)
     assert ranked[0] == pytest.approx(top.clip(0, 1), abs=1e-3)
     assert (np.diff(Bowl(top)(ranked)) <= 0).all()
 
 
 def test_the_search_keeps_whole_numbers_whole():
     domain, rng = domain_of("ric", [1, 10, 4]), np.random.default_rng(0)
-    ranked = CandidateSearch(domain, rng).ranked(Bowl([0.33, 0.68, 0.8]), np.zeros((1, 3)))
+    ranked = CandidateSearch(domain, rng).ranked(Bowl([0.33, 0.68, 0.8]), np.zeros((1, 3)), domain)
     assert ranked[0] == pytest.approx([0.33, 0.7, 0.75], abs=1e-3)
     assert ranked == pytest.approx(domain.points(domain.genomes(ranked)))
 

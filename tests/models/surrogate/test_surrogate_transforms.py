@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pisa_models.search.surrogate.transforms import Warp, bent, bent_slope
+from pisa_models.surrogate.gaussian_process import Warp, bent, bent_slope
 from pisa_support.penalties import penalised
 
 BENDS = [-10.0, -1.0, 0.0, 1e-7, 2.0, 14.0]

@@ -10,8 +10,9 @@ from pisa_protocol.program import SEED, Module
 from pisa_protocol.roles import Floats, Ints, Mask, random_stream
 from pisa_support.errors import InputError
 from pisa_support.parameters import Options, Values, real, switch
-from pisa_variators.task import Genomes, Scores
 
+#: One row per individual: floats, or booleans for bit strings.
+Genomes = NDArray[Any]
 MAX_VARIABLES = 1_000_000
 MAX_CELLS = 200_000_000
 SIGMA = real(
@@ -60,11 +61,6 @@ class Variation(Options):
 
     #: None unless each column is a variable of its own, with bounds.
     columns: Columns | None = None
-    #: One that studies results is shown each, and breeds the initial population too, from no
-    #: parents. A generation is then bred and evaluated in parts, one offspring a worker.
-    studies_results = False
-    #: One that only watches is shown each result too, and breeds whole generations.
-    watches_results = False
 
     def __init__(self, config: Config, values: Values, cells_each: int) -> None:
         if (config.alpha + config.lambda_) * cells_each > MAX_CELLS:
@@ -74,11 +70,6 @@ class Variation(Options):
             )
         super().__init__(values)
         self.rng = random_stream(SEED.get(values), "variator")
-
-    @classmethod
-    def default_alpha(cls, selectors_alpha: int, values: Values) -> int:
-        """The size of the initial population, given the one that the selector would like."""
-        return selectors_alpha
 
     @classmethod
     def default_mu(cls, alpha: int, lambda_: int) -> int:
@@ -113,16 +104,8 @@ class Variation(Options):
     def adopt(self, ids: Ints, genomes: Genomes, archive: Ints) -> None:
         """See individuals that were not bred here, such as those of a log."""
 
-    def study(self, ids: Ints, genomes: Genomes, scores: Scores) -> None:
-        """See results as they come, before the selector does."""
-
-    def origins(self, ids: Ints) -> list[str] | None:
-        """For the log: how each of these offspring came about, if there are several ways."""
-        return None
-
-    def notes(self) -> list[str]:
-        """What the user should know."""
-        return []
+    def study(self, genomes: Genomes, costs: Floats, violation: Floats) -> None:
+        """See a generation's results on a user's problem, before the selector does."""
 
     def learn(self, archive: Ints, judged: Ints | None = None) -> None:
         """See who survived of the offspring `judged`, by default the last bred.

@@ -7,8 +7,7 @@ import numpy as np
 
 from pisa_protocol.config import Config
 from pisa_support.parameters import Parameter, Values, declared, integer, real
-from pisa_variators.operators.base import DISTINCT, Columns, Variation, swap
-from pisa_variators.task import Genomes
+from pisa_variators.operators.base import DISTINCT, Columns, Genomes, Variation, swap
 
 
 class BitVariation(Variation):

@@ -13,8 +13,7 @@ from pisa_protocol.config import Config
 from pisa_protocol.program import Module
 from pisa_protocol.roles import Floats, Ints
 from pisa_support.parameters import Values, choice
-from pisa_variators.operators.base import SIGMA, Box, Variation, with_room
-from pisa_variators.task import Genomes
+from pisa_variators.operators.base import SIGMA, Box, Genomes, Variation, with_room
 
 TARGET_RATE = 1 / (5 + math.sqrt(0.5))
 RATE_THRESHOLD = 0.44

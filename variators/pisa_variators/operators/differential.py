@@ -9,9 +9,8 @@ import numpy as np
 from pisa_protocol.config import Config
 from pisa_protocol.roles import Floats, Ints
 from pisa_support.parameters import Values, real
-from pisa_variators.operators.base import Box, Columns, Variation
+from pisa_variators.operators.base import Box, Columns, Genomes, Variation
 from pisa_variators.operators.real import polynomial
-from pisa_variators.task import Genomes
 
 _NEIGHBOURS, _NEIGHBOURLY_SHARE = 10, 0.5
 _MOST_DONORS = 500

@@ -9,10 +9,9 @@ import numpy as np
 from pisa_protocol.config import Config
 from pisa_protocol.roles import Floats, Ints
 from pisa_support.parameters import Values, real
-from pisa_variators.operators.base import Box
+from pisa_variators.operators.base import Box, Genomes
 from pisa_variators.operators.differential import Differential
 from pisa_variators.operators.real import Sbx
-from pisa_variators.task import Genomes
 
 
 class Hybrid(Sbx):

@@ -7,9 +7,8 @@ import numpy as np
 from pisa_protocol.config import Config
 from pisa_protocol.roles import Floats, Ints, Mask
 from pisa_support.parameters import Values
-from pisa_variators.operators.base import Box, Columns, swap
+from pisa_variators.operators.base import Box, Columns, Genomes, swap
 from pisa_variators.operators.real import Sbx
-from pisa_variators.task import Genomes
 
 
 def order_crossover(kept: Ints, donor: Ints, segment: Mask) -> Ints:

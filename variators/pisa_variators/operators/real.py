@@ -8,9 +8,8 @@ from pisa_protocol.config import Config
 from pisa_protocol.roles import Floats, Ints
 from pisa_support.errors import InputError
 from pisa_support.parameters import Values, real, switch
-from pisa_variators.operators.base import DISTINCT, SIGMA, Box, Columns, Variation, swap
+from pisa_variators.operators.base import DISTINCT, SIGMA, Box, Columns, Genomes, Variation, swap
 from pisa_variators.stopping import Limits
-from pisa_variators.task import Genomes
 
 _TINY = 1e-300
 # Exchanging whole variables speeds convergence on a small front. With many objectives parents lie

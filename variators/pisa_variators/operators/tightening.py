@@ -11,10 +11,10 @@ import numpy as np
 from pisa_protocol.config import Config
 from pisa_protocol.roles import Floats, Ints
 from pisa_support.parameters import Values
-from pisa_variators.operators.base import Variation
+from pisa_variators.operators.base import Genomes, Variation
 from pisa_variators.operators.differential import Differential
+from pisa_variators.result import PARTLY_KNOWN
 from pisa_variators.stopping import Limits
-from pisa_variators.task import PARTLY_KNOWN, Genomes, Scores
 
 #: The share of the run after which the tolerance is 0, and the parents are the selector's.
 _END = 0.7
@@ -27,8 +27,6 @@ _GENERATIONS = 200
 
 class Tightening(Variation):
     """Differential evolution under that tolerance."""
-
-    watches_results = True
 
     def __init__(self, config: Config, values: Values, plain: Differential) -> None:
         super().__init__(config, values, 1)
@@ -46,11 +44,11 @@ class Tightening(Variation):
     def learn(self, archive: Ints, judged: Ints | None = None) -> None:
         self._plain.learn(archive, judged)
 
-    def study(self, ids: Ints, genomes: Genomes, scores: Scores) -> None:
-        self._seen += len(ids)
+    def study(self, genomes: Genomes, costs: Floats, violation: Floats) -> None:
+        self._seen += len(genomes)
         if self._progress < _END:
-            self._parts.append((genomes.copy(), scores.costs.copy(), scores.violation.copy()))
-            self._unsorted += len(ids)
+            self._parts.append((genomes.copy(), costs.copy(), violation.copy()))
+            self._unsorted += len(genomes)
             if self._unsorted >= self._size:
                 self._select()
 

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from pisa_protocol.roles import Floats, Ints, random_stream
+from pisa_protocol.roles import Floats, random_stream
 from pisa_support.errors import InputError
 from pisa_support.parameters import Options, choice, integer
-from pisa_variators.operators.base import MAX_VARIABLES, Box
-from pisa_variators.task import Genomes, Scores, Task
+from pisa_variators.operators.base import MAX_VARIABLES, Box, Genomes
 from pisa_variators.tracking import front_of
 
 
@@ -32,7 +31,7 @@ class Shape(Options):
 
 
 @dataclass
-class Benchmark(Task):
+class Benchmark:
     """`formula` maps (n, variables) to (n, dim) natural values."""
 
     dim: int
@@ -51,29 +50,36 @@ class Benchmark(Task):
         self.objective_names = [f"f{number}" for number in range(1, self.dim + 1)]
         self.maximise = [self.maximised] * self.dim
 
-    def evaluate(self, genomes: Genomes) -> Scores:
+    def evaluate(self, genomes: Genomes) -> Floats:
+        """The costs: the objectives, negated if they are maximised."""
         values = self.formula(genomes)
-        tags = np.arange(self.evaluations + 1, self.evaluations + 1 + len(genomes))
-        self.evaluations += len(genomes)
-        return Scores(-values if self.maximised else values, np.zeros(len(genomes)), tags)
+        return -values if self.maximised else values
 
-    def to_wire(self, scores: Scores, penalty: Floats | None) -> Floats:
-        wire = np.maximum(scores.costs + self.offset, 0.0)
+    def natural(self, costs: Floats) -> Floats:
+        """Costs in the problem's own direction."""
+        return (-costs if self.maximised else costs) + 0.0
+
+    def to_wire(self, costs: Floats, penalty: Floats | None) -> Floats:
+        """Non-negative values to minimise. `penalty` is MO-CMA-ES's, for leaving the box."""
+        wire = np.maximum(costs + self.offset, 0.0)
         return wire if penalty is None else wire + penalty[:, None]
 
-    def wire_offset(self) -> list[float] | None:
+    def wire_offset(self) -> list[float]:
+        """What is added to each cost on the wire."""
         return [float(value) for value in np.broadcast_to(self.offset, self.dim)]
 
     def output_values(self, costs: Floats) -> Floats:
-        # The original modules show natural profits, but leave real problems' offsets in.
+        """As the original modules show them: natural profits, but real problems' offsets."""
         return self.natural(costs) if self.maximised else costs + self.offset
 
-    def describe(self, genomes: Genomes, tags: Ints) -> tuple[list[str], list[list[Any]]]:
+    def describe(self, genomes: Genomes) -> tuple[list[str], list[list[Any]]]:
+        """Column names and rows that show these designs to the user."""
         shown = self.phenotype(genomes)
         names = [f"x{number}" for number in range(1, shown.shape[1] + 1)]
         return names, (shown.astype(int) if shown.dtype == bool else shown).tolist()
 
     def true_front(self, count: int = 1000) -> Floats | None:
+        """About so many points of the Pareto front, in natural values, if it is known."""
         if self.front is None:
             return None
         return self.natural(front_of(self.natural(self.front(count))))

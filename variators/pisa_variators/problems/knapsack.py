@@ -10,9 +10,8 @@ from pisa_protocol.roles import Floats, random_stream
 from pisa_support.errors import InputError
 from pisa_support.parameters import Options, Values, input_file, integer
 from pisa_support.text.decoding import read_text, to_number
-from pisa_variators.operators.base import MAX_VARIABLES
+from pisa_variators.operators.base import MAX_VARIABLES, Genomes
 from pisa_variators.problems.benchmark import Benchmark, Shape, require
-from pisa_variators.task import Genomes
 
 _MOST_CELLS = 10_000_000
 _FIELD = re.compile(r"(capacity|weight|profit)\s*:?\s*(.*)")

@@ -4,9 +4,8 @@ import numpy as np
 
 from pisa_protocol.roles import Floats
 from pisa_support.parameters import Values, integer
-from pisa_variators.operators.base import MAX_VARIABLES
+from pisa_variators.operators.base import MAX_VARIABLES, Genomes
 from pisa_variators.problems.benchmark import Benchmark, require
-from pisa_variators.task import Genomes
 
 BITS = integer("length", 20, "number of bits", 1, MAX_VARIABLES)
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from pisa_protocol.roles import Floats
 from pisa_support.parameters import Values
+from pisa_variators.operators.base import Genomes
 from pisa_variators.problems.benchmark import Benchmark, Shape, cube, require
-from pisa_variators.task import Genomes
 
 _FIRST_WORD, _WORD = 30, 5
 

@@ -1,5 +1,7 @@
 """The tables in a run's folder, which run.json beside them explains."""
 
+from collections.abc import Mapping
+
 from pisa_support.errors import InputError
 from pisa_support.text.limits import Limit
 from pisa_support.text.results import Results
@@ -10,6 +12,7 @@ from pisa_support.text.tables import split_table
 
 FORMAT = "a run's own table"
 FILES = ("front.csv", "nondominated.csv", "evaluations.csv", "true_front.csv")
+_WITH_RESULTS = ("ok", "feasible", "infeasible", "outside")
 
 
 def read(source: Source) -> Results | None:
@@ -17,8 +20,8 @@ def read(source: Source) -> Results | None:
     path, record_path = source.path, source.path.with_name("run.json")
     if path.name not in FILES or not record_path.is_file():
         return None
-    objectives = read_record(record_path).get("objectives")
-    if not isinstance(objectives, dict):
+    record = read_record(record_path)
+    if not isinstance(objectives := record.get("objectives"), dict):
         return None
     table = split_table(path, source.text, comments=False, separator=",")
     (_, header), *rows = [row for row in table.rows if row[1]] or [(0, [])]
@@ -30,10 +33,23 @@ def read(source: Source) -> Results | None:
             raise InputError(f"{path}, line {long[0]}: more values than headings; mend the line")
         rows = [(line, cells + [""] * (len(header) - len(cells))) for line, cells in rows]
         sheet = Sheet(path, header, [rows], separator=",", decimal=".")
+    if record["format"] < 3:
+        _give_way(sheet.header)
+    return results_of(sheet, objectives)
+
+
+def _give_way(header: list[str]) -> None:
+    """Up to format 2, our third heading kept its name, and the user's own gained an underscore."""
+    if header[2:3] == ["seconds"] and "seconds_" in header:
+        header[header.index("seconds_")], header[2] = "seconds", "seconds_"
+
+
+def results_of(sheet: Sheet, objectives: Mapping[str, str]) -> Results:
+    """`objectives` gives "min" or "max" by name."""
     names = {sheet.header[sheet.require(name.strip())]: way for name, way in objectives.items()}
     limits = [
-        Limit("status", "", lambda cell: cell in ("ok", "feasible", "infeasible"), "unfinished"),
-        Limit("status", "", lambda cell: cell != "infeasible"),
+        Limit("status", "", lambda cell: cell in _WITH_RESULTS, "unfinished"),
+        Limit("status", "", lambda cell: cell not in ("infeasible", "outside")),
     ]
     return Results(
         sheet,

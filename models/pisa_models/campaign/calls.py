@@ -1,0 +1,165 @@
+"""What a worker does with a request: call the model, and check what it gives."""
+
+import functools
+import hashlib
+import shutil
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple, Self, TypeVar
+
+import numpy as np
+
+from pisa_models.designs import ByPosition, Design
+from pisa_models.problem.files import function_of
+from pisa_models.problem.function import Function
+from pisa_models.problem.goals import Goals, as_answer, as_plain
+from pisa_models.problem.model import Model
+from pisa_models.problem.space import DesignArray
+from pisa_models.simulators.command import Command, printed
+from pisa_protocol.encoding import LARGEST
+from pisa_protocol.roles import Floats, Ints
+
+_MASK = 2**31 - 1
+Numbers = TypeVar("Numbers", int, Ints)
+
+
+class EvaluationRequest(NamedTuple):
+    """Designs to evaluate, and how that has gone so far."""
+
+    numbers: list[int]
+    designs: DesignArray
+    origins: list[str]
+    generation: int = 0
+    attempt: int = 1
+    #: Attempts that were made before this run.
+    earlier: int = 0
+    calls: int = 1
+    #: How often a signal has ended it.
+    losses: int = 0
+
+    def part(self, start: int, stop: int) -> "EvaluationRequest":
+        """Some of its designs."""
+        own = self.numbers[start:stop], self.designs[start:stop], self.origins[start:stop]
+        return EvaluationRequest(*own, *self[3:])
+
+
+class Answer(NamedTuple):
+    """One design's outputs, and what is wrong with them."""
+
+    outputs: dict[str, Any]
+    by_position: bool = False
+    error: str | None = None
+    culprit: str = ""
+    printed: str = ""
+    #: The problem file must say which value is meant.
+    is_ambiguous: bool = False
+
+
+@functools.lru_cache(maxsize=16)
+def _keys(run_seed: int, attempt: int) -> list[int]:
+    digest = hashlib.blake2b(f"{run_seed} {attempt}".encode(), digest_size=12).digest()
+    return [int.from_bytes(digest[start : start + 4]) for start in (0, 4, 8)]
+
+
+def evaluation_seed(run_seed: int, number: Numbers, attempt: int) -> Numbers:
+    """From 1 to 2³¹ − 1, which any language's generator takes; for one number, or an array.
+
+    Numbers are shuffled, not hashed, so two evaluations of a run do not get one seed by chance.
+    """
+
+    def shuffled(value: Any) -> Any:
+        for key in _keys(run_seed, attempt):
+            value = (value + key) * 0x2C1B3C6D & _MASK
+            value ^= value >> 15
+        return value
+
+    seed: Numbers = shuffled(number)
+    if isinstance(seed, int):
+        return seed or shuffled(0)
+    return np.where(seed, seed, shuffled(0))
+
+
+@dataclass
+class ModelCall:
+    """The work of a pool."""
+
+    model: Model
+    goals: Goals
+    variables: list[str]
+    work: Path
+    run_seed: int
+
+    def load(self) -> None:
+        """A command's file may set its environment, so that is run too."""
+        evaluator, source = self.model.evaluator, self.model.source
+        if source and isinstance(evaluator, Command):
+            source.load()
+        elif source and isinstance(evaluator, Function) and not evaluator.is_attached:
+            self.model = replace(self.model, evaluator=evaluator.attached(function_of(source)))
+
+    def for_workers(self) -> Self:
+        """A copy that leaves a file's model to each worker."""
+        return replace(self, model=self.model.detached())
+
+    def folder(self, number: int) -> Path:
+        """Where a command runs."""
+        return self.work / f"{number:06d}"
+
+    def outputs(self, design: Design, number: int, attempt: int) -> dict[str, Any]:
+        """What the model gives for one design, unless it is a batch function."""
+        evaluator, seed = self.model.evaluator, evaluation_seed(self.run_seed, number, attempt)
+        if isinstance(evaluator, Command):
+            return evaluator(design, self.model.filling(design), seed, self.folder(number))
+        assert evaluator
+        return evaluator(design, seed)
+
+    def __call__(self, request: EvaluationRequest) -> list[Answer] | dict[str, Floats]:
+        """An answer for each design; or a batch's columns, if nothing needs a closer look."""
+        evaluator = self.model.evaluator
+        if not (self.model.batch and isinstance(evaluator, Function)):
+            design = dict(zip(self.variables, request.designs[0].tolist(), strict=True))
+            given = self.outputs(design, request.numbers[0], request.attempt)
+            answer = self.checked(design, given, isinstance(given, ByPosition))
+            return [self._tidied(answer, request) if isinstance(evaluator, Command) else answer]
+        seeds = evaluation_seed(self.run_seed, np.array(request.numbers), request.attempt)
+        columns = evaluator.batch(request.designs, seeds)
+        if request.attempt == request.calls == 1 and self._are_plain(columns):
+            return columns
+        return [
+            self.checked(
+                dict(zip(self.variables, values, strict=True)),
+                {name: column[row] for name, column in columns.items()},
+                isinstance(columns, ByPosition),
+            )
+            for row, values in enumerate(request.designs.tolist())
+        ]
+
+    def _are_plain(self, columns: dict[str, Any]) -> bool:
+        goals = self.goals
+        if goals.formulas.expressions or not columns.keys() >= set(goals.names):
+            return False
+        return columns.keys().isdisjoint(goals.error_names) and all(
+            type(name) is str and c.ndim == 1 and c.dtype == float and (abs(c) < LARGEST).all()
+            for name, c in columns.items()
+        )
+
+    def checked(self, design: Design, given: dict[str, Any], by_position: bool) -> Answer:
+        """With the outputs as they are logged."""
+        outputs = as_answer(given)
+        values, error, culprit, is_ambiguous, _ = self.goals.judge(
+            design, outputs, self.model.inputs(design)
+        )
+        formulas = self.goals.formulas.expressions
+        facts = {n: as_plain(v if n in formulas else values[n]) for n, v in outputs.items()}
+        return Answer(facts, by_position, error, culprit, "", is_ambiguous)
+
+    def _tidied(self, answer: Answer, request: EvaluationRequest) -> Answer:
+        command, folder = self.model.evaluator, self.folder(request.numbers[0])
+        assert isinstance(command, Command)
+        if answer.error and not answer.is_ambiguous:
+            answer = answer._replace(error=command.explained(answer.error, folder, answer.culprit))
+        if answer.error:
+            return answer._replace(printed=printed(folder))
+        if not command.keep:
+            shutil.rmtree(folder, ignore_errors=True)
+        return answer

@@ -1,0 +1,403 @@
+"""Asking and telling over a history, a strategy and a budget. It holds no process and no file.
+
+The selector gets lambda finished designs at a time, however they come about:
+
+- By generations, a design is asked for once nothing is in flight and the selector has answered.
+- With `async`, and by hand, each is bred when someone is free, from the latest parents.
+
+A resumed run shows the selector its logged results first. While it breeds the very designs that are
+logged, that is an exact replay. Otherwise they take the place of offspring until none is left.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from pisa_models.campaign.calls import EvaluationRequest
+from pisa_models.campaign.population import UNLOGGED, Population
+from pisa_models.campaign.starts import best_first
+from pisa_models.campaign.strategies import Offspring, Repeats, Wanted, strategy_for
+from pisa_models.campaign.wire import WireValues
+from pisa_models.designs import Design
+from pisa_models.history.history import History, State, key_of
+from pisa_models.history.log import Evaluation, EvaluationBatch
+from pisa_models.options import ModelOptions
+from pisa_models.problem.space import DesignArray
+from pisa_protocol.config import Config
+from pisa_protocol.roles import Batch, Floats, Ints
+from pisa_support.parameters import Values, per_objective
+from pisa_support.text.phrases import counted
+from pisa_variators.operators.base import Genomes, Variation
+from pisa_variators.operators.variations import VARIATION
+from pisa_variators.outline import SURROGATE
+from pisa_variators.stopping import WHOLE_BUDGET, Limits
+from pisa_variators.tracking import Tracker
+
+# So many designs in a row that cost nothing, over at least so many generations, end a run.
+_FRUITLESS_DESIGNS, _FRUITLESS_GENERATIONS = 2000, 20
+# After so many, a result in flight is more use than further breeding.
+_STUCK = 50
+
+
+class Campaign:
+    """`starts` are designs for the first population; a variable that they lack is drawn."""
+
+    def __init__(
+        self,
+        history: History,
+        variation: Variation,
+        config: Config,
+        values: Values,
+        starts: Sequence[Design] = (),
+        *,
+        keeps_numbers: bool = False,
+    ) -> None:
+        """With `keeps_numbers`, no number is given out twice, not even a withdrawn one."""
+        problem, options = history.problem, ModelOptions(values)
+        self.history, self._config, self._space = history, config, problem.space
+        self._is_async, is_guided = options.asynchronous, VARIATION.get(values) == SURROGATE
+        self.limits = Limits(config, values | {WHOLE_BUDGET.name: True} if is_guided else values)
+        self.tracker, self._planned = Tracker(config, values), self.limits.planned_generations()
+        offset = per_objective(values, ModelOptions.offset, config.dim)
+        self._wire = WireValues(problem.goals.maximise, offset)
+        #: From costs, violations and MO-CMA-ES's penalties to what the selector is sent.
+        self.to_wire: Callable[[Floats, Floats, Floats], Floats] = self._wire
+        self._strategy = strategy_for(history, variation, values)
+        self._repeats = Repeats(history, config, values) if problem.noisy else None
+        #: Why no further generation begins.
+        self.ended: str | None = None
+        #: How many generations were handed over and begun, and what the last still lacks.
+        self.generations, self._begun, self._lacking = 0, 1, config.alpha
+        self._bred = self._fruitless = 0
+        self._refused, self._least_refused = set[bytes](), math.inf
+        self._designs = self._space.conditions.count_designs()
+        # Known results keep their numbers, and new designs come after them.
+        self._number = int(history.numbers[keeps_numbers | (history.calls == 0)].max(initial=0))
+        logged = history.rows(State.PENDING, State.OK, State.FAILED, inside=True)
+        #: The rows that were paid for earlier, and that the selector has not seen.
+        self._unseen = deque[int](logged[history.calls[logged] > 0].tolist())
+        self._unseen_calls = int(history.calls[logged].sum())
+        can_replay = not (self._is_async or is_guided or history.was_edited)
+        self._is_replaying, self._has_departed = can_replay, False
+        if not can_replay:
+            variation.rng.bit_generator.advance(len(self._unseen) << 64)  # type: ignore[attr-defined]
+        self._first, self._first_rows = self._first_population(starts)
+        self.population = Population(history, self._first)
+        if not can_replay:
+            self._catch_up()
+
+    def _first_population(self, starts: Sequence[Design]) -> tuple[Genomes, list[int]]:
+        """Its genomes, and the rows of the first ones, whose results were known beforehand."""
+        history, strategy, alpha = self.history, self._strategy, self._config.alpha
+        genomes = strategy.admitted(strategy.variation.create(alpha))
+        known = history.rows(State.OK, inside=True)
+        known = known[(history.calls[known] == 0) & (history.firsts[known] == known)]
+        room = max(alpha - len(starts), 0)
+        rows = known[best_first(history.problem, history.values[known], room)].tolist()
+        genomes[: len(rows)] = self._genomes_of(rows)
+        for genome, start in zip(genomes[len(rows) :], starts, strict=False):
+            for name, value in start.items():
+                if value is not None:
+                    genome[self._space.slices[name]] = self._space.variables[name].encode(value)
+        strategy.variation.welcome(genomes)
+        #: What was last put in line, of which copies fill a generation that is cut short.
+        self._last = genomes[:1].copy(), [UNLOGGED]
+        return genomes[: len(rows) + len(starts)] if strategy.is_sequential else genomes, rows
+
+    def _genomes_of(self, rows: Sequence[int]) -> Genomes:
+        placed = [self._space.place(found.design) for found in self.history.evaluations(rows)]
+        bounds = self._space.bounds
+        genomes = np.array(placed, float).reshape(len(rows), len(bounds.lower))
+        return np.where(bounds.whole, np.rint(genomes), genomes)
+
+    # The budget
+
+    @property
+    def evaluations(self) -> int:
+        """What has been spent. A replay counts only as far as it has come."""
+        return self.history.spent - self._unseen_calls
+
+    @property
+    def _committed(self) -> int:
+        return self.evaluations + self.history.owed
+
+    @property
+    def left(self) -> float:
+        """What the budget allows beyond everything in flight."""
+        return (self.limits.evaluations or math.inf) - self._committed
+
+    @property
+    def _is_catching_up(self) -> bool:
+        return bool(self._unseen) and not self._is_replaying
+
+    def _begin_generation(self) -> bool:
+        if not self._is_catching_up and not self.ended:
+            counts = self._begun, self._committed
+            limit = self._exhausted() or self.limits.reached(*counts, self.tracker.stagnant)
+            if limit and self._unseen and not self.limits.counts_reached(*counts):
+                self._catch_up()
+            else:
+                self.ended = limit
+        if not self.ended:
+            self._begun, self._lacking = self._begun + 1, self._config.lambda_
+        return not self.ended
+
+    def _exhausted(self) -> str | None:
+        history = self.history
+        if not (history.problem.noisy or self._unseen) and self._designs < math.inf:
+            outside = np.count_nonzero(~history.is_inside & (history.states <= State.FAILED))
+            if history.distinct - outside + len(self._refused) >= self._designs:
+                return "every design has been evaluated"
+        patience = max(_FRUITLESS_GENERATIONS * self._config.lambda_, _FRUITLESS_DESIGNS)
+        return "the search finds no new design" if self._fruitless >= patience else None
+
+    # Asking and telling
+
+    def ask(self, count: int, fixed: Mapping[int, float] | None = None) -> list[EvaluationRequest]:
+        """Up to so many new designs; but by generations, plain variation gives a whole one.
+
+        There are none while the selector or the results in flight have to come first. `fixed`
+        gives some of a genome's columns.
+        """
+        requests = []
+        while (room := self._room(count)) > 0 and (self._lacking or self._begin_generation()):
+            if request := self._add_offspring(int(min(room, self._lacking)), fixed or {}):
+                requests.append(request)
+                count -= len(request.numbers)
+        return requests
+
+    def tell(self, results: Sequence[Evaluation] | EvaluationBatch) -> None:
+        """Log the results of designs that were asked for."""
+        self.history.append(results)
+
+    def _room(self, count: int) -> float:
+        population, pending = self.population, self.history.counts[State.PENDING]
+        if not self._is_async:
+            if pending or len(population.offered) or len(population.waiting) >= self._wanted:
+                return 0
+            return count if self._strategy.is_sequential and not self._unseen else math.inf
+        if self._unseen:
+            return self._wanted - population.finished()
+        # Running far ahead of a slow selector would spend the budget on old parents.
+        is_ahead = population.finished() >= self._wanted + pending + count
+        return 0 if is_ahead or (pending and self._fruitless >= _STUCK) else count
+
+    def _add_offspring(self, count: int, fixed: Mapping[int, float]) -> EvaluationRequest | None:
+        affordable = self.limits.affordable(self._committed)
+        if not self._bred:
+            affordable = max(affordable, min(self.left, 1))
+        if self._is_catching_up:
+            self._add_logged([self._unseen.popleft() for _ in range(min(count, len(self._unseen)))])
+        elif self._first_rows:
+            rows, self._first_rows = self._first_rows[:count], self._first_rows[count:]
+            self._first = self._first[len(rows) :]
+            self._add_logged(rows)
+        elif affordable < 1 or self.limits.counts_reached(self._begun - 1):
+            # Copies of the last ones fill the generation.
+            genomes, rows = self._last
+            chosen = np.arange(count) % len(rows)
+            self._add(Offspring(genomes[chosen], []), [rows[place] for place in chosen])
+        else:
+            return self._add_new(int(min(count, affordable)), fixed)
+        return None
+
+    def _add_logged(self, rows: list[int]) -> None:
+        self._add(Offspring(self._genomes_of(rows), []), rows)
+
+    def _add(self, offspring: Offspring, rows: list[int], slots: Ints | None = None) -> None:
+        population, (genomes, _, parents, penalties) = self.population, offspring
+        slots = population.free_slots(len(rows)) if slots is None else slots
+        if parents is None:
+            self._strategy.variation.adopt(slots, genomes, population.archive)
+        population.add(slots, genomes, rows, parents, penalties)
+        self._last, self._bred = (genomes, rows), self._bred + len(rows)
+        self._lacking -= len(rows)
+
+    def _add_new(self, count: int, fixed: Mapping[int, float]) -> EvaluationRequest | None:
+        if len(self._first) and not fixed:
+            genomes, self._first = self._first[:count], self._first[count:]
+            slots = self.population.free_slots(len(genomes))
+            offspring = Offspring(genomes, [""] * len(genomes))
+        else:
+            slots = self.population.free_slots(count)
+            offspring = self._propose(slots, fixed)
+        designs = self._space.decode(offspring.genomes)
+        keys = list(map(key_of, designs.tolist()))
+        refusals = self._refusals(designs)
+        if self._unseen and not self._retraces(keys, refusals):
+            self._catch_up()
+            return None
+        before = self._committed
+        rows, new, numbers = self._rows_for(keys, refusals)
+        origins = [offspring.origins[place] for place in new]
+        self.history.reserve(numbers, [keys[place] for place in new], origins)
+        self._add(offspring, rows, slots)
+        self._note_unpaid(slots, rows, refusals, self._committed > before)
+        return EvaluationRequest(numbers, designs[new], origins, self._begun) if new else None
+
+    def _propose(self, slots: Ints, fixed: Mapping[int, float]) -> Offspring:
+        population, strategy, parents = self.population, self._strategy, self.population.parents
+        if self._is_async and len(parents):
+            turn = self._bred + np.arange(min(max(len(slots), 2), len(parents)))
+            parents = parents[turn % len(parents)]
+        elapsed = (self._begun - 1) / self._planned if self._planned else 0.0
+        offspring = strategy.propose(population, Wanted(slots, parents, elapsed, self.left, fixed))
+        if fixed:
+            offspring.genomes[:, list(fixed)] = list(fixed.values())
+            return Offspring(offspring.genomes, offspring.origins)
+        stage = self._committed, self._begun - 1, strategy.is_sequential
+        if self._repeats and (rows := self._repeats.choose(len(slots), *stage)):
+            last = slice(len(slots) - len(rows), None)
+            offspring.genomes[last], offspring.origins[last] = (
+                self._genomes_of(rows),
+                [""] * len(rows),
+            )
+            strategy.variation.adopt(slots[last], offspring.genomes[last], population.archive)
+            if offspring.penalties is not None:
+                offspring.penalties[last] = 0.0
+        return offspring
+
+    def _refusals(self, designs: DesignArray) -> dict[int, list[float]]:
+        """By place, the values of those that break a rule."""
+        if not (rules := self._space.rules):
+            return {}
+        found = enumerate(map(rules, self._space.named(designs)))
+        return {place: self.history.problem.goals.row(values) for place, values in found if values}
+
+    def _rows_for(
+        self, keys: list[bytes], refusals: Mapping[int, object]
+    ) -> tuple[list[int], list[int], list[int]]:
+        """Each design's row, then the places and the numbers of those that have to be paid for."""
+        history, remembers = self.history, not self.history.problem.noisy
+        rows, new, numbers = list[int](), list[int](), list[int]()
+        fresh, next_row = dict[bytes, int](), len(history)
+        for place, key in enumerate(keys):
+            row = history.find(key)
+            if self._unseen and self._comes_next(self._unseen[0], self._number, row):
+                row, self._number = self._unseen.popleft(), self._number + 1
+                self._unseen_calls -= history.calls.item(row)
+            elif place in refusals:
+                row = UNLOGGED
+                self._refused.add(key)
+            elif not remembers or (row is None and (row := fresh.get(key)) is None):
+                row = fresh[key] = next_row + len(new)
+                new.append(place)
+                numbers.append(self._new_number())
+            rows.append(row)
+        return rows, new, numbers
+
+    def _new_number(self) -> int:
+        """The least that is free: that of a design that was in flight may be used again."""
+        self._number += 1
+        while (row := self.history.row_of(self._number)) is not None and (
+            self.history.states[row] < State.STALE
+        ):
+            self._number += 1
+        return self._number
+
+    def _note_unpaid(
+        self, slots: Ints, rows: list[int], refusals: dict[int, list[float]], has_paid: bool
+    ) -> None:
+        population, is_fruitful = self.population, has_paid
+        if refusals:
+            values = np.array(list(refusals.values()))
+            population.refuse(slots[list(refusals)], values)
+            # Coming clearly nearer to passing the rules is progress too.
+            least = self.history.problem.goals.score(values)[1].min()
+            if least < 0.99 * self._least_refused:
+                self._least_refused, is_fruitful = least, True
+        self._fruitless = 0 if is_fruitful else self._fruitless + len(rows)
+        if self._strategy.is_sequential:
+            unpaid = slots[~population.are_pending()[-len(slots) :]]
+            self._strategy.note_unpaid(
+                population.genomes[unpaid], population.values(unpaid), not has_paid
+            )
+
+    # Resuming
+
+    def _comes_next(self, row: int, last_number: int, first: int | None) -> bool:
+        history = self.history
+        return bool(history.numbers[row] == last_number + 1 and history.firsts[row] == first)
+
+    def _retraces(self, keys: list[bytes], refusals: Mapping[int, object]) -> bool:
+        """Whether these designs are the log's next ones, known, or were in flight at its end."""
+        history, number, fresh = self.history, self._number, set[bytes]()
+        expected, remembers = next(ahead := iter(self._unseen)), not history.problem.noisy
+        for place, key in enumerate(keys):
+            first = history.find(key)
+            is_seen = key in fresh or (first is not None and history.numbers[first] <= self._number)
+            if self._comes_next(expected, number, first):
+                if (expected := next(ahead, -1)) < 0:
+                    break
+            elif place in refusals or (remembers and is_seen):
+                continue
+            elif history.numbers[expected] == number + 1 or (remembers and first is not None):
+                return False
+            number += 1
+            fresh.add(key)
+        return True
+
+    def _catch_up(self) -> None:
+        """Give up the exact replay."""
+        self._has_departed, self._is_replaying = self._is_replaying, False
+        self._first = self._first[len(self._first_rows) + len(self._unseen) :]
+        self._unseen.extendleft(reversed(self._first_rows))
+        self._first_rows, self._unseen_calls = [], 0
+        # Generations that went on known designs stay spent.
+        needed = -(-max(len(self._unseen) - self._lacking, 0) // self._config.lambda_)
+        skipped = max(self.history.last_generation - self._begun - needed, 0) * bool(self._unseen)
+        self.generations, self._begun = self.generations + skipped, self._begun + skipped
+
+    # The selector's side
+
+    @property
+    def _wanted(self) -> int:
+        return self._config.lambda_ if len(self.population.archive) else self._config.alpha
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether `offspring` has a generation for the selector."""
+        if not self._is_async and self.history.counts[State.PENDING]:
+            return False
+        return not len(self.population.offered) and self.population.finished() >= self._wanted
+
+    def offspring(self) -> Batch | None:
+        """The next finished designs as the selector is sent them, if there are enough."""
+        if not self.is_ready:
+            return None
+        population, goals = self.population, self.history.problem.goals
+        ids, slots = population.hand_over(self._wanted)
+        values = population.values(slots)
+        costs, violation = goals.search_score(values)
+        self.generations += 1
+        self.tracker.add(costs, violation)
+        self._strategy.variation.study(population.genomes[slots], costs, violation)
+        if self._repeats:
+            # The selector is told the mean so far, so that a repeat is no further lottery ticket.
+            self._repeats.note(rows := population.rows[slots])
+            drawn = (rows != UNLOGGED) & np.isfinite(violation)
+            values[drawn] = self._repeats.means.of(self.history.firsts[rows[drawn]])
+            costs, violation = goals.search_score(values)
+        return Batch(ids, self.to_wire(costs, violation, population.penalties[slots]))
+
+    def hear(self, archive: Ints, parents: Ints) -> None:
+        """Take in the selector's answer."""
+        judged = self.population.hear(archive, parents)
+        self._strategy.variation.learn(self.population.archive, judged)
+
+    def notes(self) -> list[str]:
+        """What the user should know."""
+        notes = self._strategy.notes() + self._wire.notes()
+        if self._has_departed:
+            notes.append(
+                "the run could not be replayed exactly, so it went on from all logged results"
+            )
+        if count := len(self._refused):
+            whose, verb = ("its", "was") if count == 1 else ("their", "were")
+            notes.append(
+                f"{counted(count, 'design')} broke a constraint on {whose} variables alone, and "
+                f"{verb} not evaluated"
+            )
+        return notes

@@ -1,0 +1,240 @@
+"""Getting requests evaluated: chunks, retries, and whose fault a failure is."""
+
+import hashlib
+import itertools
+import math
+import os
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pisa_models.campaign.calls import Answer, EvaluationRequest, ModelCall, evaluation_seed
+from pisa_models.campaign.worker_pool import WorkerPool
+from pisa_models.designs import ByPosition, Design
+from pisa_models.history.log import FAILED, OK, Evaluation, EvaluationBatch
+from pisa_models.problem.definition import Problem
+from pisa_models.problem.function import Function
+from pisa_models.simulators.command import Command, printed
+from pisa_models.workers.pool import Done
+from pisa_support.errors import InputError, PisaError
+
+# A design is blamed only once signals have ended it so often, as when it uses up the memory.
+_LOSSES = 3
+# The noise in a batch depends on its rows, so these are cut alike for any number of workers.
+_NOISY_CHUNKS = 16
+_IDLE_NOTE_BELOW, _IDLE_NOTE_SECONDS, _WAITING_NOT_OVERHEAD = 0.75, 1.0, 0.02
+
+
+class Ambiguity(InputError):
+    """The first answers cannot be read, and no other would fare better."""
+
+    def __init__(self, design: Design, reason: str) -> None:
+        super().__init__(reason)
+        self.design = design
+
+
+class Evaluator:
+    """Turns requests into evaluations, in the order in which they finish."""
+
+    def __init__(self, problem: Problem, call: ModelCall, pool: WorkerPool, lambda_: int) -> None:
+        self._problem, self._call, self.pool = problem, call, pool
+        self._noisy_chunk = -(-lambda_ // _NOISY_CHUNKS)
+        #: What is left of the budget, and taking one more call from it for an evaluation.
+        self.spare: Callable[[], float] = lambda: math.inf
+        self.charge: Callable[[int], None] = lambda number: None
+        evaluator = problem.model.evaluator
+        self._files = _FileWatch(evaluator) if isinstance(evaluator, Command) else None
+        self._batch_failed = self._has_read = False
+        self._busy = self._available = self._since = 0.0
+        self._finished = self._most_workers = 0
+
+    @property
+    def free(self) -> int:
+        """How many more designs should be out."""
+        return self.pool.room() - self.pool.jobs
+
+    def submit(self, requests: list[EvaluationRequest]) -> None:
+        """Begin evaluating."""
+        for request in requests:
+            self._since = self._since or time.monotonic()
+            for start, stop in itertools.pairwise(self._cuts(request.numbers)):
+                # In a square answer, designs in columns would pass for designs in rows.
+                if stop - start == len(self._problem.goals.reported) > 1:
+                    self.pool.submit(request.part(stop - 1, stop))
+                    stop -= 1
+                self.pool.submit(request.part(start, stop))
+
+    def _cuts(self, numbers: list[int]) -> list[int]:
+        """Where a request is cut into calls."""
+        model, count = self._problem.model, len(numbers)
+        if not model.batch or (self._batch_failed and self.spare() < count):
+            return list(range(count + 1))
+        assert isinstance(model.evaluator, Function)
+        if self._problem.noisy and not model.evaluator.takes_seed:
+            chunks = (np.array(numbers) - 1) // self._noisy_chunk
+            return [0, *(np.flatnonzero(np.diff(chunks)) + 1).tolist(), count]
+        return [*range(0, count, -(-count // self.pool.size())), count]
+
+    def next_done(self, seconds: float = math.inf) -> list[Evaluation] | EvaluationBatch | None:
+        """The results of one call; None if nothing finishes within so many seconds."""
+        while done := self.pool.next_done(seconds):
+            self._count_time(done)
+            if self._files:
+                self._files.require_unchanged()
+            if isinstance(done.value, dict):
+                return self._batch(done)
+            if evaluations := list(self._evaluations(done)):
+                return evaluations
+        return None
+
+    def _batch(self, done: Done) -> EvaluationBatch:
+        request: EvaluationRequest = done.job
+        numbers, seconds = np.array(request.numbers), done.seconds / len(request.numbers)
+        # A batch's designs share its time, as if one came after the other.
+        started = (done.started or time.time() - done.seconds) + seconds * np.arange(len(numbers))
+        return EvaluationBatch(
+            numbers,
+            round(seconds, 6),
+            request.designs,
+            done.value,
+            evaluation_seed(self._call.run_seed, numbers, request.attempt),
+            started.round(3),
+            request.generation,
+            request.origins,
+            isinstance(done.value, ByPosition),
+        )
+
+    def _evaluations(self, done: Done) -> Iterator[Evaluation]:
+        request: EvaluationRequest = done.job
+        if done.blame == "machine":
+            raise PisaError(f"{done.error}. No design is blamed; resume once that is mended")
+        if done.blame == "signal" and request.losses + 1 < _LOSSES:
+            self.pool.submit(request._replace(losses=request.losses + 1))
+        elif done.error and len(request.numbers) > 1:
+            yield from self._repeat_alone(done)
+        else:
+            for place, answer in enumerate(self._answers(done)):
+                if answer.is_ambiguous and not self._has_read:
+                    raise Ambiguity(self._design(request, place), str(answer.error))
+                # An infeasible design may not have printed what is in doubt.
+                self._has_read = self._has_read or (
+                    not answer.error and answer.outputs.keys() >= set(self._problem.goals.reported)
+                )
+                if (
+                    answer.error
+                    and request.attempt - request.earlier <= self._problem.model.retries
+                ):
+                    again = request.part(place, place + 1)
+                    self.pool.submit(again._replace(attempt=request.attempt + 1, losses=0))
+                else:
+                    yield self._evaluation(done, place, answer)
+
+    def _repeat_alone(self, done: Done) -> Iterator[Evaluation]:
+        """Find the design that brought a batch down, as far as the budget allows."""
+        self._batch_failed, request = True, done.job
+        for place, number in enumerate(request.numbers):
+            if self.spare() >= 1:
+                self.charge(number)
+                self.pool.submit(request.part(place, place + 1)._replace(calls=request.calls + 1))
+            else:
+                error = f"its batch failed ({done.error}), with no budget to repeat it alone"
+                yield self._evaluation(done, place, Answer({}, error=error))
+
+    def _answers(self, done: Done) -> list[Answer]:
+        if done.error is None:
+            return list(done.value)
+        output = done.output or printed(self._call.folder(done.job.numbers[0]))
+        return [Answer({}, error=done.error, printed=output)]
+
+    def _design(self, request: EvaluationRequest, place: int) -> Design:
+        return dict(zip(self._call.variables, request.designs[place].tolist(), strict=True))
+
+    def _evaluation(self, done: Done, place: int, answer: Answer) -> Evaluation:
+        request: EvaluationRequest = done.job
+        number, seconds = request.numbers[place], done.seconds / len(request.numbers)
+        design = self._design(request, place)
+        return Evaluation(
+            number,
+            FAILED if answer.error else OK,
+            round(seconds, 6),
+            design,
+            answer.outputs,
+            evaluation_seed(self._call.run_seed, number, request.attempt),
+            round((done.started or time.time() - done.seconds) + place * seconds, 3),
+            request.generation,
+            request.origins[place],
+            self._problem.model.inputs(design) or None,
+            answer.by_position,
+            request.attempt,
+            request.calls,
+            answer.error,
+            answer.culprit,
+            (answer.printed or done.output) if answer.error else "",
+        )
+
+    def _count_time(self, done: Done) -> None:
+        now = time.monotonic()
+        self._available += (now - self._since) * (size := self.pool.size())
+        self._most_workers = max(self._most_workers, size)
+        self._busy, self._since = self._busy + done.seconds, now
+        self._finished += 1
+
+    def idling(self) -> float | None:
+        """The share of their time that the workers were busy, if they waited much."""
+        is_slow = self._busy > _WAITING_NOT_OVERHEAD * self._finished
+        matters = self._most_workers > 1 and self._available - self._busy > _IDLE_NOTE_SECONDS
+        is_idle = self._busy < _IDLE_NOTE_BELOW * self._available
+        return self._busy / self._available if is_slow and matters and is_idle else None
+
+    def notes(self) -> list[str]:
+        """What the user should know."""
+        return self.pool.notes() + (self._files.notes if self._files else [])
+
+
+class _FileWatch:
+    """Stops a run whose command has been edited, before two models' results are mixed."""
+
+    def __init__(self, command: Command) -> None:
+        self._inputs, self.notes = set(command.inputs.sources()), list[str]()
+        self._files = {
+            path: (_stamp(path), _digest(path)) for path in command.files() if path.is_file()
+        }
+        self._is_first = True
+
+    def require_unchanged(self) -> None:
+        """Call this between an evaluation's end and its line in the log."""
+        for path, (stamp, digest) in list(self._files.items()):
+            if (now := _stamp(path)) == stamp:
+                continue
+            if now and _digest(path) == digest and now[-1] == stamp[-1]:
+                self._files[path] = now, digest
+            elif now and self._is_first and not (path in self._inputs or os.access(path, os.X_OK)):
+                del self._files[path]
+                self.notes.append(
+                    f"{path} changed during the first evaluation, so it was taken for a file that "
+                    "the model writes; if you edited it, start again"
+                )
+            else:
+                raise PisaError(
+                    f"{path} was {'changed' if now else 'moved or deleted'} during the run, so "
+                    "what was in flight is not logged. No design is blamed; restore it and resume"
+                )
+        self._is_first = False
+
+
+def _stamp(path: Path) -> tuple[Any, ...]:
+    """Empty if it is gone. The mode comes last."""
+    try:
+        with path.open("rb") as file:  # Unlike `stat`, this makes NFS ask its server.
+            info = os.fstat(file.fileno())
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError, PermissionError):
+        return ()
+    return info.st_ino, info.st_size, info.st_mtime_ns, info.st_mode & 0o100
+
+
+def _digest(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").digest()

@@ -1,0 +1,227 @@
+"""What a run begins with: a table of known designs, or an earlier run's results."""
+
+import contextlib
+import functools
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import moocore
+import numpy as np
+
+from pisa_models.designs import Design
+from pisa_models.history.history import History, State, key_of
+from pisa_models.history.log import OK, Evaluation
+from pisa_models.history.rows import DesignTable, Misfit
+from pisa_models.options import ModelOptions
+from pisa_models.problem.definition import Problem
+from pisa_protocol.roles import Floats
+from pisa_support.errors import InputError
+from pisa_support.text.formats import ours
+from pisa_support.text.phrases import counted, listed
+from pisa_support.text.results import Rejected, rejection_notes
+from pisa_support.text.sheets import Reading, Undecided
+from pisa_support.text.tables import Row
+
+
+class KnownRow(NamedTuple):
+    """A table's design, which lies inside. A trial of Optuna may lack some variables."""
+
+    line: int
+    design: Design
+    outputs: dict[str, float]
+
+
+class Known(NamedTuple):
+    """The table `initial`: designs for the first population, and results that cost nothing."""
+
+    designs: list[Design]
+    results: list[Evaluation]
+
+
+def read_known(path: Path, problem: Problem) -> tuple[list[KnownRow], list[str]]:
+    """The rows that count, and notes.
+
+    Failed and unfinished rows are left out; so is an infeasible one that would pass here.
+    """
+    free = [name for name, variable in problem.variables.items() if variable.width]
+    try:
+        return _known(DesignTable(path, problem, Reading(names=free)), problem)
+    except Undecided as doubt:
+        raise InputError(doubt.in_file) from None
+
+
+def _known(table: DesignTable, problem: Problem) -> tuple[list[KnownRow], list[str]]:
+    results, sheet, rows = table.results, table.sheet, []
+    counting, rejected = results.sift((), (), table.own, gaps=True)
+    left_out = [entry for entry in rejected if entry.verdict == "unfinished"]
+    doubted = {entry.row[0]: entry for entry in rejected if entry.verdict != "unfinished"}
+    for row in sorted(counting + [entry.row for entry in doubted.values()]):
+        try:
+            known = _known_row(table, problem, row)
+        except Misfit as misfit:
+            if not results.format or results.format == ours.FORMAT:
+                raise InputError(f"{sheet.where(row[0])}: {misfit}") from None
+            left_out.append(Rejected(row, "unwanted", misfit.of_all))
+            continue
+        if (entry := doubted.get(row[0])) and not problem.goals.violation(known.outputs):
+            # A plain table's g1 may be anything, and infeasible designs are better than none.
+            is_assumed = not results.format and entry.reason.lower().startswith("not g")
+            if entry.verdict == "infeasible" and counting and not is_assumed:
+                left_out.append(entry)
+                continue
+            known = known._replace(outputs={})
+            sheet.note(f"some rows give a design, but no results: {entry.reason}")
+        rows.append(known)
+    notes = [*sheet.notes, *rejection_notes(left_out, sheet.noun)]
+    if not rows:
+        raise InputError("; ".join([f"{sheet.path}: no design to start from", *notes]))
+    if results.format:
+        notes.insert(0, f"read as {results.format}, with {counted(len(rows), 'design')}")
+    if others := results.unused(table.own):
+        notes.append(f"not used: {listed(others)}")
+    return rows, notes
+
+
+def _known_row(table: DesignTable, problem: Problem, row: Row) -> KnownRow:
+    told, space, design = table.read(row), problem.space, Design()
+    for name, variable in space.variables.items():
+        if not space.conditions.applies(name, design):
+            design[name] = None
+        elif name not in told.design and not variable.width:
+            design[name] = variable.decode([])
+        elif name not in told.design and table.results.prefixes:
+            table.sheet.note(f"some trials have no {name}, and get a random one")
+        else:
+            design[name] = value = told.design.get(name, "")
+            try:
+                variable.encode(value)
+            except ValueError as remedy:
+                raise Misfit(name, str(value).removesuffix(".0"), remedy) from None
+    return KnownRow(row[0], design, told.outputs if len(design) == len(space.variables) else {})
+
+
+def read_initial(options: ModelOptions, problem: Problem, alpha: int) -> Known:
+    """The results have no numbers yet."""
+    if not options.initial:
+        if options.trust_initial:
+            raise InputError("trust_initial needs a table; name it with -v initial=FILE")
+        return Known([], [])
+    rows, notes = read_known(path := Path(options.initial), problem)
+    results = list[Evaluation]()
+    if options.trust_initial:
+        results, rows = _trusted(path, rows, problem, notes)
+    elif len(rows) > alpha:
+        rows = _best_rows(rows, problem, alpha, notes)
+    if len(rows) > alpha:
+        raise InputError(
+            f"{path}: {len(rows)} designs{' to evaluate' * bool(results)}, but the initial "
+            f"population takes 1 to {alpha}; change alpha or the file"
+        )
+    for note in notes:
+        _print_once(f"Note: {path}: {note}.")
+    return Known([row.design for row in rows], results)
+
+
+@functools.cache
+def _print_once(note: str) -> None:
+    """A run builds its variator again after checking the plan."""
+    print(note, file=sys.stderr)
+
+
+def _best_rows(
+    rows: list[KnownRow], problem: Problem, most: int, notes: list[str]
+) -> list[KnownRow]:
+    """By the results that the table holds; all, if too few have any."""
+    goals = problem.goals
+    judged = [row for row in rows if row.outputs.keys() >= goals.maximise.keys()]
+    others = [row for row in rows if not row.outputs.keys() >= goals.maximise.keys()]
+    if len(others) >= most:
+        return rows
+    # A constraint that the table lacks is no reason to prefer another row.
+    met = {name: limit for name, limit, _ in goals.limits}
+    values = np.array([goals.row(met | row.outputs) for row in judged])
+    notes.append(f"alpha is {most}, so only the best of its {len(rows)} designs are taken")
+    return [judged[row] for row in best_first(problem, values, most - len(others))] + others
+
+
+def _trusted(
+    path: Path, rows: list[KnownRow], problem: Problem, notes: list[str]
+) -> tuple[list[Evaluation], list[KnownRow]]:
+    """The rows that have every output, or enough to be infeasible; and the others."""
+    results, others, seen = [], [], dict[bytes, KnownRow]()
+    for row in rows:
+        design = problem.space.read(row.design) if row.outputs else row.design
+        outputs = problem.goals.facts(design, row.outputs) if row.outputs else {}
+        if not row.outputs or problem.goals.judge(design, outputs).error:
+            others.append(row)
+            continue
+        first = seen.setdefault(key_of(list(design.values())), row)
+        if first is row or problem.noisy:
+            inputs = problem.model.inputs(design) or None
+            results.append(
+                Evaluation(0, OK, 0.0, design, outputs, inputs=inputs, calls=0, given=True)
+            )
+        elif first.outputs != row.outputs:
+            raise InputError(
+                f"{path}, line {row.line}: line {first.line} has the same design with other "
+                "results; delete one, or set noisy to true"
+            )
+    if not results:
+        raise InputError(
+            f"{path}: no row has results to trust; add columns for {', '.join(problem.goals.names)}"
+            + "".join(f"; {note}" for note in notes)
+        )
+    return results, others
+
+
+def best_first(problem: Problem, values: Floats, most: int) -> list[int]:
+    """The best rows of some results."""
+    costs, violation = problem.goals.search_score(values)
+    depth = np.zeros(len(values))
+    if (feasible := violation == 0).any():
+        depth[feasible] = moocore.pareto_rank(costs[feasible])
+        depth[np.where(feasible[:, None], costs, np.inf).argmin(axis=0)] = -1
+    # A front may be larger than the population; golden-ratio steps along it keep its spread.
+    place = np.argsort(np.argsort(costs[:, 0], kind="stable"))
+    return list(np.lexsort([place * 0.6180339887 % 1, depth, violation])[:most].tolist())
+
+
+def take_given(history: History, results: list[Evaluation]) -> None:
+    """Log those that a resumed run does not hold yet."""
+    if not results:
+        return
+    logged = sum(found.given for found in history.evaluations(np.flatnonzero(history.calls == 0)))
+    new = [
+        found
+        for found in results[logged:]
+        if history.problem.noisy or history.find(key_of(list(found.design.values()))) is None
+    ]
+    first = int(history.numbers.max(initial=0)) + 1
+    history.append([found._replace(number=number) for number, found in enumerate(new, first)])
+
+
+def take_over(
+    history: History, path: Path, same_model: bool, most: int
+) -> tuple[list[Design], str]:
+    """Log an earlier run's results that still hold, under their own numbers.
+
+    Returns the best designs whose results do not, as far as they fit, and what the user is told.
+    """
+    earlier, space = History(path, history.problem, same_model=same_model), history.problem.space
+    if not history.calls.any():
+        rows = earlier.rows(State.OK, State.INCOMPLETE)
+        rows = rows[~np.isin(earlier.numbers[rows], history.numbers)]
+        history.append([found._replace(calls=0) for found in earlier.evaluations(rows)])
+    if not earlier.counts[State.STALE] + earlier.counts[State.INCOMPLETE] or most <= 0:
+        return [], earlier.account()
+    as_logged, designs = History(path), []
+    rows = as_logged.rows(State.OK)
+    rows = rows[best_first(as_logged.problem, as_logged.values[rows], most)]
+    for found in as_logged.evaluations(rows):
+        if earlier.states[earlier.row_of(found.number)] != State.OK:
+            designs.append(design := Design())
+            for name in space.variables.keys() & found.design.keys():
+                with contextlib.suppress(InputError):
+                    design |= space.typed({name: found.design[name]})
+    return designs, earlier.account()

@@ -1,0 +1,249 @@
+"""How the next designs are chosen: by plain variation, by a surrogate, or as repeats."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from pisa_models.campaign.population import UNLOGGED, Population
+from pisa_models.history.history import History, State
+from pisa_models.history.means import Means
+from pisa_models.options import HANDOVER, ModelOptions, obstacle
+from pisa_models.problem.definition import Problem
+from pisa_protocol.config import Config
+from pisa_protocol.program import SEED
+from pisa_protocol.roles import Floats, Ints, Mask, random_stream
+from pisa_support.parameters import Values
+from pisa_variators.operators.base import Genomes, Variation
+from pisa_variators.operators.differential import Differential
+from pisa_variators.operators.tightening import Tightening
+from pisa_variators.operators.variations import VARIATION
+from pisa_variators.outline import SURROGATE
+from pisa_variators.result import best_rows
+from pisa_variators.stopping import Limits
+
+# Random designs that are tried for each that breaks a rule, and at least in all.
+_DRAWS_EACH, _LEAST_DRAWS = 200, 5000
+_MOST_UNPAID = 30
+# A design is repeated if it leads although its mean is made worse by so many standard errors.
+_CAUTION = 1.0
+# So many repeats that all agree show that there is no noise after all.
+_ENOUGH_ALIKE = 10
+# The leaders are found anew after a repeat for each so many designs, which bounds the cost.
+_DESIGNS_A_REPEAT = 500
+
+
+def variation_for(problem: Problem, config: Config, values: Values) -> Variation:
+    """The operators that the values name; beside a surrogate, those that suit the problem."""
+    has_equalities = problem.goals.has_equalities
+    if VARIATION.get(values) == SURROGATE:
+        values = values | {VARIATION.name: "de" if has_equalities else VARIATION.default}
+    variation = problem.space.variation(config, values)
+    if has_equalities and isinstance(variation, Differential):
+        return Tightening(config, values, variation)
+    return variation
+
+
+class Wanted(NamedTuple):
+    """What a campaign asks of its strategy."""
+
+    slots: Ints
+    parents: Ints
+    #: The share of the run that has passed, and what is left of the budget.
+    elapsed: float
+    left: float
+    #: The genome's columns that are to have one value.
+    fixed: Mapping[int, float]
+
+
+class Offspring(NamedTuple):
+    """A genome for each slot. With `parents`, the variation has bred them and awaits their fate."""
+
+    genomes: Genomes
+    origins: list[str]
+    parents: Ints | None = None
+    penalties: Floats | None = None
+
+
+class PlainVariation:
+    """Breeds from the selector's parents."""
+
+    #: Whether each proposal should see the results of those before it.
+    is_sequential = False
+
+    def __init__(self, history: History, variation: Variation) -> None:
+        self._history, self.variation = history, variation
+        self._may_draw = history.problem.space.rules is not None
+
+    def _pass_rules(self, genomes: Genomes) -> Mask:
+        space = self._history.problem.space
+        assert space.rules
+        return np.array([not space.rules(design) for design in space.named(space.decode(genomes))])
+
+    def admitted(self, genomes: Genomes) -> Genomes:
+        """With random draws in place of those that break a rule, as far as chance finds any."""
+        if not self._may_draw or not len(rows := np.flatnonzero(~self._pass_rules(genomes))):
+            return genomes
+        found, left = genomes[:0], max(_DRAWS_EACH * len(rows), _LEAST_DRAWS)
+        while len(found) < len(rows) and left > 0:
+            drawn, left = self.variation.create(_DRAWS_EACH), left - _DRAWS_EACH
+            found = np.vstack([found, drawn[self._pass_rules(drawn)]])
+        self._may_draw = len(found) > 0
+        genomes[rows[: len(found)]] = found[: len(rows)]
+        return genomes
+
+    def propose(self, population: Population, wanted: Wanted) -> Offspring:
+        """Random designs, while there are no parents or all have failed."""
+        slots, parents, counts = wanted.slots, wanted.parents, self._history.counts
+        if not len(parents) or (counts[State.FAILED] and not counts[State.OK]):
+            return Offspring(self.admitted(self.variation.create(len(slots))), [""] * len(slots))
+        genomes, penalty = self.variation.breed(population.genomes, parents, slots, wanted.elapsed)
+        return Offspring(genomes, [""] * len(slots), np.resize(parents, len(slots)), penalty)
+
+    def note_unpaid(self, genomes: Genomes, values: Floats, are_all: bool) -> None:
+        """Hear of proposals that were known or broke a rule, and whether all the last ones did."""
+
+    def notes(self) -> list[str]:
+        """What the user should know."""
+        return []
+
+
+class SurrogateSearch(PlainVariation):
+    """Proposes what a surrogate expects most of, and after the handover breeds plainly."""
+
+    def __init__(self, history: History, variation: Variation, values: Values) -> None:
+        # SciPy is imported only when a run uses it.
+        from pisa_models.surrogate.proposer import Proposer
+        from pisa_models.surrogate.surrogate import Surrogate
+
+        super().__init__(history, variation)
+        self._handover, self._unpaid = HANDOVER.get(values) or math.inf, 0
+        # With the first process's random numbers, a later one would propose the same designs.
+        seed = SEED.get(values) + (int(np.count_nonzero(history.calls)) << 32)
+        self._rng = random_stream(seed, "variator")
+        own = self._rng.spawn(1)[0]
+        self.surrogate = Surrogate(history.problem, own)
+        self._proposer = Proposer(self.surrogate.forecaster, own)
+
+    @property
+    def is_sequential(self) -> bool:  # type: ignore[override]
+        return self._history.spent < self._handover
+
+    def propose(self, population: Population, wanted: Wanted) -> Offspring:
+        if not self.is_sequential:
+            return super().propose(population, wanted)
+        self.surrogate.fit(self._history)
+        seen, genomes, count = self.surrogate.observations(), population.genomes, len(wanted.slots)
+        mates = genomes[wanted.parents]
+        if not len(mates):
+            excess = np.where(seen.failed | seen.outside, np.inf, seen.margins.clip(0).sum(axis=1))
+            mates = seen.genomes[best_rows(seen.costs, excess)].astype(genomes.dtype)
+
+        def plain(count: int) -> Genomes:
+            if not len(mates):
+                return self.variation.create(count)
+            drawn = self._rng.integers(len(mates), size=max(count, 2))
+            return self.variation.breed(mates, drawn, np.arange(count), wanted.elapsed)[0]
+
+        if self._unpaid > _MOST_UNPAID and len(wanted.parents):
+            # Its proposals are refused, or round to known designs. Plain ones are quick to try.
+            return Offspring(plain(count), [""] * count)
+        proposed, origins = self._proposer.propose(
+            count,
+            seen,
+            genomes[population.waiting[population.are_pending()]].astype(float),
+            np.vstack([genomes[population.archive], mates]).astype(float),
+            lambda count: plain(count).astype(float),
+            max(int(wanted.left), count) if wanted.left < math.inf else None,
+            wanted.fixed,
+        )
+        children = proposed.astype(genomes.dtype)
+        if starts := [row for row, origin in enumerate(origins) if origin == "start"]:
+            children[starts] = self.admitted(children[starts])
+        if lacking := count - len(children):
+            # Every design is taken, so these are repeats, which cost nothing.
+            children, origins = np.vstack([children, plain(lacking)]), origins + [""] * lacking
+        return Offspring(children, origins)
+
+    def note_unpaid(self, genomes: Genomes, values: Floats, are_all: bool) -> None:
+        self._unpaid = self._unpaid + len(genomes) if are_all else 0
+        # Else it would propose them again.
+        if len(genomes) and self.is_sequential:
+            self.surrogate.learn(genomes, values, [""] * len(genomes))
+
+    def notes(self) -> list[str]:
+        if count := self._proposer.failures:
+            return [f"the surrogate failed numerically {count:,} times; plain variation stood in"]
+        return []
+
+
+def strategy_for(history: History, variation: Variation, values: Values) -> PlainVariation:
+    """The one that the values name, where it can help."""
+    objectives = len(history.problem.goals.maximise)
+    if VARIATION.get(values) == SURROGATE and not obstacle(variation, objectives):
+        return SurrogateSearch(history, variation, values)
+    return PlainVariation(history, variation)
+
+
+class Repeats:
+    """Spends part of a noisy model's budget on the designs near the front, to find out the lucky.
+
+    Half of that part is spread over the run, and half is its end, so that a late design is tested
+    too. It counts only what the selector has been shown, so a replay repeats the same designs.
+    """
+
+    def __init__(self, history: History, config: Config, values: Values) -> None:
+        self._history, self.means = history, Means(history.problem.goals)
+        self._half = ModelOptions(values).repeat_share / 2
+        self._limits, self._lambda = Limits(config, values), config.lambda_
+        self._noted: set[int] = set()
+        #: By a design's first row, the repeats that were asked for and have given no result.
+        self._open = Counter[int]()
+        self._queue: list[int] = []
+        self._owed = 0.0
+        self.note(np.flatnonzero((history.calls == 0) & history.is_inside))
+
+    def note(self, rows: Ints) -> None:
+        """Count each result once, however often it is shown."""
+        history = self._history
+        new = [row for row in dict.fromkeys(rows.tolist()) if row not in self._noted]
+        new = [row for row in new if row != UNLOGGED and history.states[row] == State.OK]
+        self._noted.update(new)
+        self._open -= Counter(history.firsts[new].tolist())
+        self.means.add(history.firsts[new], history.values[new], map(history.errors.get, new))
+
+    def choose(self, count: int, spent: int, generations: int, only_at_end: bool) -> list[int]:
+        """Of the next so many designs, the first rows of those that are to be repeats."""
+        ahead, budget = np.arange(1, count + 1), self._limits.evaluations
+        progress = (spent + ahead) / budget if budget else ahead * 0.0
+        if self._limits.generations:
+            progress = np.maximum(
+                progress, (generations + ahead / self._lambda) / self._limits.generations
+            )
+        wanted = int((progress > 1 - self._half).sum())
+        if not only_at_end and self._noted:
+            self._owed += (count - wanted) * self._half / (1 - self._half)
+            wanted, self._owed = min(wanted + int(self._owed), count), self._owed % 1
+        if len(self._queue) < wanted:
+            self._queue = self._neediest(max(wanted, len(self._noted) // _DESIGNS_A_REPEAT))
+        chosen, self._queue = self._queue[:wanted], self._queue[wanted:]
+        self._open.update(chosen)
+        return chosen
+
+    def _neediest(self, count: int) -> list[int]:
+        """Feasible leaders, those with the fewest draws first; one may come several times."""
+        if not self._noted:
+            return []
+        noise, repeats = self.means.noise()
+        leaders = np.union1d(self.means.leaders(_CAUTION), self.means.front())
+        leaders = leaders[self._history.problem.goals.score(self.means.of(leaders))[1] == 0]
+        if not len(leaders) or (repeats >= _ENOUGH_ALIKE and not noise.any()):
+            return []
+        draws = self.means.counts[leaders] + [self._open[first] for first in leaders.tolist()]
+        chosen = []
+        for _ in range(count):
+            draws[least := draws.argmin()] += 1
+            chosen.append(int(leaders[least]))
+        return chosen

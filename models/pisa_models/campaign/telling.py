@@ -1,0 +1,261 @@
+"""Results by hand: which design each belongs to, and what it adds to the log."""
+
+import bisect
+import math
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pisa_models.designs import Design
+from pisa_models.history.history import History, State, key_of
+from pisa_models.history.log import FAILED, OK, PENDING, WITHDRAWN, Evaluation
+from pisa_models.history.rows import Told
+from pisa_models.problem.goals import as_number
+from pisa_support.errors import InputError
+from pisa_support.text.phrases import listed
+from pisa_support.text.writing import as_cell
+
+# A design may have been through single precision.
+_SINGLE = 1e-6
+# The share of a range that rounding may hide: with an id, in a table without, and in Python.
+_BY_ID, _BY_CELLS, _BY_FLOATS = 1e-2, 1e-3, 1e-4
+_CORRECT = "to change that, tell it with --correct, or in Python with correct=True"
+
+
+class NearDesigns:
+    """The designs that may come back rounded, sorted by their first real value."""
+
+    def __init__(self, history: History) -> None:
+        self._history, self._version, self._rows = history, history.version, 0
+        self._sorted: list[tuple[float, int]] = []
+
+    def around(self, told: Told) -> list[int]:
+        """The numbers of those that it could be."""
+        history = self._history
+        if self._version != history.version:
+            self._version, self._rows, self._sorted = history.version, 0, []
+        rows = np.arange(self._rows, len(history))
+        self._rows, rows = len(history), rows[history.states[rows] < State.STALE]
+        for row, found in zip(rows, history.evaluations(rows), strict=True):
+            real = _first_real(found.design)
+            if (real and found.generation) or history.states[row] == State.INCOMPLETE:
+                bisect.insort(self._sorted, (real[1] if real else 0.0, found.number))
+        name, value = _first_real(told.design) or ("", 0.0)
+        reach = (told.rounding or {}).get(name, 0.0) + 2 * _SINGLE * abs(value)
+        start = bisect.bisect(self._sorted, (value - reach, 0))
+        stop = bisect.bisect(self._sorted, (value + reach, math.inf))
+        return [number for _, number in self._sorted[start:stop]]
+
+
+def _first_real(design: Design) -> tuple[str, float] | None:
+    reals = ((n, x) for n, value in design.items() for x in _items(value) if isinstance(x, float))
+    return next(reals, None)
+
+
+def _items(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+class Telling:
+    """One call's results. Nothing is logged until all of them have been taken."""
+
+    def __init__(self, history: History, near: NearDesigns, correct: bool) -> None:
+        self._history, self._near, self._correct = history, near, correct
+        self._problem, self._last = history.problem, int(history.numbers.max(initial=0))
+        #: By number, the new lines.
+        self.lines: dict[int, Evaluation] = {}
+        self.known, self.notes = 0, list[str]()
+        self._own: dict[bytes, list[int]] = {}
+        #: A noisy design's logged draws that a row of this call has turned out to repeat.
+        self._claimed: set[int] = set()
+
+    def add(self, told: Told) -> None:
+        """Raises InputError if it cannot be taken."""
+        if told.number is None:
+            told = told._replace(design=self._problem.space.read(told.design))
+            old = self._by_design(told)
+        else:
+            old = self._by_number(told.number)
+        if old is None:
+            if told.is_cancelled:
+                raise InputError("there is no such design to cancel; give it as it was asked for")
+            self._last += 1
+            self._own.setdefault(key_of(list(told.design.values())), []).append(self._last)
+            inputs = self._problem.model.inputs(told.design) or None
+            old = Evaluation(self._last, PENDING, 0.0, told.design, {}, inputs=inputs)
+            if not self._problem.space.holds(told.design, between_steps=True):
+                self.notes.append(f"design {old.number} lies outside the ranges, so off the front")
+        new = self._with_result(old if told.number is None else self._as_made(old, told), told)
+        if new == old:
+            self.known += 1
+        else:
+            self.lines[new.number] = new
+
+    # Which design
+
+    def _logged(self, number: int) -> Evaluation | None:
+        if number in self.lines or (row := self._history.row_of(number)) is None:
+            return self.lines.get(number)
+        return next(self._history.evaluations([row]))
+
+    def _by_number(self, number: int) -> Evaluation:
+        if (found := self._logged(number)) is None:
+            raise InputError(f"no design has the id {number}; for one of your own, clear the id")
+        return found
+
+    def _same(self, design: Design) -> list[Evaluation]:
+        history, key = self._history, key_of(list(design.values()))
+        first = history.find(key)
+        numbers = [] if first is None else history.numbers[history.firsts == first].tolist()
+        return self._standing([*numbers, *self._own.get(key, ())])
+
+    def _standing(self, numbers: list[int]) -> list[Evaluation]:
+        return [f for f in map(self._logged, numbers) if f and f.status != WITHDRAWN]
+
+    def _candidates(self, told: Told) -> list[Evaluation]:
+        """The evaluations of this very design, or else of the one that it is beyond doubt."""
+        if same := self._same(told.design):
+            return same
+        around = self._standing(self._near.around(told))
+        share = _BY_FLOATS if told.rounding is None else _BY_CELLS
+        near = [f for f in around if not any(self._differences(told, f.design, share))]
+        if any(found.design != near[0].design for found in near):
+            numbers = listed([found.number for found in near])
+            raise InputError(
+                f"this could be any of the designs {numbers}; give more digits, or an id"
+            )
+        for found in around if not near and told.rounding is not None else ():
+            if found.status == PENDING and not any(self._differences(told, found.design, math.inf)):
+                self.notes.append(
+                    f"a row with too few digits to be design {found.number} for sure was logged as "
+                    "your own; if it is that one, withdraw it and tell it with its id"
+                )
+        return near
+
+    def _by_design(self, told: Told) -> Evaluation | None:
+        candidates = self._candidates(told)
+        pending = [found for found in candidates if found.status == PENDING]
+        ended = [found for found in candidates if found.status != PENDING]
+        if self._correct and ended:
+            return ended[-1]
+        if told.is_cancelled or not self._problem.noisy:
+            return next(iter(pending + ended[::-1]), None)
+        # A table may be told again, but a program tells a repeat that it has asked for.
+        for found in ended if told.rounding is not None or not pending else ():
+            is_earlier = found.number not in self.lines and found.number not in self._claimed
+            agrees = all(found.outputs.get(name) == value for name, value in told.outputs.items())
+            if is_earlier and agrees and bool(found.error) == bool(told.error):
+                self._claimed.add(found.number)
+                return found
+        return next(iter(pending), None)
+
+    def _differences(self, told: Told, design: Design, share: float) -> Iterator[str]:
+        """The variables that differ by more than rounding, or whose rounding hides too much."""
+        for name, value in told.design.items():
+            if value == design[name]:
+                continue
+            rounding, ours = (told.rounding or {}).get(name, 0.0), _items(design[name])
+            if len(ours) != len(_items(value)) or not all(
+                one == other
+                or (
+                    type(one) is type(other) is float
+                    and abs(one - other) <= (rounding or _SINGLE * abs(other))
+                )
+                for one, other in zip(_items(value), ours, strict=True)
+            ):
+                yield name
+                continue
+            # With an id the difference counts; without, all that the cell could stand for.
+            other = value if told.number or not rounding else design[name] + rounding
+            if self._share_between(name, design[name], other) > share:
+                yield name
+
+    def _share_between(self, name: str, one: Any, other: Any) -> float:
+        variable = self._problem.space.variables[name]
+        spans = np.array([column.high - column.low for column in variable.columns()])
+        try:
+            gaps = np.abs(np.subtract(variable.place(one), variable.place(other)))
+        except ValueError:
+            return 0.0 if not variable.width else math.inf
+        return float((gaps / np.where(spans > 0, spans, 1.0)).max(initial=0.0))
+
+    def _as_made(self, old: Evaluation, told: Told) -> Evaluation:
+        """With the values that were really made, where a row gives others than its id has."""
+        changed = list(self._differences(told, old.design, _BY_ID))
+        if not changed or (old.asked and not any(self._differences(told, old.asked, _BY_ID))):
+            return old
+        space = self._problem.space
+        made = space.read(space.conditions.apply(old.design | {n: told.design[n] for n in changed}))
+        shown = ", ".join(f"{n} = {as_cell(made[n])} for {as_cell(old.design[n])}" for n in changed)
+        others = self._candidates(told._replace(design=made, number=None))
+        if twin := next((found for found in others if found.number != old.number), None):
+            raise InputError(
+                f"these are the values of design {twin.number}, not {old.number}; mend the id"
+            )
+        if old.status not in (PENDING, WITHDRAWN) and not self._correct:
+            raise InputError(
+                f"design {old.number} was told with other values ({shown}); {_CORRECT}"
+            )
+        self.notes.append(f"design {old.number} is logged as it was made, with {shown}")
+        inputs = self._problem.model.inputs(made) or None
+        return old._replace(design=made, asked=old.asked or old.design, inputs=inputs)
+
+    # What it adds
+
+    def _with_result(self, old: Evaluation, told: Told) -> Evaluation:
+        has_result, may_change = old.status == OK, self._correct
+        if told.is_cancelled or told.error:
+            status = WITHDRAWN if told.is_cancelled else FAILED
+            if old.status == status:
+                return old
+            if has_result and not may_change:
+                raise InputError(
+                    f"design {old.number} was told {_shown(old.outputs)} before; {_CORRECT}"
+                )
+            outputs = {} if told.is_cancelled else told.outputs
+            return _ended(old, status=status, outputs=outputs, error=told.error, culprit="")
+        goals = self._problem.goals
+        before = old.outputs if old.status in (OK, PENDING) else {}
+        outputs = dict(before)
+        for name, value in goals.facts(old.design, told.outputs).items():
+            if name not in before or may_change:
+                outputs[name] = value
+            elif name in goals.reported and not _shows(told, name, before[name]):
+                earlier = _shown({name: before[name]})
+                raise InputError(f"design {old.number} was told {earlier} before; {_CORRECT}")
+        if outputs == old.outputs and old.status != WITHDRAWN:
+            return old
+        verdict = goals.judge(old.design, outputs, old.inputs)
+        if verdict.error and verdict.culprit in goals.reported and verdict.culprit not in outputs:
+            status = OK if has_result else PENDING
+            return old._replace(status=status, outputs=outputs, error=None, culprit="")
+        return _ended(
+            old._replace(attempts=old.attempts + (old.status == FAILED)),
+            status=FAILED if verdict.error else OK,
+            outputs={
+                n: v if n in goals.formulas.expressions else verdict.values[n]
+                for n, v in outputs.items()
+            },
+            error=verdict.error,
+            culprit=verdict.culprit,
+        )
+
+
+def _ended(old: Evaluation, **changes: Any) -> Evaluation:
+    if old.status == PENDING and old.started:
+        changes["seconds"] = round(max(time.time() - old.started, 0), 3)
+    return old._replace(**changes)
+
+
+def _shows(told: Told, name: str, before: Any) -> bool:
+    """Whether a value is the earlier one, as far as its digits go."""
+    one, other = as_number(told.outputs[name]), as_number(before)
+    if one is None or other is None:
+        return one is other
+    return one == other or abs(one - other) <= (told.rounding or {}).get(name, 0.0)
+
+
+def _shown(outputs: dict[str, Any]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in outputs.items())

@@ -1,0 +1,106 @@
+"""One design, evaluated as a run would do it, with all that there is to see."""
+
+import contextlib
+import json
+import random
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pisa_models.campaign.calls import EvaluationRequest, ModelCall, evaluation_seed
+from pisa_models.campaign.worker_pool import WorkerPool
+from pisa_models.designs import Design
+from pisa_models.problem.definition import Problem
+from pisa_models.problem.function import Function
+from pisa_models.problem.goals import Verdict, as_answer
+from pisa_models.simulators.command import TRACE_FILE, Command
+from pisa_models.simulators.reading.report import Reading
+from pisa_models.workers.pool import Failure
+from pisa_support.errors import InputError, PisaError
+
+_DRAWS = 2000
+
+
+class Trial(NamedTuple):
+    """`steps` holds each command's arguments, stdin and env, and its status and seconds."""
+
+    verdict: Verdict
+    seconds: float
+    printed: str
+    steps: list[dict[str, Any]]
+    readings: dict[str, Reading]
+
+
+class _TrialCall(ModelCall):
+    """Leaves the folder as it is, and the answer unchecked."""
+
+    def folder(self, number: int) -> Path:
+        return self.work
+
+    def __call__(self, request: EvaluationRequest) -> Any:
+        if self.model.batch and isinstance(self.model.evaluator, Function):
+            seeds = evaluation_seed(self.run_seed, np.array(request.numbers), 1)
+            columns = self.model.evaluator.batch(request.designs, seeds)
+            return {name: column[0] for name, column in columns.items()}
+        return self.outputs(dict(zip(self.variables, request.designs[0], strict=True)), 1, 1)
+
+
+def design_from(problem: Problem, typed: Mapping[str, str]) -> Design:
+    """The typed values. Others lie mid-range, unless a constraint on variables forbids that."""
+    space = problem.space
+    variables, conditions, given = space.variables, space.conditions, space.typed(typed)
+    middle = {
+        name: kind.decode([c.low if c.unordered else (c.low + c.high) / 2 for c in kind.columns()])
+        for name, kind in variables.items()
+    }
+    first = design = conditions.apply(middle | given)
+    for name in given:
+        if first[name] is None:
+            raise InputError(f"'{name}' applies only when {conditions.text(name)}; give that too")
+    rng = random.Random(1)
+    for _ in range(_DRAWS):
+        if not (space.rules and space.rules(design)) and all(design[n] is not None for n in given):
+            return design
+        drawn = {
+            name: kind.decode([rng.uniform(column.low, column.high) for column in kind.columns()])
+            for name, kind in variables.items()
+        }
+        design = conditions.apply(drawn | given)
+    return first
+
+
+def try_design(problem: Problem, design: Design, folder: Path, seed: int) -> Trial:
+    """A command runs in `folder`, which stays. A function runs in this process, if it can."""
+    evaluator = problem.model.evaluator
+    command = evaluator if isinstance(evaluator, Command) else None
+    if command:
+        command.traces = True
+    call = _TrialCall(problem.model, problem.goals, [*design], folder.absolute(), seed)
+    with contextlib.closing(WorkerPool(call, int(bool(command)), None)) as pool:
+        pool.submit(EvaluationRequest([1], np.fromiter(design.values(), object)[None], [""]))
+        done = pool.next_done(float("inf"))
+    assert done
+    if done.blame == "machine":
+        raise PisaError(f"{done.error}. The design is not to blame")
+    verdict = Verdict({}, done.error)
+    if not done.error:
+        verdict = problem.goals.judge(design, as_answer(done.value), problem.model.inputs(design))
+    if not command:
+        return Trial(verdict, done.seconds, done.output, [], {})
+    if verdict.error and not (done.error or verdict.is_ambiguous):
+        verdict = verdict._replace(error=command.explained(verdict.error, folder, verdict.culprit))
+    if verdict.excused:
+        verdict = verdict._replace(excused=command.explained(verdict.excused, folder))
+    readings = {}
+    with contextlib.suppress(Failure):
+        readings = command.outputs.explain(folder)
+    return Trial(verdict, done.seconds, done.output, _steps(folder / TRACE_FILE), readings)
+
+
+def _steps(trace: Path) -> list[dict[str, Any]]:
+    lines = trace.read_text().splitlines() if trace.exists() else []
+    trace.unlink(missing_ok=True)
+    entries: list[dict[str, Any]] = [*map(json.loads, lines), {}]
+    return [begun | ended for begun, ended in zip(entries[:-1:2], entries[1::2], strict=False)]

@@ -1,0 +1,386 @@
+"""A user's problem as a PISA variator: drives a campaign with workers."""
+
+import contextlib
+import math
+import os
+import shlex
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from pisa_models.campaign.calls import EvaluationRequest, ModelCall
+from pisa_models.campaign.campaign import Campaign
+from pisa_models.campaign.evaluator import Ambiguity, Evaluator
+from pisa_models.campaign.population import UNLOGGED
+from pisa_models.campaign.starts import Known, read_initial, take_given, take_over
+from pisa_models.campaign.worker_pool import WorkerPool
+from pisa_models.designs import Design
+from pisa_models.history.folder import LOG_NAME
+from pisa_models.history.history import History, State
+from pisa_models.history.log import WITHDRAWN, Evaluation, EvaluationBatch
+from pisa_models.history.status import FrontProgress, remove_in_flight, write_in_flight
+from pisa_models.history.tables import best_result, design_table, front_order, result_of
+from pisa_models.options import ModelOptions, obstacle
+from pisa_models.problem.definition import Problem
+from pisa_protocol.config import Config
+from pisa_protocol.program import SEED
+from pisa_protocol.roles import Batch, Floats, Ints
+from pisa_support.errors import InputError, PisaError
+from pisa_support.parameters import Values
+from pisa_support.text.phrases import counted
+from pisa_support.text.writing import as_cell
+from pisa_variators.evolution import FRONT, OUTPUT_FILE, write_output
+from pisa_variators.operators.base import Variation
+from pisa_variators.operators.variations import VARIATION
+from pisa_variators.outline import SURROGATE
+from pisa_variators.result import STOPPED_EARLY, Progress, Result, RunStatus, best_rows
+from pisa_variators.tracking import TOLERANCE
+
+_STATUS_SECONDS, _PUBLISH_SECONDS = 0.1, 1.0
+# Failures in a row that make an outage, in units of the evaluations that a success has cost.
+_OUTAGE = 20
+# Resuming tries so many of them again. If those fail too, the streak may grow by this factor.
+_PROBES, _PATIENCE = 3, 3
+
+
+class ModelVariator:
+    """Opens no log and starts no worker until it is asked for the initial population."""
+
+    def __init__(
+        self, problem: Problem, variation: Variation, config: Config, values: Values
+    ) -> None:
+        if config.dim != (dim := len(problem.goals.maximise)):
+            raise InputError(
+                f"dim is {config.dim}, but the problem has {dim} objectives; make them equal"
+            )
+        self.problem, self.variation = problem, variation
+        self.on_progress: Callable[[Progress], str | None] = lambda progress: None
+        self._config, self._values, self._options = config, values, ModelOptions(values)
+        self._folder = Path(self._options.folder).absolute() if self._options.folder else None
+        self._log = self._folder and self._folder / LOG_NAME
+        # A resumed run's table may no longer fit an edited problem, which needs none of it.
+        is_resumed = self._log and self._log.exists()
+        self.known = None if is_resumed else read_initial(self._options, problem, config.alpha)
+        self.campaign: Campaign | None = None
+        self._notes, self._cleanup = list[str](), contextlib.ExitStack()
+        self._first_failure: Evaluation | None = None
+        self._last_failure: Evaluation | None = None
+        self._status: RunStatus | None = None
+        self._status_due = self._publish_due = 0.0
+        self._paid = self._confirmed_streak = 0
+
+    # The loop
+
+    def initial(self) -> Batch:
+        self._open()
+        batch = self._next_generation()
+        assert batch is not None
+        return batch
+
+    def vary(self, archive: Ints, parents: Ints) -> Batch | None:
+        assert self.campaign
+        self.campaign.hear(archive, parents)
+        self.campaign.tracker.note(self.campaign.evaluations, self._feasible_costs)
+        self._report(has_result=True)
+        return self._next_generation()
+
+    def tend(self) -> None:
+        """Keep the workers busy during the selector's turn."""
+        if self._options.asynchronous:
+            self._work(0.0)
+
+    def _work(self, seconds: float) -> None:
+        """Until a generation is ready, or nothing ends within so many seconds."""
+        campaign, workers = self.campaign, self._evaluator
+        assert campaign
+        while True:
+            workers.submit(campaign.ask(workers.free))
+            if not (results := self._next_done(0.0 if campaign.is_ready else seconds)):
+                return
+            campaign.tell(results)
+            self._note(results)
+
+    def _next_generation(self) -> Batch | None:
+        assert self.campaign
+        self._work(math.inf)
+        batch = self.campaign.offspring()
+        self._require_no_outage(is_last=batch is None)
+        return batch
+
+    def _next_done(self, seconds: float) -> list[Evaluation] | EvaluationBatch | None:
+        try:
+            return self._evaluator.next_done(seconds)
+        except Ambiguity as doubt:
+            raise InputError(f"{doubt}.{self._how_to_try(doubt.design)}") from None
+
+    def _finish(self) -> None:
+        """Log everything that is in flight."""
+        while results := self._next_done(math.inf):
+            self.history.append(results)
+            self._note(results)
+
+    # Beginning
+
+    def _open(self) -> None:
+        problem, options, alpha = self.problem, self._options, self._config.alpha
+        if problem.model.evaluator is None:
+            raise InputError(
+                "the problem has no model; give it one, or use Optimiser to ask and tell"
+            )
+        self.history = history = History(
+            self._log, problem, same_model=options.same_model, problem_file=options.problem
+        )
+        history.require_valid_results()
+        self._cleanup.callback(history.log.close)
+        if history.is_edited and len(history):
+            self._notes.append(f"the problem has changed: {history.account()}")
+        history.declare()
+        self._start_workers()
+        known = Known([], [])
+        if not (history.was_edited and history.spent):
+            known = self.known or read_initial(options, problem, alpha)
+            if options.warm_start:
+                room = alpha - len(known.designs)
+                again, account = take_over(
+                    history, Path(options.warm_start), options.same_model, room
+                )
+                known = known._replace(designs=known.designs + again)
+                self._notes.append(f"of the earlier run: {account}")
+            take_given(history, known.results)
+        self._messages = tuple(self._notes)
+        if known.results:
+            count = counted(len(known.results), "result")
+            self._notes.append(f"the run took {count} as given, at no cost")
+        self._retry_failures()
+        self._counts = list(history.counts)
+        self._progress = FrontProgress(history, TOLERANCE.get(self._values))
+        campaign = Campaign(history, self.variation, self._config, self._values, known.designs)
+        # Without one success there would be no front at all.
+        self._evaluator.spare = lambda: campaign.left if history.counts[State.OK] else math.inf
+        self._evaluator.charge, self.campaign = history.charge, campaign
+
+    def _start_workers(self) -> None:
+        problem, options, folder = self.problem, self._options, self._folder
+        if folder:
+            self._cleanup.callback(remove_in_flight, folder)
+        else:
+            scratch = tempfile.TemporaryDirectory(prefix="pisa-", ignore_cleanup_errors=True)
+            folder = Path(self._cleanup.enter_context(scratch))
+        seed = SEED.get(self._values)
+        call = ModelCall(problem.model, problem.goals, [*problem.variables], folder / "work", seed)
+        pool = WorkerPool(call, options.workers, options.scheduler)
+        self._cleanup.callback(pool.close)
+        pool.on_wait = lambda: self._report(is_urgent=True)
+        self._evaluator = Evaluator(problem, call, pool, self._config.lambda_)
+
+    # Failures
+
+    def _streak(self) -> Ints:
+        """The last failures, if they are all there is, or too many to be the designs' fault."""
+        rows = self.history.rows(State.OK, State.FAILED, State.INCOMPLETE)
+        successes = np.flatnonzero(self.history.states[rows] != State.FAILED) + 1
+        if not len(successes):
+            return rows
+        streak = rows[successes[-1] :]
+        return streak if len(streak) >= _OUTAGE * successes[-1] / len(successes) else rows[:0]
+
+    def _retry(self, rows: Ints) -> None:
+        for old in self.history.evaluations(rows[self.history.is_inside[rows]]):
+            designs = np.fromiter(old.design.values(), object)[None]
+            tries = old.attempts + 1, old.attempts, old.calls
+            again = EvaluationRequest([old.number], designs, [old.origin], old.generation, *tries)
+            self._evaluator.submit([again])
+        self._finish()
+
+    def _retry_failures(self) -> None:
+        """All on request. Else a few of a last streak, to tell an outage from a hard problem."""
+        history = self.history
+        if self._options.retry_failed:
+            self._retry(history.rows(State.FAILED))
+        elif len(streak := self._streak()):
+            self._retry(streak[-_PROBES:])
+            if (history.states[streak] == State.OK).any():
+                lost = history.evaluations(streak[:-_PROBES])
+                history.append([found._replace(status=WITHDRAWN) for found in lost])
+        self._confirmed_streak = len(self._streak())
+
+    def _require_no_outage(self, is_last: bool) -> None:
+        """After a generation whose new results were all failures, and at the end."""
+        before, now = self._counts, self.history.counts
+        self._counts, first, last = list(now), self._first_failure, self._last_failure
+        is_failing = now[State.OK] == before[State.OK] and now[State.FAILED] > before[State.FAILED]
+        least = 1 if is_last else max(_PATIENCE * self._confirmed_streak, 1)
+        if not (first and last and (is_failing or (is_last and not now[State.OK]))):
+            return
+        if len(self._streak()) >= least:
+            self._finish()  # Whatever still runs has been paid for.
+        if (count := len(self._streak())) < least:
+            return
+        if now[State.OK]:
+            what, shown = (
+                f"the last {count} evaluations all failed, which looks like an outage",
+                last,
+            )
+        else:
+            whose = " of the first population" * (not self._confirmed_streak)
+            what, shown = f"all {count} evaluations{whose} failed", first
+        raise PisaError(
+            f"{what}. Resuming tries a few again, and then goes on. Number {shown.number}, of "
+            f"{shown.design}: {shown.error}\n{shown.printed}".rstrip()
+            + self._how_to_try(shown.design)
+        )
+
+    def _how_to_try(self, design: Design) -> str:
+        """A line with the command that shows one evaluation in full, if the problem is a file."""
+        if not self._options.problem:
+            return ""
+        values = [f"{n}={as_cell(value)}" for n, value in design.items() if value is not None]
+        words = shlex.join([os.path.relpath(self._options.problem), *values])
+        return f"\nTo see that evaluation in full: pisa try {words}"
+
+    # Progress
+
+    def _note(self, results: list[Evaluation] | EvaluationBatch) -> None:
+        is_first_failure = False
+        if isinstance(results, EvaluationBatch):
+            self._paid += len(results.numbers)
+        else:
+            self._paid += len(results)
+            for found in results:
+                if found.error:
+                    is_first_failure |= self._first_failure is None
+                    self._first_failure, self._last_failure = self._first_failure or found, found
+        is_pause = self._options.asynchronous or not self.history.counts[State.PENDING]
+        self._report(is_first_failure, is_pause and FRONT.get(self._values) == "all")
+
+    def _report(self, is_urgent: bool = False, has_result: bool = False) -> None:
+        if not (campaign := self.campaign):
+            return
+        if is_urgent or time.monotonic() > self._status_due or not self._status:
+            self._update_status(is_urgent)
+        elif not has_result:
+            return
+        failed, archive = self.history.counts[State.FAILED], len(campaign.population.archive)
+        counts = campaign.generations, campaign.evaluations, failed, archive
+        so_far = self._front if has_result else None
+        if reason := self.on_progress(Progress(*counts, self._status, is_urgent, so_far)):
+            campaign.limits.stopped = reason
+
+    def _update_status(self, is_urgent: bool) -> None:
+        before, running, first = (
+            time.monotonic(),
+            self._evaluator.pool.running(),
+            self._first_failure,
+        )
+        if self._folder and (is_urgent or before > self._publish_due):
+            self.history.log.publish()
+            write_in_flight(self._folder, running)
+            self._publish_due = before + _PUBLISH_SECONDS
+        failure = (f"evaluation {first.number} failed: {first.error}",) if first else ()
+        messages = self._messages + failure
+        self._status = RunStatus(len(running), self._paid, *self._progress.look(), messages)
+        # A large front is costly to look at, and must not slow a quick model.
+        self._status_due = before + max(_STATUS_SECONDS, 30 * (time.monotonic() - before))
+
+    # The result
+
+    @property
+    def _reports_archive(self) -> bool:
+        """Else the front is that of everything evaluated."""
+        is_all = FRONT.get(self._values) == "all" or self.problem.noisy
+        return not (is_all and len(self.history.rows(State.OK, inside=True)))
+
+    def _designs(self, slots: Ints) -> list[Design]:
+        assert self.campaign
+        population, space = self.campaign.population, self.problem.space
+        rows = population.rows[slots]
+        logged = (found.design for found in self.history.evaluations(rows[rows != UNLOGGED]))
+        decoded = iter(space.named(space.decode(population.genomes[slots[rows == UNLOGGED]])))
+        return [next(decoded if row == UNLOGGED else logged) for row in rows.tolist()]
+
+    def _feasible_costs(self) -> Floats:
+        assert self.campaign
+        population = self.campaign.population
+        if self._reports_archive:
+            values = population.values(population.archive)
+        else:
+            rows, means = self.history.front()
+            values = means.of(rows) if means else self.history.values[rows]
+        costs, violation = self.problem.goals.score(values)
+        return np.asarray(costs[violation == 0])
+
+    def _front(self) -> Result | None:
+        if not (campaign := self.campaign):
+            return None
+        population = campaign.population
+        if not self._reports_archive:
+            front = best_result(self.history)
+        elif len(population.archive):
+            # Of equal ones the oldest counts, whatever order the selector lists them in.
+            slots = population.archive[population.rows[population.archive].argsort()]
+            slots = slots[best_rows(*self.problem.goals.search_score(population.values(slots)))]
+            slots = slots[front_order(self.problem, population.values(slots))]
+            numbers = np.append(self.history.numbers, 0)[population.rows[slots]]
+            front = result_of(self.history, numbers, self._designs(slots), population.values(slots))
+            front = replace(front, numbers=front.ids)
+        else:
+            return None
+        return replace(front, generations=campaign.generations, evaluations=campaign.evaluations)
+
+    def result(self) -> Result | None:
+        if (front := self._front()) is None:
+            return None
+        assert self.campaign
+        tracker = self.campaign.tracker
+        if self.campaign.generations:
+            tracker.note(front.evaluations, self._feasible_costs, last=True)
+        return replace(
+            front,
+            ended=self.campaign.ended or STOPPED_EARLY,
+            notes=[*self._own_notes(), *self.campaign.notes(), *self._evaluator.notes()],
+            history=tracker.snapshots(self.problem.goals.natural),
+        )
+
+    def _own_notes(self) -> list[str]:
+        history, notes = self.history, list(self._notes)
+        if VARIATION.get(self._values) == SURROGATE and (
+            hindrance := obstacle(self.variation, self._config.dim)
+        ):
+            notes.append(f"{hindrance}, so plain variation was used")
+        values = history.values[history.states == State.OK]
+        if len(values) > 1 and (values == values[0]).all():
+            notes.append(
+                "every design gave the same outputs; check that the model reads its variables"
+            )
+        if again := int((history.calls > 1).sum()):
+            notes.append(
+                f"{again:,} evaluations repeated designs whose batch had failed; to spare them, "
+                "return NaN for a bad row instead of raising"
+            )
+        if not self._options.asynchronous and (busy := self._evaluator.idling()) is not None:
+            notes.append(
+                f"the workers were busy only {busy:.0%} of the time, as each generation waited for "
+                "its slowest evaluation; --async keeps them busy"
+            )
+        return notes
+
+    def close(self, archive: Ints | None = None) -> None:
+        self._cleanup.close()
+        if not self.campaign:
+            return
+        population = self.campaign.population
+        if archive is not None:
+            population.hear(archive, archive[:0])
+        if (path := OUTPUT_FILE.get(self._values)) and len(population.archive):
+            order = population.archive_ids.argsort()
+            self._write_output(path, population.archive_ids[order], population.archive[order])
+
+    def _write_output(self, path: str, ids: Ints, slots: Ints) -> None:
+        assert self.campaign
+        goals, values = self.problem.goals, self.campaign.population.values(slots)
+        rows = design_table(self.problem, self._designs(slots), values)[1]
+        write_output(path, ids, goals.natural(goals.score(values)[0]), rows)

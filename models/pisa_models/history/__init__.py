@@ -1,0 +1,1 @@
+"""The log, and the designs that it gives under a problem."""

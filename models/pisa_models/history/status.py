@@ -1,0 +1,64 @@
+"""How a run is getting on: what is in flight, and whether its front still improves."""
+
+import contextlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from pisa_models.history.history import History, State
+from pisa_protocol.roles import Floats, Ints
+from pisa_support.text.stored import write_whole
+from pisa_variators.tracking import Stagnation, front_of
+
+_IN_FLIGHT = ".in-flight.json"
+# Of a quick model's many results between two looks, the latest tell enough.
+_MOST_JUDGED = 500
+
+
+class FrontProgress:
+    """Each look costs only what has ended since the last."""
+
+    def __init__(self, history: History, tolerance: float) -> None:
+        dim = len(history.problem.goals.maximise)
+        self._history, self._stagnation = history, Stagnation(dim, tolerance)
+        self._front: Floats = np.empty((0, dim))
+        self._pending: Ints = np.empty(0, np.intp)
+        self._seen = self._since_improved = 0
+
+    def look(self, until: int | None = None) -> tuple[int, int]:
+        """The front's size, and the evaluations since it improved, up to a row or the last."""
+        history, until = self._history, len(self._history) if until is None else until
+        rows = np.append(self._pending, np.arange(self._seen, until))
+        states = history.states[rows]
+        self._pending, self._seen = rows[states == State.PENDING], until
+        if len(rows := rows[np.isin(states, (State.OK, State.FAILED)) & history.is_inside[rows]]):
+            costs, violation = history.problem.goals.score(history.values[rows])
+            self._front = front_of(np.vstack([self._front, costs[violation == 0]]))
+            self._stagnation.add(costs[-_MOST_JUDGED:], violation[-_MOST_JUDGED:])
+            is_stagnant = self._stagnation.generations > 0
+            self._since_improved = self._since_improved + len(rows) if is_stagnant else 0
+        return len(self._front), self._since_improved
+
+
+def write_in_flight(folder: Path, ages: Mapping[int, float]) -> None:
+    """By evaluation number, for how many seconds each has run. A full disk is found elsewhere."""
+    with contextlib.suppress(OSError):
+        write_whole(folder / _IN_FLIGHT, json.dumps(ages))
+
+
+def remove_in_flight(folder: Path) -> None:
+    """At a run's end."""
+    with contextlib.suppress(OSError):
+        (folder / _IN_FLIGHT).unlink()
+
+
+def read_in_flight(folder: Path, now: float) -> dict[int, float]:
+    """The ages at `now`, a time on the folder's own clock, which may not be this machine's."""
+    path = folder / _IN_FLIGHT
+    try:
+        ages, passed = json.loads(path.read_bytes()), max(now - path.stat().st_mtime, 0.0)
+        return {int(number): age + passed for number, age in ages.items()}
+    except (OSError, ValueError, TypeError, AttributeError):
+        return {}

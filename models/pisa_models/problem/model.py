@@ -1,0 +1,175 @@
+"""What is called to evaluate a design, and exactly what it is given."""
+
+import copy
+import hashlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from pisa_models.designs import Design
+from pisa_models.problem.fingerprint import fingerprints
+from pisa_models.problem.formulas import Formulas
+from pisa_models.problem.function import Function
+from pisa_models.problem.goals import Goals, as_plain
+from pisa_models.problem.sources import Source
+from pisa_models.problem.variables import Choice, Variable, Vector, is_number
+from pisa_models.simulators.command import Command
+from pisa_models.simulators.fields import Fields
+from pisa_models.simulators.placeholders import Elements, Placeholder
+from pisa_models.workers.pool import Failure
+from pisa_support.errors import EntryError, InputError
+
+
+@dataclass
+class Model:
+    """Without an evaluator, results are told by hand."""
+
+    evaluator: Function | Command | None
+    formulas: Formulas
+    batch: bool = False
+    timeout: float | None = None
+    retries: int = 0
+    #: The Python file that defines it, which each worker then runs for itself.
+    source: Source | None = None
+    #: For each formula that a command writes, what writing makes of a value.
+    _formats: dict[str, Fields] = field(default_factory=dict)
+    #: A file needs some value in an inactive variable's place: its first.
+    _stand_ins: Design = field(default_factory=dict)
+    _vectors: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if self.timeout is not None and not (is_number(self.timeout) and self.timeout > 0):
+            raise EntryError("timeout", "give a number of seconds above 0")
+        if type(self.retries) is not int or self.retries < 0:
+            raise EntryError("retries", "give a whole number from 0")
+        if self.batch and isinstance(self.evaluator, Command):
+            raise EntryError("batch", "a command evaluates one design at a time; remove it")
+
+    def detached(self) -> "Model":
+        """A copy that holds none of its file's live objects."""
+        twin = copy.copy(self)
+        if self.source and isinstance(self.evaluator, Function):
+            twin.evaluator = self.evaluator.attached(None)
+        return twin
+
+    def fingerprints(self) -> list[str]:
+        """What tells it from other models. The first is logged; earlier formats hold the last."""
+        if isinstance(self.evaluator, Function):
+            return fingerprints(None if self.source else self.evaluator.function, self.source)
+        if self.evaluator is None:
+            return [""]
+        own = self.evaluator.fingerprint()
+        if not (self.reads_formulas and self.formulas.early):
+            return [own]
+        texts = [(name, self.formulas.expressions[name].text) for name in self.formulas.early]
+        return [hashlib.sha256(f"{own}{sorted(texts)}".encode()).hexdigest(), own]
+
+    @property
+    def reads_formulas(self) -> bool:
+        """Whether it gets all formulas of variables, so that we cannot tell which it uses."""
+        return isinstance(self.evaluator, Command) and self.evaluator.reads_json
+
+    @property
+    def input_names(self) -> list[str]:
+        """The formulas that a command writes."""
+        return list(self._formats)
+
+    def written(self, name: str, value: Any) -> Any:
+        """A formula's value as the model gets it."""
+        return self._formats[name](value) if name in self._formats else value
+
+    def _completed(self, design: Design) -> tuple[Design, Design, dict[str, Exception]]:
+        values = {n: self._stand_ins.get(n) if v is None else v for n, v in design.items()}
+        return values, *self.formulas.compute(values, self.formulas.early, self.written)
+
+    def inputs(self, design: Design) -> dict[str, Any]:
+        """The formulas' values that it is given besides the design."""
+        if not self._formats:
+            return {}
+        computed = self._completed(design)[1]
+        return {name: as_plain(computed.get(name)) for name in self._formats}
+
+    def filling(self, design: Design) -> Design:
+        """All that a command's placeholders may stand for."""
+        values, computed, faults = self._completed(design)
+        for name in self._formats:
+            if name in faults:
+                raise Failure(str(faults[name]))
+            if not _is_finite(computed[name]):
+                raise Failure(f"'{name}' is {computed[name]}, which cannot be written")
+        return {
+            name: Elements(value)
+            if isinstance(value, list) and name in (*self._vectors, *computed)
+            else value
+            for name, value in (values | computed).items()
+        }
+
+    def bind(self, variables: Mapping[str, Variable], goals: Goals) -> dict[str, Variable]:
+        """Join a command to its problem. Returns the variables as it writes them."""
+        command, formulas = self.evaluator, self.formulas
+        assert isinstance(command, Command)
+        of_formulas = command.placeholders(formulas.expressions)
+        for name in dict.fromkeys(found.name for found in of_formulas):
+            if name not in formulas.early:
+                unknown = next(leaf for leaf in formulas.leaves([name]) if leaf not in variables)
+                message = f"it is written for the program, but '{unknown}' is no variable"
+                raise EntryError(name, f"{message}; check that name", "derived")
+            self._formats[name] = _fields([found for found in of_formulas if found.name == name])
+        for name in formulas.expressions:
+            if name in command.outputs.settings:
+                raise EntryError(name, "it is both read and derived; rename one", "outputs")
+        # A variable may serve only to compute an objective, or to switch others on.
+        optional = formulas.leaves(formulas.expressions)
+        optional += [name for name, variable in variables.items() if not variable.width]
+        reached = formulas.leaves(self._formats)
+        self.evaluator = command = command.bound_to(variables, goals.reported, reached, optional)
+        by_name: dict[str, list[Placeholder]] = {name: [] for name in variables}
+        for found in command.placeholders(variables):
+            by_name[found.name].append(found)
+        settled = {name: _written(name, variables[name], found) for name, found in by_name.items()}
+        self._stand_ins = {name: kind.at(0.0) for name, kind in settled.items() if kind.when}
+        self._vectors = [name for name, kind in variables.items() if isinstance(kind, Vector)]
+        return settled
+
+
+def _is_finite(value: Any) -> bool:
+    items = value if isinstance(value, list) else [value]
+    return all(isinstance(item, str) or math.isfinite(item) for item in items)
+
+
+def _fields(found: list[Placeholder]) -> Fields:
+    return Fields(tuple(dict.fromkeys(one.field._replace(is_abutting=False) for one in found)))
+
+
+def _written(name: str, variable: Variable, found: list[Placeholder]) -> Variable:
+    if not found:
+        return variable
+    for placeholder in found:
+        try:
+            _try_format(placeholder, variable)
+        except (ValueError, TypeError) as error:
+            raise EntryError(name, f"{placeholder.text}: {error}", "variables") from None
+    try:
+        if not isinstance(variable, Vector):
+            return variable.written_by(_fields(found))
+        places = range(len(variable.elements))
+        return variable.elements_written_by(
+            [_fields([one for one in found if one.element in (None, place)]) for place in places]
+        )
+    except InputError as error:
+        raise EntryError(name, error, "variables") from None
+
+
+def _try_format(placeholder: Placeholder, variable: Variable) -> None:
+    """Of a choice, one option that suits the format is enough."""
+    shares = (0.0, 1.0)
+    samples = variable.options if isinstance(variable, Choice) else list(map(variable.at, shares))
+    errors = []
+    for sample in samples:
+        try:
+            placeholder.write(sample)
+        except ValueError as error:
+            errors.append(error)
+    if len(errors) == len(samples):
+        raise errors[0]

@@ -1,1 +1,0 @@
-"""The log of evaluations, and what is derived from it."""

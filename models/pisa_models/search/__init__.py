@@ -1,1 +1,0 @@
-"""A problem during one run: which designs are tried, and getting them evaluated."""

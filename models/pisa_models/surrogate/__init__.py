@@ -1,0 +1,1 @@
+"""Predicting outputs by name, and what a candidate is worth."""

@@ -1,0 +1,186 @@
+"""One Gaussian process: how inputs and outputs are bent, its kernel, and its posterior."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from pisa_protocol.roles import Floats, Mask
+
+# How far the curve goes on past the data before it turns straight, short of its pole.
+_OVERHANG = 0.25
+_LEAST_VARIANCE = 1e-13
+# For an output that has had one value so far.
+_UNKNOWN_VARIANCE = 0.1
+
+
+def _off_zero(bend: Floats | float) -> Floats:
+    return np.where(np.abs(bend) < 1e-12, 1e-12, bend)
+
+
+def bent(shares: Floats, bend: Floats | float) -> Floats:
+    """A shifted logarithm from [0, 1] onto [0, 1], whose slope falls by the factor exp(bend).
+
+    A positive bend stretches the low end, a negative one the high end, and 0 changes nothing.
+    """
+    bend = _off_zero(bend)
+    return np.asarray(np.log1p(shares * np.expm1(bend)) / bend)
+
+
+def bent_slope(shares: Floats, bend: Floats | float) -> Floats:
+    bend = _off_zero(bend)
+    growth = np.expm1(bend)
+    return np.asarray(growth / bend / (1 + shares * growth))
+
+
+def bent_inputs(points: Floats, bends: Floats) -> Floats:
+    """`bent`, going on straight for results that lie outside today's ranges."""
+    if points.min(initial=0.0) >= 0 and points.max(initial=0.0) <= 1:
+        return bent(points, bends)
+    inside = points.clip(0.0, 1.0)
+    return np.asarray(bent(inside, bends) + (points - inside) * bent_slope(inside, bends))
+
+
+@dataclass(frozen=True)
+class Warp:
+    """A rising map of all numbers, which takes `low` to 0 and `low + span` to 1."""
+
+    low: float
+    span: float
+    bend: float
+
+    def __call__(self, values: Floats) -> Floats:
+        shares = (values - self.low) / self.span
+        curved = shares.clip(*self._unbent(np.array([-_OVERHANG, 1 + _OVERHANG])))
+        beyond = (shares - curved) * bent_slope(curved, self.bend)
+        return np.asarray(bent(curved, self.bend) + beyond)
+
+    def inverse(self, warped: Floats) -> Floats:
+        curved = warped.clip(-_OVERHANG, 1 + _OVERHANG)
+        shares = self._unbent(curved)
+        beyond = (warped - curved) / bent_slope(shares, self.bend)
+        return np.asarray(self.low + self.span * (shares + beyond))
+
+    def _unbent(self, warped: Floats) -> Floats:
+        bend = _off_zero(self.bend)
+        return np.asarray(np.expm1(warped * bend) / np.expm1(bend))
+
+
+def matern(squares: Floats) -> tuple[Floats, Floats]:
+    """The correlation and its slope times -2, at `squares` = 5r², which are overwritten."""
+    np.maximum(squares, 0.0, out=squares)
+    distances = np.sqrt(squares)
+    decay = np.exp(-distances)
+    distances += 1
+    distances *= decay
+    squares *= decay
+    squares *= 1 / 3
+    squares += distances
+    distances *= 1 / 3
+    return squares, distances
+
+
+class Kernel:
+    """Two values of a categorical variable are as far apart as the ends of an ordered one."""
+
+    def __init__(self, lengths: Floats, bends: Floats, categorical: Mask) -> None:
+        self.lengths, self.bends = lengths, bends
+        self.categories = np.flatnonzero(categorical)
+        self.weights: Floats = np.sqrt(5) / lengths
+        self._ordered_weights = np.where(categorical, 0.0, self.weights)
+
+    def features(self, points: Floats) -> Floats:
+        """Coordinates in which the ordered variables' distance is Euclidean."""
+        return (bent_inputs(points, self.bends) - 0.5) * self._ordered_weights
+
+    def feature_slopes(self, points: Floats) -> Floats:
+        return bent_slope(points, self.bends) * self._ordered_weights
+
+    def squares(self, points: Floats, features: Floats, others: Floats, theirs: Floats) -> Floats:
+        """Squared distances between two sets of points, each given with its features."""
+        squares: Floats = (-2 * features) @ theirs.T
+        squares += (features * features).sum(axis=1)[:, None]
+        squares += (theirs * theirs).sum(axis=1)
+        for column in self.categories:
+            squares += (points[:, column, None] != others[:, column]) * self.weights[column] ** 2
+        return squares
+
+
+@dataclass(frozen=True)
+class Hyperparameters:
+    kernel: Kernel
+    #: The variance of noise, or of detail too fine to model, over that of the signal.
+    nugget: float
+    warp: Warp
+
+
+def inverse_root(correlations: Floats, nugget: Floats | float) -> Floats:
+    """The inverse of the Cholesky factor of `correlations + nugget I`, which is overwritten."""
+    correlations.flat[:: len(correlations) + 1] = 1 + nugget
+    root, failed = lapack.dpotrf(correlations.T, lower=True, overwrite_a=True)
+    if failed:
+        raise np.linalg.LinAlgError("the correlations are not positive definite")
+    return np.asarray(lapack.dtrtri(root, lower=True, overwrite_c=True)[0])
+
+
+def whitened_residuals(whitener: Floats, targets: Floats) -> tuple[float, Floats]:
+    """The likeliest constant mean, and what it leaves of the targets, decorrelated."""
+    ones, whitened = whitener.sum(axis=1), whitener @ targets
+    mean = float(ones @ whitened / (ones @ ones))
+    return mean, whitened - mean * ones
+
+
+class GaussianProcess:
+    """Predicts the warped output, without its noise (Rasmussen and Williams 2006, algorithm 2.1).
+
+    Building costs n³, a prediction n². `noisiness` scales the nugget of each point.
+    """
+
+    def __init__(
+        self,
+        points: Floats,
+        values: Floats,
+        fitted: Hyperparameters,
+        noisiness: Floats | float = 1.0,
+    ) -> None:
+        self.warp, self._kernel, self._nugget = fitted.warp, fitted.kernel, fitted.nugget
+        self._points, self._features = points, self._kernel.features(points)
+        correlations = self._correlations(points, self._features)[0]
+        self._whitener = inverse_root(correlations, self._nugget * noisiness)
+        self._mean, self._residuals = whitened_residuals(self._whitener, self.warp(values))
+        self._variance = (
+            float(np.mean(self._residuals**2)) if np.ptp(values) > 0 else _UNKNOWN_VARIANCE
+        )
+
+    def _correlations(self, points: Floats, features: Floats) -> tuple[Floats, Floats]:
+        return matern(self._kernel.squares(points, features, self._points, self._features))
+
+    def predict(self, points: Floats) -> tuple[Floats, Floats]:
+        """The mean and the deviation at each point."""
+        whitened = self._correlations(points, self._kernel.features(points))[0] @ self._whitener.T
+        unexplained = np.maximum(1 - np.einsum("ij,ij->i", whitened, whitened), _LEAST_VARIANCE)
+        return self._mean + whitened @ self._residuals, np.sqrt(self._variance * unexplained)
+
+    def predict_with_slopes(self, point: Floats) -> tuple[float, float, Floats, Floats]:
+        """The mean and the deviation at one point, then their gradients."""
+        features = self._kernel.features(point[None])
+        correlations, decline = self._correlations(point[None], features)
+        whitened = self._whitener @ correlations[0]
+        deviation = (self._variance * max(1 - whitened @ whitened, _LEAST_VARIANCE)) ** 0.5
+        weights = np.array([self._residuals, whitened]) @ self._whitener * decline
+        slopes = weights @ (self._features - features) * self._kernel.feature_slopes(point)
+        mean = self._mean + whitened @ self._residuals
+        return mean, deviation, slopes[0], slopes[1] * (-self._variance / deviation)
+
+    def believe(self, point: Floats) -> None:
+        """Take the prediction at a point as observed: the mean stays, the doubt near it goes."""
+        features = self._kernel.features(point[None])
+        whitened = self._whitener @ self._correlations(point[None], features)[0][0]
+        pivot = np.sqrt(max(1 - whitened @ whitened, 0.0) + self._nugget)
+        size = len(whitened)
+        grown = np.zeros((size + 1, size + 1))
+        grown[:size, :size] = self._whitener
+        grown[size] = np.append(-whitened @ self._whitener, 1.0) / pivot
+        self._whitener, self._residuals = grown, np.append(self._residuals, 0.0)
+        self._points = np.vstack([self._points, point])
+        self._features = np.vstack([self._features, features])

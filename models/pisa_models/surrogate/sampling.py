@@ -1,0 +1,104 @@
+"""Candidates that trust no model: the space-filling start, scouts, and any design that is new."""
+
+import numpy as np
+
+from pisa_models.surrogate.training import Domain
+from pisa_protocol.roles import Floats
+
+_TRIES = 8
+_BASE = 10
+_MOST = 30
+_SCOUTS = 8
+_VALUES = 16
+_ANY_VARIABLE = 0.5
+# Closer than this, as a share of each range, a second evaluation teaches nothing.
+_NEAR = 1e-6
+_DRAWS = 32
+
+
+def start_size(dimensions: int, budget: int | None) -> int:
+    """Small, since a model's picks teach more than blind ones."""
+    size = min(_BASE + dimensions, _MOST)
+    return size if budget is None else min(size, max(budget // 3, 4))
+
+
+def spread_points(domain: Domain, taken: Floats, size: int, rng: np.random.Generator) -> Floats:
+    """A Latin hypercube that grows one point at a time.
+
+    These are a few points in the emptiest of `size` slices of each variable, the loneliest first.
+    """
+    columns = np.arange(domain.dimensions)
+    slices = (domain.quantiles(taken) * size).astype(np.intp).clip(0, size - 1)
+    filled = np.zeros((size, domain.dimensions))
+    np.add.at(filled, (slices, columns), 1)
+    emptiest = (filled + rng.random((_TRIES, *filled.shape))).argmin(axis=1)
+    points = domain.from_quantiles((emptiest + rng.random(emptiest.shape)) / size)
+    # A category's slice says nothing of its place, so equal values count as near and no more.
+    gaps = np.abs(points[:, None] - taken)
+    distances = (np.where(domain.unordered, gaps > 0, gaps) ** 2).sum(axis=2)
+    return points[np.argsort(-distances.min(axis=1, initial=np.inf), kind="stable")]
+
+
+def _standard(columns: Floats) -> Floats:
+    """Columns whose dot products are their correlations."""
+    centred = columns - columns.mean(axis=0)
+    centred /= np.abs(centred).max(axis=0) + 1e-300
+    return np.asarray(centred / np.maximum(np.linalg.norm(centred, axis=0), 1.0))
+
+
+def scouts(
+    domain: Domain, leaders: Floats, costs: Floats, taken: Floats, rng: np.random.Generator
+) -> Floats:
+    """Good designs with one variable moved to where it has least been tried in their company.
+
+    They find the pieces of a front that a model has written off.
+    """
+    # A front's other pieces mostly lie along the variables that the known piece runs along.
+    along = np.abs(_standard(leaders).T @ _standard(costs)).max(axis=1) ** 4
+    weights = along + _ANY_VARIABLE / domain.dimensions
+    column = rng.choice(domain.dimensions, p=weights / weights.sum())
+    bases = leaders[rng.integers(len(leaders), size=_SCOUTS)]
+    for base in bases:
+        jumps = np.tile(base, (_VALUES, 1))
+        jumps[:, column] = rng.uniform(-0.05, 1.05, _VALUES)
+        values = domain.snapped(jumps)[:, column]
+        elsewhere = np.delete(taken - base, column, axis=1)
+        gaps = np.abs(values[:, None] - taken[:, column])
+        if domain.unordered[column]:
+            gaps = np.sign(gaps)
+        base[column] = values[(gaps**2 + (elsewhere**2).sum(axis=1)).min(axis=1).argmax()]
+    return domain.held(bases)
+
+
+class Taken:
+    """The genomes that are spoken for."""
+
+    def __init__(self, domain: Domain, genomes: Floats) -> None:
+        self._domain = domain
+        self._near = np.where(domain.whole, domain.step / 2, _NEAR)
+        self.points = domain.points(genomes)
+
+    def add(self, point: Floats) -> None:
+        self.points = np.vstack([self.points, point])
+
+    def first_new(self, candidates: Floats) -> Floats | None:
+        """The first candidate that is new, as it will be once its genome has been rounded."""
+        for candidate in candidates:
+            point: Floats = self._domain.points(self._domain.genomes(candidate[None]))[0]
+            if (np.abs(self.points - point) > self._near).any(axis=1).all():
+                return point
+        return None
+
+    def any_new(self, rng: np.random.Generator) -> Floats | None:
+        """None only if every design is taken."""
+        domain = self._domain
+        point = self.first_new(domain.from_quantiles(rng.random((_DRAWS, domain.dimensions))))
+        if point is not None or not domain.whole.all():
+            return point
+        # Of the first n + 1 designs in counting order, n can be taken at most.
+        numbers = np.arange(len(self.points) + 1)
+        digits = np.zeros((len(numbers), domain.dimensions))
+        for column, step in enumerate(domain.step):
+            numbers, digits[:, column] = np.divmod(numbers, round(1 / step) + 1)
+        seen = set(map(tuple, np.rint(self.points / domain.step).tolist()))
+        return next((row * domain.step for row in digits if tuple(row) not in seen), None)

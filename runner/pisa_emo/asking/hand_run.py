@@ -1,0 +1,272 @@
+"""A run whose caller evaluates: a campaign and a selector in this process, over a shared log."""
+
+import contextlib
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pisa_emo.launch.execution import require_own
+from pisa_emo.launch.scratch import Scratch
+from pisa_emo.plan.plan import Plan
+from pisa_emo.plan.planning import make_plan
+from pisa_emo.plan.request import Request, Wish, among
+from pisa_emo.plan.sides import Own
+from pisa_emo.store.folder import make_room, settle_in
+from pisa_emo.store.outcome import Result
+from pisa_emo.store.record import plan_from_record, problem_file, record_of, with_problem
+from pisa_emo.store.results import save_ending
+from pisa_models.campaign.campaign import Campaign
+from pisa_models.campaign.starts import read_initial
+from pisa_models.campaign.strategies import variation_for
+from pisa_models.campaign.telling import NearDesigns, Telling
+from pisa_models.history.folder import LOG_NAME, RECORD_NAME, RunRecord
+from pisa_models.history.history import History, State
+from pisa_models.history.log import PENDING, Evaluation
+from pisa_models.history.tables import best_result
+from pisa_models.options import ModelOptions
+from pisa_models.problem.definition import Problem
+from pisa_models.problem.files import as_problem, load_problem
+from pisa_protocol.config import PARAMETERS
+from pisa_protocol.roles import Selector
+from pisa_support.errors import ChangedModel, InputError
+from pisa_support.parameters import Values, resolve
+from pisa_support.process.ownership import claimed
+from pisa_support.process.shared_files import forget_names
+from pisa_support.text.settings import Setting, as_settings
+from pisa_variators.evolution import FRONT
+from pisa_variators.stopping import WHOLE_BUDGET, Limits, Stops
+
+# Others hold the folder only for one call.
+_TURN_SECONDS = 600.0
+_BUDGET = 100
+_BY_HAND = {ModelOptions.asynchronous.name: True, WHOLE_BUDGET.name: True, FRONT.name: "all"}
+
+
+class Wishes(NamedTuple):
+    """What the caller gave; for a stored run, anything may be left out."""
+
+    problem: object
+    selector: str | None
+    options: list[Setting]
+    for_selector: list[Setting]
+    for_variator: list[Setting]
+
+
+class HandRun:
+    """Nothing is written until a call has succeeded, or `store` is called."""
+
+    def __init__(self, out: Path | None, wishes: Wishes) -> None:
+        self._scratch, self._wishes = None if out else Scratch(), wishes
+        self.folder = self._scratch.path if self._scratch else Path(out or "").absolute()
+        self._open()
+
+    def _open(self) -> None:
+        forget_names(self.folder / RECORD_NAME)
+        self.is_new, self._is_stored = not (self.folder / RECORD_NAME).exists(), False
+        self.plan, self.problem = (_new if self.is_new else _stored)(self._wishes, self.folder)
+        file = ModelOptions.problem.get(self.plan.variator.values)
+        # Whatever model the file names, the results are the caller's own.
+        self.history = history = History(
+            self.folder / LOG_NAME, self.problem, same_model=True, problem_file=file
+        )
+        try:
+            history.require_valid_results()
+        except ChangedModel as error:
+            raise InputError(f"{error}. To go on without them, use another folder") from None
+        #: What the user should know about opening it.
+        self.notes = [f"the problem has changed: {history.account()}"] * history.is_edited
+        self._near = NearDesigns(history)
+        self._running: tuple[Campaign, Selector, int] | None = None
+
+    @contextlib.contextmanager
+    def _turn(self) -> Iterator[None]:
+        with contextlib.nullcontext() if self._scratch else claimed(self.folder, _TURN_SECONDS):
+            if self.is_new and not self._is_stored and (self.folder / RECORD_NAME).exists():
+                self._open()  # Another process has started the run meanwhile.
+            self.history.refresh()
+            try:
+                yield
+            except InputError:
+                raise
+            except BaseException:
+                # The campaign may have proposed what the log never got.
+                self.history.reload()
+                raise
+            finally:
+                self.history.log.close()
+
+    def _store(self) -> None:
+        if not self._is_stored:
+            aside = make_room(self.plan, self.folder, False) if self.is_new else None
+            self.plan = settle_in(self.plan, self.folder, aside)
+            record = replace(record_of(self.plan), status="waiting", by_hand=True)
+            if not self.is_new:
+                own = {
+                    name: getattr(record, name) for name in ("variator", "config", "fingerprint")
+                }
+                record = replace(RunRecord.read(self.folder), **own)
+            record.write(self.folder)
+            self._is_stored = True
+            self.history.declare()
+            if self.history.is_edited:
+                self._save()
+
+    def store(self) -> None:
+        """Begin the run in its folder, or apply an edited problem and a new budget to it."""
+        with self._turn():
+            self._store()
+
+    def _campaign(self) -> tuple[Campaign, Selector]:
+        """Built from the log, so it is thrown away whenever the log has moved on without it."""
+        history, config, values = self.history, self.plan.config, self.plan.variator.values
+        if self._running is None or self._running[2] != history.version:
+            starts = []
+            if not history.was_edited:
+                starts = read_initial(ModelOptions(values), self.problem, config.alpha).designs
+            variation = variation_for(self.problem, config, values)
+            campaign = Campaign(history, variation, config, values, starts, keeps_numbers=True)
+            self._running = campaign, require_own(self.plan)[0].build(config), history.version
+        return self._running[:2]
+
+    def ask(self, count: int, fix: Mapping[str, Any]) -> list[Evaluation]:
+        """New pending designs; fewer once the budget or the designs have run out."""
+        fixed, asked = self.problem.space.fixed_columns(fix), list[Evaluation]()
+        with self._turn():
+            self._store()
+            campaign, selector = self._campaign()
+            while True:
+                for request in campaign.ask(count - len(asked), fixed):
+                    asked += self._pending_lines(*request[:4])
+                if (batch := campaign.offspring()) is None:
+                    break
+                campaign.hear(*selector.select(*batch))
+            self.history.append(asked)
+            if fixed:
+                self._running = None  # That it found nothing new there does not end the run.
+            if asked and (record := RunRecord.read(self.folder)).status != "waiting":
+                replace(record, status="waiting", ended=None).write(self.folder)
+        return asked
+
+    def _pending_lines(
+        self, numbers: list[int], designs: Any, origins: list[str], generation: int
+    ) -> Iterator[Evaluation]:
+        now, named = round(time.time(), 3), self.problem.space.named(designs)
+        for number, design, origin in zip(numbers, named, origins, strict=True):
+            inputs = self.problem.model.inputs(design) or None
+            yield Evaluation(
+                number, PENDING, 0.0, design, {}, None, now, generation, origin, inputs
+            )
+
+    def tell(self, add_results: Callable[[Telling], None], correct: bool) -> Telling:
+        """Log what `add_results` adds, or nothing if it raises."""
+        if self.is_new and not self._is_stored:
+            # Even claiming a folder leaves files in it.
+            add_results(Telling(self.history, self._near, correct))
+        with self._turn():
+            add_results(telling := Telling(self.history, self._near, correct))
+            self._store()
+            pending = set(self.history.numbers[self.history.states == State.PENDING].tolist())
+            if not pending.issuperset(telling.lines):
+                self._running = None
+            self.history.append(list(telling.lines.values()))
+            if telling.lines and (self._is_finished or correct):
+                self._save()
+        return telling
+
+    def pending(self) -> list[Evaluation]:
+        """Asked for and not told, oldest first."""
+        with self._turn():
+            self._store()
+            return list(self.history.evaluations(self.history.rows(State.PENDING)))
+
+    @property
+    def left(self) -> int:
+        """How many more designs may be asked for."""
+        budget = Stops(self.plan.variator.values).evaluations or 0
+        return max(budget - self.history.spent - self.history.owed, 0)
+
+    @property
+    def _is_finished(self) -> bool:
+        return not self.left and not self.history.counts[State.PENDING]
+
+    def result(self) -> Result:
+        """The best of everything told so far. This also brings the folder's tables up to date."""
+        with self._turn():
+            self._store()
+            return replace(self._save(), _history=None, _keeps_folder=self._scratch)
+
+    def _save(self) -> Result:
+        status, ended = ("done", "evaluation budget") if self._is_finished else ("waiting",) * 2
+        front = replace(best_result(self.history), ended=ended, notes=self.notes)
+        result = Result.of(front, self.folder, self.history)
+        record = replace(RunRecord.read(self.folder), status=status, ended=None)
+        save_ending(self.folder, record, result, None)
+        return result
+
+
+def _load(given: object) -> tuple[Problem, str | None]:
+    if not isinstance(given, str | os.PathLike):
+        return as_problem(given, "the problem"), None
+    return load_problem(Path(given), needs_model=False), str(Path(given).absolute())
+
+
+def _new(wishes: Wishes, folder: Path) -> tuple[Plan, Problem]:
+    if wishes.problem is None:
+        raise InputError(f"{folder} holds no run yet; name the problem to start one")
+    problem, file = _load(wishes.problem)
+    request = Request(
+        Wish(wishes.selector or "auto", wishes.for_selector),
+        Wish(problem, as_settings({"problem": file}, "the problem") + wishes.for_variator),
+        options=wishes.options,
+        defaults=as_settings({"evaluations": _BUDGET, "workers": 0}, "default"),
+    )
+    plan = make_plan(request)
+    if not plan.all_own:
+        raise InputError(f"asking and telling needs one of our selectors, not {wishes.selector}")
+    for key in (ModelOptions.trust_initial, ModelOptions.warm_start):
+        if key.get(plan.variator.values):
+            raise InputError(f"{key.name} is not for asking and telling; tell those results")
+    return plan.with_variator_values(_BY_HAND), problem
+
+
+def _stored(wishes: Wishes, folder: Path) -> tuple[Plan, Problem]:
+    record = RunRecord.read(folder)
+    if not record.by_hand:
+        raise InputError(
+            f"{folder} holds a run that evaluates for itself; continue it with `pisa resume`, or "
+            "use another folder and tell it this one's evaluations.csv"
+        )
+    given = problem_file(record, folder) if wishes.problem is None else wishes.problem
+    if given is None or (wishes.problem is None and not os.path.isfile(str(given))):
+        whose = f"its problem file {given} is gone" if given else "it was started from Python"
+        raise InputError(f"{folder}: {whose}; name the problem again")
+    problem, record.variator_values[ModelOptions.problem.name] = _load(given)
+    plan = plan_from_record(record, folder, among([Stops.evaluations], wishes.options))
+    plan = with_problem(plan, problem)
+    _require_same(plan, wishes, folder)
+    selector, variator = require_own(plan)
+    selector.build(plan.config)
+    Limits(plan.config, variator.values)
+    return plan, problem
+
+
+def _require_same(plan: Plan, wishes: Wishes, folder: Path) -> None:
+    assert isinstance(plan.selector, Own) and isinstance(plan.variator, Own)
+    stored: list[Values] = [{"selector": plan.algorithm}, plan.config.as_dict()]
+    asked: list[Values] = [{"selector": wishes.selector and wishes.selector.lower()}]
+    asked.append(resolve(PARAMETERS, among(PARAMETERS, wishes.options)))
+    for side, own in ((plan.selector, wishes.for_selector), (plan.variator, wishes.for_variator)):
+        settings = own + among(side.module.parameters, wishes.options)
+        keys = {setting.key.lower() for setting in settings} - {"initial", "warm_start"}
+        stored.append(side.values)
+        asked.append({k: v for k, v in side.module.resolve(settings).items() if k in keys})
+    for old, new in zip(stored, asked, strict=True):
+        for key, value in new.items():
+            if value is not None and value != old[key]:
+                raise InputError(
+                    f"{folder} holds a run with {key} {old[key]}, not {value}; leave {key} out, "
+                    "or use another folder"
+                )

@@ -1,0 +1,138 @@
+"""How a run stands, from its folder alone. Nothing here writes, locks or signals."""
+
+import shlex
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pisa_assessment.view.payload import reasons
+from pisa_emo.launch.progress import duration, trend
+from pisa_models.history.folder import LOG_NAME, RunRecord, open_history
+from pisa_models.history.history import History, State
+from pisa_models.history.status import FrontProgress, read_in_flight
+from pisa_models.history.tables import best_result
+from pisa_support.process.ownership import last_sign
+from pisa_variators.tracking import TOLERANCE
+
+_STEPS, _RECENT = 50, 100
+_MOST_SHOWN = 10
+_WORDS = {
+    "running": "running",
+    "dead": "dead: it was killed, or its machine went down",
+    "waiting": "waiting for results to be told",
+}
+
+
+def status_of(folder: Path) -> dict[str, Any]:
+    """As `--json` prints it. What a run without a log cannot tell is None."""
+    is_alive, now = False, None
+    if (record := RunRecord.read(folder)).status == "running":
+        is_alive, now = last_sign(folder)
+        record = RunRecord.read(folder)
+    state = "dead" if record.status == "running" and not is_alive else record.status
+    values, is_over = record.variator_values, state not in _WORDS
+    found: dict[str, Any] = {
+        "state": state,
+        **record.labels,
+        "ended": record.ended if is_over else None,
+        "budget": values.get("evaluations"),
+        "evaluations": record.evaluations if is_over else None,
+        "failed": record.failed_evaluations if is_over else None,
+        **dict.fromkeys(("front", "since_improved", "seconds_left")),
+        "in_flight": [],
+        "failures": [],
+        "notes": [],
+    }
+    if (history := open_history(folder)) is not None:
+        found |= _from_log(history, TOLERANCE.get(values))
+        found["in_flight"] = _in_flight(history, folder, now)
+        if state == "running" and found["budget"] and (pace := _pace(history)):
+            found["seconds_left"] = round(max(found["budget"] - history.spent, 0) * pace, 1)
+    return found | {"next": _next_command(found, record, folder)}
+
+
+def _from_log(history: History, tolerance: float) -> dict[str, Any]:
+    progress, since_improved = FrontProgress(history, tolerance), 0
+    for until in np.linspace(0, len(history), _STEPS + 1).astype(int).tolist():
+        since_improved = progress.look(until)[1]
+    failures = {
+        int(history.numbers[row]): history.reasons.get(row, "")
+        for row in history.rows(State.FAILED).tolist()
+    }
+    firsts = {reasons([error])[0][0]: number for number, error in reversed(failures.items())}
+    best = best_result(history)
+    return {
+        "evaluations": history.spent,
+        "failed": len(failures),
+        "front": len(best.ids) * best.feasible,
+        "since_improved": since_improved,
+        "failures": [
+            {"reason": reason, "count": count, "first": firsts[reason]}
+            for reason, count in reasons(failures.values())
+        ],
+        "notes": [history.account()] * history.was_edited + history.cautions(),
+    }
+
+
+def _in_flight(history: History, folder: Path, now: float | None) -> list[dict[str, Any]]:
+    ages = read_in_flight(folder, now) if now else {}
+    for number in history.numbers[history.states < State.STALE].tolist():
+        ages.pop(number, None)
+    for found in history.evaluations(history.rows(State.PENDING)):
+        ages[found.number] = time.time() - (found.started or time.time())
+    return [{"id": n, "seconds": round(max(age, 0.0), 1)} for n, age in sorted(ages.items())]
+
+
+def _pace(history: History) -> float | None:
+    """Seconds between results lately. The longest gap is left out, as it may be a pause."""
+    latest = history.evaluations(history.rows(State.OK, State.FAILED)[-_RECENT:])
+    gaps = np.sort(np.diff(sorted(e.started + e.seconds for e in latest if e.started and e.calls)))
+    if len(gaps) < 3:
+        return None
+    is_pause = gaps[-1] > gaps[:-1].sum()
+    return float(gaps[: len(gaps) - is_pause].mean())
+
+
+def _next_command(found: dict[str, Any], record: RunRecord, folder: Path) -> str:
+    name, state = shlex.quote(str(folder)), found["state"]
+    has_log = (folder / LOG_NAME).exists()
+    if state == "waiting":
+        return f"pisa tell {name} FILE" if found["in_flight"] else f"pisa ask {name}"
+    if state == "running":
+        return f"pisa view {name} --live" if has_log else f"pisa status {name}"
+    if state == "done":
+        return f"pisa view {name}"
+    if record.has_foreign_variator:
+        return f"pisa run SELECTOR VARIATOR --out {name} --force"
+    is_object = has_log and not record.variator_values.get("problem")
+    return f"pisa resume {name}" + " --problem FILE" * is_object
+
+
+def describe_status(found: dict[str, Any], folder: Path) -> str:
+    """For a terminal."""
+    state, ended = found["state"], found["ended"]
+    reason = f" ({ended.splitlines()[0]})" if ended and ended != state else ""
+    lines = [
+        f"{folder}: {found['algorithm']} on {found['problem']}, {_WORDS.get(state, state)}{reason}"
+    ]
+    if (count := found["evaluations"]) is not None:
+        budget = f" of {found['budget']:,}" if found["budget"] else ""
+        parts = [f"{count:,}{budget} evaluations", f"{found['failed']:,} failed"]
+        if found["front"] is not None and count:
+            parts.append(trend(found["front"], found["since_improved"], count))
+        if found["seconds_left"] is not None:
+            parts.append(f"{duration(found['seconds_left'])} left")
+        lines.append(", ".join(parts))
+    heading = {"running": "In flight:", "waiting": "Pending:"}.get(state, "In flight at its end:")
+    jobs = [f"design {job['id']}, for {duration(job['seconds'])}" for job in found["in_flight"]]
+    failures = [
+        f"{group['count']:,} × {group['reason']} (first: design {group['first']})"
+        for group in found["failures"]
+    ]
+    for title, entries in ((heading, jobs), ("Failures:", failures)):
+        more = [f"and {len(entries) - _MOST_SHOWN:,} more"] * (len(entries) > _MOST_SHOWN)
+        lines += [title] * bool(entries) + [f"  {e}" for e in entries[:_MOST_SHOWN] + more]
+    lines += [f"Note: {note}." for note in found["notes"]]
+    return "\n".join([*lines, f"Next: {found['next']}"])

@@ -1,1 +1,0 @@
-"""Looking at a run from outside, alive or not: `pisa status` and `pisa view`."""
