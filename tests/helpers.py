@@ -186,8 +186,9 @@ def monitored(spawn, monitor="pisa-monitor", maxgen=100, status=0, **options):
 
 
 def log_of(folder):
-    """A log's lines after its header."""
-    return [json.loads(line) for line in text_of(f"{folder}/evaluations.jsonl").splitlines()[1:]]
+    """A log's lines, without its headers."""
+    lines = map(json.loads, text_of(f"{folder}/evaluations.jsonl").splitlines())
+    return [line for line in lines if "format" not in line]
 
 
 def python(code):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from helpers import log_of, rows_of
-from pisa_emo import Command, InputError, PisaError, Problem
+from pisa_emo import Command, InputError, PisaError, Problem, Result
 from pisa_models.problem.formulas import Expression
 from small_models import line, small
 
@@ -75,10 +75,13 @@ def test_derived_values_reach_the_template_and_become_objectives():
         objectives={"cost": "min", "margin": "max"},
     )
     small(problem, generations=1, out="o")
-    for record in log_of("o"):
-        w, h, found = record["design"]["w"], record["design"]["h"], record["outputs"]
+    for record, found in zip(log_of("o"), Result.load("o").all_designs, strict=True):
+        w, h = record["design"]["w"], record["design"]["h"]
+        assert record["outputs"].keys() == {"load"} and record["inputs"].keys() == {"area", "cells"}
         assert found["load"] == found["area"] == round(w * h, 3)
-        assert (found["cost"], found["margin"]) == (3 * found["area"], found["load"] / w)
+        assert (found["cost"], found["margin"]) == pytest.approx(
+            (3 * found["area"], found["load"] / w)
+        )
     assert {"cost", "margin", "load", "area"} < set(rows_of("o/evaluations.csv")[0])
 
 

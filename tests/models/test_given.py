@@ -29,7 +29,7 @@ def test_all_are_used_whatever_alpha_is_and_none_is_paid_for(asynchronous):
     assert set(KNOWN) < {design["x"] for design in result.designs}
     assert set(KNOWN) < {design["x"] for design in resume("o", problem, evaluations=50).designs}
     assert len(calls) == len(set(calls))
-    assert [r["design"]["x"] for r in log_of("o") if r.get("given") and not r["number"]] == KNOWN
+    assert [r["design"]["x"] for r in log_of("o") if r.get("given") and not r["calls"]] == KNOWN
     assert [row["given"] for row in rows_of("o/evaluations.csv")] == ["1"] * 25 + ["0"] * len(calls)
 
 

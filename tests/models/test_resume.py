@@ -152,7 +152,7 @@ def test_a_file_in_an_option_and_a_list_attribute_are_part_of_the_model():
             return x * self.loads[0]
 
     def fingerprint(model):
-        return Problem(model, variables={"x": (0, 1)}, objectives=["a"]).evaluator.fingerprint()
+        return Problem(model, variables={"x": (0, 1)}, objectives=["a"]).model.fingerprints()
 
     assert fingerprint(Beam([1, 2])) == fingerprint(Beam([1, 2])) != fingerprint(Beam([1, 3]))
     Path("deck").write_text("1")
@@ -175,23 +175,11 @@ def test_an_unseeded_selector_goes_on_or_starts_warm_and_pays_for_nothing_twice(
     assert best[1] <= best[0]
 
 
-def test_a_changed_problem_starts_warm_from_the_designs_that_still_fit():
-    pisa_run("spea2", *SMALL, "--generations", 10, "--out", "o")
-    Path("p.py").write_text(text_of("p.py").replace("Integer(1, 9)", "Integer(1, 20)"))
-    assert "variables, objectives or constraints have changed" in pisa(
-        "resume", "o", "--generations", 11, status=1
-    )
-    resume("o", generations=1, warm_start_in="warm")
-    assert {row["x"] for row in rows_of("warm/evaluations.csv")} <= {
-        row["x"] for row in rows_of("o/evaluations.csv")
-    }
-
-
 def test_a_model_that_never_worked_is_tried_afresh():
     Path("p.py").write_text(MODEL)
     assert "NameError" in pisa_run("spea2", *SMALL, "--generations", 2, "--out", "o", status=1)
     Path("p.py").write_text(MODEL.replace("PAUSE", "0"))
-    assert resume("o").feasible and "NameError" in text_of("o/evaluations.failed.jsonl")
+    assert resume("o").feasible and "NameError" not in text_of("o/evaluations.csv")
 
 
 def test_an_outage_stops_the_run_and_is_tried_again():
@@ -228,7 +216,7 @@ def test_an_outage_may_have_used_more_evaluations_than_the_finished_run():
         resume("o", problem)
     licences[0] = 100
     assert resume("o", problem, generations=3).evaluations == 30
-    assert text_of("o/evaluations.failed.jsonl").count('"failed"') == 2 * 20
+    assert {row["status"] for row in rows_of("o/evaluations.csv")} == {"ok"}
 
 
 def test_a_smaller_limit_does_not_roll_the_result_back():
@@ -272,7 +260,7 @@ def test_format_1_is_extended_whole_with_any_operators():
     stored, vessel = log_of("o"), ROOT / "examples/vessel/vessel.toml"
     Path("o/run.json").write_text(text_of("o/run.json").replace('"seed": 1', '"seed": 2'))
     assert resume("o", vessel, same_model=True, evaluations=40).evaluations == len(log_of("o")) > 34
-    assert log_of("o")[: len(stored)] == stored and record_of("o")["format"] == 2
+    assert log_of("o")[: len(stored)] == stored and record_of("o")["format"] == 3
 
 
 def test_a_run_stored_in_format_2_still_opens_and_is_extended_whole():

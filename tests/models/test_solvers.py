@@ -20,7 +20,7 @@ def needs(program):
 def tried(path, **values):
     problem = load_problem(Path(path))
     design = design_from(problem, {name: str(value) for name, value in values.items()})
-    return try_design(problem, design, Path("tried"), 1).checked
+    return try_design(problem, design, Path("tried"), 1).verdict
 
 
 def copy_of(example, **replaced):
@@ -51,19 +51,19 @@ def test_calculix_reads_a_long_small_number_whole():
     path = copy_of("cantilever", toml=("low = 0.005", "low = 1e-5"))
     Path(path).write_text(text_of(path).replace('"<= 6"', '"<= 1e9"'))
     width = 7.123456789012345e-05
-    mass = tried(path, width=width, height=0.02, taper=1).outputs["mass"]
+    mass = tried(path, width=width, height=0.02, taper=1).values["mass"]
     assert mass == pytest.approx(7850 * 0.8 * 0.02 * width, rel=1e-6)
 
 
 @needs("ccx")
 def test_a_mode_shape_is_not_taken_for_the_deflection():
-    static = tried(EXAMPLES / "cantilever/cantilever.toml").outputs
+    static = tried(EXAMPLES / "cantilever/cantilever.toml").values
     modes = "*END STEP\n*STEP\n*FREQUENCY\n1\n*END STEP"
     path = copy_of("cantilever", template=("*END STEP", modes))
     with pytest.raises(InputError, match="'tip_z' is ambiguous"):
         run("auto", path, evaluations=20)
     Path(path).write_text(text_of(path).replace("{ after", '{ block = "first", after'))
-    assert tried(path).outputs == static
+    assert tried(path).values == static
 
 
 @needs("ccx")
@@ -117,7 +117,7 @@ def test_nec_gives_a_half_wave_dipoles_gain():
         "CE\nGW 1 21 0 0 -{half} 0 0 {half} 1e-5\nGE 0\nEX 0 1 11 0 1 0\nFR 0 1 0 0 299.8 0\n"
         "RP 0 3 1 1000 0 0 45 0\nEN\n"
     )
-    found = tried("p.toml", length=0.5).outputs
+    found = tried("p.toml", length=0.5).values
     assert found["gain"] == pytest.approx(10 * math.log10(1.64), abs=0.03)
     assert found["reactance"] == pytest.approx(42.5, rel=0.1)
 
@@ -160,5 +160,5 @@ def test_glpk_gives_the_optimum_of_a_linear_program():
 
 def test_the_forest_example_counts_a_trees_nodes():
     pytest.importorskip("sklearn")
-    found = tried(EXAMPLES / "forest/forest.py", kind="extra", trees=3, leaves=20).outputs
+    found = tried(EXAMPLES / "forest/forest.py", kind="extra", trees=3, leaves=20).values
     assert found["nodes"] == 3 * (2 * 20 - 1) and 0 < found["error_rate"] < 0.5

@@ -183,5 +183,5 @@ def test_each_new_key_makes_another_model():
     prints = set()
     for more in ("", "accept = [0, 1]", "width = 8", 'fail_on = "x"', "[outputs]\nb = {take = 1}"):
         write_problem(more)
-        prints.add(load_problem(Path("p.toml")).evaluator.fingerprint())
+        prints.add(load_problem(Path("p.toml")).model.evaluator.fingerprint())
     assert len(prints) == 5

@@ -109,7 +109,7 @@ def test_designs_that_were_never_asked_for_teach_it_and_are_told_once():
 @pytest.mark.parametrize(
     ("design", "outputs", "message"),
     [
-        ({"x": 2, "y": 0, "z": 0}, (1, 1), "'x' cannot be 2"),
+        ({"x": "wide", "y": 0, "z": 0}, (1, 1), "'x' cannot be 'wide'"),
         ({"x": 1, "y": 0}, (1, 1), "lacks 'z'"),
         ({"x": 1, "y": 0, "z": 0}, (1,), "expected a, b"),
         ({"x": 1, "y": 0, "z": 0}, {"a": 1, "c": 1}, "no value for 'b'"),
@@ -129,13 +129,14 @@ def test_a_small_space_runs_out():
 
 
 def test_a_folder_of_another_run_is_refused():
-    Optimiser(CUBE, out="o", seed=3).ask(2)
+    first = Optimiser(CUBE, out="o", seed=3)
+    first.tell(first.ask(3)[0], (1, 1))
     other = Problem(variables={"x": Real(0, 2)}, objectives=["a", "b"])
     run("random", "zdt1", generations=1, out="plain")
     for call, message in [
         (lambda: Optimiser(CUBE, out="o", seed=4), "seed 3, not 4"),
         (lambda: Optimiser(CUBE, out="o", selector="spea2"), "selector auto"),
-        (lambda: Optimiser(other, out="o"), "have changed"),
+        (lambda: Optimiser(other, out="o"), "'[yz]' is no variable any more"),
         (lambda: Optimiser(out="o"), "started from Python"),
         (lambda: Optimiser(CUBE, out="plain"), "pisa resume"),
         (lambda: resume("o"), "pisa ask"),
@@ -202,8 +203,8 @@ def test_a_laboratorys_round_trip():
     rows[3] |= {"yield": 0.1, "cost": 1, "acid": 1}
     for line, change, message in [
         (2, {"cost": 12.7}, "design 1 was told"),
-        (7, {"heat": 19, "yield": 1, "cost": 1, "acid": 1}, "clear the id"),
-        (7, {"yield": 1}, "no value for 'cost'"),
+        (7, rows[1] | {"id": 6, "yield": 1}, "the values of design 2, not 6"),
+        (7, {"yield": "high"}, "not a finite number"),
         (7, {"id": 99, "yield": 1}, "no design has the id 99"),
     ]:
         changed = [row | change if k == line - 2 else row for k, row in enumerate(rows)]

@@ -72,7 +72,7 @@ def test_the_folder_and_its_plot(dim):
         "x1",
     ]
     record = record_of("a b")
-    assert (record["format"], record["status"], record["evaluations"]) == (2, "done", 80)
+    assert (record["format"], record["status"], record["evaluations"]) == (3, "done", 80)
     assert record["config"] == {"alpha": 20, "mu": 20, "lambda": 20, "dim": dim}
     assert record["selector"]["parameters"]["seed"] == 1 and "numpy" in record["versions"]
 

@@ -46,7 +46,9 @@ class Evaluator:
         self.spare: Callable[[], float] = lambda: math.inf
         self.charge: Callable[[int], None] = lambda number: None
         evaluator = problem.model.evaluator
-        self._files = _FileWatch(evaluator) if isinstance(evaluator, Command) else None
+        self._files = (
+            _FileWatch(evaluator, call.work.parent) if isinstance(evaluator, Command) else None
+        )
         self._batch_failed = self._has_read = False
         self._busy = self._available = self._since = 0.0
         self._finished = self._most_workers = 0
@@ -197,11 +199,12 @@ class Evaluator:
 class _FileWatch:
     """Stops a run whose command has been edited, before two models' results are mixed."""
 
-    def __init__(self, command: Command) -> None:
+    def __init__(self, command: Command, run: Path) -> None:
+        # A run inside a tree that is copied is refused by its first evaluation, with the remedy.
+        files = [] if run in command.files() else command.files()
+        own = [path for path in files if path.is_file()]
         self._inputs, self.notes = set(command.inputs.sources()), list[str]()
-        self._files = {
-            path: (_stamp(path), _digest(path)) for path in command.files() if path.is_file()
-        }
+        self._files = {path: (_stamp(path), _digest(path)) for path in own}
         self._is_first = True
 
     def require_unchanged(self) -> None:

@@ -97,7 +97,7 @@ def _known_row(table: DesignTable, problem: Problem, row: Row) -> KnownRow:
             try:
                 variable.encode(value)
             except ValueError as remedy:
-                raise Misfit(name, str(value).removesuffix(".0"), remedy) from None
+                raise Misfit(name, table.cell(row, name), remedy) from None
     return KnownRow(row[0], design, told.outputs if len(design) == len(space.variables) else {})
 
 

@@ -202,10 +202,14 @@ class ModelVariator:
         if self._options.retry_failed:
             self._retry(history.rows(State.FAILED))
         elif len(streak := self._streak()):
-            self._retry(streak[-_PROBES:])
-            if (history.states[streak] == State.OK).any():
-                lost = history.evaluations(streak[:-_PROBES])
-                history.append([found._replace(status=WITHDRAWN) for found in lost])
+            # The first ones were bred before the outage, so a run without it has them too.
+            probes = list(dict.fromkeys([*streak[: _PROBES - 1], streak[-1]]))
+            for count, row in enumerate(probes, 1):
+                self._retry(np.array([row]))
+                if history.states[row] == State.OK:
+                    lost = history.evaluations(np.setdiff1d(streak, probes[:count]))
+                    history.append([found._replace(status=WITHDRAWN) for found in lost])
+                    break
         self._confirmed_streak = len(self._streak())
 
     def _require_no_outage(self, is_last: bool) -> None:

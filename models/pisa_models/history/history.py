@@ -220,7 +220,10 @@ class History:
 
     def _enter(self, found: Evaluation, offset: int, header: int, row: int | None = None) -> None:
         """As a new row, or in place of one of the same design."""
-        is_like = self._is_like_today[header] and self._headers[header].format > 1
+        is_like = (
+            self._is_like_today[header] and self._headers[header].model == self._headers[-1].model
+        )
+        is_like = is_like and self._headers[header].format > 1
         try:
             if not is_like:
                 found = self._as_of_today(found, header)

@@ -105,10 +105,14 @@ class DesignTable:
             number = int(found)
         return Told(design, outputs, error, is_cancelled, number, rounding)
 
+    def cell(self, row: Row, variable: str) -> str:
+        """A variable's value as it is typed."""
+        return " ".join(row[1][place] for place in self._variables[variable]).strip()
+
     def _design(self, row: Row, rounding: dict[str, float]) -> Design:
         design = Design()
         for name, places in self._variables.items():
-            if cell := " ".join(row[1][place] for place in places).strip():
+            if cell := self.cell(row, name):
                 try:
                     value = _value(
                         self.sheet, row, places[0], self._problem.space.variables[name], cell

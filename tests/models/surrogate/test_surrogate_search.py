@@ -46,7 +46,7 @@ def test_the_start_fills_every_slice_and_every_choice_evenly():
 
 def test_the_search_finds_a_top_in_thirty_variables_and_on_bounds():
     top, rng = np.linspace(-0.2, 1.2, 30), np.random.default_rng(0)
-    search = CandidateSearch(domain_of("r" * 30, [1] * 30), rng)
+    search = CandidateSearch(domain := domain_of("r" * 30, [1] * 30), rng)
     ranked = search.ranked(Bowl(top), rng.random((5, 30)), domain)
     assert ranked[0] == pytest.approx(top.clip(0, 1), abs=1e-3)
     assert (np.diff(Bowl(top)(ranked)) <= 0).all()
