@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from helpers import log_of
-from pisa_emo import InputError
+from pisa_emo import InputError, run
 from small_models import small
 
 pytest.importorskip("pymoo")
@@ -132,3 +132,25 @@ def test_a_problem_file_may_say_what_the_variables_are():
 def test_a_bad_bound_names_its_variable():
     with pytest.raises(InputError, match="'x2': it has no finite bounds"):
         small(Single(n_var=2, n_obj=2, xl=0, xu=np.array([1, np.inf])))
+
+
+def test_what_a_problem_leaves_out_of_its_pickle_is_not_lost_on_the_way_to_workers():
+    from multiprocessing.pool import ThreadPool
+
+    from pymoo.core.problem import ElementwiseProblem
+    from pymoo.parallelization import StarmapParallelization
+
+    class Scaled(ElementwiseProblem):
+        def __init__(self, **options):
+            super().__init__(n_var=1, n_obj=2, xl=0, xu=1, **options)
+            self.scale = 5
+
+        def _evaluate(self, x, out, *args, **kwargs):
+            out["F"] = [self.scale * x[0], -x[0]]
+
+    with ThreadPool(2) as pool:
+        runner = StarmapParallelization(pool.starmap)
+        for options in ({"exclude_from_serialization": ["scale"]}, {"elementwise_runner": runner}):
+            result = run("nsga2", Scaled(**options), alpha=4, generations=2, workers=2)
+            assert not result.failed and result.designs
+            assert all(design["f1"] == 5 * design["x1"] for design in result.designs)

@@ -2,7 +2,9 @@
 
 import functools
 import hashlib
+import os
 import shutil
+import time
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeVar
@@ -16,10 +18,12 @@ from pisa_models.problem.goals import Goals, as_answer, as_plain
 from pisa_models.problem.model import Model
 from pisa_models.problem.space import DesignArray
 from pisa_models.simulators.command import Command, printed
+from pisa_models.workers.pool import Done, attempt
 from pisa_protocol.encoding import LARGEST
 from pisa_protocol.roles import Floats, Ints
 
 _MASK = 2**31 - 1
+_TURN_SECONDS = 0.05
 Numbers = TypeVar("Numbers", int, Ints)
 
 
@@ -53,6 +57,12 @@ class Answer(NamedTuple):
     printed: str = ""
     #: The problem file must say which value is meant.
     is_ambiguous: bool = False
+
+
+class InTurn(list[Done]):
+    """The outcomes of a request's first designs, each with its outputs unchecked."""
+
+    is_interrupted = False
 
 
 @functools.lru_cache(maxsize=16)
@@ -113,28 +123,48 @@ class ModelCall:
         assert evaluator
         return evaluator(design, seed)
 
-    def __call__(self, request: EvaluationRequest) -> list[Answer] | dict[str, Floats]:
+    def __call__(self, request: EvaluationRequest) -> list[Answer] | dict[str, Floats] | InTurn:
         """An answer for each design; or a batch's columns, if nothing needs a closer look."""
         evaluator = self.model.evaluator
         if not (self.model.batch and isinstance(evaluator, Function)):
+            if len(request.numbers) > 1:
+                return self._in_turn(request)
             design = dict(zip(self.variables, request.designs[0].tolist(), strict=True))
-            given = self.outputs(design, request.numbers[0], request.attempt)
-            answer = self.checked(design, given, isinstance(given, ByPosition))
+            answer = self.checked(design, self.outputs(design, request.numbers[0], request.attempt))
             return [self._tidied(answer, request) if isinstance(evaluator, Command) else answer]
         seeds = evaluation_seed(self.run_seed, np.array(request.numbers), request.attempt)
         columns = evaluator.batch(request.designs, seeds)
-        if request.attempt == request.calls == 1 and self._are_plain(columns):
+        if self.are_plain(request, columns):
             return columns
         return [
             self.checked(
                 dict(zip(self.variables, values, strict=True)),
-                {name: column[row] for name, column in columns.items()},
-                isinstance(columns, ByPosition),
+                type(columns)((name, column[row]) for name, column in columns.items()),
             )
             for row, values in enumerate(request.designs.tolist())
         ]
 
-    def _are_plain(self, columns: dict[str, Any]) -> bool:
+    def _in_turn(self, request: EvaluationRequest) -> InTurn:
+        """Call a plain function for one design after another, for a moment."""
+        function, outcomes = self.model.evaluator, InTurn()
+        assert isinstance(function, Function)
+        seeds = evaluation_seed(self.run_seed, np.array(request.numbers), request.attempt).tolist()
+        until, folder = time.monotonic() + _TURN_SECONDS, os.getcwd()
+        for values, seed in zip(request.designs, seeds, strict=True):
+            design = dict(zip(self.variables, values.tolist(), strict=True))
+            try:
+                outcomes.append(attempt(lambda job: as_answer(function(*job)), (design, seed)))
+            except KeyboardInterrupt:
+                outcomes.is_interrupted = True
+                break
+            if time.monotonic() > until or os.getcwd() != folder:
+                break
+        return outcomes
+
+    def are_plain(self, request: EvaluationRequest, columns: dict[str, Any]) -> bool:
+        """Whether a request's results can be logged as they are."""
+        if request.attempt > 1 or request.calls > 1:
+            return False
         goals = self.goals
         if goals.formulas.expressions or not columns.keys() >= set(goals.names):
             return False
@@ -143,7 +173,7 @@ class ModelCall:
             for name, c in columns.items()
         )
 
-    def checked(self, design: Design, given: dict[str, Any], by_position: bool) -> Answer:
+    def checked(self, design: Design, given: dict[str, Any]) -> Answer:
         """With the outputs as they are logged."""
         outputs = as_answer(given)
         values, error, culprit, is_ambiguous, _ = self.goals.judge(
@@ -151,7 +181,7 @@ class ModelCall:
         )
         formulas = self.goals.formulas.expressions
         facts = {n: as_plain(v if n in formulas else values[n]) for n, v in outputs.items()}
-        return Answer(facts, by_position, error, culprit, "", is_ambiguous)
+        return Answer(facts, isinstance(given, ByPosition), error, culprit, "", is_ambiguous)
 
     def _tidied(self, answer: Answer, request: EvaluationRequest) -> Answer:
         command, folder = self.model.evaluator, self.folder(request.numbers[0])

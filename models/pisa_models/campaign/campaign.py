@@ -21,7 +21,7 @@ from pisa_models.campaign.starts import best_first
 from pisa_models.campaign.strategies import Offspring, Repeats, Wanted, strategy_for
 from pisa_models.campaign.wire import WireValues
 from pisa_models.designs import Design
-from pisa_models.history.history import History, State, key_of
+from pisa_models.history.history import History, State, keys_of
 from pisa_models.history.log import Evaluation, EvaluationBatch
 from pisa_models.options import ModelOptions
 from pisa_models.problem.space import DesignArray
@@ -224,7 +224,7 @@ class Campaign:
             slots = self.population.free_slots(count)
             offspring = self._propose(slots, fixed)
         designs = self._space.decode(offspring.genomes)
-        keys = list(map(key_of, designs.tolist()))
+        keys = keys_of(designs)
         refusals = self._refusals(designs)
         if self._unseen and not self._retraces(keys, refusals):
             self._catch_up()
@@ -271,6 +271,14 @@ class Campaign:
     ) -> tuple[list[int], list[int], list[int]]:
         """Each design's row, then the places and the numbers of those that have to be paid for."""
         history, remembers = self.history, not self.history.problem.noisy
+        following = range(self._number + 1, self._number + 1 + len(keys))
+        if not refusals and history.are_new(keys, following):
+            self._number, places = following[-1], range(len(keys))
+            return (
+                list(range(len(history), len(history) + len(keys))),
+                list(places),
+                list(following),
+            )
         rows, new, numbers = list[int](), list[int](), list[int]()
         fresh, next_row = dict[bytes, int](), len(history)
         for place, key in enumerate(keys):

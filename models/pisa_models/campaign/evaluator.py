@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from pisa_models.campaign.calls import Answer, EvaluationRequest, ModelCall, evaluation_seed
+from pisa_models.campaign.calls import Answer, EvaluationRequest, InTurn, ModelCall, evaluation_seed
 from pisa_models.campaign.worker_pool import WorkerPool
 from pisa_models.designs import ByPosition, Design
 from pisa_models.history.log import FAILED, OK, Evaluation, EvaluationBatch
@@ -19,6 +19,7 @@ from pisa_models.problem.definition import Problem
 from pisa_models.problem.function import Function
 from pisa_models.simulators.command import Command, printed
 from pisa_models.workers.pool import Done
+from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError, PisaError
 
 # A design is blamed only once signals have ended it so often, as when it uses up the memory.
@@ -49,7 +50,9 @@ class Evaluator:
         self._files = (
             _FileWatch(evaluator, call.work.parent) if isinstance(evaluator, Command) else None
         )
-        self._batch_failed = self._has_read = False
+        self._batch_failed = self._has_read = self._is_interrupted = False
+        #: Whether results may wait a moment for their lines, as those of a temporary log may.
+        self.may_gather = False
         self._busy = self._available = self._since = 0.0
         self._finished = self._most_workers = 0
 
@@ -64,7 +67,10 @@ class Evaluator:
             self._since = self._since or time.monotonic()
             for start, stop in itertools.pairwise(self._cuts(request.numbers)):
                 # In a square answer, designs in columns would pass for designs in rows.
-                if stop - start == len(self._problem.goals.reported) > 1:
+                if (
+                    self._problem.model.batch
+                    and stop - start == len(self._problem.goals.reported) > 1
+                ):
                     self.pool.submit(request.part(stop - 1, stop))
                     stop -= 1
                 self.pool.submit(request.part(start, stop))
@@ -72,6 +78,8 @@ class Evaluator:
     def _cuts(self, numbers: list[int]) -> list[int]:
         """Where a request is cut into calls."""
         model, count = self._problem.model, len(numbers)
+        if not model.batch and self.may_gather and self.pool.is_inline:
+            return [0, count] if isinstance(model.evaluator, Function) else list(range(count + 1))
         if not model.batch or (self._batch_failed and self.spare() < count):
             return list(range(count + 1))
         assert isinstance(model.evaluator, Function)
@@ -82,32 +90,69 @@ class Evaluator:
 
     def next_done(self, seconds: float = math.inf) -> list[Evaluation] | EvaluationBatch | None:
         """The results of one call; None if nothing finishes within so many seconds."""
-        while done := self.pool.next_done(seconds):
+        while not self._is_interrupted and (done := self.pool.next_done(seconds)):
             self._count_time(done)
             if self._files:
                 self._files.require_unchanged()
-            if isinstance(done.value, dict):
-                return self._batch(done)
-            if evaluations := list(self._evaluations(done)):
-                return evaluations
+            results: list[Evaluation] | EvaluationBatch
+            if isinstance(done.value, InTurn):
+                results = self._of_turn(done.job, done.value)
+            elif isinstance(done.value, dict):
+                # A batch's designs share its time, as if one came after the other.
+                count, started = len(done.job.numbers), done.started or time.time() - done.seconds
+                shares = np.full(count, done.seconds / count)
+                results = self._batch(
+                    done.job, done.value, shares, started + shares * np.arange(count)
+                )
+            else:
+                results = list(self._evaluations(done))
+            if results:
+                return results
+        if self._is_interrupted:
+            raise KeyboardInterrupt
         return None
 
-    def _batch(self, done: Done) -> EvaluationBatch:
-        request: EvaluationRequest = done.job
-        numbers, seconds = np.array(request.numbers), done.seconds / len(request.numbers)
-        # A batch's designs share its time, as if one came after the other.
-        started = (done.started or time.time() - done.seconds) + seconds * np.arange(len(numbers))
+    def _batch(
+        self,
+        request: EvaluationRequest,
+        columns: dict[str, Floats],
+        seconds: Floats,
+        started: Floats,
+    ) -> EvaluationBatch:
+        numbers = np.array(request.numbers)
         return EvaluationBatch(
             numbers,
-            round(seconds, 6),
+            seconds.round(6),
             request.designs,
-            done.value,
+            columns,
             evaluation_seed(self._call.run_seed, numbers, request.attempt),
             started.round(3),
             request.generation,
             request.origins,
-            isinstance(done.value, ByPosition),
+            isinstance(columns, ByPosition),
         )
+
+    def _of_turn(
+        self, request: EvaluationRequest, outcomes: InTurn
+    ) -> list[Evaluation] | EvaluationBatch:
+        self._is_interrupted, count = outcomes.is_interrupted, len(outcomes)
+        if count < len(request.numbers):
+            self.pool.submit(request.part(count, len(request.numbers)))
+        answers = [outcome.value for outcome in outcomes]
+        kinds = {(type(answer), *(answer or ())) for answer in answers}
+        cells = [value for answer in answers if answer for value in answer.values()]
+        if len(kinds) == 1 and {*map(type, cells)} == {float}:
+            kind, *names = kinds.pop()
+            columns = kind(zip(names, np.reshape(cells, (count, -1)).T, strict=True))
+            if self._call.are_plain(request, columns):
+                seconds, started = np.array([(o.seconds, o.started) for o in outcomes]).T
+                return self._batch(request.part(0, count), columns, seconds, started)
+        evaluations = list[Evaluation]()
+        for place, outcome in enumerate(outcomes):
+            value = outcome.error or [self._call.checked(outcome.job[0], outcome.value)]
+            alone = outcome._replace(job=request.part(place, place + 1), value=value)
+            evaluations += self._evaluations(alone)
+        return evaluations
 
     def _evaluations(self, done: Done) -> Iterator[Evaluation]:
         request: EvaluationRequest = done.job

@@ -40,7 +40,7 @@ class NearDesigns:
         self._rows, rows = len(history), rows[history.states[rows] < State.STALE]
         for row, found in zip(rows, history.evaluations(rows), strict=True):
             real = _first_real(found.design)
-            if (real and found.generation) or history.states[row] == State.INCOMPLETE:
+            if (real and found.started) or history.states[row] == State.INCOMPLETE:
                 bisect.insort(self._sorted, (real[1] if real else 0.0, found.number))
         name, value = _first_real(told.design) or ("", 0.0)
         reach = (told.rounding or {}).get(name, 0.0) + 2 * _SINGLE * abs(value)

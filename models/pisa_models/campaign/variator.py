@@ -4,7 +4,6 @@ import contextlib
 import math
 import os
 import shlex
-import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -31,6 +30,7 @@ from pisa_protocol.program import SEED
 from pisa_protocol.roles import Batch, Floats, Ints
 from pisa_support.errors import InputError, PisaError
 from pisa_support.parameters import Values
+from pisa_support.process.scratch import Scratch
 from pisa_support.text.phrases import counted
 from pisa_support.text.writing import as_cell
 from pisa_variators.evolution import FRONT, OUTPUT_FILE, write_output
@@ -60,10 +60,10 @@ class ModelVariator:
         self.problem, self.variation = problem, variation
         self.on_progress: Callable[[Progress], str | None] = lambda progress: None
         self._config, self._values, self._options = config, values, ModelOptions(values)
-        self._folder = Path(self._options.folder).absolute() if self._options.folder else None
-        self._log = self._folder and self._folder / LOG_NAME
+        #: Holds the log and the evaluations' folders of a run that names none.
+        self.scratch: Scratch | None = None
         # A resumed run's table may no longer fit an edited problem, which needs none of it.
-        is_resumed = self._log and self._log.exists()
+        is_resumed = self._options.folder and Path(self._options.folder, LOG_NAME).exists()
         self.known = None if is_resumed else read_initial(self._options, problem, config.alpha)
         self.campaign: Campaign | None = None
         self._notes, self._cleanup = list[str](), contextlib.ExitStack()
@@ -131,8 +131,13 @@ class ModelVariator:
             raise InputError(
                 "the problem has no model; give it one, or use Optimiser to ask and tell"
             )
+        self.scratch = None if options.folder else Scratch()
+        self._folder = self.scratch.path if self.scratch else Path(str(options.folder)).absolute()
         self.history = history = History(
-            self._log, problem, same_model=options.same_model, problem_file=options.problem
+            self._folder / LOG_NAME,
+            problem,
+            same_model=options.same_model,
+            problem_file=options.problem,
         )
         history.require_valid_results()
         self._cleanup.callback(history.log.close)
@@ -165,17 +170,14 @@ class ModelVariator:
 
     def _start_workers(self) -> None:
         problem, options, folder = self.problem, self._options, self._folder
-        if folder:
-            self._cleanup.callback(remove_in_flight, folder)
-        else:
-            scratch = tempfile.TemporaryDirectory(prefix="pisa-", ignore_cleanup_errors=True)
-            folder = Path(self._cleanup.enter_context(scratch))
+        self._cleanup.callback(remove_in_flight, folder)
         seed = SEED.get(self._values)
         call = ModelCall(problem.model, problem.goals, [*problem.variables], folder / "work", seed)
         pool = WorkerPool(call, options.workers, options.scheduler)
         self._cleanup.callback(pool.close)
         pool.on_wait = lambda: self._report(is_urgent=True)
         self._evaluator = Evaluator(problem, call, pool, self._config.lambda_)
+        self._evaluator.may_gather = self.scratch is not None
 
     # Failures
 
@@ -280,7 +282,7 @@ class ModelVariator:
             self._evaluator.pool.running(),
             self._first_failure,
         )
-        if self._folder and (is_urgent or before > self._publish_due):
+        if not self.scratch and (is_urgent or before > self._publish_due):
             self.history.log.publish()
             write_in_flight(self._folder, running)
             self._publish_due = before + _PUBLISH_SECONDS

@@ -70,6 +70,11 @@ class WorkerPool:
         else:
             raise error
 
+    @property
+    def is_inline(self) -> bool:
+        """Whether the model runs in this process."""
+        return isinstance(self._open(), InlinePool)
+
     def size(self) -> int:
         """How many jobs can run at once."""
         return self._open().size()

@@ -5,6 +5,7 @@ objective or range needs no migration. A result is kept exactly when the same mo
 the same inputs again.
 """
 
+import array
 import contextlib
 import hashlib
 import itertools
@@ -28,6 +29,7 @@ from pisa_models.history.log import Evaluation, EvaluationBatch, Header, Log
 from pisa_models.history.means import Means
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.goals import as_number
+from pisa_models.problem.space import DesignArray
 from pisa_protocol.roles import Floats, Ints, Mask
 from pisa_support.errors import ChangedModel, InputError
 from pisa_support.text.phrases import counted
@@ -53,8 +55,22 @@ class State(IntEnum):
 
 def key_of(values: list[Any]) -> bytes:
     """Equal for equal designs, also after a trip through the log."""
+    if {*map(type, values)} == {float}:
+        return _digest(array.array("d", values).tobytes())
     # Version 2 writes floats as they are, and nothing that depends on an object's identity.
-    return hashlib.blake2b(marshal.dumps(values, 2), digest_size=16).digest()
+    return _digest(marshal.dumps(values, 2))
+
+
+def keys_of(designs: DesignArray) -> list[bytes]:
+    """The same for many."""
+    if designs.dtype == object:
+        return list(map(key_of, designs.tolist()))
+    rows = np.ascontiguousarray(designs).view(f"V{designs.shape[1] * designs.itemsize}")
+    return list(map(_digest, rows.ravel().tolist()))
+
+
+def _digest(data: bytes) -> bytes:
+    return hashlib.sha1(data, usedforsecurity=False).digest()
 
 
 class History:
@@ -65,7 +81,7 @@ class History:
 
     def __init__(
         self,
-        path: Path | None,
+        path: Path,
         problem: Problem | None = None,
         *,
         same_model: bool = False,
@@ -90,7 +106,7 @@ class History:
     def reload(self) -> None:
         """Read the log anew. Rows that were only reserved are forgotten."""
         self._headers, lines = self.log.contents()
-        with stored_in(self.log.path or Path()):
+        with stored_in(self.log.path):
             self._choose_header()
         width = len(self.problem.goals.names)
         self._table = np.zeros(len(lines), _row_type(width))
@@ -150,7 +166,7 @@ class History:
             if self._same_model or is_former or own in (last.model, *last.same_as):
                 self._trusted |= {last.model, *last.same_as}
         file: list[str] = []
-        if self._file and self.log.path and os.path.isfile(self._file):
+        if self._file and os.path.isfile(self._file):
             file = [os.path.relpath(self._file, self.log.path.parent), _checksum(Path(self._file))]
         vouched = sorted(self._trusted - {own})
         return Header(FORMAT, problem.description(), own, vouched, problem.model.input_names, file)
@@ -404,6 +420,11 @@ class History:
         """The first row of a design that is known or pending."""
         return self._firsts.get(key)
 
+    def are_new(self, keys: list[bytes], numbers: range) -> bool:
+        """Whether none of these designs is known or comes twice, and no number is in use."""
+        is_unknown = self._firsts.keys().isdisjoint(keys) and len(set(keys)) == len(keys)
+        return is_unknown and self._rows.keys().isdisjoint(numbers)
+
     def row_of(self, number: int) -> int | None:
         """None for a number that was never given out."""
         return self._rows.get(number)
@@ -467,7 +488,7 @@ class History:
 
     def cautions(self) -> list[str]:
         """What a reader should know."""
-        if (file := self._headers[-1].file) and self.log.path:
+        if file := self._headers[-1].file:
             path = Path(os.path.normpath(self.log.path.parent / str(file[0])))
             if path.is_file() and self.is_behind(path):
                 return [

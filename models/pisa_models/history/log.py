@@ -9,7 +9,6 @@ import json
 import operator
 import os
 import re
-import tempfile
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -65,10 +64,10 @@ class Evaluation(NamedTuple):
 
 
 class EvaluationBatch(NamedTuple):
-    """Successes of one call of a batch function, as columns. Each becomes an `Evaluation` line."""
+    """Successes that need no closer look, as columns. Each becomes an `Evaluation` line."""
 
     numbers: Ints
-    seconds: float
+    seconds: Floats
     designs: DesignArray
     outputs: dict[str, Floats]
     seeds: Ints
@@ -142,7 +141,7 @@ def lines_of(batch: EvaluationBatch, variables: Iterable[str]) -> list[bytes]:
 
     template = b"".join(
         [
-            b'{"number":%%b,"status":"ok","seconds":%b,' % _dumps(batch.seconds),
+            b'{"number":%b,"status":"ok","seconds":%b,',
             b'"design":{%b},"outputs":{%b},' % (places(variables), places(batch.outputs)),
             b'"seed":%b,"started":%b',
             b',"generation":%d' % batch.generation * bool(batch.generation),
@@ -152,7 +151,7 @@ def lines_of(batch: EvaluationBatch, variables: Iterable[str]) -> list[bytes]:
     design = [iter(cells(batch.designs))] * batch.designs.shape[1]
     rest = map(cells, (*batch.outputs.values(), batch.seeds, batch.started))
     origins = [b',"origin":' + _dumps(origin) if origin else b"" for origin in batch.origins]
-    rows = zip(cells(batch.numbers), *design, *rest, origins, strict=True)
+    rows = zip(cells(batch.numbers), cells(batch.seconds), *design, *rest, origins, strict=True)
     return [template % row for row in rows]
 
 
@@ -171,40 +170,32 @@ def _migrated(fields: dict[str, Any], header: Header) -> dict[str, Any]:
 
 
 class Log:
-    """Without a path, it lies in a temporary file. Reading never writes or locks."""
+    """Reading never writes or locks."""
 
-    def __init__(self, path: Path | None) -> None:
+    def __init__(self, path: Path) -> None:
         self.path = path
         #: Of its whole lines, when it was last read or written.
         self.size = 0
-        self._temporary = None if path else tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
-        self._writer: IO[bytes] | None = self._temporary
+        self._writer: IO[bytes] | None = None
         self._synced_at, self._is_synced = 0.0, True
-
-    def _open(self) -> IO[bytes]:
-        if self._temporary:
-            return open(self._temporary.fileno(), "rb", closefd=False)
-        assert self.path
-        return self.path.open("rb")
 
     def exists(self) -> bool:
         """Whether there is a file."""
-        if self.path:
-            forget_names(self.path)
-        return self.path is None or self.path.exists()
+        forget_names(self.path)
+        return self.path.exists()
 
     def has_grown(self) -> bool:
         """Whether someone else has written to it."""
         if not self.exists():
             return False
-        with self._open() as file:
+        with self.path.open("rb") as file:
             return file.seek(0, os.SEEK_END) != self.size
 
     def contents(self) -> Contents:
         """Where everything is. A torn last line is left out."""
         headers, lines, unnumbered = list[Header](), dict[int, tuple[int, int]](), list[Any]()
         self.size = 0
-        with self._open() if self.exists() else contextlib.nullcontext(None) as file:
+        with self.path.open("rb") if self.exists() else contextlib.nullcontext(None) as file:
             for line in self._whole_lines(file) if file else ():
                 if headers and (match := _NUMBER.match(line)):
                     lines[int(match[1])] = self.size, len(headers) - 1
@@ -231,7 +222,6 @@ class Log:
 
     @staticmethod
     def _whole_lines(file: IO[bytes]) -> Iterator[bytes]:
-        file.seek(0)
         for line in file:
             if not line.endswith(b"\n"):
                 try:
@@ -241,7 +231,7 @@ class Log:
             yield line
 
     def _header(self, line: bytes) -> Header:
-        fields = parse_record(line.decode("utf-8-sig", "replace"), self.path or Path())
+        fields = parse_record(line.decode("utf-8-sig", "replace"), self.path)
         if not isinstance(fields.get("problem"), dict):
             raise InputError(
                 f"{self.path}: this is not an evaluation log; name a run's .jsonl file"
@@ -257,8 +247,7 @@ class Log:
 
     def damaged(self, offset: int) -> InputError:
         """The error for the line at an offset."""
-        with self._open() as file:
-            file.seek(0)
+        with self.path.open("rb") as file:
             line = file.read(offset).count(b"\n") + 1
         return InputError(
             f"{self.path}, line {line}: damaged; delete that line, and its design is "
@@ -274,7 +263,7 @@ class Log:
         with contextlib.ExitStack() as stack:
             file = None
             for number, offset, header in places:
-                file = file or stack.enter_context(self._open())
+                file = file or stack.enter_context(self.path.open("rb"))
                 file.seek(offset)
                 try:
                     fields = _loads(file.readline())
@@ -293,23 +282,21 @@ class Log:
             if self._writer is None:
                 self._open_for_writing()
             assert self._writer
-            if self.path:
-                self._require_owner()
-                # On a full disk, the model's own files may have been cut short.
-                require_room(self._folder)
+            self._require_owner()
+            # On a full disk, the model's own files may have been cut short.
+            require_room(self._folder)
             data = b"".join(lines)
             written = self._writer.write(data)
             while written < len(data):
                 written += self._writer.write(data[written:])
             self.size, self._is_synced = self.size + written, False
             # Against a power cut; rationed, since it would dominate with a quick model.
-            if self.path and time.monotonic() - self._synced_at > _SYNC_SECONDS:
+            if time.monotonic() - self._synced_at > _SYNC_SECONDS:
                 self._sync()
         except OSError as error:
-            raise with_path(error, self.path or tempfile.gettempdir()) from None
+            raise with_path(error, self.path) from None
 
     def _open_for_writing(self) -> None:
-        assert self.path
         self.path.parent.mkdir(parents=True, exist_ok=True)
         self._folder, self._require_owner = str(self.path.parent), owner_check(self.path.parent)
         self._writer = writer = self.path.open("a+b", buffering=0)
@@ -324,15 +311,11 @@ class Log:
 
     def publish(self) -> None:
         """Before a long wait: let other machines see the last lines."""
-        if self._writer and self.path and not self._is_synced and is_cached(self.path):
+        if self._writer and not self._is_synced and is_cached(self.path):
             self._sync()
 
     def close(self) -> None:
         """Stop writing. It can still be read, and appended to."""
-        if self._writer and self.path:
+        if self._writer:
             writer, self._writer = self._writer, None
             writer.close()
-
-    def __del__(self) -> None:
-        if self._writer:
-            self._writer.close()

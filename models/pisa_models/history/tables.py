@@ -16,8 +16,6 @@ from pisa_protocol.roles import Floats, Ints
 from pisa_support.text.writing import as_cell, spare_heading, write_csv
 from pisa_variators.result import RUNNING, Result, front_table
 
-_NESTED = frozenset((list, dict))
-
 
 def design_table(
     problem: Problem, designs: Iterable[Design], values: Floats
@@ -141,11 +139,9 @@ def write_tables(history: History, folder: Path) -> list[Path]:
     first_output = 3 + len(history.problem.variables)
 
     def cells(row: list[Any]) -> list[Any]:
-        if _NESTED.isdisjoint(map(type, row)):
-            return row
-        outputs = (json.dumps(v) if type(v) in _NESTED else v for v in row[first_output:])
+        outputs = (json.dumps(v) if isinstance(v, list | dict) else v for v in row[first_output:])
         return [*map(as_cell, row[:first_output]), *outputs]
 
-    write_csv(everything, header, map(cells, rows))
+    write_csv(everything, header, rows, cells)
     write_csv(front, *front_table(best_result(history)))
     return [everything, front]

@@ -74,7 +74,9 @@ class Function:
         """One design's outputs."""
         self.noise.seed(seed)
         # A copy, since the log must show the design as it was asked for.
-        own = {name: v.copy() if type(v) is list else v for name, v in design.items()}
+        own = dict(design)
+        if list in map(type, own.values()):
+            own = {name: v.copy() if type(v) is list else v for name, v in own.items()}
         for name in self._vectors:
             own[name] = None if own[name] is None else _column(own[name])
         return self._named(self._call(own, seed))

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pisa_models.designs import Design
+from pisa_models.designs import ByPosition, Design
 from pisa_models.problem.formulas import Formulas, Unknown
 from pisa_models.problem.variable import is_number, plain
 from pisa_models.simulators.reading.report import Unread
@@ -306,7 +306,8 @@ def _reason(
 
 def as_answer(given: Mapping[Any, Any]) -> dict[str, Any]:
     """What a model gave, in plain values; one that could not be read keeps its reason."""
-    return {str(n): v if type(v) is Unread else as_plain(v) for n, v in given.items()}
+    plain = {str(n): v if type(v) is Unread else as_plain(v) for n, v in given.items()}
+    return ByPosition(plain) if isinstance(given, ByPosition) else plain
 
 
 def as_plain(value: Any) -> Any:

@@ -80,19 +80,14 @@ def _causes(error: BaseException | None) -> Iterator[BaseException]:
 
 def attempt(work: Work, job: Any) -> Done:
     """Run one job here, catching whatever a user's code raises."""
-    started = time.time()
-    return _attempt(work, job)._replace(started=started)
-
-
-def _attempt(work: Work, job: Any) -> Done:
-    started = time.perf_counter()
+    started, clock = time.time(), time.perf_counter()
     try:
-        return Done(job, work(job), time.perf_counter() - started)
+        return Done(job, work(job), time.perf_counter() - clock, None, "", "job", started)
     except Failure as failure:
-        output = failure.output[-OUTPUT_KEPT:]
-        return Done(job, None, time.perf_counter() - started, str(failure), output, failure.blame)
+        seconds, output = time.perf_counter() - clock, failure.output[-OUTPUT_KEPT:]
+        return Done(job, None, seconds, str(failure), output, failure.blame, started)
     except (Exception, SystemExit) as error:
-        done = Done(job, None, time.perf_counter() - started, describe(error))
+        done = Done(job, None, time.perf_counter() - clock, describe(error), started=started)
         for cause in _causes(error):
             # Compiled libraries give the system's words, but no OSError.
             is_short = isinstance(cause, OSError) and cause.errno in SHORTAGES

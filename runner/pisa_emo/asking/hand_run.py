@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pisa_emo.launch.execution import require_own
-from pisa_emo.launch.scratch import Scratch
 from pisa_emo.plan.plan import Plan
 from pisa_emo.plan.planning import make_plan
 from pisa_emo.plan.request import Request, Wish, among
@@ -34,6 +33,7 @@ from pisa_protocol.roles import Selector
 from pisa_support.errors import ChangedModel, InputError
 from pisa_support.parameters import Values, resolve
 from pisa_support.process.ownership import claimed
+from pisa_support.process.scratch import Scratch
 from pisa_support.process.shared_files import forget_names
 from pisa_support.text.settings import Setting, as_settings
 from pisa_variators.evolution import FRONT

@@ -3,10 +3,10 @@
 import time
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 from pisa_emo.launch.bases import BASE, RELAYED_BASE, prepare_base
 from pisa_emo.launch.ending import EXPECTED_ERRORS, Ending, OnProgress, ignore_progress
-from pisa_emo.launch.scratch import Scratch
 from pisa_emo.plan.plan import Plan
 from pisa_emo.plan.sides import Own
 from pisa_emo.store.folder import make_room, settle_in
@@ -14,13 +14,16 @@ from pisa_emo.store.outcome import Result
 from pisa_emo.store.record import record_of
 from pisa_emo.store.results import save_ending
 from pisa_models.history.folder import RunRecord
-from pisa_models.options import ModelOptions
 from pisa_protocol.config import Config
 from pisa_protocol.roles import pair
 from pisa_support.errors import ChangedModel, InputError, PisaError
 from pisa_support.process.ownership import claimed, owner_check
+from pisa_support.process.scratch import Scratch
 from pisa_variators.evolution import OwnVariator
 from pisa_variators.result import STOPPED_EARLY
+
+if TYPE_CHECKING:
+    from pisa_models.campaign.variator import ModelVariator
 
 
 def require_own(plan: Plan) -> tuple[Own, Own]:
@@ -48,21 +51,13 @@ def run_unstored(
     plan: Plan, in_process: bool | None = None, *, on_progress: OnProgress = ignore_progress
 ) -> Ending:
     """A run that leaves no folder, once its result has gone."""
-    folder = ModelOptions.folder.get(plan.variator.values)
-    in_process = plan.all_own if in_process is None else in_process
-    needs_log = in_process and plan.variator.outline.keeps_log and not folder
-    scratch = Scratch() if needs_log or not in_process else None
-    if scratch and needs_log:
-        plan = plan.with_variator_values({ModelOptions.folder.name: str(scratch.path)})
-    if scratch and not in_process:
-        ending = start_run(
-            plan, scratch.path, in_process=False, force=False, on_progress=on_progress
-        )
-    else:
-        ending = _pair(plan, Path(), True, on_progress)
-    place = scratch.path if scratch else folder and Path(folder).absolute()
-    result = ending.result and replace(ending.result, folder=place or None, _keeps_folder=scratch)
-    return Ending(result, ending.error)
+    if plan.all_own if in_process is None else in_process:
+        return _pair(plan, Path(), True, on_progress)
+    scratch = Scratch()
+    result, error = start_run(
+        plan, scratch.path, in_process=False, force=False, on_progress=on_progress
+    )
+    return Ending(result and replace(result, _keeps_folder=scratch), error)
 
 
 def _in_one_process(
@@ -75,8 +70,13 @@ def _in_one_process(
         pair(selector.build(config), built)
     except EXPECTED_ERRORS as error:
         failure = error
-    history = getattr(built, "history", None) if variator.outline.keeps_log else None
-    return Ending(Result.of(front, None, history) if (front := built.result()) else None, failure)
+    if (front := built.result()) is None:
+        return Ending(None, failure)
+    if not variator.outline.keeps_log:
+        return Ending(Result.of(front, None), failure)
+    model = cast("ModelVariator", built)
+    result = Result.of(front, model.history.log.path.parent, model.history)
+    return Ending(replace(result, _keeps_folder=model.scratch), failure)
 
 
 def _pair(plan: Plan, folder: Path, in_process: bool, on_progress: OnProgress) -> Ending:

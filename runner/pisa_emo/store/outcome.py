@@ -28,7 +28,7 @@ class Result(Front):
     With a named selector that is its last archive; `best` is the front of all evaluations.
     """
 
-    #: Where the log is. For a run without `out`, a temporary folder that goes with this object.
+    #: Where it is stored. Without `out`, a temporary folder that goes with this object.
     folder: Path | None = None
     _keeps_folder: object = field(default=None, kw_only=True)
     _history: "History | None" = field(default=None, kw_only=True)

@@ -4,7 +4,7 @@ import csv
 import itertools
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,8 @@ import orjson
 from pisa_support.text.stored import replacing
 
 _FORMULA = re.compile(r"'*[-=+@\t\r]")
-# Where orjson spells a float otherwise than Python does.
-_SMALL, _EXPONENT = re.compile(rb",(-?)0\.0000([0-9])([0-9]*)"), re.compile(rb"e(-?)([0-9]+)")
+_PLAIN, _QUOTED = frozenset((int, float, str, type(None))), re.compile(rb'"[^"]*"')
+_AT_ONCE = 500
 
 
 def as_cell(value: Any) -> Any:
@@ -46,35 +46,45 @@ def spare_heading(heading: str, taken: Iterable[str]) -> str:
     return heading
 
 
-def _quick_line(row: Sequence[object]) -> str | None:
-    """For a row of finite numbers, gaps and plain words."""
-    gaps = 0
-    for cell in [cell for cell in row if type(cell) is not float]:
-        if cell is None:
-            gaps += 1
-        elif not (abs(cell) < 2**63 if type(cell) is int else type(cell) is str and cell.isalpha()):
-            return None
-    line = b"," + orjson.dumps(row)[1:-1]
-    if line.count(b"null") != gaps or len(row) == gaps:
+def _quick_lines(rows: list[Sequence[object]]) -> str | None:
+    """For rows of finite numbers, gaps and plain words. orjson prints floats ten times faster."""
+    if not _PLAIN.issuperset(map(type, itertools.chain.from_iterable(rows))) or len(rows[0]) < 2:
         return None
-    if b"e" in line:
-        line = _EXPONENT.sub(lambda m: b"e%b%02d" % (m[1] or b"+", int(m[2])), line)
-    if b"0.0000" in line:
-        line = _SMALL.sub(lambda m: b",%b%b%b%be-05" % (m[1], m[2], m[3] and b".", m[3]), line)
-    return line[1:].replace(b"null", b"").replace(b'"', b"").decode() + "\n"
+    try:
+        text = orjson.dumps(rows)[2:-2]
+    except TypeError:
+        return None
+    if not all(word[1:-1].isalpha() for word in set(_QUOTED.findall(text))):
+        return None
+    parts = text.split(b"null")
+    if len(parts) - 1 != sum(row.count(None) for row in rows):
+        return None
+    return b"".join(parts).replace(b"],[", b"\n").replace(b'"', b"").decode() + "\n"
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Write a CSV file whole; floats round-trip and text stays text."""
+def write_csv(
+    path: Path,
+    header: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    flattened: Callable[[Any], Sequence[object]] = list,
+) -> None:
+    """Write a CSV file whole; floats round-trip and text stays text.
+
+    `flattened` gives the cells of a row that may hold more than numbers and words.
+    """
     misleading = re.compile(r"^\s*(#|//|%|sep=)|[\t;|\r]")
     with replacing(path) as file:
         bare = csv.writer(file, lineterminator="\n")
         quoting = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-        for row in itertools.chain([header], rows):
-            if line := _quick_line(row):
-                file.write(line)
-                continue
-            cells = [c if type(c) is float else _guard(c) for c in row]
-            # Quotes keep text from being read as a comment, or split at another separator.
-            needed = any(type(c) is str and misleading.search(c) for c in cells)
-            (quoting if needed else bare).writerow(cells)
+        rest, some = iter(rows), list[Sequence[object]]([header])
+        while some:
+            if len(some) == _AT_ONCE and (lines := _quick_lines(some)):
+                file.write(lines)
+                some = []
+            for row in some:
+                own = row if row is header else flattened(row)
+                cells = [c if type(c) is float else _guard(c) for c in own]
+                # Quotes keep text from being read as a comment, or split at another separator.
+                needed = any(type(c) is str and misleading.search(c) for c in cells)
+                (quoting if needed else bare).writerow(cells)
+            some = list(itertools.islice(rest, _AT_ONCE))

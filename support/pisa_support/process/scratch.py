@@ -1,5 +1,6 @@
 """A temporary folder that lasts as long as an object."""
 
+import atexit
 import os
 import shutil
 import tempfile
@@ -12,7 +13,8 @@ class Scratch:
 
     def __init__(self) -> None:
         self.path = Path(tempfile.mkdtemp(prefix="pisa-"))
-        weakref.finalize(self, _remove, self.path, os.getpid())
+        # A fork of ours has lost weakref's own exit handler.
+        atexit.register(weakref.finalize(self, _remove, self.path, os.getpid()))
 
 
 def _remove(path: Path, owner: int) -> None:
