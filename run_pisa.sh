@@ -1,7 +1,7 @@
 #!/bin/sh
 # Sets up .venv on first use, then:
 #   ./run_pisa.sh [SELECTOR] VARIATOR [options] is `pisa run`
-#   ./run_pisa.sh test [pytest options]         runs the tests
+#   ./run_pisa.sh test [pytest options]         runs the quick tests; with -m slow, the others
 #   ./run_pisa.sh list | resume | study | ...   is that `pisa` command
 set -eu
 root=$(CDPATH='' cd -- "$(dirname -- "$0")" && pwd)
@@ -40,7 +40,7 @@ test)
     cd "$root"
     # One worker more than there are processors, since many tests wait for other processes.
     workers=$("$venv/bin/python" -c 'from pisa_support.process.system import processors as n; print(n() + 1)')
-    exec "$venv/bin/python" -m pytest -n "$workers" --dist worksteal "$@"
+    exec "$venv/bin/python" -m pytest -n "$workers" --dist worksteal -m 'not slow' "$@"
     ;;
 run | new | try | resume | join | export | list | check | study | compare | pick | status | view | ask | tell | -h | --help | --version)
     install run ''
