@@ -159,6 +159,7 @@ def test_directions_and_bounds_are_shared_and_printed():
     assert text.index("high's front dominates low's in 100%") < text.index("is better than low")
 
 
+@pytest.mark.slow
 def test_a_poor_algorithm_does_not_stretch_the_scale_of_the_good_ones():
     good = shifted("a", 0, 5, true_front=LINE) + shifted("b", 0.1, 5)
     runs = good + shifted("poor", 300, 5)
@@ -217,6 +218,7 @@ def test_runs_are_grouped_by_their_settings_and_plain_files_take_their_direction
     assert "repeats another run" in runs[0].notes[0]
 
 
+@pytest.mark.slow
 def test_a_study_with_every_kind_of_half_and_a_failing_pair(c_selector):
     Path("s.toml").write_text(
         f'selectors = ["spea2", {{name = "C", selector = "{c_selector}"}}, "false"]\n'
@@ -235,6 +237,7 @@ def test_a_study_with_every_kind_of_half_and_a_failing_pair(c_selector):
     assert archive.history[-1].evaluations == 60 and len(all_time.points) > len(archive.points)
 
 
+@pytest.mark.slow
 def test_an_interrupted_study_goes_on_where_it_stopped(spawn):
     study = 'selectors = ["nsga2", "spea2"]\nvariators = ["zdt1"]\nseeds = 8\ngenerations = 100\n'
     Path("s.toml").write_text(study)

@@ -94,6 +94,7 @@ def point_at(page, x, y):
     page.mouse.move(*page.evaluate(place, [x, y]), steps=3)
 
 
+@pytest.mark.slow
 def test_hover_click_sort_brush_and_download(visit):
     result = stored_run()
     pisa("view", "o")
@@ -144,6 +145,7 @@ def test_hover_click_sort_brush_and_download(visit):
     assert page.evaluate("byId('scatter').layout.scene.xaxis.type") == "log"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", ["o", "table.csv"])
 def test_the_page_chooses_what_pick_does(visit, path):
     stored_run(20)
@@ -168,6 +170,7 @@ def test_the_page_chooses_what_pick_does(visit, path):
     assert "no 'nothing'" in page.inner_text("#limit-error")
 
 
+@pytest.mark.slow
 def test_the_page_takes_no_corner_for_a_knee(visit):
     Path("t.csv").write_text(
         "id,f1,f2,f3\n1,0,.7,.7\n2,.7,0,.7\n3,.7,.7,0\n4,1,.001,.001\n5,.58,.58,.58\n"
@@ -176,6 +179,7 @@ def test_the_page_takes_no_corner_for_a_knee(visit):
     assert chosen(visit("v.html")) == pick("t.csv").designs[0]["id"] == "5"
 
 
+@pytest.mark.slow
 def test_a_live_page_follows_the_run_and_keeps_zoom_and_selection(spawn, visit):
     stored_run(2)
     address = spawn("pisa", "view", "o", "--live").stdout.readline().split()[1]
@@ -204,6 +208,7 @@ def test_the_server_gives_the_page_to_this_machine_and_nothing_else(spawn):
     assert answer("/", "POST") == 501
 
 
+@pytest.mark.slow
 def test_a_study_and_nothing_feasible(visit):
     Path("s.toml").write_text(
         'selectors = ["nsga2", "spea2"]\nvariators = ["zdt1", "dtlz2"]\nseeds = 2\ngenerations = 3'

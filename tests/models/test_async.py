@@ -100,6 +100,7 @@ def test_a_small_space_is_evaluated_once():
     assert (result.evaluations, result.ended) == (12, "every design has been evaluated")
 
 
+@pytest.mark.slow
 def test_cma_learns_from_late_results():
     names = [f"x{k}" for k in range(5)]
 

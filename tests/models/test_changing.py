@@ -94,6 +94,7 @@ def test_an_edit_goes_on_in_the_same_folder(changes, selector):
     assert [row["id"] for row in rows_of("o/nondominated.csv")] == list(map(str, best.ids))
 
 
+@pytest.mark.slow
 def test_a_formula_is_applied_without_paying_and_every_reader_agrees():
     Path("p.toml").write_text(PLATE)
     pisa_run("p.toml", "--evaluations", 8, "--out", "o")
@@ -357,3 +358,22 @@ def test_annotations_that_only_a_type_checker_can_resolve():
     assert "8 evaluations" in command(
         "pisa", "run", "nsga2", "p.py", "--alpha", 4, "--generations", 2
     )
+
+
+@pytest.mark.parametrize("bounds", [(5, 6), (3, 4), (-4, 0)])
+def test_a_narrower_range_frees_no_generation(bounds):
+    first = small(line(), generations=5, out="o")
+    assert resume("o", line(variables={"x": bounds})).evaluations == first.evaluations
+
+
+def test_a_new_rule_does_not_end_a_small_space_early():
+    variables = dict.fromkeys("xy", Integer(0, 5))
+    rule = {"derived": {"s": "x + y"}, "constraints": {"s": ">= 5"}}
+
+    def model(x, y):
+        return x, y
+
+    run("nsga2", line(model, variables=variables), alpha=10, evaluations=20, out="o")
+    result = resume("o", line(model, variables=variables, **rule), evaluations=100)
+    feasible = [design for design in result.all_designs if design["status"] == "ok"]
+    assert (len(feasible) == 21) or result.ended == "the search finds no new design"

@@ -35,6 +35,7 @@ def start(spawn, model, address, *options):
     return spawn("pisa", "run", "nsga2", "p.py", *options, "--scheduler", address, "--out", "o")
 
 
+@pytest.mark.slow
 def test_a_worker_killed_mid_run_changes_nothing(scheduler, spawn):
     address, workers = scheduler
     process = start(spawn, MODEL, address, "--alpha", 30, "--generations", 6, "--no-plot")
@@ -51,6 +52,7 @@ def test_a_worker_killed_mid_run_changes_nothing(scheduler, spawn):
     assert outcomes[0] == outcomes[1]
 
 
+@pytest.mark.slow
 def test_killing_the_run_ends_its_evaluations(scheduler, spawn):
     Path("p.toml").write_text(
         '[variables]\nx = [0, 1]\n[objectives]\na = "min"\n[evaluator]\n'
@@ -62,6 +64,7 @@ def test_killing_the_run_ends_its_evaluations(scheduler, spawn):
     wait_for(lambda: is_gone(simulator), 20)
 
 
+@pytest.mark.slow
 def test_a_study(scheduler):
     Path("s.toml").write_text(
         'selectors = ["spea2", "pisa-nsga2"]\nvariators = ["zdt1"]\nseeds = 2\ngenerations = 3'
@@ -93,6 +96,7 @@ def test_the_model_is_sent_once_and_async_keeps_the_budget(scheduler):
 SLOW = MODEL.replace("0.02 if x > -3.5 else 60", "0.03").replace("x > 3.5", "False")
 
 
+@pytest.mark.slow
 def test_workers_leave_and_join_and_a_killed_run_leaves_no_child(scheduler, spawn):
     address, workers = scheduler
     process = start(spawn, SLOW, address, "--alpha", 10, "--async")
@@ -109,6 +113,7 @@ def test_workers_leave_and_join_and_a_killed_run_leaves_no_child(scheduler, spaw
     assert {record["status"] for record in log_of("o")} == {"ok"}
 
 
+@pytest.mark.slow
 def test_a_design_that_kills_worker_after_worker_fails_alone(scheduler, spawn):
     address, workers = scheduler
     Path("known.csv").write_text("x\n4\n")
@@ -129,6 +134,7 @@ def test_a_design_that_kills_worker_after_worker_fails_alone(scheduler, spawn):
     assert failed["design"] == {"x": 4} and "one Dask worker after another" in failed["error"]
 
 
+@pytest.mark.slow
 def test_a_file_whose_data_is_not_on_the_cluster(scheduler):
     os.mkdir("here")
     Path("here/scale").write_text("3")

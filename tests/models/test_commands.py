@@ -13,6 +13,7 @@ from small_models import line, small
 SQUARES = 'awk -v x="$x" \'BEGIN { printf "a=%.17g b=%.17g\\n", x*x, (x-2)*(x-2) }\''
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("body", "words", "options"),
     [

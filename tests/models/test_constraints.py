@@ -165,3 +165,11 @@ def test_de_converges_on_a_test_problem():
     assert (
         moocore.hypervolume(result.objectives, ref=[1.1, 1.1]) > 0.85
     )  # The true front has 0.877.
+
+
+def test_the_surrogate_meets_an_equality_and_hands_over_to_de():
+    problem = line(
+        lambda x, y: (x, y, x + y), variables=dict.fromkeys("xy", (0, 1)), constraints={"s": "== 1"}
+    )
+    result = run("auto", problem, evaluations=90, variator_options={"handover": 70})
+    assert result.evaluations == 90 and result.feasible and len(result.ids) > 10

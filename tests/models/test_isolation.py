@@ -54,6 +54,7 @@ def assert_right(folder="o"):
     assert all(r["outputs"] == {"a": r["design"]["x"], "b": 1 - r["design"]["x"]} for r in log), log
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [0, 3])
 @pytest.mark.parametrize("held", HELD)
 def test_a_problem_file_that_holds(held, workers):
@@ -62,6 +63,7 @@ def test_a_problem_file_that_holds(held, workers):
     assert_right()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("held", HELD)
 def test_a_module_or_script_that_holds(held):
     Path("held.py").write_text(HELD[held])
@@ -76,6 +78,7 @@ def test_a_module_or_script_that_holds(held):
     assert "this process" not in imported and "runs in this process" in own
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["fork", "spawn", "forkserver"])
 def test_a_model_with_a_pool_of_its_own(method):
     code = POOL.replace("METHOD", method) + PROBLEM

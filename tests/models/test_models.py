@@ -31,6 +31,7 @@ from small_models import line, schaffer, small
 VESSEL = EXAMPLES / "vessel/vessel.toml"
 
 
+@pytest.mark.slow
 def test_every_calling_convention_and_number_of_workers_gives_the_same_result():
     expected = small(line()).designs
     for problem in (
@@ -42,6 +43,7 @@ def test_every_calling_convention_and_number_of_workers_gives_the_same_result():
             assert small(problem, workers=workers).designs == expected
 
 
+@pytest.mark.slow
 def test_the_mixed_constrained_example_from_files_and_from_python():
     pisa_run("spea2", VESSEL, "--generations", 25, "--workers", 2, "--out", "files")
     result = run("spea2", VESSEL, generations=25, out="direct")
@@ -122,6 +124,7 @@ def test_constraint_violations():
     assert Constraint(max=0, scale=10).violation(5) == 0.5
 
 
+@pytest.mark.slow
 def test_failures_cost_one_evaluation_each_and_keep_their_output():
     def fragile(x):
         print("solver says hello")

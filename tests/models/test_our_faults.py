@@ -19,6 +19,7 @@ def assert_all_right(folder):
     assert all(r["outputs"].get("a") == r["design"]["x"] for r in log_of(folder))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("freed", ["", "rm ../../../filler"])
 @pytest.mark.parametrize("target", ["&1", ">result"])
 def test_a_disk_that_fills_during_an_evaluation(small_disk, target, freed):
@@ -64,6 +65,7 @@ def test_a_function_that_leaks_its_files():
     assert_all_right("o")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["kill -TERM $$", "exit 143", "kill -KILL $PPID"])
 def test_one_signal_costs_no_design_and_many_do(ending):
     script("solver", f"#!/bin/sh\nmkdir {Path.cwd()}/once 2>&- && {ending}\necho a = $1\n")
@@ -75,6 +77,7 @@ def test_one_signal_costs_no_design_and_many_do(ending):
     assert len(text_of("calls")) == 4 * 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("status", [0, 1])
 def test_a_simulator_that_answers_the_jobs_end_with_half_a_result(spawn, status):
     script(

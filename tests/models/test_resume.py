@@ -57,6 +57,7 @@ def logged():
     return text_of("o/evaluations.jsonl").count("\n")
 
 
+@pytest.mark.slow
 def test_killed_at_20_random_moments(spawn):
     expected = run("spea2", "p.py", alpha=20, generations=50, out="whole").evaluations
     Path("calls").unlink()
@@ -85,6 +86,7 @@ def test_killed_at_20_random_moments(spawn):
     assert len(set(calls())) == expected == logged() - 1 and len(calls()) <= expected + 2 * 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("foreign", [False, True])
 def test_extending_a_finished_run_after_a_move_and_a_torn_line(c_selector, foreign):
     selector = c_selector if foreign else "spea2"
@@ -244,6 +246,7 @@ def test_a_damaged_line_is_named_and_the_log_exports_at_any_time():
     assert len(rows_of("o/evaluations.csv")) == 9
 
 
+@pytest.mark.slow
 def test_a_run_stored_in_format_1_still_opens():
     shutil.copytree(ROOT / "tests/format_1", "o")
     stored = rows_of("o/evaluations.csv")
@@ -263,6 +266,7 @@ def test_format_1_is_extended_whole_with_any_operators():
     assert log_of("o")[: len(stored)] == stored and record_of("o")["format"] == 3
 
 
+@pytest.mark.slow
 def test_a_run_stored_in_format_2_still_opens_and_is_extended_whole():
     shutil.copytree(ROOT / "tests/format_2", "o")
     stored, table = log_of("o"), rows_of("o/evaluations.csv")
@@ -282,6 +286,7 @@ def alter(**values):
     Path("o/run.json").write_text(json.dumps(record))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("asynchronous", [False, True])
 @pytest.mark.parametrize("change", [{"seed": 9}, {"eta_mutation": 3}, {"async": True}])
 def test_after_any_change_the_selector_sees_every_logged_result(change, asynchronous):

@@ -35,6 +35,7 @@ NOISY = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", NOISY)
 def test_the_same_noise_with_any_number_of_workers(kind):
     results = [small(NOISY[kind], alpha=40, workers=n, out=f"w{n}").designs for n in (0, 3)]

@@ -133,6 +133,7 @@ def write_problem(more="", deck="b = {twice}\n"):
     Path("deck.tpl").write_text("title\n{kind} {rib}\na = 9\na = {x}\n" + deck)
 
 
+@pytest.mark.slow
 def test_try_shows_where_each_value_came_from():
     write_problem()
     shown = pisa("try", "p.toml", "x=2.5")

@@ -32,6 +32,7 @@ def panel(fixed, level, gauge, bolts, cells, size, wall, kind, rib):
     return gauge + waste, 1 - gauge + waste
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variation", ["sbx", "cma", "gaussian", "de", "hybrid", "surrogate"])
 def test_each_kind_works_with_each_variation(variation):
     problem, budget = line(panel, variables=KINDS), 40 if variation == "surrogate" else 600

@@ -128,6 +128,7 @@ def faulty_run(seed):
     return expected, (folder / "out").read_text(), errors, fatal != [None, None]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", range(0, 200, 20))
 def test_200_runs_end_with_the_fault_free_front_or_a_clear_error(first):
     for seed in range(first, first + 20):

@@ -77,6 +77,7 @@ def test_a_negative_seed_is_a_seed_of_its_own(halves):
     assert len(outputs) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stale", [1, 3, 5, 7])
 def test_a_stale_state_is_reported_and_waited_out(halves, stale):
     Path("PISA_sta").write_text(str(stale))
@@ -171,6 +172,7 @@ def test_a_dead_machine_is_noticed_by_its_silence(halves):
     assert text_of("out.txt")
 
 
+@pytest.mark.slow
 def test_a_partner_that_takes_very_long_is_not_dead(halves):
     write_settings("selector.txt", patience=3, partner_timeout=3)
     endless()
@@ -202,6 +204,7 @@ def test_a_second_run_on_the_base_is_refused_and_does_no_harm(halves):
     finish(halves("selector")), finish(variator)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("content", "message"),
     [
@@ -244,6 +247,7 @@ def test_a_missing_folder_or_cfg():
     assert "PISA_cfg: no such file" in command("pisa-zdt", "variator.txt", "PISA_", 1, status=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("selector", "variator", "file", "words"),
     [

@@ -106,6 +106,7 @@ def test_a_writers_stale_cache_stalls_nobody(kinds):
     assert len(text_of("out").splitlines()) == 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kinds", [("unaware", "ours"), ("foreign", "no touch")])
 def test_the_model_does_stall_a_run_without_the_remedies(kinds):
     assert not both_end(*kinds, 4)

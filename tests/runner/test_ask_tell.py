@@ -47,6 +47,7 @@ def volume(result):
     return moocore.hypervolume(result.objectives, ref=[1, 1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_reopened", [False, True])
 def test_the_front_is_about_as_good_as_a_runs(is_reopened):
     first = Optimiser(CUBE, evaluations=42, out="o" if is_reopened else None)
@@ -147,6 +148,7 @@ def test_a_folder_of_another_run_is_refused():
     assert len(Optimiser(CUBE, out="o", seed=3).pending) == 2
 
 
+@pytest.mark.slow
 def test_two_processes_at_once_lose_nothing(spawn):
     Path("p.toml").write_text('variables = { x = [0, 1] }\nobjectives = { a = "min", b = "min" }')
     code = """
@@ -181,6 +183,7 @@ def save(rows, name="filled.csv"):
     return name
 
 
+@pytest.mark.slow
 def test_a_laboratorys_round_trip():
     Path("lab").mkdir(), Path("lab/problem.toml").write_text(LAB)
     rows = rows_of(ask(6, "--evaluations", 9))

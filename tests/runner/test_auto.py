@@ -32,6 +32,7 @@ def planned(problem=TRUSS, variator=None, **options):
     return make_plan(Request(Wish("auto"), wish, as_settings(options, "test")))
 
 
+@pytest.mark.slow
 def test_a_run_without_a_selector_is_auto():
     output = pisa_run(TRUSS, "--evaluations", 37)
     folder, record = Path("runs/auto-truss"), record_of("runs/auto-truss")
@@ -48,6 +49,7 @@ def test_a_run_without_a_selector_is_auto():
     ).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budget", [1, 2, 21, 1013, 10_007])
 @pytest.mark.parametrize("asynchronous", [False, True])
 def test_the_whole_budget_is_spent_and_the_front_is_of_everything(budget, asynchronous):

@@ -145,6 +145,7 @@ def test_sigkill_leaves_no_foreign_grandchild(spawn):
     wait_for(lambda: all(map(is_gone, family)), 10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("role", "name"),
     [("selector", name) for name in pisa_selectors.names()]
@@ -163,6 +164,7 @@ def test_the_c_example_passes_the_check(c_selector):
     assert "follows the protocol" in pisa("check", "selector", c_selector)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("role", "fault", "rule", "message"),
     [
@@ -203,6 +205,7 @@ def test_the_monitor(spawn):
     ] * 3
 
 
+@pytest.mark.slow
 def test_the_monitors_offline_front_covers_the_online_one(spawn):
     fronts = []
     for kind in ("online", "offline"):

@@ -47,6 +47,7 @@ def table():
     return {row["id"]: row for row in rows_of("lab/evaluations.csv")}
 
 
+@pytest.mark.slow
 def test_a_typing_error_is_corrected_and_a_result_withdrawn(asked):
     assert [float(row["filler"]) for row in asked] == [100 - float(row["resin"]) for row in asked]
     tell("id,strength,cost\n1,612,3\n2,50,4\n")
@@ -58,6 +59,7 @@ def test_a_typing_error_is_corrected_and_a_result_withdrawn(asked):
     assert [(row["strength"], row["cost"]) for row in table().values()] == [("61.2", "3.0")]
 
 
+@pytest.mark.slow
 def test_one_output_now_another_later_and_a_cancelled_design_frees_the_budget(asked):
     assert "2 left" in tell("id,strength\n2,55\n") and table()["2"]["status"] == "pending"
     assert "3 pending, 3 left" in tell("id,strength,cost\n3,Cancelled,\n")
@@ -90,6 +92,7 @@ def test_a_row_without_an_id_goes_to_a_pending_design_only_beyond_doubt(asked):
     assert float(table()["5"]["heat"]) == round(float(asked[1]["heat"]))
 
 
+@pytest.mark.slow
 def test_a_refused_call_leaves_even_a_new_folder_as_it_was():
     Path("lab").mkdir(), Path("lab/problem.toml").write_text(LAB)
     Path("t.csv").write_text("resin,heat,mould,strength,cost\n40,50,wood,1,1\n40,50,clay,1,1\n")
@@ -99,6 +102,7 @@ def test_a_refused_call_leaves_even_a_new_folder_as_it_was():
     assert os.listdir("lab") == ["problem.toml"] and not Path("new").exists()
 
 
+@pytest.mark.slow
 def test_a_refused_call_applies_neither_an_edit_nor_a_budget(asked):
     before = text_of("lab/run.json"), text_of("lab/evaluations.jsonl")
     Path("lab/problem.toml").write_text(LAB.replace("[20, 90]", "[20, 50]"))
@@ -130,6 +134,7 @@ def test_near_designs_far_from_zero_are_not_mixed_up():
     assert optimiser.pending == [second] and optimiser.result().evaluations == 2
 
 
+@pytest.mark.slow
 def test_replicates_all_count_once_and_standard_errors_are_kept():
     Path("lab").mkdir(), Path("lab/problem.toml").write_text(LAB + "[evaluator]\nnoisy = true\n")
     rows = [f"40,50,wood,{strength},3,\n" for strength in (10.4, 10, 10, 13.6)] + [
@@ -280,5 +285,57 @@ def test_each_line_of_a_correction_is_kept():
         (1, "pending", {}),
         (1, "ok", {"a": 5}),
         (1, "ok", {"a": 6}),
-        (1, "withdrawn", {}),
+        (1, "withdrawn", {"a": 6}),
     ]
+
+
+@pytest.mark.parametrize(
+    "old, new", [("[derived]", "dose = [0, 1]\n[derived]"), ("heat = [20, 90]", "")]
+)
+def test_pending_designs_need_todays_variables_too(asked, old, new):
+    Path("lab/problem.toml").write_text(LAB.replace(old, new))
+    with pytest.raises(InputError, match="4 of the 4 designs"):
+        tell("id,strength,cost\n1,1,2\n")
+
+
+@pytest.mark.parametrize("design", ["1,,,", ",41,50,wood"])
+def test_a_withdrawn_result_does_not_come_back_with_its_sheet(asked, design):
+    header = "id,resin,heat,mould,strength,cost\n"
+    tell(f"{header}{design},612,3\n")
+    for _ in range(2):
+        tell(f"{header}{design},withdrawn,\n", correct=True)
+    assert "stays withdrawn" in tell(f"{header}{design},612,3\n") and not table()
+    assert "1 result told" in tell(f"{header}{design},61,3\n") and len(table()) == 1
+
+
+def test_a_changed_formula_of_the_sheet_is_named(asked):
+    Path("lab/problem.toml").write_text(LAB.replace("100 -", "90 -"))
+    assert "other values of filler" in tell("id,strength,cost\n1,1,2\n")
+
+
+def test_cancelling_takes_a_pending_repeat_before_a_result_and_asking_again_gives_another():
+    problem = Problem(variables={"x": (0, 1)}, objectives=["a"], noisy=True)
+    optimiser = Optimiser(problem, selector="nsga2", alpha=4)
+    optimiser.tell({"x": 0.5}, 1)
+    optimiser.cancel(optimiser.ask(1, fix={"x": 0.5})[0])
+    assert optimiser.result().evaluations == 1 and not optimiser.pending
+    asked = []
+    for _ in range(3):
+        asked += optimiser.ask()
+        optimiser.cancel(asked[-1])
+    assert len({design["x"] for design in asked}) == 3
+
+
+def test_a_partial_result_is_whole_once_its_other_output_is_dropped():
+    def opened(*objectives):
+        return Optimiser(Problem(variables={"x": (0, 1)}, objectives=objectives), out="o")
+
+    opened("a", "b").tell({"x": 0.5}, {"a": 1})
+    assert opened("a").result().designs == [{"a": 1, "x": 0.5}] and not opened("a").pending
+
+
+def test_designs_between_the_steps_do_not_use_up_those_on_them():
+    optimiser = Optimiser(Problem(variables={"x": Real(0, 5, step=1)}, objectives=["a"]))
+    for x in np.arange(5) + 0.5:
+        optimiser.tell({"x": x}, x)
+    assert sorted(design["x"] for design in optimiser.ask(9)) == [0, 1, 2, 3, 4, 5]

@@ -42,6 +42,7 @@ def pause(processes, seconds):
             member.resume()
 
 
+@pytest.mark.slow
 def test_a_pause_times_no_design_out(spawn):
     Path("p.py").write_text(SLOW.format(started=os.path.abspath("started")))
     words = "nsga2", "p.py", "--alpha", 2, "--evaluations", 2, "--workers", 2, "--no-plot"
@@ -52,6 +53,7 @@ def test_a_pause_times_no_design_out(spawn):
     assert [line["status"] for line in log_of("o")] == ["ok", "ok"]
 
 
+@pytest.mark.slow
 def test_a_pause_of_both_halves_is_not_silence(spawn):
     words = "spea2", "zdt1", "--remote-selector", "--time-limit", 12, "--patience", 3, "--no-plot"
     both = spawn("pisa", "run", *words, "--out", "o"), spawn("pisa", "join", "o")
@@ -101,6 +103,7 @@ def test_without_watches_only_one_is_ever_tried(monkeypatch):
     assert len(tried) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("works", [False, True])
 def test_the_clock_counts_work_but_no_pause(works):
     started, until = awake_seconds(), time.process_time() + 2

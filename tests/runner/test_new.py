@@ -18,6 +18,7 @@ def test_every_example_is_listed():
 
 
 # Those that need a solver are run in tests/models/test_solvers.py.
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [n for n, e in EXAMPLES.items() if n != "study" and not e.needs])
 def test_the_printed_command_runs_in_an_awkward_folder(name):
     printed = pisa("new", name, "it's my $(first) one").splitlines()[-1]
@@ -43,6 +44,7 @@ def test_one_name_offers_running_and_assessing():
     assert pisa_emo.load(["o"])[0].points.tolist() == result.objectives.tolist()
 
 
+@pytest.mark.slow
 def test_a_built_wheel_works_outside_the_checkout():
     ignored = shutil.ignore_patterns(".*", "runs", "studies", "__pycache__")
     shutil.copytree(ROOT, "source", ignore=ignored)

@@ -44,6 +44,7 @@ def held_run(spawn, folder, *options):
     return process
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [[], ["--in-process"]])
 def test_a_second_mount_is_refused_and_writes_nothing(spawn, mount, options):
     def files():
@@ -74,6 +75,7 @@ def test_a_suspended_owner_that_wakes_up_logs_nothing(spawn, mount):
     assert len(log_of("export/o")) == 40 and record_of("export/o")["status"] == "done"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("state", [4, 6])
 def test_a_run_that_someone_else_stops_has_not_succeeded(spawn, state):
     process = held_run(spawn, "o")

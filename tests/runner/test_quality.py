@@ -11,6 +11,7 @@ from pisa_variators.problems.knapsack import read_instance
 SEEDS = range(1, 6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("selector", "problem", "pymoo", "tolerance"),
     [
@@ -30,6 +31,7 @@ def test_pymoos_hypervolume(selector, problem, pymoo, tolerance):
     )
 
 
+@pytest.mark.slow
 def test_the_exact_knapsack_front_with_feasible_packings(shared_data):
     path, volumes = shared_data / "knapsack/knapsack.100.2", []
     capacities, weights, profits = read_instance(path)
@@ -53,6 +55,7 @@ def test_the_exact_knapsack_front_with_feasible_packings(shared_data):
     assert np.median(volumes) >= 0.97 * 17_003_652
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("selector", "file", "known", "share"),
     [("spea2", "truss/truss.toml", "RE21", 0.98), ("hypervolume", "crash/crash.py", "RE34", 0.95)],
@@ -67,6 +70,7 @@ def test_the_engineering_examples(shared_data, selector, file, known, share):
     assert volumes[0] >= share * volumes[1]
 
 
+@pytest.mark.slow
 def test_cma_beats_sbx_on_elli1():
     def volumes(variation):
         options = {"evaluations": 50_000, "variator_options": {"variation": variation}}

@@ -27,6 +27,7 @@ from helpers import (
 from pisa_emo import run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("selector", pisa_selectors.names())
 def test_every_pair_gives_the_same_front_through_files_and_in_one_process(selector):
     for variator in ("zdt1", "dtlz2", "knapsack", "lotz"):
@@ -49,6 +50,7 @@ def test_the_python_function_writes_nothing_and_follows_its_seed():
     assert columns_of("runs/spea2-zdt3/front.csv", "f1", "f2").tolist() == fronts[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dim", [1, 2, 3, 10])
 def test_the_folder_and_its_plot(dim):
     output = pisa(
@@ -132,6 +134,7 @@ def test_a_result_is_never_overwritten_silently():
     assert text_of("o/previous/front.csv") == first != text_of("o/front.csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -26,6 +26,7 @@ def test_either_order_under_two_names(spawn, join_first):
     assert_same_as_local(spawn, "export/run", "mounted/run", join_first, 20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("join_first", [False, True])
 def test_over_two_fuse_mounts(spawn, mount, join_first):
     assert_same_as_local(spawn, mount("a") + "/run", mount("b") + "/run", join_first, 6)

@@ -47,6 +47,7 @@ def status():
     return json.loads(pisa("status", "o", "--json"))
 
 
+@pytest.mark.slow
 def test_a_run_that_is_alive_then_dead_then_done(spawn):
     Path("p.py").write_text(GATED)
     words = "nsga2", "p.py", "--alpha", 20, "--evaluations", 60, "--workers", 2, "--async"
@@ -200,6 +201,7 @@ def test_a_stored_run_loads_and_picks_as_the_command_does(problem):
         result.pick(limits=[f"{first}<-1"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("direction", "sign"), [("min", 1), ("max", -1)])
 def test_a_penalty_moves_neither_stagnation_nor_the_knee_nor_the_plot(direction, sign):
     def outcome(edge):

@@ -80,6 +80,7 @@ def test_one_epsilon_per_objective():
         archive(points, 100, epsilon=[1, 2, 3])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sizing", ["fit", "grow", "bistart"])
 @pytest.mark.parametrize("algorithm", ["pareto", "approximate"])
 @given(point_sets(most=60), st.integers(1, 12), st.sampled_from(list(KINDS)))

@@ -54,6 +54,7 @@ def drive(name, options, sizes, dim, draw):
     return answers
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("name", "options"), VARIANTS, ids=str)
 def test_any_sizes_and_values(name, options):

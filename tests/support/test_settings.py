@@ -111,6 +111,6 @@ def test_text_stays_text_in_csv():
 
 
 def test_a_later_format_is_refused():
-    Path("run.json").write_text('{"format": 3}')
+    Path("run.json").write_text('{"format": 4}')
     with pytest.raises(InputError, match="upgrade"):
         read_record(Path("run.json"))

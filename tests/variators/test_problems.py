@@ -98,6 +98,7 @@ def test_rotated_problems_in_their_own_coordinates():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_the_wire_is_never_negative_and_nothing_beats_the_true_front(name):
     task = build(name).task

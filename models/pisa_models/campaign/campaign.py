@@ -1,4 +1,4 @@
-"""Asking and telling over a history, a strategy and a budget. It holds no process and no file.
+"""Asking and telling over a history, a strategy and a budget. It starts no process.
 
 The selector gets lambda finished designs at a time, however they come about:
 
@@ -82,7 +82,7 @@ class Campaign:
         can_replay = not (self._is_async or is_guided or history.was_edited)
         self._is_replaying, self._has_departed = can_replay, False
         if not can_replay:
-            variation.rng.bit_generator.advance(len(self._unseen) << 64)  # type: ignore[attr-defined]
+            variation.rng.bit_generator.advance(int(np.count_nonzero(history.calls)) << 64)  # type: ignore[attr-defined]
         self._first, self._first_rows = self._first_population(starts)
         self.population = Population(history, self._first)
         if not can_replay:
@@ -146,9 +146,12 @@ class Campaign:
 
     def _exhausted(self) -> str | None:
         history = self.history
-        if not (history.problem.noisy or self._unseen) and self._designs < math.inf:
-            outside = np.count_nonzero(~history.is_inside & (history.states <= State.FAILED))
-            if history.distinct - outside + len(self._refused) >= self._designs:
+        wanted = self._designs - len(self._refused)
+        if history.distinct >= wanted and not (history.problem.noisy or self._unseen):
+            # Some may lie outside the ranges, or between two steps.
+            rows = history.rows(State.OK, State.FAILED)
+            logged = history.evaluations(rows[history.firsts[rows] == rows])
+            if history.distinct - sum(not self._space.holds(e.design) for e in logged) >= wanted:
                 return "every design has been evaluated"
         patience = max(_FRUITLESS_GENERATIONS * self._config.lambda_, _FRUITLESS_DESIGNS)
         return "the search finds no new design" if self._fruitless >= patience else None
@@ -188,13 +191,15 @@ class Campaign:
         affordable = self.limits.affordable(self._committed)
         if not self._bred:
             affordable = max(affordable, min(self.left, 1))
+        # Designs that an edit has put outside have used their generations all the same.
+        is_spent = self.history.was_edited and self._begun <= self.history.last_generation
         if self._is_catching_up:
             self._add_logged([self._unseen.popleft() for _ in range(min(count, len(self._unseen)))])
         elif self._first_rows:
             rows, self._first_rows = self._first_rows[:count], self._first_rows[count:]
             self._first = self._first[len(rows) :]
             self._add_logged(rows)
-        elif affordable < 1 or self.limits.counts_reached(self._begun - 1):
+        elif affordable < 1 or self.limits.counts_reached(self._begun - 1 + is_spent):
             # Copies of the last ones fill the generation.
             genomes, rows = self._last
             chosen = np.arange(count) % len(rows)
@@ -287,8 +292,8 @@ class Campaign:
                 row, self._number = self._unseen.popleft(), self._number + 1
                 self._unseen_calls -= history.calls.item(row)
             elif place in refusals:
+                self._refused.update([key] * (row is None))
                 row = UNLOGGED
-                self._refused.add(key)
             elif not remembers or (row is None and (row := fresh.get(key)) is None):
                 row = fresh[key] = next_row + len(new)
                 new.append(place)
@@ -355,7 +360,7 @@ class Campaign:
         self._first_rows, self._unseen_calls = [], 0
         # Generations that went on known designs stay spent.
         needed = -(-max(len(self._unseen) - self._lacking, 0) // self._config.lambda_)
-        skipped = max(self.history.last_generation - self._begun - needed, 0) * bool(self._unseen)
+        skipped = max(self.history.last_generation - self._begun - needed, 0)
         self.generations, self._begun = self.generations + skipped, self._begun + skipped
 
     # The selector's side
@@ -393,7 +398,7 @@ class Campaign:
     def hear(self, archive: Ints, parents: Ints) -> None:
         """Take in the selector's answer."""
         judged = self.population.hear(archive, parents)
-        self._strategy.variation.learn(self.population.archive, judged)
+        self._strategy.learn(self.population.archive, judged)
 
     def notes(self) -> list[str]:
         """What the user should know."""

@@ -102,6 +102,11 @@ class PlainVariation:
         genomes, penalty = self.variation.breed(population.genomes, parents, slots, wanted.elapsed)
         return Offspring(genomes, [""] * len(slots), np.resize(parents, len(slots)), penalty)
 
+    def learn(self, archive: Ints, judged: Ints) -> None:
+        """Tell the variation who has survived, unless it breeds from other parents meanwhile."""
+        if not self.is_sequential:
+            self.variation.learn(archive, judged)
+
     def note_unpaid(self, genomes: Genomes, values: Floats, are_all: bool) -> None:
         """Hear of proposals that were known or broke a rule, and whether all the last ones did."""
 

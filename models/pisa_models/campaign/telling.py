@@ -25,7 +25,7 @@ _CORRECT = "to change that, tell it with --correct, or in Python with correct=Tr
 
 
 class NearDesigns:
-    """The designs that may come back rounded, sorted by their first real value."""
+    """The designs that may come back rounded or that `History.find` leaves out, by first real."""
 
     def __init__(self, history: History) -> None:
         self._history, self._version, self._rows = history, history.version, 0
@@ -37,10 +37,10 @@ class NearDesigns:
         if self._version != history.version:
             self._version, self._rows, self._sorted = history.version, 0, []
         rows = np.arange(self._rows, len(history))
-        self._rows, rows = len(history), rows[history.states[rows] < State.STALE]
+        self._rows, rows = len(history), rows[history.states[rows] != State.STALE]
         for row, found in zip(rows, history.evaluations(rows), strict=True):
             real = _first_real(found.design)
-            if (real and found.started) or history.states[row] == State.INCOMPLETE:
+            if (real and found.started) or history.states[row] > State.FAILED:
                 bisect.insort(self._sorted, (real[1] if real else 0.0, found.number))
         name, value = _first_real(told.design) or ("", 0.0)
         reach = (told.rounding or {}).get(name, 0.0) + 2 * _SINGLE * abs(value)
@@ -101,6 +101,12 @@ class Telling:
         return next(self._history.evaluations([row]))
 
     def _by_number(self, number: int) -> Evaluation:
+        row = self._history.row_of(number)
+        if row is not None and self._history.states[row] == State.STALE:
+            raise InputError(
+                f"design {number} belongs to an earlier problem; clear its id, and give all its "
+                "variables"
+            )
         if (found := self._logged(number)) is None:
             raise InputError(f"no design has the id {number}; for one of your own, clear the id")
         return found
@@ -136,17 +142,22 @@ class Telling:
 
     def _by_design(self, told: Told) -> Evaluation | None:
         candidates = self._candidates(told)
+        if not candidates and (told.is_cancelled or told.rounding is not None):
+            # A sheet may come again with a row that has been withdrawn since.
+            for found in filter(None, map(self._logged, self._near.around(told))):
+                is_meant = told.is_cancelled or _agrees(told, found)
+                if found.status == WITHDRAWN and found.design == told.design and is_meant:
+                    return found
         pending = [found for found in candidates if found.status == PENDING]
         ended = [found for found in candidates if found.status != PENDING]
-        if self._correct and ended:
-            return ended[-1]
         if told.is_cancelled or not self._problem.noisy:
             return next(iter(pending + ended[::-1]), None)
+        if self._correct and ended:
+            return ended[-1]
         # A table may be told again, but a program tells a repeat that it has asked for.
         for found in ended if told.rounding is not None or not pending else ():
             is_earlier = found.number not in self.lines and found.number not in self._claimed
-            agrees = all(found.outputs.get(name) == value for name, value in told.outputs.items())
-            if is_earlier and agrees and bool(found.error) == bool(told.error):
+            if is_earlier and _agrees(told, found) and bool(found.error) == bool(told.error):
                 self._claimed.add(found.number)
                 return found
         return next(iter(pending), None)
@@ -214,8 +225,12 @@ class Telling:
                 raise InputError(
                     f"design {old.number} was told {_shown(old.outputs)} before; {_CORRECT}"
                 )
-            outputs = {} if told.is_cancelled else told.outputs
+            outputs = old.outputs | told.outputs
             return _ended(old, status=status, outputs=outputs, error=told.error, culprit="")
+        is_void = old.status in (FAILED, WITHDRAWN) and old.outputs and not old.culprit
+        if is_void and told.rounding is not None and not may_change and _agrees(told, old):
+            self.notes.append(f"design {old.number} stays {old.status}; {_CORRECT}")
+            return old
         goals = self._problem.goals
         before = old.outputs if old.status in (OK, PENDING) else {}
         outputs = dict(before)
@@ -225,7 +240,7 @@ class Telling:
             elif name in goals.reported and not _shows(told, name, before[name]):
                 earlier = _shown({name: before[name]})
                 raise InputError(f"design {old.number} was told {earlier} before; {_CORRECT}")
-        if outputs == old.outputs and old.status != WITHDRAWN:
+        if outputs == old.outputs and not is_void:
             return old
         verdict = goals.judge(old.design, outputs, old.inputs)
         if verdict.error and verdict.culprit in goals.reported and verdict.culprit not in outputs:
@@ -247,6 +262,12 @@ def _ended(old: Evaluation, **changes: Any) -> Evaluation:
     if old.status == PENDING and old.started:
         changes["seconds"] = round(max(time.time() - old.started, 0), 3)
     return old._replace(**changes)
+
+
+def _agrees(told: Told, found: Evaluation) -> bool:
+    """Whether it says exactly what is logged."""
+    shared = found.outputs.keys() & told.outputs.keys()
+    return bool(shared or told.error) and all(found.outputs[n] == told.outputs[n] for n in shared)
 
 
 def _shows(told: Told, name: str, before: Any) -> bool:

@@ -73,6 +73,13 @@ def _digest(data: bytes) -> bytes:
     return hashlib.sha1(data, usedforsecurity=False).digest()
 
 
+class Cursor:
+    """How many rows a reader has looked at, and which of those were still pending."""
+
+    rows = 0
+    pending: Ints = np.empty(0, np.intp)
+
+
 class History:
     """A row an evaluation. Designs stay on disk, so memory does not grow with their size.
 
@@ -205,7 +212,7 @@ class History:
         return today
 
     def _require_valid(self, found: Evaluation, header: int) -> None:
-        if not self._is_like_today[header] and self._given and found.status != log.PENDING:
+        if not self._is_like_today[header] and self._given:
             for name, value in self.problem.model.inputs(found.design).items():
                 before = (found.inputs or {}).get(name, value)
                 if not _are_close(before, value):
@@ -217,13 +224,14 @@ class History:
 
     def _judge(self, found: Evaluation) -> tuple[State, str | None, dict[str, Any]]:
         """Its state if it is valid, the reason for that, and all its values by name."""
-        if found.status != log.OK and not (found.status == log.FAILED and found.culprit):
+        is_partial = found.status == log.PENDING and found.outputs
+        if not (found.status == log.OK or found.culprit or is_partial):
             return State[found.status.upper()], found.error, {}
         verdict = self.problem.goals.judge(found.design, found.outputs, self._inputs(found))
         if not verdict.error:
             return State.OK, None, verdict.values
-        if found.status == log.FAILED:
-            return State.FAILED, found.error, {}
+        if found.status != log.OK:
+            return State[found.status.upper()], found.error, {}
         is_missing = verdict.culprit not in verdict.values and "no value" in verdict.error
         lack = f"they have no value for '{verdict.culprit}'" if is_missing else verdict.error
         return State.INCOMPLETE, lack, {}
@@ -247,9 +255,7 @@ class History:
             state, reason, values = self._judge(found)
         except _Stale as stale:
             state, reason, values = State.STALE, str(stale), {}
-            if found.status == log.WITHDRAWN:
-                state = State.WITHDRAWN
-            self._stale_results[reason] += found.status == log.OK
+            self._stale_results[reason] += found.status in (log.OK, log.PENDING)
         if row is None:
             row = first = self._rows[found.number] = len(self.origins)
             self._table = with_room(self._table, row)
@@ -281,7 +287,7 @@ class History:
             self.begun.add(row)
         self.has_seeds |= found.seed is not None
         self.has_given |= found.given
-        self.last_generation = max(self.last_generation, found.generation)
+        self.last_generation = max(self.last_generation, found.generation * bool(found.calls))
         if not self.reported.keys() >= found.outputs.keys():
             self.reported |= dict.fromkeys(found.outputs)
         names = self.problem.goals.error_names
@@ -306,9 +312,10 @@ class History:
     def require_valid_results(self) -> None:
         """Raise if going on would set results aside that were paid for."""
         if stale := +self._stale_results:
-            reason, total = stale.most_common(1)[0][0], stale.total() + self._results()
+            reason = stale.most_common(1)[0][0]
+            total = stale.total() + len(self.rows(State.PENDING, State.OK, State.INCOMPLETE))
             raise ChangedModel(
-                f"{stale.total():,} of the {counted(total, 'result')} in {self.log.path} would be "
+                f"{stale.total():,} of the {counted(total, 'design')} in {self.log.path} would be "
                 f"set aside: {reason}",
                 set(stale) == {_OTHER_MODEL},
             )
@@ -324,7 +331,7 @@ class History:
         if not self._is_declared:
             self._write([])
 
-    def reserve(self, numbers: list[int], keys: list[bytes], origins: list[str]) -> range:
+    def reserve(self, numbers: list[int], keys: list[bytes], origins: list[str]) -> None:
         """Rows for designs whose results are to come. Nothing is written."""
         rows = range(len(self), len(self) + len(numbers))
         self._table = with_room(self._table, rows.stop)
@@ -334,7 +341,6 @@ class History:
         self._rows.update(zip(numbers, rows, strict=True))
         self.origins += origins
         self._count(State.PENDING, 1, len(numbers))
-        return rows
 
     def charge(self, number: int) -> None:
         """A pending evaluation takes one more call."""
@@ -434,6 +440,18 @@ class History:
         rows = np.flatnonzero(np.isin(self.states, states) & (self.is_inside | (not inside)))
         return rows[self.numbers[rows].argsort(kind="stable")]
 
+    def ended_since(self, cursor: "Cursor", until: int | None = None) -> Ints:
+        """The results and failures that a cursor has not met, up to a row or the last."""
+        rows = np.append(
+            cursor.pending, np.arange(cursor.rows, len(self) if until is None else until)
+        )
+        states = self.states[rows]
+        cursor.rows, cursor.pending = (
+            len(self) if until is None else until,
+            rows[states == State.PENDING],
+        )
+        return np.asarray(rows[(states == State.OK) | (states == State.FAILED)])
+
     def evaluations(self, rows: Iterable[int]) -> Iterator[Evaluation]:
         """Logged rows, read again. Their designs have today's variables, where that can be."""
         chosen = self._table[np.fromiter(rows, np.intp)]
@@ -469,9 +487,6 @@ class History:
         rows = self.rows(State.OK, inside=True)
         return rows[best_rows(*self.problem.goals.score(self.values[rows]))], None
 
-    def _results(self) -> int:
-        return self.counts[State.OK] + self.counts[State.INCOMPLETE]
-
     def account(self) -> str:
         """How many results are kept, how many are set aside, and why."""
         kept, aside = self.rows(State.OK), +self._stale_results
@@ -481,6 +496,15 @@ class History:
             parts[0] += f", {outside:,} of them outside the ranges and so off the front"
         parts += [f"{count:,} set aside, as {reason}" for reason, count in aside.most_common(5)]
         return "; ".join(parts if aside else [*parts, "none set aside"])
+
+    def changed_formulas(self) -> list[str]:
+        """Those of variables alone that have been edited since the last line."""
+        then, now = (header.problem.get("derived", {}) for header in (self._headers[-2:] * 2)[-2:])
+        return [
+            name
+            for name in self.problem.goals.formulas.early
+            if then.get(name, now[name]) != now[name]
+        ]
 
     def is_behind(self, problem_file: Path) -> bool:
         """Whether a problem's file may say something else than it did at the log's last line."""

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pisa_models.history.history import History, State
-from pisa_protocol.roles import Floats, Ints
+from pisa_models.history.history import Cursor, History
+from pisa_protocol.roles import Floats
 from pisa_support.text.stored import write_whole
 from pisa_variators.tracking import Stagnation, front_of
 
@@ -24,16 +24,13 @@ class FrontProgress:
         dim = len(history.problem.goals.maximise)
         self._history, self._stagnation = history, Stagnation(dim, tolerance)
         self._front: Floats = np.empty((0, dim))
-        self._pending: Ints = np.empty(0, np.intp)
-        self._seen = self._since_improved = 0
+        self._cursor, self._since_improved = Cursor(), 0
 
     def look(self, until: int | None = None) -> tuple[int, int]:
         """The front's size, and the evaluations since it improved, up to a row or the last."""
-        history, until = self._history, len(self._history) if until is None else until
-        rows = np.append(self._pending, np.arange(self._seen, until))
-        states = history.states[rows]
-        self._pending, self._seen = rows[states == State.PENDING], until
-        if len(rows := rows[np.isin(states, (State.OK, State.FAILED)) & history.is_inside[rows]]):
+        history = self._history
+        rows = history.ended_since(self._cursor, until)
+        if len(rows := rows[history.is_inside[rows]]):
             costs, violation = history.problem.goals.score(history.values[rows])
             self._front = front_of(np.vstack([self._front, costs[violation == 0]]))
             self._stagnation.add(costs[-_MOST_JUDGED:], violation[-_MOST_JUDGED:])

@@ -140,8 +140,8 @@ class Goals:
         needed = dict.fromkeys([*own, *formulas.leaves(self.names)])
         #: What the model must report; the rest is computed from these and the variables.
         self.reported = [name for name in needed if name not in variables]
-        #: Under which an answer may give the standard error of each of `names`.
         taken = {*self.names, *self.reported, *variables, *formulas.expressions}
+        #: Under which an answer may give the standard error of each of `names`.
         self.error_names = ["" if f"{n}_se" in taken else f"{n}_se" for n in self.names]
         #: Each constraint's name with each of its limits, and -1 for a least or 1 for a greatest.
         self.limits = [

@@ -75,7 +75,7 @@ class Taken:
 
     def __init__(self, domain: Domain, genomes: Floats) -> None:
         self._domain = domain
-        self._near = np.where(domain.whole, domain.step / 2, _NEAR)
+        self._near = np.where(domain.whole, domain.step, 1.0) * _NEAR
         self.points = domain.points(genomes)
 
     def add(self, point: Floats) -> None:
@@ -100,5 +100,5 @@ class Taken:
         digits = np.zeros((len(numbers), domain.dimensions))
         for column, step in enumerate(domain.step):
             numbers, digits[:, column] = np.divmod(numbers, round(1 / step) + 1)
-        seen = set(map(tuple, np.rint(self.points / domain.step).tolist()))
+        seen = set(map(tuple, np.round(self.points / domain.step, 5).tolist()))
         return next((row * domain.step for row in digits if tuple(row) not in seen), None)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pisa_models.designs import Design
-from pisa_models.history.history import History, State
+from pisa_models.history.history import Cursor, History
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.goals import has_failed
 from pisa_models.surrogate.forecast import Forecaster
 from pisa_models.surrogate.training import Domain, Observations, TrainingSet, filled_in
-from pisa_protocol.roles import Floats, Ints, Mask
+from pisa_protocol.roles import Floats, Mask
 from pisa_support.errors import InputError
 
 # A normal variable stays within so many deviations nine times in ten.
@@ -34,16 +34,11 @@ class Surrogate:
         self.forecaster = Forecaster(Domain(*problem.space.bounds), problem.noisy, rng)
         none = np.empty((0, len(problem.goals.names)))
         self._seen = self._observed(np.empty((0, len(problem.space.bounds.lower))), none, [])
-        #: How many of the history's rows have been looked at, and which of those were pending.
-        self._rows = 0
-        self._pending: Ints = np.empty(0, np.intp)
+        self._cursor = Cursor()
 
     def fit(self, history: History) -> None:
-        """Learn what has ended since the last call. Processes are fitted once they are needed."""
-        rows = np.append(self._pending, np.arange(self._rows, len(history)))
-        states = history.states[rows]
-        self._rows, self._pending = len(history), rows[states == State.PENDING]
-        rows = rows[(states == State.OK) | (states == State.FAILED)]
+        """Learn what has ended since the last call. The Gaussian processes follow when needed."""
+        rows = history.ended_since(self._cursor)
         placed = (self._space.place(found.design) for found in history.evaluations(rows))
         genomes = {row: g for row, g in zip(rows.tolist(), placed, strict=True) if g is not None}
         if kept := list(genomes):

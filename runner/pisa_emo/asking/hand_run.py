@@ -35,6 +35,7 @@ from pisa_support.parameters import Values, resolve
 from pisa_support.process.ownership import claimed
 from pisa_support.process.scratch import Scratch
 from pisa_support.process.shared_files import forget_names
+from pisa_support.text.phrases import listed
 from pisa_support.text.settings import Setting, as_settings
 from pisa_variators.evolution import FRONT
 from pisa_variators.stopping import WHOLE_BUDGET, Limits, Stops
@@ -75,9 +76,17 @@ class HandRun:
         try:
             history.require_valid_results()
         except ChangedModel as error:
-            raise InputError(f"{error}. To go on without them, use another folder") from None
+            raise InputError(
+                f"{error}. To go on without them, restore the problem and "
+                "cancel them, or use another folder"
+            ) from None
         #: What the user should know about opening it.
         self.notes = [f"the problem has changed: {history.account()}"] * history.is_edited
+        if history.is_edited and (names := history.changed_formulas()):
+            self.notes.append(
+                f"the sheets so far showed other values of {listed(names)}; if the results were "
+                "made with those, they no longer hold, so use another folder"
+            )
         self._near = NearDesigns(history)
         self._running: tuple[Campaign, Selector, int] | None = None
 
@@ -171,8 +180,9 @@ class HandRun:
             pending = set(self.history.numbers[self.history.states == State.PENDING].tolist())
             if not pending.issuperset(telling.lines):
                 self._running = None
+            was_finished = self._is_finished
             self.history.append(list(telling.lines.values()))
-            if telling.lines and (self._is_finished or correct):
+            if self._is_finished != was_finished:
                 self._save()
         return telling
 

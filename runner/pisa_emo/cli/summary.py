@@ -65,9 +65,11 @@ def _front_lines(result: Result, folder: Path) -> list[str]:
     )
     if best.feasible:
         lines = [f"{counted(count, 'nondominated design')} in {file}", *best.ranges()]
+    elif not count:
+        lines = ["NO DESIGN within the ranges has all its results; resume with a larger budget"]
     else:
         lines = [f"NO FEASIBLE DESIGN; the {count} least violating are in {file}", *best.ranges()]
-        lines += [f"  least violation: {best.designs[0]['violation']:.6g}"] if count else []
+        lines += [f"  least violation: {best.designs[0]['violation']:.6g}"]
     if result.failed:
         lines.append(
             f"{counted(result.failed, 'evaluation')} failed; `pisa status` groups the reasons, "

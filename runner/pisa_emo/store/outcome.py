@@ -147,7 +147,7 @@ class Result(Front):
 
     def __repr__(self) -> str:
         count = len(self.ids)
-        kind = "nondominated" if self.feasible else "infeasible, least violating"
+        kind = "nondominated" if self.feasible or not count else "infeasible, least violating"
         failed = f", {self.failed:,} failed" * bool(self.failed)
         head = (
             f"Result: {count:,} {kind} design{'s' * (count != 1)} from {self.evaluations:,} "

@@ -96,6 +96,7 @@ def test_the_handover_ends_the_proposals():
     assert ["origin" in r for r in log_of("o")] == [True] * 15 + [False] * 45
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("asynchronous", [False, True])
 def test_designs_in_flight_are_kept_apart(asynchronous):
     def model(x, y, z):
