@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pisa_selectors
-from pisa_emo.plan.sides import VARIATORS
+from pisa_emo.plan.plan import VARIATORS
 from pisa_emo.third_party import monitor
 from pisa_protocol.channel import WAITING, WIRE_DIGITS
 from pisa_protocol.program import SEED

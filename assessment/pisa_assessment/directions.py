@@ -7,8 +7,8 @@ import numpy as np
 
 from pisa_assessment.runs import Run
 from pisa_support.errors import InputError, suggest
+from pisa_support.tables.sheets import find_column, split_heading
 from pisa_support.text.phrases import listed
-from pisa_support.text.sheets import find_column, split_heading
 
 UNNAMED = "problem"
 ASSUMED = "no directions are stored, so every objective is minimised; --maximise changes that"

@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from pisa_support.text.formats import jmetal, pymoo
+from pisa_support.tables.formats import jmetal, pymoo
+from pisa_support.tables.unpacking import COMPRESSED_SUFFIXES
 from pisa_support.text.phrases import listed
-from pisa_support.text.unpacking import COMPRESSED_SUFFIXES
 
 _TEXT = re.compile(r"|\.(csv|tsv|txt|dat|out|pf|ref|set|pareto|runtime|[0-9]+)")
 _OTHER = re.compile(r"\.(xlsx?|xlsm|ods|np[yz]|jsonl?)")

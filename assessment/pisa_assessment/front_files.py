@@ -6,14 +6,14 @@ from pathlib import Path
 
 from pisa_assessment.points import points_of
 from pisa_protocol.roles import Floats
-from pisa_support.text.formats import read_results
-from pisa_support.text.formats.plain import LABEL_COLUMNS as LABEL_COLUMNS
-from pisa_support.text.formats.plain import describe
+from pisa_support.tables.cells import Row as Row
+from pisa_support.tables.cells import Table
+from pisa_support.tables.formats import read_results
+from pisa_support.tables.formats.plain import LABEL_COLUMNS as LABEL_COLUMNS
+from pisa_support.tables.formats.plain import describe
+from pisa_support.tables.results import Results
+from pisa_support.tables.sheets import Sheet
 from pisa_support.text.numerals import proven_marks
-from pisa_support.text.results import Results
-from pisa_support.text.sheets import Sheet
-from pisa_support.text.tables import Row as Row
-from pisa_support.text.tables import Table
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,9 @@ from pisa_assessment.runs import Run
 from pisa_models.history.folder import LOG_NAME, RunRecord
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError
-from pisa_support.text.formats import read_results
-from pisa_support.text.limits import parse_limit
-from pisa_support.text.results import rejection_notes
+from pisa_support.tables.formats import read_results
+from pisa_support.tables.limits import parse_limit
+from pisa_support.tables.results import rejection_notes
 from pisa_support.text.stored import read_record, stored_in
 
 

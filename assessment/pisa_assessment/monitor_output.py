@@ -5,9 +5,9 @@ from pathlib import Path
 
 from pisa_assessment.points import points_of
 from pisa_assessment.runs import Moment, Run
+from pisa_support.tables.sheets import Reading
+from pisa_support.tables.sources import Source
 from pisa_support.text.decoding import read_text
-from pisa_support.text.sheets import Reading
-from pisa_support.text.sources import Source
 
 
 def numbered_files(base: Path) -> dict[int, Path]:

@@ -18,10 +18,10 @@ from pisa_protocol.config import MAX_OBJECTIVES
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError, suggest
 from pisa_support.penalties import penalised_rows, penalty_note
-from pisa_support.text.formats import ours, read_results
-from pisa_support.text.limits import parse_limit
+from pisa_support.tables.formats import ours, read_results
+from pisa_support.tables.limits import parse_limit
+from pisa_support.tables.results import rejection_notes
 from pisa_support.text.phrases import counted, listed
-from pisa_support.text.results import rejection_notes
 
 # A front must bulge by this much, in scaled units, to have a knee.
 _LEAST_BULGE = 0.02

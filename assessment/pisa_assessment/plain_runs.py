@@ -11,9 +11,9 @@ from pisa_assessment.monitor_output import is_monitor_base, numbered_files, read
 from pisa_assessment.points import Points, Wishes, read_points
 from pisa_assessment.runs import Run
 from pisa_support.errors import InputError
+from pisa_support.tables.results import rejection_notes
+from pisa_support.tables.sheets import split_heading
 from pisa_support.text.phrases import counted, listed
-from pisa_support.text.results import rejection_notes
-from pisa_support.text.sheets import split_heading
 
 
 def default_name(path: Path) -> str:

@@ -9,12 +9,12 @@ import numpy as np
 
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError
-from pisa_support.text.formats import read_results
-from pisa_support.text.limits import Limit
+from pisa_support.tables.cells import Row
+from pisa_support.tables.formats import read_results
+from pisa_support.tables.limits import Limit
+from pisa_support.tables.results import Rejected, Results
+from pisa_support.tables.sheets import Reading, Sheet
 from pisa_support.text.phrases import listed
-from pisa_support.text.results import Rejected, Results
-from pisa_support.text.sheets import Reading, Sheet
-from pisa_support.text.tables import Row
 
 _DECIMALS = {"": "", "point": ".", ".": ".", "comma": ",", ",": ","}
 

@@ -13,10 +13,10 @@ from pisa_assessment.runs import Moment, Run
 from pisa_models.history.folder import RunRecord, open_history
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError
+from pisa_support.tables.formats import ours
+from pisa_support.tables.results import Results
+from pisa_support.tables.sheets import Sheet
 from pisa_support.text.decoding import read_text
-from pisa_support.text.formats import ours
-from pisa_support.text.results import Results
-from pisa_support.text.sheets import Sheet
 from pisa_support.text.stored import parse_record
 from pisa_variators.result import Result, Snapshot, front_table
 

@@ -51,6 +51,7 @@ keep_importable(
         "errors": "pisa_support.errors pisa_support.process.signals",
         "halves": "pisa_protocol.serving serve_selector=take_turns serve_variator=take_turns",
         "modules": "pisa_protocol.roles pisa_protocol.program",
+        "text.tables": "pisa_support.tables.cells",
         "remote": "pisa_emo.third_party.remote",
         **{
             name: f"pisa_support.{name}"
@@ -69,7 +70,7 @@ keep_importable(
                     "text.decoding",
                     "text.settings",
                 ),
-                *("text.stored", "text.tables", "text.toml"),
+                *("text.stored", "text.toml"),
             )
         },
     },

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from pisa_assessment.picking import pick
     from pisa_emo.api import resume, run
     from pisa_emo.asking.optimiser import Optimiser
-    from pisa_emo.store.outcome import Result
+    from pisa_emo.store.result import Result
     from pisa_models.problem.definition import Problem
     from pisa_models.problem.goals import Constraint
     from pisa_models.problem.variables import Binary, Choice, Integer, Permutation, Real, Vector
@@ -61,7 +61,7 @@ _HOMES = {
     "pisa_models.simulators.command": ("Command",),
     "pisa_support.errors": ("InputError", "PisaError"),
     "pisa_emo.asking.optimiser": ("Optimiser",),
-    "pisa_emo.store.outcome": ("Result",),
+    "pisa_emo.store.result": ("Result",),
 }
 
 if not TYPE_CHECKING:

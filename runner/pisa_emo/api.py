@@ -9,12 +9,12 @@ from pathlib import Path
 from pisa_emo.launch.display import ProgressDisplay
 from pisa_emo.launch.ending import Ending, OnProgress
 from pisa_emo.launch.execution import require_own, run_unstored, start_run
-from pisa_emo.launch.progress import Reporter
+from pisa_emo.launch.progress import ProgressReporter
 from pisa_emo.launch.resuming import Changes, resume_run, resumed_plan, warm_plan
 from pisa_emo.plan.plan import Plan
 from pisa_emo.plan.planning import make_plan
-from pisa_emo.plan.request import Request, Wish
-from pisa_emo.store.outcome import Result
+from pisa_emo.plan.request import ModuleRequest, Request
+from pisa_emo.store.result import Result
 from pisa_support.errors import InputError
 from pisa_support.text.settings import as_settings
 from pisa_variators.result import Progress
@@ -109,10 +109,10 @@ def run(
         raise InputError(f"poll must be a number of seconds above 0, not {poll}")
     for_variator = as_settings(variator_options or {}, "variator_options")
     request = Request(
-        Wish(
+        ModuleRequest(
             selector, as_settings(selector_options or {}, "selector_options"), _path(selector_param)
         ),
-        Wish(
+        ModuleRequest(
             problem,
             for_variator + as_settings({"initial": initial}, "run()"),
             _path(variator_param),
@@ -205,7 +205,7 @@ def _watched(
         return "callback" if is_stopped else None
 
     with ProgressDisplay() as display:
-        report = Reporter(plan, display)
+        report = ProgressReporter(plan, display)
         result, error = start(on_progress)
     if error := error or next(iter(errors), None):
         vars(error)["result"] = result

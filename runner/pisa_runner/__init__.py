@@ -17,14 +17,14 @@ else:
 
 _MOVED = {
     "api": "api",
-    "bases": "launch.bases",
+    "bases": "store.folder",
     "cautions": "plan.cautions",
     "checking": "launch.checking",
     "cli.progress": "launch.display",
-    "diagnosis": "launch.diagnosis",
+    "diagnosis": "launch.processes",
     "execution": "launch.execution",
-    "folder": "store.folder store.record store.results",
-    "foreign": "third_party.program third_party.commands third_party.parameter_files",
+    "folder": "store.folder store.record store.saving",
+    "foreign": "third_party.program third_party.commands third_party.program",
     "joining": "launch.joining",
     "labels": "plan.labels",
     "monitor": "third_party.monitor",
@@ -35,8 +35,8 @@ _MOVED = {
     "relay": "launch.relay",
     "request": "plan.request plan.finding",
     "resuming": "launch.resuming",
-    "sides": "plan.sides third_party.quirks launch.processes",
-    "wire_book": "third_party.wire_book",
+    "sides": "plan.plan third_party.quirks launch.processes",
+    "wire_book": "third_party.remote",
     **{
         name: name
         for name in (

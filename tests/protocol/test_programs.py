@@ -23,7 +23,7 @@ from helpers import (
     write_cfg,
     write_settings,
 )
-from pisa_emo.plan.sides import VARIATORS
+from pisa_emo.plan.plan import VARIATORS
 from pisa_protocol.channel import Channel
 from pisa_protocol.config import Config
 from pisa_protocol.roles import Batch

@@ -20,7 +20,7 @@ from helpers import (
 )
 from pisa_emo import Integer, Permutation, Problem, resume, run
 from pisa_emo.plan.planning import make_plan
-from pisa_emo.plan.request import Request, Wish
+from pisa_emo.plan.request import ModuleRequest, Request
 from pisa_support.text.settings import as_settings
 from small_models import line, schaffer
 
@@ -28,8 +28,8 @@ TRUSS = EXAMPLES / "truss/truss.toml"
 
 
 def planned(problem=TRUSS, variator=None, **options):
-    wish = Wish(problem, as_settings(variator or {}, "test"))
-    return make_plan(Request(Wish("auto"), wish, as_settings(options, "test")))
+    wish = ModuleRequest(problem, as_settings(variator or {}, "test"))
+    return make_plan(Request(ModuleRequest("auto"), wish, as_settings(options, "test")))
 
 
 @pytest.mark.slow

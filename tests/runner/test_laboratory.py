@@ -14,8 +14,8 @@ from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, 
 from helpers import log_of, pisa, rows_of, text_of
 from pisa_emo import Choice, InputError, Integer, Optimiser, Problem, Real, Result, pick
 from pisa_emo.asking import commands
-from pisa_emo.asking.hand_run import HandRun, Wishes
-from pisa_support.text.sheets import Reading
+from pisa_emo.asking.ask_tell_run import AskTellRun, OptimiserSettings
+from pisa_support.tables.sheets import Reading
 
 LAB = """
 [variables]
@@ -39,7 +39,7 @@ def asked():
 
 def tell(text, correct=False):
     Path("t.csv").write_text(text)
-    run = HandRun(Path("lab"), Wishes(None, None, [], [], []))
+    run = AskTellRun(Path("lab"), OptimiserSettings(None, None, [], [], []))
     return "\n".join(commands.tell(run, Path("t.csv"), Reading(), correct, Path("lab")))
 
 

@@ -24,8 +24,8 @@ from pisa_models.problem.files import load_problem
 from pisa_protocol.config import Config, make_config
 from pisa_protocol.wire import Violation, is_complete, parse_batch
 from pisa_support.errors import InputError
+from pisa_support.tables.cells import read_table
 from pisa_support.text.settings import read_settings
-from pisa_support.text.tables import read_table
 from pisa_variators.problems.knapsack import read_instance
 from small_models import read_starts
 

@@ -7,9 +7,9 @@ import pytest
 import pisa_selectors
 from pisa_protocol.config import Config, make_config
 from pisa_support.errors import InputError
+from pisa_support.tables.cells import read_table, write_csv
 from pisa_support.text.settings import format_settings, read_settings
 from pisa_support.text.stored import read_record
-from pisa_support.text.tables import read_table, write_csv
 
 
 def resolved(text, module="epsilon"):

@@ -6,7 +6,7 @@ _MODELS = {
     "answer_tables": "simulators.reading.tables",
     "answers": "simulators.answers",
     "command": "simulators.command",
-    "evaluation": "campaign.evaluator",
+    "evaluation": "campaign.dispatcher",
     "export": "history.tables",
     "function": "problem.function",
     "inputs": "simulators.inputs",

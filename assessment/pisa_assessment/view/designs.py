@@ -14,10 +14,10 @@ from pisa_assessment.points import Wishes, choose_points, points_of
 from pisa_assessment.runs import Moment
 from pisa_protocol.roles import Floats, Ints, Mask
 from pisa_support.errors import InputError, suggest
-from pisa_support.text.formats import ours, read_results
-from pisa_support.text.results import rejection_notes
-from pisa_support.text.sheets import Sheet
-from pisa_support.text.tables import Row
+from pisa_support.tables.cells import Row
+from pisa_support.tables.formats import ours, read_results
+from pisa_support.tables.results import rejection_notes
+from pisa_support.tables.sheets import Sheet
 
 
 class Detail(NamedTuple):

@@ -141,6 +141,6 @@ def _of_log(history: History, folder: Path, label: str, name: str) -> Designs:
         details=details,
         path=folder,
         errors={place: history.reasons.get(rows[place], "") for place in failed.tolist()},
-        notes=[history.account()] * history.was_edited,
+        notes=[history.summary()] * history.was_ever_edited,
         is_log=True,
     )

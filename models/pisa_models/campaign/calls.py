@@ -47,7 +47,7 @@ class EvaluationRequest(NamedTuple):
         return EvaluationRequest(*own, *self[3:])
 
 
-class Answer(NamedTuple):
+class CallResult(NamedTuple):
     """One design's outputs, and what is wrong with them."""
 
     outputs: dict[str, Any]
@@ -123,7 +123,7 @@ class ModelCall:
         assert evaluator
         return evaluator(design, seed)
 
-    def __call__(self, request: EvaluationRequest) -> list[Answer] | dict[str, Floats] | InTurn:
+    def __call__(self, request: EvaluationRequest) -> list[CallResult] | dict[str, Floats] | InTurn:
         """An answer for each design; or a batch's columns, if nothing needs a closer look."""
         evaluator = self.model.evaluator
         if not (self.model.batch and isinstance(evaluator, Function)):
@@ -173,7 +173,7 @@ class ModelCall:
             for name, c in columns.items()
         )
 
-    def checked(self, design: Design, given: dict[str, Any]) -> Answer:
+    def checked(self, design: Design, given: dict[str, Any]) -> CallResult:
         """With the outputs as they are logged."""
         outputs = as_answer(given)
         values, error, culprit, is_ambiguous, _ = self.goals.judge(
@@ -181,9 +181,9 @@ class ModelCall:
         )
         formulas = self.goals.formulas.expressions
         facts = {n: as_plain(v if n in formulas else values[n]) for n, v in outputs.items()}
-        return Answer(facts, isinstance(given, ByPosition), error, culprit, "", is_ambiguous)
+        return CallResult(facts, isinstance(given, ByPosition), error, culprit, "", is_ambiguous)
 
-    def _tidied(self, answer: Answer, request: EvaluationRequest) -> Answer:
+    def _tidied(self, answer: CallResult, request: EvaluationRequest) -> CallResult:
         command, folder = self.model.evaluator, self.folder(request.numbers[0])
         assert isinstance(command, Command)
         if answer.error and not answer.is_ambiguous:

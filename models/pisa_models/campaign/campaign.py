@@ -18,7 +18,7 @@ import numpy as np
 from pisa_models.campaign.calls import EvaluationRequest
 from pisa_models.campaign.population import UNLOGGED, Population
 from pisa_models.campaign.starts import best_first
-from pisa_models.campaign.strategies import Offspring, Repeats, Wanted, strategy_for
+from pisa_models.campaign.strategies import Offspring, ProposalRequest, Repeats, strategy_for
 from pisa_models.campaign.wire import WireValues
 from pisa_models.designs import Design
 from pisa_models.history.history import History, State, keys_of
@@ -79,7 +79,7 @@ class Campaign:
         #: The rows that were paid for earlier, and that the selector has not seen.
         self._unseen = deque[int](logged[history.calls[logged] > 0].tolist())
         self._unseen_calls = int(history.calls[logged].sum())
-        can_replay = not (self._is_async or is_guided or history.was_edited)
+        can_replay = not (self._is_async or is_guided or history.was_ever_edited)
         self._is_replaying, self._has_departed = can_replay, False
         if not can_replay:
             variation.rng.bit_generator.advance(int(np.count_nonzero(history.calls)) << 64)  # type: ignore[attr-defined]
@@ -192,7 +192,7 @@ class Campaign:
         if not self._bred:
             affordable = max(affordable, min(self.left, 1))
         # Designs that an edit has put outside have used their generations all the same.
-        is_spent = self.history.was_edited and self._begun <= self.history.last_generation
+        is_spent = self.history.was_ever_edited and self._begun <= self.history.last_generation
         if self._is_catching_up:
             self._add_logged([self._unseen.popleft() for _ in range(min(count, len(self._unseen)))])
         elif self._first_rows:
@@ -248,7 +248,9 @@ class Campaign:
             turn = self._bred + np.arange(min(max(len(slots), 2), len(parents)))
             parents = parents[turn % len(parents)]
         elapsed = (self._begun - 1) / self._planned if self._planned else 0.0
-        offspring = strategy.propose(population, Wanted(slots, parents, elapsed, self.left, fixed))
+        offspring = strategy.propose(
+            population, ProposalRequest(slots, parents, elapsed, self.left, fixed)
+        )
         if fixed:
             offspring.genomes[:, list(fixed)] = list(fixed.values())
             return Offspring(offspring.genomes, offspring.origins)
@@ -395,9 +397,9 @@ class Campaign:
             costs, violation = goals.search_score(values)
         return Batch(ids, self.to_wire(costs, violation, population.penalties[slots]))
 
-    def hear(self, archive: Ints, parents: Ints) -> None:
+    def take_selection(self, archive: Ints, parents: Ints) -> None:
         """Take in the selector's answer."""
-        judged = self.population.hear(archive, parents)
+        judged = self.population.take_selection(archive, parents)
         self._strategy.learn(self.population.archive, judged)
 
     def notes(self) -> list[str]:

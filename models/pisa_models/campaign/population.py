@@ -87,7 +87,7 @@ class Population:
             self.archive_ids, self.archive = ids, self.offered
         return ids, self.offered
 
-    def hear(self, archive: Ints, parents: Ints) -> Ints:
+    def take_selection(self, archive: Ints, parents: Ints) -> Ints:
         """Take in the selector's answer. Returns the slots that it has judged."""
         self.archive_ids, self.archive = archive, self._slot_of_id[archive]
         self.parents, judged, self.offered = self._slot_of_id[parents], self.offered, archive[:0]

@@ -12,16 +12,16 @@ import numpy as np
 from pisa_models.designs import Design
 from pisa_models.history.history import History, State, key_of
 from pisa_models.history.log import OK, Evaluation
-from pisa_models.history.rows import DesignTable, Misfit
+from pisa_models.history.rows import DesignTable, InvalidValue
 from pisa_models.options import ModelOptions
 from pisa_models.problem.definition import Problem
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError
-from pisa_support.text.formats import ours
+from pisa_support.tables.cells import Row
+from pisa_support.tables.formats import ours
+from pisa_support.tables.results import Rejected, rejection_notes
+from pisa_support.tables.sheets import Reading, Undecided
 from pisa_support.text.phrases import counted, listed
-from pisa_support.text.results import Rejected, rejection_notes
-from pisa_support.text.sheets import Reading, Undecided
-from pisa_support.text.tables import Row
 
 
 class KnownRow(NamedTuple):
@@ -59,10 +59,10 @@ def _known(table: DesignTable, problem: Problem) -> tuple[list[KnownRow], list[s
     for row in sorted(counting + [entry.row for entry in doubted.values()]):
         try:
             known = _known_row(table, problem, row)
-        except Misfit as misfit:
+        except InvalidValue as invalid:
             if not results.format or results.format == ours.FORMAT:
-                raise InputError(f"{sheet.where(row[0])}: {misfit}") from None
-            left_out.append(Rejected(row, "unwanted", misfit.of_all))
+                raise InputError(f"{sheet.where(row[0])}: {invalid}") from None
+            left_out.append(Rejected(row, "unwanted", invalid.of_all))
             continue
         if (entry := doubted.get(row[0])) and not problem.goals.violation(known.outputs):
             # A plain table's g1 may be anything, and infeasible designs are better than none.
@@ -97,7 +97,7 @@ def _known_row(table: DesignTable, problem: Problem, row: Row) -> KnownRow:
             try:
                 variable.encode(value)
             except ValueError as remedy:
-                raise Misfit(name, table.cell(row, name), remedy) from None
+                raise InvalidValue(name, table.cell(row, name), remedy) from None
     return KnownRow(row[0], design, told.outputs if len(design) == len(space.variables) else {})
 
 
@@ -214,7 +214,7 @@ def take_over(
         rows = rows[~np.isin(earlier.numbers[rows], history.numbers)]
         history.append([found._replace(calls=0) for found in earlier.evaluations(rows)])
     if not earlier.counts[State.STALE] + earlier.counts[State.INCOMPLETE] or most <= 0:
-        return [], earlier.account()
+        return [], earlier.summary()
     as_logged, designs = History(path), []
     rows = as_logged.rows(State.OK)
     rows = rows[best_first(as_logged.problem, as_logged.values[rows], most)]
@@ -224,4 +224,4 @@ def take_over(
             for name in space.variables.keys() & found.design.keys():
                 with contextlib.suppress(InputError):
                     design |= space.typed({name: found.design[name]})
-    return designs, earlier.account()
+    return designs, earlier.summary()

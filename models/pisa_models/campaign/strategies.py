@@ -46,7 +46,7 @@ def variation_for(problem: Problem, config: Config, values: Values) -> Variation
     return variation
 
 
-class Wanted(NamedTuple):
+class ProposalRequest(NamedTuple):
     """What a campaign asks of its strategy."""
 
     slots: Ints
@@ -94,12 +94,12 @@ class PlainVariation:
         genomes[rows[: len(found)]] = found[: len(rows)]
         return genomes
 
-    def propose(self, population: Population, wanted: Wanted) -> Offspring:
+    def propose(self, population: Population, request: ProposalRequest) -> Offspring:
         """Random designs, while there are no parents or all have failed."""
-        slots, parents, counts = wanted.slots, wanted.parents, self._history.counts
+        slots, parents, counts = request.slots, request.parents, self._history.counts
         if not len(parents) or (counts[State.FAILED] and not counts[State.OK]):
             return Offspring(self.admitted(self.variation.create(len(slots))), [""] * len(slots))
-        genomes, penalty = self.variation.breed(population.genomes, parents, slots, wanted.elapsed)
+        genomes, penalty = self.variation.breed(population.genomes, parents, slots, request.elapsed)
         return Offspring(genomes, [""] * len(slots), np.resize(parents, len(slots)), penalty)
 
     def learn(self, archive: Ints, judged: Ints) -> None:
@@ -136,12 +136,12 @@ class SurrogateSearch(PlainVariation):
     def is_sequential(self) -> bool:  # type: ignore[override]
         return self._history.spent < self._handover
 
-    def propose(self, population: Population, wanted: Wanted) -> Offspring:
+    def propose(self, population: Population, request: ProposalRequest) -> Offspring:
         if not self.is_sequential:
-            return super().propose(population, wanted)
+            return super().propose(population, request)
         self.surrogate.fit(self._history)
-        seen, genomes, count = self.surrogate.observations(), population.genomes, len(wanted.slots)
-        mates = genomes[wanted.parents]
+        seen, genomes, count = self.surrogate.observations(), population.genomes, len(request.slots)
+        mates = genomes[request.parents]
         if not len(mates):
             excess = np.where(seen.failed | seen.outside, np.inf, seen.margins.clip(0).sum(axis=1))
             mates = seen.genomes[best_rows(seen.costs, excess)].astype(genomes.dtype)
@@ -150,9 +150,9 @@ class SurrogateSearch(PlainVariation):
             if not len(mates):
                 return self.variation.create(count)
             drawn = self._rng.integers(len(mates), size=max(count, 2))
-            return self.variation.breed(mates, drawn, np.arange(count), wanted.elapsed)[0]
+            return self.variation.breed(mates, drawn, np.arange(count), request.elapsed)[0]
 
-        if self._unpaid > _MOST_UNPAID and len(wanted.parents):
+        if self._unpaid > _MOST_UNPAID and len(request.parents):
             # Its proposals are refused, or round to known designs. Plain ones are quick to try.
             return Offspring(plain(count), [""] * count)
         proposed, origins = self._proposer.propose(
@@ -161,8 +161,8 @@ class SurrogateSearch(PlainVariation):
             genomes[population.waiting[population.are_pending()]].astype(float),
             np.vstack([genomes[population.archive], mates]).astype(float),
             lambda count: plain(count).astype(float),
-            max(int(wanted.left), count) if wanted.left < math.inf else None,
-            wanted.fixed,
+            max(int(request.left), count) if request.left < math.inf else None,
+            request.fixed,
         )
         children = proposed.astype(genomes.dtype)
         if starts := [row for row, origin in enumerate(origins) if origin == "start"]:
@@ -217,7 +217,9 @@ class Repeats:
         new = [row for row in new if row != UNLOGGED and history.states[row] == State.OK]
         self._noted.update(new)
         self._open -= Counter(history.firsts[new].tolist())
-        self.means.add(history.firsts[new], history.values[new], map(history.errors.get, new))
+        self.means.add(
+            history.firsts[new], history.values[new], map(history.standard_errors.get, new)
+        )
 
     def choose(self, count: int, spent: int, generations: int, only_at_end: bool) -> list[int]:
         """Of the next so many designs, the first rows of those that are to be repeats."""

@@ -14,9 +14,9 @@ from pisa_models.campaign.worker_pool import WorkerPool
 from pisa_models.designs import Design
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.function import Function
-from pisa_models.problem.goals import Verdict, as_answer
+from pisa_models.problem.goals import ScoredAnswer, as_answer
 from pisa_models.simulators.command import TRACE_FILE, Command
-from pisa_models.simulators.reading.report import Reading
+from pisa_models.simulators.reading.report import OutputReading
 from pisa_models.workers.pool import Failure
 from pisa_support.errors import InputError, PisaError
 
@@ -26,11 +26,11 @@ _DRAWS = 2000
 class Trial(NamedTuple):
     """`steps` holds each command's arguments, stdin and env, and its status and seconds."""
 
-    verdict: Verdict
+    verdict: ScoredAnswer
     seconds: float
     printed: str
     steps: list[dict[str, Any]]
-    readings: dict[str, Reading]
+    readings: dict[str, OutputReading]
 
 
 class _TrialCall(ModelCall):
@@ -84,7 +84,7 @@ def try_design(problem: Problem, design: Design, folder: Path, seed: int) -> Tri
     assert done
     if done.blame == "machine":
         raise PisaError(f"{done.error}. The design is not to blame")
-    verdict = Verdict({}, done.error)
+    verdict = ScoredAnswer({}, done.error)
     if not done.error:
         verdict = problem.goals.judge(design, as_answer(done.value), problem.model.inputs(design))
     if not command:

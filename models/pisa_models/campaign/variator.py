@@ -13,7 +13,7 @@ import numpy as np
 
 from pisa_models.campaign.calls import EvaluationRequest, ModelCall
 from pisa_models.campaign.campaign import Campaign
-from pisa_models.campaign.evaluator import Ambiguity, Evaluator
+from pisa_models.campaign.dispatcher import Ambiguity, Dispatcher
 from pisa_models.campaign.population import UNLOGGED
 from pisa_models.campaign.starts import Known, read_initial, take_given, take_over
 from pisa_models.campaign.worker_pool import WorkerPool
@@ -83,7 +83,7 @@ class ModelVariator:
 
     def vary(self, archive: Ints, parents: Ints) -> Batch | None:
         assert self.campaign
-        self.campaign.hear(archive, parents)
+        self.campaign.take_selection(archive, parents)
         self.campaign.tracker.note(self.campaign.evaluations, self._feasible_costs)
         self._report(has_result=True)
         return self._next_generation()
@@ -95,7 +95,7 @@ class ModelVariator:
 
     def _work(self, seconds: float) -> None:
         """Until a generation is ready, or nothing ends within so many seconds."""
-        campaign, workers = self.campaign, self._evaluator
+        campaign, workers = self.campaign, self._dispatcher
         assert campaign
         while True:
             workers.submit(campaign.ask(workers.free))
@@ -113,7 +113,7 @@ class ModelVariator:
 
     def _next_done(self, seconds: float) -> list[Evaluation] | EvaluationBatch | None:
         try:
-            return self._evaluator.next_done(seconds)
+            return self._dispatcher.next_done(seconds)
         except Ambiguity as doubt:
             raise InputError(f"{doubt}.{self._how_to_try(doubt.design)}") from None
 
@@ -141,12 +141,12 @@ class ModelVariator:
         )
         history.require_valid_results()
         self._cleanup.callback(history.log.close)
-        if history.is_edited and len(history):
-            self._notes.append(f"the problem has changed: {history.account()}")
+        if history.is_newly_edited and len(history):
+            self._notes.append(f"the problem has changed: {history.summary()}")
         history.declare()
         self._start_workers()
         known = Known([], [])
-        if not (history.was_edited and history.spent):
+        if not (history.was_ever_edited and history.spent):
             known = self.known or read_initial(options, problem, alpha)
             if options.warm_start:
                 room = alpha - len(known.designs)
@@ -165,8 +165,8 @@ class ModelVariator:
         self._progress = FrontProgress(history, TOLERANCE.get(self._values))
         campaign = Campaign(history, self.variation, self._config, self._values, known.designs)
         # Without one success there would be no front at all.
-        self._evaluator.spare = lambda: campaign.left if history.counts[State.OK] else math.inf
-        self._evaluator.charge, self.campaign = history.charge, campaign
+        self._dispatcher.spare = lambda: campaign.left if history.counts[State.OK] else math.inf
+        self._dispatcher.charge, self.campaign = history.charge, campaign
 
     def _start_workers(self) -> None:
         problem, options, folder = self.problem, self._options, self._folder
@@ -176,8 +176,8 @@ class ModelVariator:
         pool = WorkerPool(call, options.workers, options.scheduler)
         self._cleanup.callback(pool.close)
         pool.on_wait = lambda: self._report(is_urgent=True)
-        self._evaluator = Evaluator(problem, call, pool, self._config.lambda_)
-        self._evaluator.may_gather = self.scratch is not None
+        self._dispatcher = Dispatcher(problem, call, pool, self._config.lambda_)
+        self._dispatcher.may_gather = self.scratch is not None
 
     # Failures
 
@@ -195,7 +195,7 @@ class ModelVariator:
             designs = np.fromiter(old.design.values(), object)[None]
             tries = old.attempts + 1, old.attempts, old.calls
             again = EvaluationRequest([old.number], designs, [old.origin], old.generation, *tries)
-            self._evaluator.submit([again])
+            self._dispatcher.submit([again])
         self._finish()
 
     def _retry_failures(self) -> None:
@@ -279,7 +279,7 @@ class ModelVariator:
     def _update_status(self, is_urgent: bool) -> None:
         before, running, first = (
             time.monotonic(),
-            self._evaluator.pool.running(),
+            self._dispatcher.pool.running(),
             self._first_failure,
         )
         if not self.scratch and (is_urgent or before > self._publish_due):
@@ -347,7 +347,7 @@ class ModelVariator:
         return replace(
             front,
             ended=self.campaign.ended or STOPPED_EARLY,
-            notes=[*self._own_notes(), *self.campaign.notes(), *self._evaluator.notes()],
+            notes=[*self._own_notes(), *self.campaign.notes(), *self._dispatcher.notes()],
             history=tracker.snapshots(self.problem.goals.natural),
         )
 
@@ -367,7 +367,7 @@ class ModelVariator:
                 f"{again:,} evaluations repeated designs whose batch had failed; to spare them, "
                 "return NaN for a bad row instead of raising"
             )
-        if not self._options.asynchronous and (busy := self._evaluator.idling()) is not None:
+        if not self._options.asynchronous and (busy := self._dispatcher.idling()) is not None:
             notes.append(
                 f"the workers were busy only {busy:.0%} of the time, as each generation waited for "
                 "its slowest evaluation; --async keeps them busy"
@@ -380,7 +380,7 @@ class ModelVariator:
             return
         population = self.campaign.population
         if archive is not None:
-            population.hear(archive, archive[:0])
+            population.take_selection(archive, archive[:0])
         if (path := OUTPUT_FILE.get(self._values)) and len(population.archive):
             order = population.archive_ids.argsort()
             self._write_output(path, population.archive_ids[order], population.archive[order])

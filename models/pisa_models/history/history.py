@@ -122,7 +122,7 @@ class History:
         self.origins: list[str] = []
         #: By row: why it failed or is set aside, and the standard errors that came with it.
         self.reasons: dict[int, str] = {}
-        self.errors: dict[int, list[float]] = {}
+        self.standard_errors: dict[int, list[float]] = {}
         #: The pending rows of which some outputs have been told.
         self.begun: set[int] = set()
         #: Every name that the model has reported.
@@ -155,8 +155,8 @@ class History:
             json.dumps(header.problem) == json.dumps(today.problem) for header in self._headers
         ]
         #: Whether the problem has been edited since the last line, and whether ever.
-        self.is_edited = last is not None and not self._is_like_today[-2]
-        self.was_edited = not all(self._is_like_today)
+        self.is_newly_edited = last is not None and not self._is_like_today[-2]
+        self.was_ever_edited = not all(self._is_like_today)
         self._is_reordered = [
             not is_like
             and Problem.described(header.problem).goals.reported != self.problem.goals.reported
@@ -262,13 +262,13 @@ class History:
             self.origins.append(sys.intern(found.origin))
             if state <= State.FAILED:
                 first = self._firsts.setdefault(key_of(list(found.design.values())), row)
-            is_ours = found.generation and found.calls and not (found.asked or self.was_edited)
+            is_ours = found.generation and found.calls and not (found.asked or self.was_ever_edited)
             is_inside = bool(is_ours or (state < State.STALE and self._is_inside(found)))
         else:
             _, _, _, calls, before, is_inside, first, _ = self._table.item(row)
             self._count(before, calls, -1)
             self.reasons.pop(row, None)
-            self.errors.pop(row, None)
+            self.standard_errors.pop(row, None)
         cells = self.problem.goals.row(values)
         self._table[row] = found.number, offset, header, found.calls, state, is_inside, first, cells
         self._count(state, found.calls, 1)
@@ -293,7 +293,9 @@ class History:
         names = self.problem.goals.error_names
         if not found.outputs.keys().isdisjoint(names):
             told = (as_number(found.outputs.get(name)) for name in names)
-            self.errors[row] = [math.nan if error is None else abs(error) for error in told]
+            self.standard_errors[row] = [
+                math.nan if error is None else abs(error) for error in told
+            ]
 
     def _count(self, state: int, calls: int, times: int) -> None:
         self.counts[state] += times
@@ -474,10 +476,12 @@ class History:
     def means(self) -> Means | None:
         """If a design's results are to be averaged, or have standard errors."""
         rows = self.rows(State.OK, inside=True)
-        if not (self.problem.noisy or self.errors or (self.firsts[rows] != rows).any()):
+        if not (self.problem.noisy or self.standard_errors or (self.firsts[rows] != rows).any()):
             return None
         means = Means(self.problem.goals, self.problem.noisy)
-        means.add(self.firsts[rows], self.values[rows], map(self.errors.get, rows.tolist()))
+        means.add(
+            self.firsts[rows], self.values[rows], map(self.standard_errors.get, rows.tolist())
+        )
         return means
 
     def front(self) -> tuple[Ints, Means | None]:
@@ -487,7 +491,7 @@ class History:
         rows = self.rows(State.OK, inside=True)
         return rows[best_rows(*self.problem.goals.score(self.values[rows]))], None
 
-    def account(self) -> str:
+    def summary(self) -> str:
         """How many results are kept, how many are set aside, and why."""
         kept, aside = self.rows(State.OK), +self._stale_results
         aside.update(self.reasons[row] for row in self.rows(State.INCOMPLETE).tolist())
@@ -506,7 +510,7 @@ class History:
             if then.get(name, now[name]) != now[name]
         ]
 
-    def is_behind(self, problem_file: Path) -> bool:
+    def file_differs(self, problem_file: Path) -> bool:
         """Whether a problem's file may say something else than it did at the log's last line."""
         return list(self._headers[-1].file[1:]) != [_checksum(problem_file)]
 
@@ -514,7 +518,7 @@ class History:
         """What a reader should know."""
         if file := self._headers[-1].file:
             path = Path(os.path.normpath(self.log.path.parent / str(file[0])))
-            if path.is_file() and self.is_behind(path):
+            if path.is_file() and self.file_differs(path):
                 return [
                     f"{path} has been edited since, and these figures are from before; "
                     "`pisa resume` or `pisa ask` applies the edit"

@@ -12,12 +12,12 @@ from pisa_models.problem.definition import RESERVED, Problem
 from pisa_models.problem.goals import INACTIVE
 from pisa_models.problem.variables import Integer, Permutation, Real, Variable
 from pisa_support.errors import InputError
-from pisa_support.text.formats import ours, read_results
+from pisa_support.tables.cells import Row
+from pisa_support.tables.formats import ours, read_results
+from pisa_support.tables.results import Results
+from pisa_support.tables.sheets import Reading, Sheet, Undecided, preview
 from pisa_support.text.numerals import MISSING, NOT_FINITE, split_unit
 from pisa_support.text.phrases import listed
-from pisa_support.text.results import Results
-from pisa_support.text.sheets import Reading, Sheet, Undecided, preview
-from pisa_support.text.tables import Row
 from pisa_support.text.writing import spare_heading
 
 _FAILED = re.compile(r"(?i)fail(ed|ure)?|error|nan")
@@ -25,7 +25,7 @@ _CANCELLED = re.compile(r"(?i)cancell?(ed)?|withdrawn?")
 _OURS = ("seconds", "error", "evaluation_seed", "given", "evaluation", "count")
 
 
-class Told(NamedTuple):
+class ReportedResult(NamedTuple):
     """What someone says of one design."""
 
     #: The variables that were given, as the log holds them. They may lie outside the ranges.
@@ -38,7 +38,7 @@ class Told(NamedTuple):
     rounding: dict[str, float] | None = None
 
 
-class Misfit(InputError):
+class InvalidValue(InputError):
     """A value that its variable cannot take."""
 
     def __init__(self, name: str, cell: object, remedy: object) -> None:
@@ -88,8 +88,8 @@ class DesignTable:
             if name and name not in known and name.lower().rstrip("_") not in (*RESERVED, *_OURS)
         }
 
-    def read(self, row: Row) -> Told:
-        """Raises InputError for a cell that cannot be read, and `Misfit` for a variable's."""
+    def read(self, row: Row) -> ReportedResult:
+        """Raises InputError for a cell that cannot be read, and `InvalidValue` for a variable's."""
         cells, rounding = row[1], dict[str, float]()
         words = [cells[place] for place in self.outputs.values()]
         reason = "" if self._error is None else cells[self._error]
@@ -103,7 +103,7 @@ class DesignTable:
             if not (found := self.sheet.numbers([row], self.id_column)[0]).is_integer():
                 raise InputError(f"no design has the id {identity}; for one of your own, clear it")
             number = int(found)
-        return Told(design, outputs, error, is_cancelled, number, rounding)
+        return ReportedResult(design, outputs, error, is_cancelled, number, rounding)
 
     def cell(self, row: Row, variable: str) -> str:
         """A variable's value as it is typed."""
@@ -118,7 +118,7 @@ class DesignTable:
                         self.sheet, row, places[0], self._problem.space.variables[name], cell
                     )
                 except ValueError as remedy:
-                    raise Misfit(name, cell, remedy) from None
+                    raise InvalidValue(name, cell, remedy) from None
                 design[name] = value
                 if isinstance(value, float):
                     rounding[name] = _half_unit(cell, value)

@@ -9,7 +9,7 @@ from pisa_models.problem.definition import Problem, convert_entries
 from pisa_models.problem.function import Function
 from pisa_models.problem.goals import Constraint
 from pisa_models.problem.pymoo_problem import from_pymoo, is_pymoo
-from pisa_models.problem.sources import Source, read_source
+from pisa_models.problem.sources import SourceFile, read_source
 from pisa_models.problem.variables import Binary, Choice, Integer, Permutation, Real, Vector
 from pisa_models.simulators.command import Command
 from pisa_support.errors import EntryError, InputError, suggest
@@ -64,7 +64,7 @@ def load_problem(path: Path, *, needs_model: bool = True) -> Problem:
     return _load(path, file)
 
 
-def function_of(source: Source) -> Callable[..., Any]:
+def function_of(source: SourceFile) -> Callable[..., Any]:
     """The model function in a file whose problem has been loaded before."""
     found = source.load()
     if not (isinstance(found, Problem) or is_pymoo(found)):
@@ -164,7 +164,7 @@ def _from_toml(file: TomlFile, evaluator: dict[str, Any]) -> Problem:
     return _with_source(problem, source)
 
 
-def _with_source(problem: Problem, source: Source | None) -> Problem:
+def _with_source(problem: Problem, source: SourceFile | None) -> Problem:
     problem.model.source = source
     return problem
 

@@ -1,4 +1,4 @@
-"""Telling one Python model from another, so that a log is never continued with a changed one."""
+"""Telling one Python model from another, so that no log is continued with a changed one."""
 
 import ast
 import functools
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pisa_models.problem.sources import Source
+from pisa_models.problem.sources import SourceFile
 
 # These arguments of `Problem` say what is wanted of a model, and nothing of what it computes.
 _NOT_THE_MODEL = {
@@ -23,7 +23,7 @@ _NOT_THE_MODEL = {
 }
 
 
-def fingerprints(model: object, source: Source | None) -> list[str]:
+def fingerprints(model: object, source: SourceFile | None) -> list[str]:
     """Hashes of the model's file, or of its own source and settings if it has none.
 
     The first is logged. Logs up to format 2 hold the last, which covers the whole file.
@@ -36,7 +36,7 @@ def fingerprints(model: object, source: Source | None) -> list[str]:
     return [hashlib.sha256(text.encode(errors="replace")).hexdigest() for text in texts]
 
 
-def _without_goals(source: Source) -> str:
+def _without_goals(source: SourceFile) -> str:
     """The file's text, less what it passes to `Problem` besides the model, and imports for that."""
     tree, lines = ast.parse(source.text), source.text.split("\n")
     names = (node for node in ast.walk(tree) if isinstance(node, ast.Name))

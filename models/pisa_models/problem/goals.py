@@ -110,7 +110,7 @@ def as_constraint(given: Constraint | str) -> Constraint:
     return Constraint(max=limit) if match[1] in ("<=", "≤") else Constraint(min=limit)
 
 
-class Verdict(NamedTuple):
+class ScoredAnswer(NamedTuple):
     """What the goals make of one answer. `error` says why it is of no use, and `culprit` where."""
 
     #: The model's outputs and the formulas' values.
@@ -170,14 +170,14 @@ class Goals:
 
     def judge(
         self, design: Design, outputs: Mapping[str, Any], inputs: Mapping[str, Any] | None = None
-    ) -> Verdict:
+    ) -> ScoredAnswer:
         """An infeasible design needs no objectives, and no further constraint values.
 
         `inputs` are the formulas' values as the model was given them.
         """
         values = dict(outputs)
         faults = self._compute(design, values, inputs or {}) if self.formulas.expressions else {}
-        failure: Verdict | None = None
+        failure: ScoredAnswer | None = None
         for name in self.names:
             number, fault = as_number(values.get(name)), faults.get(name)
             if number is not None and abs(number) < LARGEST:
@@ -190,13 +190,13 @@ class Goals:
                 culprit = fault.name if isinstance(fault, Unknown) else name
                 unread = outputs.get(culprit)
                 if isinstance(unread, Unread) and unread.is_ambiguous:
-                    return Verdict(values, unread.reason, culprit, True)
+                    return ScoredAnswer(values, unread.reason, culprit, True)
                 reason = unread.reason if isinstance(unread, Unread) else None
                 reason = reason or _reason(name, culprit, fault, values, design)
-                failure = failure or Verdict(values, reason, culprit)
+                failure = failure or ScoredAnswer(values, reason, culprit)
         if failure and not self.violation(values):
             return failure
-        return Verdict(values, excused=failure and failure.error)
+        return ScoredAnswer(values, excused=failure and failure.error)
 
     def _compute(
         self, design: Design, values: dict[str, Any], inputs: Mapping[str, Any]

@@ -12,7 +12,7 @@ from pisa_models.problem.fingerprint import fingerprints
 from pisa_models.problem.formulas import Formulas
 from pisa_models.problem.function import Function
 from pisa_models.problem.goals import Goals, as_plain
-from pisa_models.problem.sources import Source
+from pisa_models.problem.sources import SourceFile
 from pisa_models.problem.variables import Choice, Variable, Vector, is_number
 from pisa_models.simulators.command import Command
 from pisa_models.simulators.fields import Fields
@@ -31,7 +31,7 @@ class Model:
     timeout: float | None = None
     retries: int = 0
     #: The Python file that defines it, which each worker then runs for itself.
-    source: Source | None = None
+    source: SourceFile | None = None
     #: For each formula that a command writes, what writing makes of a value.
     _formats: dict[str, Fields] = field(default_factory=dict)
     #: A file needs some value in an inactive variable's place: its first.

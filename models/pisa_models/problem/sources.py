@@ -23,7 +23,7 @@ from pisa_support.text.decoding import read_text
 __path__: list[str] = []
 
 
-class Source(NamedTuple):
+class SourceFile(NamedTuple):
     """A name in a file. It holds the text, so that an edit during a run changes no worker."""
 
     path: Path
@@ -44,9 +44,9 @@ class Source(NamedTuple):
         return getattr(module, self.name)
 
 
-def read_source(path: Path, name: str) -> Source:
+def read_source(path: Path, name: str) -> SourceFile:
     """The file as it is now."""
-    return Source(path.absolute(), name, read_text(path))
+    return SourceFile(path.absolute(), name, read_text(path))
 
 
 def _execute(module: types.ModuleType, path: Path, text: str) -> None:

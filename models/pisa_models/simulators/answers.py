@@ -10,7 +10,7 @@ from pisa_models.simulators.reading import endings, places
 from pisa_models.simulators.reading.assignments import assignments
 from pisa_models.simulators.reading.candidate import Candidate
 from pisa_models.simulators.reading.json_objects import JSON, documents, holds, json_values
-from pisa_models.simulators.reading.report import Reading, Reporter
+from pisa_models.simulators.reading.report import OutputReading, Reporter
 from pisa_models.simulators.reading.rule import FORMATS, REDUCTIONS, Rule
 from pisa_models.simulators.reading.tables import bare_row, table_values
 from pisa_models.simulators.reading.verdict import Verdict, last_repeat, named_repeat, pick, taken
@@ -187,7 +187,7 @@ class Answer:
                 values[name] = entries[name] if is_own and name in entries else value
         return values
 
-    def reading(self, name: str) -> Reading:
+    def reading(self, name: str) -> OutputReading:
         """How an output came by its value."""
         return self._reporter.reading(
             name, self._rules[name], self._verdicts[name], self._found[name]

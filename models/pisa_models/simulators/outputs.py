@@ -7,7 +7,7 @@ from typing import Any
 
 from pisa_models.designs import ByPosition
 from pisa_models.simulators.answers import Answer
-from pisa_models.simulators.reading.report import Reading, unread
+from pisa_models.simulators.reading.report import OutputReading, unread
 from pisa_models.simulators.reading.rule import Rule, is_inside, make_rule
 from pisa_models.simulators.streams import STDOUT, read_output
 from pisa_support.errors import EntryError, InputError
@@ -72,7 +72,7 @@ class Outputs:
         others = {*self.required, *self._rules} - set(own)
         return kind((name, value) for name, value in (values | own).items() if name not in others)
 
-    def explain(self, folder: Path) -> dict[str, Reading]:
+    def explain(self, folder: Path) -> dict[str, OutputReading]:
         """How each came by its value."""
         return {
             name: answer.reading(name)

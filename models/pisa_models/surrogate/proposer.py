@@ -10,7 +10,7 @@ from threadpoolctl import ThreadpoolController
 from pisa_models.surrogate.acquisition import Acquisition, CandidateSearch
 from pisa_models.surrogate.competition import Origin, choose
 from pisa_models.surrogate.forecast import Forecast, Forecaster
-from pisa_models.surrogate.sampling import Taken, scouts, spread_points, start_size
+from pisa_models.surrogate.sampling import UsedPoints, scouts, spread_points, start_size
 from pisa_models.surrogate.training import MOST_ROWS, Domain, Observations, TrainingSet
 from pisa_protocol.roles import Floats
 
@@ -54,7 +54,7 @@ class Proposer:
         budget still allows, these included. `fixed` holds some of a genome's columns.
         """
         domain = self._domain.fixing(fixed or {})
-        taken = Taken(domain, np.vstack([observations.genomes, *pending]))
+        taken = UsedPoints(domain, np.vstack([observations.genomes, *pending]))
         first, origins = len(taken.points), list[str]()
         with self._threads.limit(limits=1, user_api="blas"):
             sources = _Sources(
@@ -113,7 +113,7 @@ class _Sources:
     domain: Domain
     known: TrainingSet
     #: The log's points, then those in flight, then this call's proposals.
-    taken: Taken
+    taken: UsedPoints
     #: How many of those are the log's.
     observed: int
     seeds: Floats

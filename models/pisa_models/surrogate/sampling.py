@@ -70,7 +70,7 @@ def scouts(
     return domain.held(bases)
 
 
-class Taken:
+class UsedPoints:
     """The genomes that are spoken for."""
 
     def __init__(self, domain: Domain, genomes: Floats) -> None:

@@ -48,7 +48,7 @@ class Surrogate:
                 history.values[kept],
                 [history.origins[row] for row in kept],
                 ~history.is_inside[kept],
-                np.array([history.errors.get(row, unknown) for row in kept]),
+                np.array([history.standard_errors.get(row, unknown) for row in kept]),
             )
 
     def learn(

@@ -13,7 +13,7 @@ from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from typing import Any, cast
 
-from pisa_models.workers.cluster_host import Unequipped, model_key, run_job
+from pisa_models.workers.cluster_host import ModelMissing, model_key, run_job
 from pisa_models.workers.pool import Done, Work
 from pisa_models.workers.shipping import pack
 from pisa_support.errors import InputError, PisaError
@@ -29,7 +29,7 @@ _MOST_FREED = 4
 
 
 @dataclass
-class _Ticket:
+class _SentJob:
     """A job, and the workers that it has cost."""
 
     job: Any
@@ -63,7 +63,7 @@ class ClusterPool:
                 f"no Dask scheduler answers at {address} ({error}); check the address"
             ) from None
         self._address, self._token = address, os.urandom(8).hex()
-        self._tickets: dict[int, _Ticket] = {}
+        self._tickets: dict[int, _SentJob] = {}
         self._numbers = itertools.count()
         self._suspects: deque[int] = deque()
         #: By worker: its copy of the model, which lasts while we hold this, and when it was sent.
@@ -120,7 +120,7 @@ class ClusterPool:
             raise lost from error
 
     def submit(self, job: Any, timeout: float | None = None) -> None:
-        self._tickets[number := next(self._numbers)] = _Ticket(job, timeout)
+        self._tickets[number := next(self._numbers)] = _SentJob(job, timeout)
         self._send(number, self._freed.popleft() if self._freed else None)
 
     def _send(self, number: int, worker: str | None = None) -> None:
@@ -187,19 +187,19 @@ class ClusterPool:
             if len(self._suspects) == 1:
                 self._send(number)
             return None
-        if isinstance(answer, Unequipped):
+        if isinstance(answer, ModelMissing):
             self._equip(answer.address, ticket.sent_at)
             self._send(number)
             return None
         return answer
 
-    def _answer(self, number: int, future: Any) -> Done | Unequipped | None:
+    def _answer(self, number: int, future: Any) -> Done | ModelMissing | None:
         """None if the result was lost with its worker; Dask then computes it again."""
         from distributed import KilledWorker
 
         try:
             if future.status not in ("lost", "pending"):
-                return cast(Done | Unequipped, future.result(timeout=_FETCH_SECONDS))
+                return cast(Done | ModelMissing, future.result(timeout=_FETCH_SECONDS))
         except (KilledWorker, PisaError):
             raise
         except TimeoutError:

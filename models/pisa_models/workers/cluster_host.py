@@ -1,4 +1,4 @@
-"""A run's guest on a Dask worker: child processes that live as long as the run's model is there.
+"""A run's part of a Dask worker: child processes that live as long as the run's model is there.
 
 The run puts its packed model into each worker's memory once. When the run ends or is killed, the
 scheduler frees that, which is how its children know to go.
@@ -19,11 +19,11 @@ from pisa_models.workers.shipping import unpack
 _LOOK_SECONDS = 0.2
 # The scheduler keeps its last thousand events.
 _SMALL_BYTES = 8192
-_guests: dict[str, "_Guest"] = {}
+_hosts: dict[str, "_ModelHost"] = {}
 _lock = threading.Lock()
 
 
-class Unequipped(NamedTuple):
+class ModelMissing(NamedTuple):
     """The answer of a worker that has not been sent the model."""
 
     address: str
@@ -34,7 +34,7 @@ def model_key(token: str, address: str) -> str:
     return f"pisa-model-{token}-{zlib.crc32(address.encode()):08x}"
 
 
-class _Guest:
+class _ModelHost:
     def __init__(self, key: str, memory: Mapping[Any, Any]) -> None:
         self._key, self._memory = key, memory
         self._loader = partial(unpack, bytes(memory[key]))
@@ -46,7 +46,7 @@ class _Guest:
         while self._key in self._memory:
             time.sleep(_LOOK_SECONDS)
         with _lock:
-            del _guests[self._key]
+            del _hosts[self._key]
             self._wanted = False
         for pool in self._idle:
             pool.close()
@@ -73,7 +73,7 @@ class _Guest:
         )
 
 
-def run_job(token: str, ticket: int, job: bytes, timeout: float | None) -> Done | Unequipped:
+def run_job(token: str, ticket: int, job: bytes, timeout: float | None) -> Done | ModelMissing:
     """The task that Dask runs."""
     from distributed import get_worker
 
@@ -81,10 +81,10 @@ def run_job(token: str, ticket: int, job: bytes, timeout: float | None) -> Done 
     key = model_key(token, worker.address)
     with _lock:
         if key not in worker.data:
-            return Unequipped(worker.address)
-        guest = _guests[key] = _guests.get(key) or _Guest(key, worker.data)
+            return ModelMissing(worker.address)
+        host = _hosts[key] = _hosts.get(key) or _ModelHost(key, worker.data)
     worker.log_event(f"pisa-{token}", [ticket, None])
-    done = guest.run(pickle.loads(job), timeout)
+    done = host.run(pickle.loads(job), timeout)
     # Fetching a result takes two round trips, during which the run can feed no other worker.
     if len(packed := pickle.dumps(done)) <= _SMALL_BYTES and done.blame != "signal":
         worker.log_event(f"pisa-{token}", [ticket, packed, worker.address])

@@ -8,24 +8,24 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from pisa_emo.asking.hand_run import HandRun
-from pisa_models.campaign.telling import Telling
+from pisa_emo.asking.ask_tell_run import AskTellRun
+from pisa_models.campaign.result_import import ResultImport
 from pisa_models.history.history import State
 from pisa_models.history.log import FAILED, PENDING, WITHDRAWN, Evaluation
 from pisa_models.history.rows import DesignTable, error_heading
 from pisa_models.problem.definition import Problem
 from pisa_support.errors import InputError
-from pisa_support.text.formats import ours
+from pisa_support.tables.cells import Row
+from pisa_support.tables.formats import ours
+from pisa_support.tables.results import rejection_notes
+from pisa_support.tables.sheets import Reading, Undecided
 from pisa_support.text.phrases import counted, listed
-from pisa_support.text.results import rejection_notes
-from pisa_support.text.sheets import Reading, Undecided
-from pisa_support.text.tables import Row
 from pisa_support.text.writing import as_cell, write_csv
 
 _MOST_NOTES = 10
 
 
-def ask(run: HandRun, count: int | None, fix: Mapping[str, str], folder: Path) -> list[str]:
+def ask(run: AskTellRun, count: int | None, fix: Mapping[str, str], folder: Path) -> list[str]:
     """New designs, or without a count the pending ones again."""
     asked = run.ask(count, fix) if count else run.pending()
     lines = [f"{run.plan.choice.why}."] if run.plan.choice and run.is_new else []
@@ -59,14 +59,14 @@ def _write_sheet(path: Path, problem: Problem, asked: list[Evaluation]) -> None:
     write_csv(path, ["id", *problem.variables, *derived, *needed, error_heading(problem)], rows)
 
 
-def tell(run: HandRun, path: Path, reading: Reading, correct: bool, folder: Path) -> list[str]:
+def tell(run: AskTellRun, path: Path, reading: Reading, correct: bool, folder: Path) -> list[str]:
     """All rows that have results, or none if one cannot be taken."""
     table = DesignTable(
         path, run.problem, replace(reading, names=run.problem.goals.reported), run.folder
     )
     rows, empty = _rows_to_tell(table, run.problem), set[int]()
 
-    def add_rows(telling: Telling) -> None:
+    def add_rows(telling: ResultImport) -> None:
         for row in rows:
             try:
                 told = table.read(row)
@@ -118,7 +118,7 @@ def _rows_to_tell(table: DesignTable, problem: Problem) -> list[Row]:
     return rows
 
 
-def _state(run: HandRun, folder: Path) -> str:
+def _state(run: AskTellRun, folder: Path) -> str:
     name, pending = shlex.quote(str(folder)), run.history.counts[State.PENDING]
     if run.left:
         return f"{pending:,} pending, {run.left:,} left in the budget. Next: pisa ask {name}"

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pisa_emo.asking.hand_run import HandRun, Wishes
-from pisa_emo.store.outcome import Result
+from pisa_emo.asking.ask_tell_run import AskTellRun, OptimiserSettings
+from pisa_emo.store.result import Result
 from pisa_models.designs import Design
-from pisa_models.history.rows import Told
+from pisa_models.history.rows import ReportedResult
 from pisa_models.problem.goals import as_answer, as_number
 from pisa_support.errors import InputError, describe, suggest
 from pisa_support.text.settings import as_settings
@@ -38,14 +38,14 @@ class Optimiser:
         variator_options: Mapping[str, object] | None = None,
     ) -> None:
         options = {"evaluations": evaluations, "seed": seed, "alpha": alpha, "mu": mu}
-        wishes = Wishes(
+        given = OptimiserSettings(
             problem,
             selector,
             as_settings(options | {"lambda": lambda_}, "Optimiser()"),
             as_settings(selector_options or {}, "selector_options"),
             as_settings(variator_options or {}, "variator_options"),
         )
-        self._run = HandRun(None if out is None else Path(out), wishes)
+        self._run = AskTellRun(None if out is None else Path(out), given)
         self._run.store()
 
     def ask(self, count: int = 1, *, fix: Mapping[str, Any] | None = None) -> list[Design]:
@@ -77,16 +77,16 @@ class Optimiser:
         noisy.
         """
         if outputs is None or isinstance(outputs, BaseException):
-            told = Told(
+            told = ReportedResult(
                 dict(design), {}, "told as failed" if outputs is None else describe(outputs)
             )
         else:
-            told = Told(dict(design), self._named(outputs))
+            told = ReportedResult(dict(design), self._named(outputs))
         self._run.tell(lambda telling: telling.add(told), correct)
 
     def cancel(self, design: Mapping[str, Any]) -> None:
         """Give up a pending design, or withdraw a design's last result. Its budget is freed."""
-        told = Told(dict(design), {}, is_cancelled=True)
+        told = ReportedResult(dict(design), {}, is_cancelled=True)
         self._run.tell(lambda telling: telling.add(told), True)
 
     def _named(self, outputs: Any) -> dict[str, Any]:

@@ -37,9 +37,9 @@ def ask(folder: Path, problem: Path | None, count: int, pending: bool, **given: 
     [evaluator], and may be edited later. Fill the results in, and hand the table to `pisa tell`.
     """
     from pisa_emo.asking import commands
-    from pisa_emo.asking.hand_run import HandRun, Wishes
+    from pisa_emo.asking.ask_tell_run import AskTellRun, OptimiserSettings
 
-    wishes = Wishes(
+    settings = OptimiserSettings(
         _problem_in(folder, problem),
         given["selector"],
         collect(given, ["evaluations", "seed", "alpha"]),
@@ -47,7 +47,10 @@ def ask(folder: Path, problem: Path | None, count: int, pending: bool, **given: 
         assignments("-v", given["variator_options"]),
     )
     fix = {setting.key: setting.text for setting in assignments("--fix", given["fix"])}
-    print(*commands.ask(HandRun(folder, wishes), None if pending else count, fix, folder), sep="\n")
+    print(
+        *commands.ask(AskTellRun(folder, settings), None if pending else count, fix, folder),
+        sep="\n",
+    )
 
 
 @click.command()
@@ -64,10 +67,10 @@ def tell(folder: Path, file: Path, problem: Path | None, correct: bool, **given:
     """
     from pisa_assessment.points import reading_of
     from pisa_emo.asking import commands
-    from pisa_emo.asking.hand_run import HandRun, Wishes
+    from pisa_emo.asking.ask_tell_run import AskTellRun, OptimiserSettings
 
     reading = reading_of(**table_reading(given))
-    run = HandRun(folder, Wishes(_problem_in(folder, problem), None, [], [], []))
+    run = AskTellRun(folder, OptimiserSettings(_problem_in(folder, problem), None, [], [], []))
     print(*commands.tell(run, file, reading, correct, folder), sep="\n")
 
 

@@ -49,7 +49,7 @@ def view(
     from pisa_assessment.points import Wishes, reading_of
     from pisa_assessment.view.page import write_page
     from pisa_assessment.view.sources import stamp, view_data
-    from pisa_support.text.limits import parse_limit
+    from pisa_support.tables.limits import parse_limit
 
     if (live and out) or (port is not None and not live):
         raise InputError("--out writes a file, and --live with --port serves the page; choose one")

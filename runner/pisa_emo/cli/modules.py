@@ -16,7 +16,7 @@ from pisa_support.errors import InputError, PisaError, suggest
 def list_(name: str | None) -> None:
     """Show selectors and problems, or one of them in full."""
     import pisa_selectors
-    from pisa_emo.plan.sides import VARIATORS
+    from pisa_emo.plan.plan import VARIATORS
     from pisa_protocol.channel import WAITING
     from pisa_protocol.program import SEED, help_text
     from pisa_variators.catalog import PROBLEMS
@@ -76,11 +76,11 @@ def check(role: str, command: str, param: Path | None, timeout: float, **given: 
     from pisa_emo.launch import checking
     from pisa_emo.plan.finding import find_selector, find_variator
     from pisa_emo.plan.planning import find_config
-    from pisa_emo.plan.request import Request, Wish
+    from pisa_emo.plan.request import ModuleRequest, Request
     from pisa_support.text.settings import Setting
     from pisa_variators.outline import Outline
 
-    wish = Wish(command, file=param)
+    wish = ModuleRequest(command, file=param)
     request = Request(
         wish,
         wish,

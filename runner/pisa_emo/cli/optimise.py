@@ -75,12 +75,12 @@ def run(
         from pisa_emo.cli.summary import watch
         from pisa_emo.launch.execution import require_own, start_run
         from pisa_emo.plan.planning import make_plan
-        from pisa_emo.plan.request import Request, Wish
+        from pisa_emo.plan.request import ModuleRequest, Request
         from pisa_emo.store.folder import new_folder
 
     request = Request(
-        Wish(selector, assignments("-s", given["for_selector"]), given["selector_param"]),
-        Wish(variator, assignments("-v", given["for_variator"]), given["variator_param"]),
+        ModuleRequest(selector, assignments("-s", given["for_selector"]), given["selector_param"]),
+        ModuleRequest(variator, assignments("-v", given["for_variator"]), given["variator_param"]),
         options=collect(given, SIZES, _SEED, LIMITS, EVALUATING, ["async"], _OTHERS),
         poll=given["poll"],
         remote_selector=given["remote_selector"],

@@ -72,7 +72,7 @@ def _from_log(history: History, tolerance: float) -> dict[str, Any]:
             {"reason": reason, "count": count, "first": firsts[reason]}
             for reason, count in reasons(failures.values())
         ],
-        "notes": [history.account()] * history.was_edited + history.cautions(),
+        "notes": [history.summary()] * history.was_ever_edited + history.cautions(),
     }
 
 

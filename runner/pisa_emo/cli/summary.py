@@ -9,10 +9,9 @@ import numpy as np
 
 from pisa_emo.launch.display import ProgressDisplay
 from pisa_emo.launch.ending import Ending, OnProgress
-from pisa_emo.launch.progress import Reporter
-from pisa_emo.plan.plan import Plan
-from pisa_emo.plan.sides import Own
-from pisa_emo.store.outcome import Result
+from pisa_emo.launch.progress import ProgressReporter
+from pisa_emo.plan.plan import Own, Plan
+from pisa_emo.store.result import Result
 from pisa_support.errors import ChangedModel
 from pisa_support.penalties import penalty_note
 from pisa_support.text.phrases import counted
@@ -25,7 +24,7 @@ def watch(plan: Plan, folder: Path, run: Callable[[OnProgress], Ending], plot: b
         words = [str(folder), *[plan.selector.name] * (not isinstance(plan.selector, Own))]
         print(f"On the selector's machine, run: pisa join {shlex.join(words)}", flush=True)
     with ProgressDisplay() as display:
-        result, error = run(Reporter(plan, display))
+        result, error = run(ProgressReporter(plan, display))
     title = f"{plan.algorithm} on {plan.variator.name}"
     if isinstance(result, Result) and (folder / "front.csv").exists():
         ended = (
@@ -61,7 +60,7 @@ def _front_lines(result: Result, folder: Path) -> list[str]:
     best = result.best
     count, file = (
         len(best.ids),
-        folder / ("nondominated.csv" if result.log_history is not None else "front.csv"),
+        folder / ("nondominated.csv" if result.evaluation_history is not None else "front.csv"),
     )
     if best.feasible:
         lines = [f"{counted(count, 'nondominated design')} in {file}", *best.ranges()]
@@ -79,7 +78,7 @@ def _front_lines(result: Result, folder: Path) -> list[str]:
 
 
 def _file_lines(result: Result, folder: Path, plotted: bool) -> list[str]:
-    best, has_log = result.best, result.log_history is not None
+    best, has_log = result.best, result.evaluation_history is not None
     files = {
         "front.png": "the front, plotted" * plotted,
         "evaluations.csv": "every evaluation" * has_log,

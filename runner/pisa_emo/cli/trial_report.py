@@ -11,7 +11,7 @@ from pisa_models.designs import Design
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.goals import INACTIVE, as_number
 from pisa_models.simulators.command import Command, printed
-from pisa_models.simulators.reading.report import Reading, Unread
+from pisa_models.simulators.reading.report import OutputReading, Unread
 from pisa_support.process.children import describe_exit
 from pisa_support.text.writing import as_cell
 
@@ -113,7 +113,7 @@ def _output_lines(problem: Problem, trial: Trial, name: str) -> Iterator[str]:
         yield from _reading_lines(reading)
 
 
-def _reading_lines(reading: Reading) -> Iterator[str]:
+def _reading_lines(reading: OutputReading) -> Iterator[str]:
     if reading.source:
         yield f"      from:  {_short(reading.source)}"
     yield f"      rule:  {reading.rule}"

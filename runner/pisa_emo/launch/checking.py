@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from pisa_emo.launch.bases import BASE, prepare_base
 from pisa_emo.launch.processes import Processes
-from pisa_emo.plan.sides import Side
+from pisa_emo.plan.plan import Side
+from pisa_emo.store.folder import BASE, prepare_base
 from pisa_emo.third_party.program import FOREIGN_POLL
 from pisa_emo.third_party.quirks import wire_digits
 from pisa_emo.third_party.rules import Session, following_rule, selector_rules, variator_rules
@@ -18,7 +18,7 @@ from pisa_protocol.states import PARTNER
 from pisa_support.errors import PartnerError
 
 
-class Verdict(NamedTuple):
+class RuleCheck(NamedTuple):
     """A rule, and how the program broke it, if it did."""
 
     rule: str
@@ -44,7 +44,7 @@ def _session(side: Side, config: Config, timeout: float) -> Iterator[Session]:
                 raise PartnerError(str(error).replace(f"{folder}/", "")) from None
 
 
-def check(side: Side, config: Config, timeout: float) -> Iterator[Verdict]:
+def check(side: Side, config: Config, timeout: float) -> Iterator[RuleCheck]:
     """A verdict for each rule, up to the first that is broken."""
     for script in (
         selector_rules if side.role == "selector" else variator_rules,
@@ -55,9 +55,9 @@ def check(side: Side, config: Config, timeout: float) -> Iterator[Verdict]:
             with _session(side, config, timeout) as session:
                 for following in script(session):
                     if rule:
-                        yield Verdict(rule)
+                        yield RuleCheck(rule)
                     rule = following
         except PartnerError as error:
-            yield Verdict(rule, str(error))
+            yield RuleCheck(rule, str(error))
             return
-        yield Verdict(rule)
+        yield RuleCheck(rule)

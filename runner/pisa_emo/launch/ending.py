@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from pisa_emo.store.outcome import Result
+from pisa_emo.store.result import Result
 from pisa_support.errors import PisaError
 from pisa_variators.result import Progress
 

@@ -5,14 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from pisa_emo.launch.bases import BASE, RELAYED_BASE, prepare_base
 from pisa_emo.launch.ending import EXPECTED_ERRORS, Ending, OnProgress, ignore_progress
-from pisa_emo.plan.plan import Plan
-from pisa_emo.plan.sides import Own
-from pisa_emo.store.folder import make_room, settle_in
-from pisa_emo.store.outcome import Result
+from pisa_emo.plan.plan import Own, Plan
+from pisa_emo.store.folder import BASE, RELAYED_BASE, make_room, prepare_base, settle_in
 from pisa_emo.store.record import record_of
-from pisa_emo.store.results import save_ending
+from pisa_emo.store.result import Result
+from pisa_emo.store.saving import save_ending
 from pisa_models.history.folder import RunRecord
 from pisa_protocol.config import Config
 from pisa_protocol.roles import pair

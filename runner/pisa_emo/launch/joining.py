@@ -7,9 +7,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from pisa_emo.launch.bases import BASE
 from pisa_emo.launch.processes import Processes
-from pisa_emo.plan.sides import OWN_POLL
+from pisa_emo.plan.plan import OWN_POLL
+from pisa_emo.store.folder import BASE
 from pisa_emo.store.record import side_from_record
 from pisa_emo.third_party.commands import resolve_command
 from pisa_emo.third_party.program import Foreign

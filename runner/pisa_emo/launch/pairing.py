@@ -7,13 +7,11 @@ from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from pisa_emo.launch.bases import BASE
-from pisa_emo.launch.diagnosis import early_exit
 from pisa_emo.launch.ending import EXPECTED_ERRORS, Ending, OnProgress
-from pisa_emo.launch.processes import Processes
-from pisa_emo.plan.plan import Plan
-from pisa_emo.plan.sides import OWN_POLL, Own
-from pisa_emo.store.outcome import Result
+from pisa_emo.launch.processes import Processes, early_exit
+from pisa_emo.plan.plan import OWN_POLL, Own, Plan
+from pisa_emo.store.folder import BASE
+from pisa_emo.store.result import Result
 from pisa_protocol.channel import Channel
 from pisa_protocol.config import Config
 from pisa_protocol.serving import take_turns

@@ -1,4 +1,4 @@
-"""The processes of one run; none outlives it."""
+"""The processes of one run, none of which outlives it, and why one ended early."""
 
 import contextlib
 import time
@@ -8,9 +8,9 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Self
 
-from pisa_emo.launch.diagnosis import early_exit
-from pisa_emo.plan.sides import OWN_POLL, Own, Side
+from pisa_emo.plan.plan import OWN_POLL, Own, Side
 from pisa_emo.third_party.program import Foreign
+from pisa_emo.third_party.quirks import likely_cause
 from pisa_protocol import states, wire
 from pisa_protocol.channel import Channel
 from pisa_protocol.config import Config
@@ -18,15 +18,42 @@ from pisa_protocol.disk import Disk
 from pisa_protocol.roles import Role
 from pisa_protocol.serving import take_turns
 from pisa_support.errors import PartnerError
-from pisa_support.process.children import Child, start_function
+from pisa_support.process.children import Child, describe_exit, start_function
 from pisa_support.process.guardian import Guardian
 from pisa_support.process.signals import run_program
 from pisa_support.process.system import name_process
 
+_LINES_SHOWN = 12
 # A clean exit may be seen before the state that explains it.
 _CLEAN_EXIT_SECONDS = 2.0
 #: What a half's process does, given its side, base, POLL and a connection to the launcher.
 Serving = Callable[[Own, str, float, Connection], None]
+
+
+def last_output(side: Side, folder: Path) -> str:
+    """The end of a half's log. The C variators report to a log file of their own."""
+    logs = [folder / f"{side.role}.log", *folder.glob("*_error.log"), *folder.glob("*_diag.log")]
+    data = b"".join(log.read_bytes()[-4000:] for log in logs if log.is_file())
+    lines = [line.strip() for line in data.decode(errors="replace").splitlines() if line.strip()]
+    return "\n".join(f"  | {line}" for line in lines[-_LINES_SHOWN:])
+
+
+def early_exit(
+    side: Side,
+    status: int,
+    folder: Path,
+    config: Config,
+    poll: float | None,
+    negative: bool = False,
+) -> PartnerError:
+    """The error for a half that ended before the run did."""
+    output = last_output(side, folder)
+    lines = [f"the {side.role} ({side.name}) {describe_exit(status)} before the run ended"]
+    if output:
+        lines += ["Its last output:", output]
+    if isinstance(side, Foreign) and status != -9:
+        lines.append(f"Likely cause: {likely_cause(side, output, config, poll, negative)}")
+    return PartnerError("\n".join(lines))
 
 
 def _serve(side: Own, base: str, poll: float, launcher: Connection) -> None:

@@ -34,7 +34,7 @@ def trend(front_size: int, since_improved: int, evaluations: int) -> str:
     return f"front {front_size:,}, no gain in the last {since_improved:,}"
 
 
-class Reporter:
+class ProgressReporter:
     """Shows each report of a run on a display."""
 
     def __init__(self, plan: Plan, display: ProgressDisplay) -> None:

@@ -10,14 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from pisa_emo.launch.bases import BASE, RELAYED_BASE
 from pisa_emo.launch.ending import EXPECTED_ERRORS, Ending, OnProgress
 from pisa_emo.launch.processes import Processes
 from pisa_emo.plan.plan import Plan
-from pisa_emo.store.outcome import Result
+from pisa_emo.store.folder import BASE, RELAYED_BASE
+from pisa_emo.store.result import Result
 from pisa_emo.third_party.program import FOREIGN_POLL
-from pisa_emo.third_party.remote import RemoteSelector, RemoteVariator
-from pisa_emo.third_party.wire_book import WireBook
+from pisa_emo.third_party.remote import RemoteSelector, RemoteVariator, WireVectors
 from pisa_protocol import states
 from pisa_protocol.channel import Channel
 from pisa_protocol.config import Config
@@ -42,7 +41,7 @@ class _Observer:
     """Does the bookkeeping that a variator of ours would do."""
 
     def __init__(self, config: Config, values: Values) -> None:
-        self.book, self._limits = WireBook(), Limits(config, values)
+        self.book, self._limits = WireVectors(), Limits(config, values)
         self.ended = "the variator finished"
         self._tracker = Tracker(config, values)
 

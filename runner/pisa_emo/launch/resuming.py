@@ -9,9 +9,8 @@ from pathlib import Path
 from pisa_emo.launch.ending import Ending, OnProgress, ignore_progress
 from pisa_emo.launch.execution import execute
 from pisa_emo.plan.auto import with_workers
-from pisa_emo.plan.plan import Plan
+from pisa_emo.plan.plan import Own, Plan
 from pisa_emo.plan.request import among
-from pisa_emo.plan.sides import Own
 from pisa_emo.store.folder import settle_in
 from pisa_emo.store.record import plan_from_record, problem_file, with_problem
 from pisa_models.history.folder import LOG_NAME, RunRecord, open_history
@@ -89,7 +88,7 @@ def is_complete(folder: Path) -> bool:
     file = problem_file(record, folder) if (folder / LOG_NAME).exists() else None
     if not (file and os.path.isfile(file)) or (history := open_history(folder)) is None:
         return True
-    return not history.is_behind(Path(file))
+    return not history.file_differs(Path(file))
 
 
 def warm_plan(plan: Plan, folder: Path) -> Plan:

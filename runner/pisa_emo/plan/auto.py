@@ -6,9 +6,8 @@ This is the one place where the runner names a selector or a variation.
 from dataclasses import replace
 
 from pisa_emo.plan.finding import settings_of
-from pisa_emo.plan.plan import Choice
+from pisa_emo.plan.plan import AutoChoice, Own, Side
 from pisa_emo.plan.request import Request, among
-from pisa_emo.plan.sides import Own, Side
 from pisa_models.options import HANDOVER, ModelOptions, obstacle
 from pisa_protocol.config import PARAMETERS, Config, Sizes
 from pisa_protocol.program import DEFAULT_ALPHA
@@ -39,7 +38,7 @@ def is_auto(request: Request) -> bool:
     return str(request.selector.what).lower() == AUTO
 
 
-def choose(request: Request, variator: Side) -> tuple[Request, Side, Choice]:
+def choose(request: Request, variator: Side) -> tuple[Request, Side, AutoChoice]:
     """The request and its variator, with our choices wherever the user has made none."""
     given = Sizes(resolve(PARAMETERS, among(PARAMETERS, request.options)))
     budget, is_dear = Stops(variator.values).evaluations, _is_dear(variator.values)
@@ -76,7 +75,7 @@ def choose(request: Request, variator: Side) -> tuple[Request, Side, Choice]:
     quiet = WHOLE_BUDGET.name, FRONT.name, HANDOVER.name
     shown = [f"{k}={format_value(v)}" for k, v in (sizes | chosen).items() if v and k not in quiet]
     why = f"auto chose {', '.join([selector, *shown])}, since {' and '.join(reasons)}"
-    return request, variator, Choice(sizes | chosen, why)
+    return request, variator, AutoChoice(sizes | chosen, why)
 
 
 def _selector(dim: int, is_combinatorial: bool) -> tuple[str, Values, list[str]]:
@@ -89,7 +88,7 @@ def _selector(dim: int, is_combinatorial: bool) -> tuple[str, Values, list[str]]
     return "hypervolume", {}, []
 
 
-def with_workers(choice: Choice, values: Values) -> Values:
+def with_workers(choice: AutoChoice, values: Values) -> Values:
     """What `auto` would choose otherwise for a run that goes on with other workers."""
     return {_ASYNC: _is_parallel(values)} if _ASYNC in choice.values else {}
 

@@ -2,8 +2,8 @@
 
 import re
 
+from pisa_emo.plan.plan import Own, Side
 from pisa_emo.plan.request import Request, among
-from pisa_emo.plan.sides import Own, Side
 from pisa_emo.third_party.program import Foreign
 from pisa_emo.third_party.quirks import seeds_its_instance
 from pisa_models.options import ModelOptions

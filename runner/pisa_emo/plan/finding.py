@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import pisa_selectors
-from pisa_emo.plan.plan import RELAY_PARAMETERS
-from pisa_emo.plan.request import Request, Wish, among
-from pisa_emo.plan.sides import VARIATORS, Own, Side
+from pisa_emo.plan.plan import RELAY_PARAMETERS, VARIATORS, Own, Side
+from pisa_emo.plan.request import ModuleRequest, Request, among
 from pisa_emo.third_party.commands import looks_like_command
 from pisa_emo.third_party.program import Foreign, make_foreign
 from pisa_models.program import MODEL, model_with
@@ -55,12 +54,12 @@ def find_variator(request: Request) -> Side:
     return Own(outline.name, module, _values(module, wish, request, outline.defaults))
 
 
-def _values(module: Module[Any], wish: Wish, request: Request, defaults: Values) -> Values:
+def _values(module: Module[Any], wish: ModuleRequest, request: Request, defaults: Values) -> Values:
     first = among(module.parameters, request.defaults + as_settings(defaults, "default"))
     return module.resolve(first + settings_of(module, wish, request))
 
 
-def settings_of(module: Module[Any], wish: Wish, request: Request) -> list[Setting]:
+def settings_of(module: Module[Any], wish: ModuleRequest, request: Request) -> list[Setting]:
     """What the user has set for one half."""
     return [
         *(read_settings(wish.file) if wish.file else []),
@@ -78,7 +77,7 @@ def _is_problem_file(text: str, folder: Path) -> bool:
     return not is_script or bool(re.search(r"(?m)^problem\b|import.*\bproblem\b", read_text(path)))
 
 
-def _foreign(role: Role, wish: Wish, request: Request, names: list[str]) -> Foreign:
+def _foreign(role: Role, wish: ModuleRequest, request: Request, names: list[str]) -> Foreign:
     command = str(wish.what)
     if not looks_like_command(command, request.folder):
         if role == "variator" and (pisa_selectors.find(command) or command.lower() == "auto"):

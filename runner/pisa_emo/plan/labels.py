@@ -3,9 +3,8 @@
 import os
 from collections.abc import Iterable
 
-from pisa_emo.plan.plan import RELAY_PARAMETERS, Choice
+from pisa_emo.plan.plan import RELAY_PARAMETERS, AutoChoice, Side
 from pisa_emo.plan.request import Request
-from pisa_emo.plan.sides import Side
 from pisa_emo.third_party.program import Foreign
 from pisa_protocol.program import SEED
 from pisa_support.text.settings import format_value
@@ -24,7 +23,7 @@ def make_labels(
     variator: Side,
     fitted: Iterable[str],
     sizes: dict[str, int],
-    choice: Choice | None,
+    choice: AutoChoice | None,
 ) -> dict[str, str]:
     """`fitted` are the selector's keys that were set to suit the variator, and not by the user.
 

@@ -7,9 +7,8 @@ from pisa_emo.plan.auto import choose, is_auto
 from pisa_emo.plan.cautions import cautions, small_budget
 from pisa_emo.plan.finding import find_selector, find_variator
 from pisa_emo.plan.labels import make_labels
-from pisa_emo.plan.plan import Plan
+from pisa_emo.plan.plan import Own, Plan
 from pisa_emo.plan.request import Request, among
-from pisa_emo.plan.sides import Own
 from pisa_emo.third_party.quirks import wire_digits
 from pisa_protocol.channel import WIRE_DIGITS
 from pisa_protocol.config import Config, Sizes

@@ -11,7 +11,7 @@ from pisa_support.text.settings import Setting
 
 
 @dataclass(frozen=True)
-class Wish:
+class ModuleRequest:
     """One half, as asked for."""
 
     #: A name or a command; for a variator also a problem's file or object.
@@ -29,8 +29,8 @@ class Wish:
 class Request:
     """A half takes the defaults, then its file, its own settings and last the options."""
 
-    selector: Wish
-    variator: Wish
+    selector: ModuleRequest
+    variator: ModuleRequest
     #: For whoever declares the key: sizes, seed, limits, workers, waiting.
     options: list[Setting] = field(default_factory=list)
     defaults: list[Setting] = field(default_factory=list)
@@ -40,7 +40,7 @@ class Request:
     #: Relative paths start here.
     folder: Path = Path()
 
-    def options_for(self, wish: Wish) -> list[Setting]:
+    def options_for(self, wish: ModuleRequest) -> list[Setting]:
         """The options, less the seed of both halves if this one has its own."""
         return [o for o in self.options if o.key != SEED.name or not wish.has_own_seed]
 

@@ -1,4 +1,4 @@
-"""A run's folder: choosing it, and making room in it."""
+"""A run's folder: choosing it, making room in it, and its PISA files."""
 
 import contextlib
 import os
@@ -6,14 +6,21 @@ import re
 import shutil
 from pathlib import Path
 
-from pisa_emo.plan.plan import Plan
-from pisa_emo.plan.sides import Own
+from pisa_emo.plan.plan import Own, Plan
 from pisa_emo.store.record import COPIED_INPUTS
 from pisa_emo.third_party.program import Foreign
 from pisa_models.options import ModelOptions
-from pisa_support.errors import InputError
+from pisa_protocol import states, wire
+from pisa_protocol.config import Config
+from pisa_protocol.disk import Disk
+from pisa_protocol.states import DATA_FILES
+from pisa_support.errors import InputError, with_path
+from pisa_support.text.settings import format_settings
 from pisa_variators.evolution import OUTPUT_FILE
 
+BASE = "PISA_"
+#: A foreign variator has a base of its own, so that the launcher sees what it sends.
+RELAYED_BASE = "VARIATOR_"
 _PRECIOUS = (
     "run.json",
     "front.csv",
@@ -26,6 +33,20 @@ _OURS = re.compile(
     r"|view\.html"
     r"|(evaluations|nondominated|true_front|initial)\.csv|(selector|variator)(\.log|_param\.txt)|.*_(error|diag)\.log"
 )
+
+
+def prepare_base(folder: Path, base: str, config: Config) -> None:
+    """Write cfg and all other files afresh: the C programs abort on a missing one."""
+    contents = {
+        "cfg": format_settings(config.as_dict()).encode(),
+        **dict.fromkeys(DATA_FILES, wire.CLEARED),
+    }
+    for name, data in (contents | {"sta": wire.STATE_BYTES[states.CREATE]}).items():
+        path = str(folder / (base + name))
+        try:
+            Disk().write(path, data)
+        except OSError as error:
+            raise with_path(error, path) from None
 
 
 def new_folder(parent: Path, name: str) -> Path:

@@ -11,9 +11,8 @@ from typing import Any
 
 import pisa_selectors
 import pisa_support
-from pisa_emo.plan.plan import Choice, Plan
+from pisa_emo.plan.plan import VARIATORS, AutoChoice, Own, Plan, Side
 from pisa_emo.plan.request import among
-from pisa_emo.plan.sides import VARIATORS, Own, Side
 from pisa_emo.third_party.program import Foreign
 from pisa_models.history.folder import RECORD_NAME, RunRecord
 from pisa_models.options import ModelOptions
@@ -95,7 +94,7 @@ def plan_from_record(record: RunRecord, folder: Path, changes: Sequence[Setting]
             labels=record.labels,
             poll=record.poll,
             remote_selector=record.remote_selector,
-            choice=Choice(record.auto["chosen"], record.auto["why"]) if record.auto else None,
+            choice=AutoChoice(record.auto["chosen"], record.auto["why"]) if record.auto else None,
         )
 
 

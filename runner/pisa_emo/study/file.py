@@ -5,10 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pisa_emo.plan.plan import Plan
+from pisa_emo.plan.plan import Own, Plan
 from pisa_emo.plan.planning import make_plan
-from pisa_emo.plan.request import Request, Wish
-from pisa_emo.plan.sides import Own
+from pisa_emo.plan.request import ModuleRequest, Request
 from pisa_emo.third_party.quirks import seeds_its_instance
 from pisa_protocol.program import SEED
 from pisa_support.errors import InputError
@@ -140,9 +139,9 @@ def _request(
             if written in values
         ]
 
-    def wish(role: str, entry: dict[str, Any], more: dict[str, Any]) -> Wish:
+    def wish(role: str, entry: dict[str, Any], more: dict[str, Any]) -> ModuleRequest:
         parameters = folder / entry["param"] if "param" in entry else None
-        return Wish(entry[role], settings(entry.get("options", {}) | more), parameters)
+        return ModuleRequest(entry[role], settings(entry.get("options", {}) | more), parameters)
 
     shared: dict[str, Any] = {}
     for level in (file.content, variator, selector):

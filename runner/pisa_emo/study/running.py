@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 
 from pisa_emo.launch.execution import start_run
 from pisa_emo.launch.resuming import Changes, resume_run, resumed_plan
-from pisa_emo.plan.plan import Plan
+from pisa_emo.plan.plan import Own, Plan
 from pisa_emo.plan.planning import make_plan
-from pisa_emo.plan.sides import Own
 from pisa_emo.store.record import COPIED_INPUTS, record_of
 from pisa_emo.study.file import Cell
 from pisa_models.history.folder import RunRecord

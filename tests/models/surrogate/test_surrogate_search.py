@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pisa_models.surrogate.acquisition import CandidateSearch
-from pisa_models.surrogate.sampling import Taken, scouts, spread_points
+from pisa_models.surrogate.sampling import UsedPoints, scouts, spread_points
 from pisa_models.surrogate.training import Domain
 
 
@@ -72,7 +72,7 @@ def test_scouts_jump_far_in_one_variable_and_mostly_along_the_front():
 def test_the_last_free_design_is_found_and_then_none():
     domain, rng = domain_of("iic", [19, 9, 4]), np.random.default_rng(0)
     designs = np.array(list(itertools.product(range(20), range(10), range(5))), float)
-    taken = Taken(domain, np.delete(designs, 777, axis=0))
+    taken = UsedPoints(domain, np.delete(designs, 777, axis=0))
     last = taken.any_new(rng)
     assert domain.genomes(last[None])[0].tolist() == designs[777].tolist()
     taken.add(last)

@@ -77,7 +77,7 @@ def read_instance(path: Path) -> Instance:
 
 
 def _known_front(path: Path, dim: int) -> Floats:
-    from pisa_support.text.tables import read_table
+    from pisa_support.tables.cells import read_table
 
     table = read_table(path)
     rows = [[table.number(line, cell) for cell in cells] for line, cells in table.rows if cells]

@@ -34,7 +34,7 @@ class Sighting(NamedTuple):
         return f"{self.place}: {self.line}"
 
 
-class Reading(NamedTuple):
+class OutputReading(NamedTuple):
     """One output: its value or an `Unread`, its place, its rule, and what else was seen."""
 
     value: Any
@@ -85,17 +85,19 @@ class Reporter:
             place += f", below '{candidate.label.words[:100]}'"
         return Sighting(candidate.text, place, line if len(line) < 160 else f"{line[:160]}…")
 
-    def reading(self, name: str, rule: Rule, verdict: Verdict, found: list[Candidate]) -> Reading:
+    def reading(
+        self, name: str, rule: Rule, verdict: Verdict, found: list[Candidate]
+    ) -> OutputReading:
         """How an output came by its value."""
         keys = _as_toml({k: v for k, v in rule.given.items() if k != "file"})
         if verdict.chosen is None:
-            return Reading(None, None, keys or "by name", [])
+            return OutputReading(None, None, keys or "by name", [])
         chosen = verdict.chosen
         way = f"by name, as {chosen.format}" if rule.is_by_name else ""
         rest = [] if rule.take in REDUCTIONS and not verdict.rivals else found
         rest = [c for c in rest if (c.at, c.kind) != (chosen.at, chosen.kind)]
         shown = sorted({*verdict.rivals[:_SHOWN], *rest[: _SHOWN // 2], *rest[-_SHOWN // 2 :]})
-        return Reading(
+        return OutputReading(
             self.value(name, rule, verdict),
             self._sighting(chosen),
             "; ".join(filter(None, [way, keys, verdict.how])),

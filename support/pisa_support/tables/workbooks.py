@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from pisa_support.errors import InputError
-from pisa_support.text.unpacking import ZIP, check_size, damaged, member, open_zip
+from pisa_support.tables.unpacking import ZIP, check_size, damaged, member, open_zip
 
 XLS = b"\xd0\xcf\x11\xe0"
 _XLSX_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]+)([0-9]{1,12})["'][^<>]*(?<!/)>""")

@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from pisa_support.errors import InputError
-from pisa_support.text.formats.companions import bare_sheet, side_by_side
-from pisa_support.text.results import Results
-from pisa_support.text.sources import Source
+from pisa_support.tables.formats.companions import bare_sheet, side_by_side
+from pisa_support.tables.results import Results
+from pisa_support.tables.sources import Source
 
 _MARK = re.compile(r"(?<![A-Za-z])(FUN|VAR)(?![A-Za-z])")
 _FORMAT = "jMetal's output"

@@ -4,14 +4,14 @@ import itertools
 import re
 
 from pisa_support.errors import InputError
+from pisa_support.tables.cells import Row
+from pisa_support.tables.limits import Limit, compared, unknown_bounds
+from pisa_support.tables.results import Results
+from pisa_support.tables.sheets import Sheet
+from pisa_support.tables.sources import Source
+from pisa_support.tables.unpacking import check_size
 from pisa_support.text.decoding import to_number
-from pisa_support.text.limits import Limit, compared, unknown_bounds
 from pisa_support.text.phrases import counted
-from pisa_support.text.results import Results
-from pisa_support.text.sheets import Sheet
-from pisa_support.text.sources import Source
-from pisa_support.text.tables import Row
-from pisa_support.text.unpacking import check_size
 
 _PROPERTY = re.compile(r"(?m)^[ \t]*#[ \t]*([\w.]+)[ \t]*=(.*)")
 _EVALUATIONS = re.compile(r"(?m)^[ \t]*//[ \t]*NFE[ \t]*=[ \t]*([0-9]{1,15})")

@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 
 from pisa_support.errors import InputError, suggest
+from pisa_support.tables.cells import Row
 from pisa_support.text.numerals import (
     EITHER,
     MISSING,
@@ -18,7 +19,6 @@ from pisa_support.text.numerals import (
     read_with,
     split_unit,
 )
-from pisa_support.text.tables import Row
 
 _UNIT_IN_HEADING = re.compile(r"(.*?\S)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))|(.*?\S) (?:/|in) (\S+)")
 _NOT_PLAIN = re.compile(r"[^-+.0-9eE\n]")

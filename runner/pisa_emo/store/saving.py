@@ -4,7 +4,7 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
-from pisa_emo.store.outcome import Result
+from pisa_emo.store.result import Result
 from pisa_models.history.folder import RunRecord, open_history
 from pisa_support.errors import describe
 from pisa_support.text.stored import FORMAT, write_whole
@@ -33,7 +33,7 @@ def save_ending(
             wire_offset=result.wire_offset,
             feasible=result.feasible,
         )
-    if (history := result.log_history if result else open_history(folder)) is not None:
+    if (history := result.evaluation_history if result else open_history(folder)) is not None:
         from pisa_models.history.tables import write_tables
 
         write_tables(history, folder)

@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from pisa_support.errors import InputError
+from pisa_support.tables.sheets import Reading, Sheet
+from pisa_support.tables.sources import Source
 from pisa_support.text.phrases import counted
-from pisa_support.text.sheets import Reading, Sheet
-from pisa_support.text.sources import Source
 
 
 def bare_sheet(path: Path, reading: Reading) -> Sheet:

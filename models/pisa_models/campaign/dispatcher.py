@@ -11,7 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from pisa_models.campaign.calls import Answer, EvaluationRequest, InTurn, ModelCall, evaluation_seed
+from pisa_models.campaign.calls import (
+    CallResult,
+    EvaluationRequest,
+    InTurn,
+    ModelCall,
+    evaluation_seed,
+)
 from pisa_models.campaign.worker_pool import WorkerPool
 from pisa_models.designs import ByPosition, Design
 from pisa_models.history.log import FAILED, OK, Evaluation, EvaluationBatch
@@ -37,7 +43,7 @@ class Ambiguity(InputError):
         self.design = design
 
 
-class Evaluator:
+class Dispatcher:
     """Turns requests into evaluations, in the order in which they finish."""
 
     def __init__(self, problem: Problem, call: ModelCall, pool: WorkerPool, lambda_: int) -> None:
@@ -188,18 +194,18 @@ class Evaluator:
                 self.pool.submit(request.part(place, place + 1)._replace(calls=request.calls + 1))
             else:
                 error = f"its batch failed ({done.error}), with no budget to repeat it alone"
-                yield self._evaluation(done, place, Answer({}, error=error))
+                yield self._evaluation(done, place, CallResult({}, error=error))
 
-    def _answers(self, done: Done) -> list[Answer]:
+    def _answers(self, done: Done) -> list[CallResult]:
         if done.error is None:
             return list(done.value)
         output = done.output or printed(self._call.folder(done.job.numbers[0]))
-        return [Answer({}, error=done.error, printed=output)]
+        return [CallResult({}, error=done.error, printed=output)]
 
     def _design(self, request: EvaluationRequest, place: int) -> Design:
         return dict(zip(self._call.variables, request.designs[place].tolist(), strict=True))
 
-    def _evaluation(self, done: Done, place: int, answer: Answer) -> Evaluation:
+    def _evaluation(self, done: Done, place: int, answer: CallResult) -> Evaluation:
         request: EvaluationRequest = done.job
         number, seconds = request.numbers[place], done.seconds / len(request.numbers)
         design = self._design(request, place)

@@ -3,15 +3,15 @@
 import re
 from pathlib import Path
 
-from pisa_support.text.arrays import as_rows
-from pisa_support.text.formats.companions import bare_sheet, side_by_side
-from pisa_support.text.layout import arrange
-from pisa_support.text.limits import compared
+from pisa_support.tables.arrays import as_rows
+from pisa_support.tables.cells import Table
+from pisa_support.tables.formats.companions import bare_sheet, side_by_side
+from pisa_support.tables.layout import arrange
+from pisa_support.tables.limits import compared
+from pisa_support.tables.results import Results
+from pisa_support.tables.sheets import Reading, Sheet
+from pisa_support.tables.sources import Source
 from pisa_support.text.phrases import listed
-from pisa_support.text.results import Results
-from pisa_support.text.sheets import Reading, Sheet
-from pisa_support.text.sources import Source
-from pisa_support.text.tables import Table
 
 _ARRAYS = ("F", "X", "G", "H", "CV")
 _MARK = re.compile(r"(?<![A-Za-z])(F|X|G|H|CV)(?![A-Za-z])")

@@ -9,18 +9,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pisa_emo.launch.execution import require_own
-from pisa_emo.plan.plan import Plan
+from pisa_emo.plan.plan import Own, Plan
 from pisa_emo.plan.planning import make_plan
-from pisa_emo.plan.request import Request, Wish, among
-from pisa_emo.plan.sides import Own
+from pisa_emo.plan.request import ModuleRequest, Request, among
 from pisa_emo.store.folder import make_room, settle_in
-from pisa_emo.store.outcome import Result
 from pisa_emo.store.record import plan_from_record, problem_file, record_of, with_problem
-from pisa_emo.store.results import save_ending
+from pisa_emo.store.result import Result
+from pisa_emo.store.saving import save_ending
 from pisa_models.campaign.campaign import Campaign
+from pisa_models.campaign.result_import import NearDesigns, ResultImport
 from pisa_models.campaign.starts import read_initial
 from pisa_models.campaign.strategies import variation_for
-from pisa_models.campaign.telling import NearDesigns, Telling
 from pisa_models.history.folder import LOG_NAME, RECORD_NAME, RunRecord
 from pisa_models.history.history import History, State
 from pisa_models.history.log import PENDING, Evaluation
@@ -46,7 +45,7 @@ _BUDGET = 100
 _BY_HAND = {ModelOptions.asynchronous.name: True, WHOLE_BUDGET.name: True, FRONT.name: "all"}
 
 
-class Wishes(NamedTuple):
+class OptimiserSettings(NamedTuple):
     """What the caller gave; for a stored run, anything may be left out."""
 
     problem: object
@@ -56,18 +55,18 @@ class Wishes(NamedTuple):
     for_variator: list[Setting]
 
 
-class HandRun:
+class AskTellRun:
     """Nothing is written until a call has succeeded, or `store` is called."""
 
-    def __init__(self, out: Path | None, wishes: Wishes) -> None:
-        self._scratch, self._wishes = None if out else Scratch(), wishes
+    def __init__(self, out: Path | None, arguments: OptimiserSettings) -> None:
+        self._scratch, self._arguments = None if out else Scratch(), arguments
         self.folder = self._scratch.path if self._scratch else Path(out or "").absolute()
         self._open()
 
     def _open(self) -> None:
         forget_names(self.folder / RECORD_NAME)
         self.is_new, self._is_stored = not (self.folder / RECORD_NAME).exists(), False
-        self.plan, self.problem = (_new if self.is_new else _stored)(self._wishes, self.folder)
+        self.plan, self.problem = (_new if self.is_new else _stored)(self._arguments, self.folder)
         file = ModelOptions.problem.get(self.plan.variator.values)
         # Whatever model the file names, the results are the caller's own.
         self.history = history = History(
@@ -81,8 +80,8 @@ class HandRun:
                 "cancel them, or use another folder"
             ) from None
         #: What the user should know about opening it.
-        self.notes = [f"the problem has changed: {history.account()}"] * history.is_edited
-        if history.is_edited and (names := history.changed_formulas()):
+        self.notes = [f"the problem has changed: {history.summary()}"] * history.is_newly_edited
+        if history.is_newly_edited and (names := history.changed_formulas()):
             self.notes.append(
                 f"the sheets so far showed other values of {listed(names)}; if the results were "
                 "made with those, they no longer hold, so use another folder"
@@ -120,7 +119,7 @@ class HandRun:
             record.write(self.folder)
             self._is_stored = True
             self.history.declare()
-            if self.history.is_edited:
+            if self.history.is_newly_edited:
                 self._save()
 
     def store(self) -> None:
@@ -133,7 +132,7 @@ class HandRun:
         history, config, values = self.history, self.plan.config, self.plan.variator.values
         if self._running is None or self._running[2] != history.version:
             starts = []
-            if not history.was_edited:
+            if not history.was_ever_edited:
                 starts = read_initial(ModelOptions(values), self.problem, config.alpha).designs
             variation = variation_for(self.problem, config, values)
             campaign = Campaign(history, variation, config, values, starts, keeps_numbers=True)
@@ -151,7 +150,7 @@ class HandRun:
                     asked += self._pending_lines(*request[:4])
                 if (batch := campaign.offspring()) is None:
                     break
-                campaign.hear(*selector.select(*batch))
+                campaign.take_selection(*selector.select(*batch))
             self.history.append(asked)
             if fixed:
                 self._running = None  # That it found nothing new there does not end the run.
@@ -169,13 +168,13 @@ class HandRun:
                 number, PENDING, 0.0, design, {}, None, now, generation, origin, inputs
             )
 
-    def tell(self, add_results: Callable[[Telling], None], correct: bool) -> Telling:
+    def tell(self, add_results: Callable[[ResultImport], None], correct: bool) -> ResultImport:
         """Log what `add_results` adds, or nothing if it raises."""
         if self.is_new and not self._is_stored:
             # Even claiming a folder leaves files in it.
-            add_results(Telling(self.history, self._near, correct))
+            add_results(ResultImport(self.history, self._near, correct))
         with self._turn():
-            add_results(telling := Telling(self.history, self._near, correct))
+            add_results(telling := ResultImport(self.history, self._near, correct))
             self._store()
             pending = set(self.history.numbers[self.history.states == State.PENDING].tolist())
             if not pending.issuperset(telling.lines):
@@ -223,53 +222,58 @@ def _load(given: object) -> tuple[Problem, str | None]:
     return load_problem(Path(given), needs_model=False), str(Path(given).absolute())
 
 
-def _new(wishes: Wishes, folder: Path) -> tuple[Plan, Problem]:
-    if wishes.problem is None:
+def _new(arguments: OptimiserSettings, folder: Path) -> tuple[Plan, Problem]:
+    if arguments.problem is None:
         raise InputError(f"{folder} holds no run yet; name the problem to start one")
-    problem, file = _load(wishes.problem)
+    problem, file = _load(arguments.problem)
     request = Request(
-        Wish(wishes.selector or "auto", wishes.for_selector),
-        Wish(problem, as_settings({"problem": file}, "the problem") + wishes.for_variator),
-        options=wishes.options,
+        ModuleRequest(arguments.selector or "auto", arguments.for_selector),
+        ModuleRequest(
+            problem, as_settings({"problem": file}, "the problem") + arguments.for_variator
+        ),
+        options=arguments.options,
         defaults=as_settings({"evaluations": _BUDGET, "workers": 0}, "default"),
     )
     plan = make_plan(request)
     if not plan.all_own:
-        raise InputError(f"asking and telling needs one of our selectors, not {wishes.selector}")
+        raise InputError(f"asking and telling needs one of our selectors, not {arguments.selector}")
     for key in (ModelOptions.trust_initial, ModelOptions.warm_start):
         if key.get(plan.variator.values):
             raise InputError(f"{key.name} is not for asking and telling; tell those results")
     return plan.with_variator_values(_BY_HAND), problem
 
 
-def _stored(wishes: Wishes, folder: Path) -> tuple[Plan, Problem]:
+def _stored(arguments: OptimiserSettings, folder: Path) -> tuple[Plan, Problem]:
     record = RunRecord.read(folder)
     if not record.by_hand:
         raise InputError(
             f"{folder} holds a run that evaluates for itself; continue it with `pisa resume`, or "
             "use another folder and tell it this one's evaluations.csv"
         )
-    given = problem_file(record, folder) if wishes.problem is None else wishes.problem
-    if given is None or (wishes.problem is None and not os.path.isfile(str(given))):
+    given = problem_file(record, folder) if arguments.problem is None else arguments.problem
+    if given is None or (arguments.problem is None and not os.path.isfile(str(given))):
         whose = f"its problem file {given} is gone" if given else "it was started from Python"
         raise InputError(f"{folder}: {whose}; name the problem again")
     problem, record.variator_values[ModelOptions.problem.name] = _load(given)
-    plan = plan_from_record(record, folder, among([Stops.evaluations], wishes.options))
+    plan = plan_from_record(record, folder, among([Stops.evaluations], arguments.options))
     plan = with_problem(plan, problem)
-    _require_same(plan, wishes, folder)
+    _require_same(plan, arguments, folder)
     selector, variator = require_own(plan)
     selector.build(plan.config)
     Limits(plan.config, variator.values)
     return plan, problem
 
 
-def _require_same(plan: Plan, wishes: Wishes, folder: Path) -> None:
+def _require_same(plan: Plan, arguments: OptimiserSettings, folder: Path) -> None:
     assert isinstance(plan.selector, Own) and isinstance(plan.variator, Own)
     stored: list[Values] = [{"selector": plan.algorithm}, plan.config.as_dict()]
-    asked: list[Values] = [{"selector": wishes.selector and wishes.selector.lower()}]
-    asked.append(resolve(PARAMETERS, among(PARAMETERS, wishes.options)))
-    for side, own in ((plan.selector, wishes.for_selector), (plan.variator, wishes.for_variator)):
-        settings = own + among(side.module.parameters, wishes.options)
+    asked: list[Values] = [{"selector": arguments.selector and arguments.selector.lower()}]
+    asked.append(resolve(PARAMETERS, among(PARAMETERS, arguments.options)))
+    for side, own in (
+        (plan.selector, arguments.for_selector),
+        (plan.variator, arguments.for_variator),
+    ):
+        settings = own + among(side.module.parameters, arguments.options)
         keys = {setting.key.lower() for setting in settings} - {"initial", "warm_start"}
         stored.append(side.values)
         asked.append({k: v for k, v in side.module.resolve(settings).items() if k in keys})

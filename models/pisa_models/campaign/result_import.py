@@ -11,7 +11,7 @@ import numpy as np
 from pisa_models.designs import Design
 from pisa_models.history.history import History, State, key_of
 from pisa_models.history.log import FAILED, OK, PENDING, WITHDRAWN, Evaluation
-from pisa_models.history.rows import Told
+from pisa_models.history.rows import ReportedResult
 from pisa_models.problem.goals import as_number
 from pisa_support.errors import InputError
 from pisa_support.text.phrases import listed
@@ -31,7 +31,7 @@ class NearDesigns:
         self._history, self._version, self._rows = history, history.version, 0
         self._sorted: list[tuple[float, int]] = []
 
-    def around(self, told: Told) -> list[int]:
+    def around(self, told: ReportedResult) -> list[int]:
         """The numbers of those that it could be."""
         history = self._history
         if self._version != history.version:
@@ -58,7 +58,7 @@ def _items(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-class Telling:
+class ResultImport:
     """One call's results. Nothing is logged until all of them have been taken."""
 
     def __init__(self, history: History, near: NearDesigns, correct: bool) -> None:
@@ -71,7 +71,7 @@ class Telling:
         #: A noisy design's logged draws that a row of this call has turned out to repeat.
         self._claimed: set[int] = set()
 
-    def add(self, told: Told) -> None:
+    def add(self, told: ReportedResult) -> None:
         """Raises InputError if it cannot be taken."""
         if told.number is None:
             told = told._replace(design=self._problem.space.read(told.design))
@@ -115,16 +115,16 @@ class Telling:
         history, key = self._history, key_of(list(design.values()))
         first = history.find(key)
         numbers = [] if first is None else history.numbers[history.firsts == first].tolist()
-        return self._standing([*numbers, *self._own.get(key, ())])
+        return self._not_withdrawn([*numbers, *self._own.get(key, ())])
 
-    def _standing(self, numbers: list[int]) -> list[Evaluation]:
+    def _not_withdrawn(self, numbers: list[int]) -> list[Evaluation]:
         return [f for f in map(self._logged, numbers) if f and f.status != WITHDRAWN]
 
-    def _candidates(self, told: Told) -> list[Evaluation]:
+    def _candidates(self, told: ReportedResult) -> list[Evaluation]:
         """The evaluations of this very design, or else of the one that it is beyond doubt."""
         if same := self._same(told.design):
             return same
-        around = self._standing(self._near.around(told))
+        around = self._not_withdrawn(self._near.around(told))
         share = _BY_FLOATS if told.rounding is None else _BY_CELLS
         near = [f for f in around if not any(self._differences(told, f.design, share))]
         if any(found.design != near[0].design for found in near):
@@ -140,7 +140,7 @@ class Telling:
                 )
         return near
 
-    def _by_design(self, told: Told) -> Evaluation | None:
+    def _by_design(self, told: ReportedResult) -> Evaluation | None:
         candidates = self._candidates(told)
         if not candidates and (told.is_cancelled or told.rounding is not None):
             # A sheet may come again with a row that has been withdrawn since.
@@ -162,7 +162,7 @@ class Telling:
                 return found
         return next(iter(pending), None)
 
-    def _differences(self, told: Told, design: Design, share: float) -> Iterator[str]:
+    def _differences(self, told: ReportedResult, design: Design, share: float) -> Iterator[str]:
         """The variables that differ by more than rounding, or whose rounding hides too much."""
         for name, value in told.design.items():
             if value == design[name]:
@@ -192,7 +192,7 @@ class Telling:
             return 0.0 if not variable.width else math.inf
         return float((gaps / np.where(spans > 0, spans, 1.0)).max(initial=0.0))
 
-    def _as_made(self, old: Evaluation, told: Told) -> Evaluation:
+    def _as_made(self, old: Evaluation, told: ReportedResult) -> Evaluation:
         """With the values that were really made, where a row gives others than its id has."""
         changed = list(self._differences(told, old.design, _BY_ID))
         if not changed or (old.asked and not any(self._differences(told, old.asked, _BY_ID))):
@@ -215,7 +215,7 @@ class Telling:
 
     # What it adds
 
-    def _with_result(self, old: Evaluation, told: Told) -> Evaluation:
+    def _with_result(self, old: Evaluation, told: ReportedResult) -> Evaluation:
         has_result, may_change = old.status == OK, self._correct
         if told.is_cancelled or told.error:
             status = WITHDRAWN if told.is_cancelled else FAILED
@@ -264,13 +264,13 @@ def _ended(old: Evaluation, **changes: Any) -> Evaluation:
     return old._replace(**changes)
 
 
-def _agrees(told: Told, found: Evaluation) -> bool:
+def _agrees(told: ReportedResult, found: Evaluation) -> bool:
     """Whether it says exactly what is logged."""
     shared = found.outputs.keys() & told.outputs.keys()
     return bool(shared or told.error) and all(found.outputs[n] == told.outputs[n] for n in shared)
 
 
-def _shows(told: Told, name: str, before: Any) -> bool:
+def _shows(told: ReportedResult, name: str, before: Any) -> bool:
     """Whether a value is the earlier one, as far as its digits go."""
     one, other = as_number(told.outputs[name]), as_number(before)
     if one is None or other is None:

@@ -48,7 +48,7 @@ class Result(Front):
         return cls.of(stored_front(Path(folder), record, history), Path(folder), history)
 
     @cached_property
-    def log_history(self) -> "History | None":
+    def evaluation_history(self) -> "History | None":
         if self._history is not None or self.folder is None:
             return self._history
         return open_history(self.folder)
@@ -63,22 +63,24 @@ class Result(Front):
 
         A test problem keeps no log, so there it is this result itself.
         """
-        if self.numbers is None or self.log_history is None:
+        if self.numbers is None or self.evaluation_history is None:
             return self
         from pisa_models.history.tables import best_result
 
-        front = vars(best_result(self.log_history))
+        front = vars(best_result(self.evaluation_history))
         names = "ids", "objectives", "columns", "rows", "feasible", "numbers"
-        return replace(self, **{name: front[name] for name in names}, _history=self.log_history)
+        return replace(
+            self, **{name: front[name] for name in names}, _history=self.evaluation_history
+        )
 
     @property
     def all_designs(self) -> list[dict[str, Any]]:
         """Every evaluation, with the columns of evaluations.csv."""
         from pisa_models.history.tables import every_evaluation
 
-        if self.log_history is None:
+        if self.evaluation_history is None:
             raise InputError("only runs of your own problems keep all their evaluations")
-        header, rows = every_evaluation(self.log_history)
+        header, rows = every_evaluation(self.evaluation_history)
         return [dict(zip(header, row, strict=True)) for row in rows]
 
     def to_pandas(self, *, everything: bool = False) -> Any:
@@ -157,8 +159,8 @@ class Result(Front):
 
 
 def _meeting(designs: list[dict[str, Any]], text: str) -> list[bool]:
-    from pisa_support.text.limits import parse_limit
-    from pisa_support.text.sheets import find_column
+    from pisa_support.tables.limits import parse_limit
+    from pisa_support.tables.sheets import find_column
 
     limit, names = parse_limit(text), list(designs[0])
     if (place := find_column(names, limit.column)) is None:

@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from pisa_support.errors import InputError, suggest
-from pisa_support.text.arrays import NPY, as_rows, read_json, read_npy, read_npz
+from pisa_support.tables.arrays import NPY, as_rows, read_json, read_npy, read_npz
+from pisa_support.tables.cells import Row, Table, split_table
+from pisa_support.tables.layout import arrange
+from pisa_support.tables.sheets import Reading, Sheet, Undecided, find_column, preview
+from pisa_support.tables.unpacking import ZIP, unpack
+from pisa_support.tables.workbooks import XLS, read_sheets
 from pisa_support.text.decoding import decode
-from pisa_support.text.layout import arrange
 from pisa_support.text.numerals import is_figure
 from pisa_support.text.phrases import listed
-from pisa_support.text.sheets import Reading, Sheet, Undecided, find_column, preview
-from pisa_support.text.tables import Row, Table, split_table
-from pisa_support.text.unpacking import ZIP, unpack
-from pisa_support.text.workbooks import XLS, read_sheets
 
 
 @dataclass

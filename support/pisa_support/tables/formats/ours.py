@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 
 from pisa_support.errors import InputError
-from pisa_support.text.limits import Limit
-from pisa_support.text.results import Results
-from pisa_support.text.sheets import Sheet
-from pisa_support.text.sources import Source
+from pisa_support.tables.cells import split_table
+from pisa_support.tables.limits import Limit
+from pisa_support.tables.results import Results
+from pisa_support.tables.sheets import Sheet
+from pisa_support.tables.sources import Source
 from pisa_support.text.stored import read_record
-from pisa_support.text.tables import split_table
 
 FORMAT = "a run's own table"
 FILES = ("front.csv", "nondominated.csv", "evaluations.csv", "true_front.csv")

@@ -3,10 +3,10 @@
 import itertools
 import re
 
-from pisa_support.text.limits import Limit, compared, unknown_bounds
+from pisa_support.tables.limits import Limit, compared, unknown_bounds
+from pisa_support.tables.results import Results
+from pisa_support.tables.sheets import Sheet, split_heading
 from pisa_support.text.numerals import UNIT, roughly, split_unit
-from pisa_support.text.results import Results
-from pisa_support.text.sheets import Sheet, split_heading
 
 #: Headings that name the algorithm, the problem and the run of a row.
 LABEL_COLUMNS = tuple(

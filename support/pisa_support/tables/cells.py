@@ -9,10 +9,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from pisa_support.errors import InputError
-from pisa_support.text import looks
+from pisa_support.tables import looks
+from pisa_support.tables.unpacking import check_size, unpack
 from pisa_support.text.decoding import decode
 from pisa_support.text.numerals import EITHER, proven_marks, read_with
-from pisa_support.text.unpacking import check_size, unpack
 from pisa_support.text.writing import unguard
 from pisa_support.text.writing import write_csv as write_csv
 

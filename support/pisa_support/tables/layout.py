@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Sequence
 
 from pisa_support.errors import InputError
-from pisa_support.text import looks
+from pisa_support.tables import looks
+from pisa_support.tables.cells import Row, Table, split_line
+from pisa_support.tables.sheets import Reading, Sheet, Undecided, find_column, preview
+from pisa_support.tables.unpacking import MOST_CELLS, check_size
 from pisa_support.text.numerals import MISSING, is_figure, is_number
 from pisa_support.text.phrases import listed
-from pisa_support.text.sheets import Reading, Sheet, Undecided, find_column, preview
-from pisa_support.text.tables import Row, Table, split_line
-from pisa_support.text.unpacking import MOST_CELLS, check_size
 
 
 def arrange(table: Table, reading: Reading) -> Sheet:

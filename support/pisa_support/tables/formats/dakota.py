@@ -2,10 +2,10 @@
 
 import re
 
-from pisa_support.text.limits import compared
-from pisa_support.text.results import Results
-from pisa_support.text.sheets import split_heading
-from pisa_support.text.sources import Source
+from pisa_support.tables.limits import compared
+from pisa_support.tables.results import Results
+from pisa_support.tables.sheets import split_heading
+from pisa_support.tables.sources import Source
 
 _OBJECTIVE = re.compile(r"obj_fn(_[0-9]+)?")
 _RESPONSE = re.compile(r"(obj_fn|response_fn|least_sq_term|nln_ineq_con|nln_eq_con)(_[0-9]+)?")

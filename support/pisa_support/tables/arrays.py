@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pisa_support.errors import InputError
-from pisa_support.text.unpacking import check_size, damaged, member, open_zip
+from pisa_support.tables.unpacking import check_size, damaged, member, open_zip
 
 NPY = b"\x93NUMPY"
 # A code fence, or comments above the value.

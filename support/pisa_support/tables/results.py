@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
-from pisa_support.text.limits import Limit, Verdict
+from pisa_support.tables.cells import Row
+from pisa_support.tables.limits import Limit, Verdict
+from pisa_support.tables.sheets import Sheet, Undecided
 from pisa_support.text.numerals import MISSING, NOT_FINITE, is_number, split_unit
 from pisa_support.text.phrases import counted, listed
-from pisa_support.text.sheets import Sheet, Undecided
-from pisa_support.text.tables import Row
 
 
 class Rejected(NamedTuple):

@@ -6,12 +6,12 @@ import re
 from typing import Any
 
 from pisa_support.errors import InputError
-from pisa_support.text.arrays import as_text
+from pisa_support.tables.arrays import as_text
+from pisa_support.tables.limits import Limit, compared, unknown_bounds
+from pisa_support.tables.results import Results
+from pisa_support.tables.sheets import Sheet
+from pisa_support.tables.sources import Source
 from pisa_support.text.decoding import to_number
-from pisa_support.text.limits import Limit, compared, unknown_bounds
-from pisa_support.text.results import Results
-from pisa_support.text.sheets import Sheet
-from pisa_support.text.sources import Source
 
 _PARTS = {"variables": "x", "objectives": "f", "constraints": "c"}
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from pisa_support.errors import InputError
-from pisa_support.text.formats import (
+from pisa_support.tables.formats import (
     dakota,
     jmetal,
     moeaframework,
@@ -13,9 +13,9 @@ from pisa_support.text.formats import (
     platypus,
     pymoo,
 )
-from pisa_support.text.results import Results
-from pisa_support.text.sheets import Reading
-from pisa_support.text.sources import Source
+from pisa_support.tables.results import Results
+from pisa_support.tables.sheets import Reading
+from pisa_support.tables.sources import Source
 
 # Those that are known without a header come first.
 _FORMATS = (ours, moeaframework, platypus, pymoo, jmetal, optuna, dakota)

@@ -4,11 +4,11 @@ import itertools
 import re
 from dataclasses import replace
 
-from pisa_support.text.layout import arrange
-from pisa_support.text.limits import Limit, compared
-from pisa_support.text.results import Results
-from pisa_support.text.sheets import Sheet
-from pisa_support.text.sources import Source
+from pisa_support.tables.layout import arrange
+from pisa_support.tables.limits import Limit, compared
+from pisa_support.tables.results import Results
+from pisa_support.tables.sheets import Sheet
+from pisa_support.tables.sources import Source
 
 _VALUE = re.compile(r"values?(_.+)?")
 _CONSTRAINTS = "system_attrs_constraints"

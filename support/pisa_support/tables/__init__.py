@@ -1,0 +1,1 @@
+"""Reading tables, as other tools and spreadsheets write them."""
