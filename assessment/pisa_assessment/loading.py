@@ -126,8 +126,10 @@ def _our_runs(
     for folder in folders:
         if (record := RunRecord.read(folder)).status != "done":
             counts = is_named and (folder / LOG_NAME).exists()
-            verdict = "taken as it stands" if counts else "left out"
-            notes.append(f"{folder} is {verdict}: it is {record.status}")
+            left_out = f"is left out: it is {record.status}"
+            notes.append(
+                f"{folder} {'is unfinished, and counts as it stands' if counts else left_out}"
+            )
             if not counts:
                 continue
         with stored_in(folder / "run.json"):

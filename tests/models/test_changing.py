@@ -1,5 +1,6 @@
 """A problem that is edited keeps every result that still holds, and no other."""
 
+import json
 import shutil
 import sys
 from pathlib import Path
@@ -377,3 +378,60 @@ def test_a_new_rule_does_not_end_a_small_space_early():
     result = resume("o", line(model, variables=variables, **rule), evaluations=100)
     feasible = [design for design in result.all_designs if design["status"] == "ok"]
     assert (len(feasible) == 21) or result.ended == "the search finds no new design"
+
+
+@pytest.mark.parametrize("model", [Command("echo"), lambda design: tuple(design.values())])
+def test_variables_that_go_by_position_do_not_survive_another_order(model):
+    small(line(model, variables={"x": (0, 1), "y": (2, 3)}), generations=1, out="o")
+    with pytest.raises(PisaError, match="by position"):
+        resume("o", line(model, variables={"y": (2, 3), "x": (0, 1)}), generations=2)
+
+
+def test_a_default_argument_is_part_of_the_model():
+    def problem(force):
+        return line(lambda x, force=force: (force * x, -x))
+
+    small(problem(1), generations=1, out="o")
+    assert resume("o", problem(1), generations=2).generations == 2
+    with pytest.raises(PisaError, match="model's code"):
+        resume("o", problem(5), generations=3)
+
+
+def as_format_2(folder):
+    """Known results had no number, and formulas' values stood among the outputs."""
+    path = Path(folder, "evaluations.jsonl")
+    header, *lines = map(json.loads, text_of(path).splitlines())
+    known, old = sum(entry.get("calls") == 0 for entry in lines), []
+    for entry in lines:
+        number = None if entry.get("calls") == 0 else entry["number"] - known
+        outputs = entry["outputs"] | entry.get("inputs", {})
+        old.append(
+            {
+                "number": number,
+                "status": "ok",
+                "seconds": 0,
+                "design": entry["design"],
+                "outputs": outputs,
+            }
+        )
+    header = {"format": 2, "problem": header["problem"], "model": header["model"]}
+    path.write_text("".join(json.dumps(entry) + "\n" for entry in [header, *old]))
+
+
+def test_a_warm_start_of_format_2_is_not_paid_again_and_its_stale_results_are_found():
+    Path("p.toml").write_text(PLATE)
+    run("nsga2", "p.toml", alpha=4, generations=2, out="first")
+    spent = resume("first", warm_start_in="o", generations=4).evaluations
+    as_format_2("o"), shutil.copytree("o", "stale")
+    result = resume("o", generations=5)
+    assert len(result.all_designs) - 8 == result.evaluations <= spent + 4
+    log = Path("stale/evaluations.jsonl")
+    log.write_text(text_of(log).replace('"force": 40', '"force": 8', 8))
+    assert len(Result.load("stale").all_designs) == spent
+    with pytest.raises(PisaError, match="another value of 'force'"):
+        resume("stale", generations=5)
+
+
+def test_a_warm_start_of_auto_may_have_a_small_budget():
+    run("auto", line(), evaluations=14, out="o")
+    assert resume("o", line(), warm_start_in="warm", evaluations=3).evaluations == 3

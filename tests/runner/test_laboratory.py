@@ -339,3 +339,42 @@ def test_designs_between_the_steps_do_not_use_up_those_on_them():
     for x in np.arange(5) + 0.5:
         optimiser.tell({"x": x}, x)
     assert sorted(design["x"] for design in optimiser.ask(9)) == [0, 1, 2, 3, 4, 5]
+
+
+def test_a_mistyped_variable_is_corrected(asked):
+    tell("id,heat,strength,cost\n4,89.5,1,1\n")
+    tell(f"id,heat\n4,{float(asked[3]['heat']):.3f}\n", correct=True)
+    assert (table()["4"]["heat"], table()["4"]["cost"]) == (asked[3]["heat"], "1.0")
+
+
+def test_the_columns_status_and_error_are_read_as_people_fill_them(asked):
+    header = "id,strength,cost,status,error\n"
+    assert "1 withdrawn" in tell(header + "1,,,failed,\n2,,,cancelled,\n3,1,1,done,none\n")
+    assert [row["status"] for row in table().values()] == ["failed", "ok"]
+    with pytest.raises(InputError, match="NAME_se"):
+        tell(header + "4,1,1,,0.02\n")
+
+
+def test_a_rounded_vector_is_recognised():
+    Path("lab").mkdir()
+    Path("lab/problem.toml").write_text(
+        'variables.w = { low = 0, high = 1, length = 3 }\nobjectives.a = "min"'
+    )
+    [design] = Optimiser("lab/problem.toml", out="lab").ask()
+    assert "0 pending" in tell(f"w,a\n{' '.join(f'{w:.4f}' for w in design['w'])},1\n")
+    assert Result.load("lab").designs[0]["w"] == design["w"]
+
+
+def test_pending_designs_are_told_after_a_variable_came():
+    def opened(**variables):
+        return Optimiser(Problem(variables=variables, objectives=["a"]), out="o")
+
+    first = opened(x=(0, 1))
+    [design] = first.ask()
+    second = opened(x=(0, 1), z=Integer(1, 5, was=2))
+    with pytest.raises(InputError, match="open it again"):
+        first.tell(design, 1)
+    with pytest.raises(InputError, match="lacks 'z'"):
+        second.tell({"x": design["x"] / 2}, 1)
+    second.tell(design, 1)
+    assert second.result().designs == [{"a": 1, "z": 2, **design}]

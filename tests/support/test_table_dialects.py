@@ -14,10 +14,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pisa_support.errors import InputError
+from pisa_support.tables import unpacking
 from pisa_support.tables.cells import read_table, write_csv
 from pisa_support.tables.formats import read_results
 from pisa_support.tables.sheets import Reading
-from pisa_support.tables import unpacking
 from pisa_support.text.toml import TomlFile
 
 FRONT = [[1.5, 90.25], [2.5, 4.5], [40.75, 2.25]]

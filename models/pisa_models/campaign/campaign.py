@@ -73,8 +73,11 @@ class Campaign:
         self._bred = self._fruitless = 0
         self._refused, self._least_refused = set[bytes](), math.inf
         self._designs = self._space.conditions.count_designs()
-        # Known results keep their numbers, and new designs come after them.
-        self._number = int(history.numbers[keeps_numbers | (history.calls == 0)].max(initial=0))
+        # New designs come after the known results, unless format 2 has put those last.
+        numbers, first_paid = history.numbers, history.numbers[history.calls > 0].min(initial=2**62)
+        self._number = int(
+            numbers[keeps_numbers | (numbers < first_paid) & (history.calls == 0)].max(initial=0)
+        )
         logged = history.rows(State.PENDING, State.OK, State.FAILED, inside=True)
         #: The rows that were paid for earlier, and that the selector has not seen.
         self._unseen = deque[int](logged[history.calls[logged] > 0].tolist())
@@ -306,11 +309,13 @@ class Campaign:
     def _new_number(self) -> int:
         """The least that is free: that of a design that was in flight may be used again."""
         self._number += 1
-        while (row := self.history.row_of(self._number)) is not None and (
-            self.history.states[row] < State.STALE
-        ):
+        while self._is_in_use(self._number):
             self._number += 1
         return self._number
+
+    def _is_in_use(self, number: int) -> bool:
+        row = self.history.row_of(number)
+        return row is not None and bool(self.history.states[row] < State.STALE)
 
     def _note_unpaid(
         self, slots: Ints, rows: list[int], refusals: dict[int, list[float]], has_paid: bool
@@ -348,7 +353,7 @@ class Campaign:
                     break
             elif place in refusals or (remembers and is_seen):
                 continue
-            elif history.numbers[expected] == number + 1 or (remembers and first is not None):
+            elif self._is_in_use(number + 1) or (remembers and first is not None):
                 return False
             number += 1
             fresh.add(key)

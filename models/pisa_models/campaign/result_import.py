@@ -1,6 +1,7 @@
 """Results by hand: which design each belongs to, and what it adds to the log."""
 
 import bisect
+import contextlib
 import math
 import time
 from collections.abc import Iterator
@@ -74,7 +75,7 @@ class ResultImport:
     def add(self, told: ReportedResult) -> None:
         """Raises InputError if it cannot be taken."""
         if told.number is None:
-            told = told._replace(design=self._problem.space.read(told.design))
+            told = told._replace(design=self._whole(told))
             old = self._by_design(told)
         else:
             old = self._by_number(told.number)
@@ -94,6 +95,19 @@ class ResultImport:
             self.lines[new.number] = new
 
     # Which design
+
+    def _whole(self, told: ReportedResult) -> Design:
+        """A design that was asked for before a variable existed may come back without it."""
+        space = self._problem.space
+        former = {
+            n: v.was
+            for n, v in space.variables.items()
+            if v.was is not None and n not in told.design
+        }
+        with contextlib.suppress(InputError):
+            if former and self._candidates(told._replace(design=space.read(former | told.design))):
+                return space.read(former | told.design)
+        return space.read(told.design)
 
     def _logged(self, number: int) -> Evaluation | None:
         if number in self.lines or (row := self._history.row_of(number)) is None:
@@ -132,22 +146,23 @@ class ResultImport:
             raise InputError(
                 f"this could be any of the designs {numbers}; give more digits, or an id"
             )
-        for found in around if not near and told.rounding is not None else ():
-            if found.status == PENDING and not any(self._differences(told, found.design, math.inf)):
-                self.notes.append(
-                    f"a row with too few digits to be design {found.number} for sure was logged as "
-                    "your own; if it is that one, withdraw it and tell it with its id"
-                )
         return near
 
     def _by_design(self, told: ReportedResult) -> Evaluation | None:
         candidates = self._candidates(told)
         if not candidates and (told.is_cancelled or told.rounding is not None):
-            # A sheet may come again with a row that has been withdrawn since.
             for found in filter(None, map(self._logged, self._near.around(told))):
+                # A sheet may come again with a row that has been withdrawn since.
                 is_meant = told.is_cancelled or _agrees(told, found)
                 if found.status == WITHDRAWN and found.design == told.design and is_meant:
                     return found
+                if found.status == PENDING and not any(
+                    self._differences(told, found.design, math.inf)
+                ):
+                    self.notes.append(
+                        f"a row with too few digits to be design {found.number} for sure was "
+                        "logged as your own; if it is that one, withdraw it and tell it with its id"
+                    )
         pending = [found for found in candidates if found.status == PENDING]
         ended = [found for found in candidates if found.status != PENDING]
         if told.is_cancelled or not self._problem.noisy:
@@ -179,7 +194,9 @@ class ResultImport:
                 yield name
                 continue
             # With an id the difference counts; without, all that the cell could stand for.
-            other = value if told.number or not rounding else design[name] + rounding
+            other = (
+                value if told.number or not rounding else np.add(design[name], rounding).tolist()
+            )
             if self._share_between(name, design[name], other) > share:
                 yield name
 
@@ -189,16 +206,25 @@ class ResultImport:
         try:
             gaps = np.abs(np.subtract(variable.place(one), variable.place(other)))
         except ValueError:
-            return 0.0 if not variable.width else math.inf
+            return 0.0  # A fixed variable, or a log-scaled one that is shown as 0.
         return float((gaps / np.where(spans > 0, spans, 1.0)).max(initial=0.0))
 
     def _as_made(self, old: Evaluation, told: ReportedResult) -> Evaluation:
         """With the values that were really made, where a row gives others than its id has."""
         changed = list(self._differences(told, old.design, _BY_ID))
-        if not changed or (old.asked and not any(self._differences(told, old.asked, _BY_ID))):
+        is_as_asked = (
+            old.asked
+            and old.asked.keys() == old.design.keys()
+            and not any(self._differences(told, old.asked, _BY_ID))
+        )
+        if not changed or (is_as_asked and not self._correct):
             return old
-        space = self._problem.space
-        made = space.read(space.conditions.apply(old.design | {n: told.design[n] for n in changed}))
+        space, values = self._problem.space, {name: told.design[name] for name in changed}
+        made = (
+            old.asked
+            if is_as_asked and old.asked
+            else space.read(space.conditions.apply(old.design | values) | values)
+        )
         shown = ", ".join(f"{n} = {as_cell(made[n])} for {as_cell(old.design[n])}" for n in changed)
         others = self._candidates(told._replace(design=made, number=None))
         if twin := next((found for found in others if found.number != old.number), None):
@@ -237,14 +263,16 @@ class ResultImport:
         for name, value in goals.facts(old.design, told.outputs).items():
             if name not in before or may_change:
                 outputs[name] = value
-            elif name in goals.reported and not _shows(told, name, before[name]):
+            elif not _shows(told, name, before[name]):
                 earlier = _shown({name: before[name]})
-                raise InputError(f"design {old.number} was told {earlier} before; {_CORRECT}")
+                more = "; for a further measurement, clear the id" * self._problem.noisy
+                raise InputError(f"design {old.number} was told {earlier} before; {_CORRECT}{more}")
         if outputs == old.outputs and not is_void:
             return old
         verdict = goals.judge(old.design, outputs, old.inputs)
         if verdict.error and verdict.culprit in goals.reported and verdict.culprit not in outputs:
-            status = OK if has_result else PENDING
+            # One that an edit has left incomplete is not waited for.
+            status = OK if has_result and goals.judge(old.design, before).error else PENDING
             return old._replace(status=status, outputs=outputs, error=None, culprit="")
         return _ended(
             old._replace(attempts=old.attempts + (old.status == FAILED)),

@@ -38,6 +38,8 @@ from pisa_variators.operators.base import with_room
 from pisa_variators.result import best_rows
 
 _OTHER_MODEL = "the model's code, command or files have changed"
+# By these shares an input may differ: with a formula written otherwise, or an unknown format.
+_LAST_BITS, _ROUNDED = 1e-14, 1e-2
 
 
 class State(IntEnum):
@@ -169,7 +171,11 @@ class History:
         if last:
             # An earlier format's fingerprint leaves out the formulas that a program may read.
             same_formulas = last.problem.get("derived") == problem.description().get("derived")
-            is_former = last.model in former and (same_formulas or not problem.model.reads_formulas)
+            is_former = (
+                last.format < FORMAT
+                and last.model in former
+                and (same_formulas or not problem.model.reads_formulas)
+            )
             if self._same_model or is_former or own in (last.model, *last.same_as):
                 self._trusted |= {last.model, *last.same_as}
         file: list[str] = []
@@ -212,11 +218,18 @@ class History:
         return today
 
     def _require_valid(self, found: Evaluation, header: int) -> None:
-        if not self._is_like_today[header] and self._given:
-            for name, value in self.problem.model.inputs(found.design).items():
-                before = (found.inputs or {}).get(name, value)
-                if not _are_close(before, value):
-                    raise _Stale(f"the model was given another value of '{name}'")
+        is_old = self._headers[header].format < FORMAT
+        if is_old and not self._given and self._headers[-1].inputs is None and not found.calls:
+            # Format 2's warm start kept results whatever their formulas had become.
+            _require_same_inputs(found, self.problem.early_values(found.design), _ROUNDED)
+        elif self._given and (is_old or not self._is_like_today[header]):
+            _require_same_inputs(found, self.problem.model.inputs(found.design), _LAST_BITS)
+            if not self.problem.model.sees_alike(
+                [*self._headers[header].problem["variables"]], [*found.design]
+            ):
+                raise _Stale(
+                    "the model may take its variables by position, and their order has changed"
+                )
         if found.by_position and self._is_reordered[header]:
             raise _Stale("the model answers without names, and the outputs' order has changed")
         if self._headers[header].model not in self._trusted:
@@ -327,6 +340,11 @@ class History:
         self.log.append(lines if self._is_declared else [log.line_of(self._headers[-1]), *lines])
         self._is_declared, offset = True, self.log.size - sum(map(len, lines))
         return itertools.accumulate(map(len, lines[:-1]), initial=offset)
+
+    @property
+    def is_superseded(self) -> bool:
+        """Whether the log's last problem is another than this one."""
+        return self.is_newly_edited and not self._is_declared
 
     def declare(self) -> None:
         """Write today's problem into the log, so that every reader goes by it."""
@@ -546,10 +564,16 @@ def _checksum(path: Path) -> str:
     return f"{zlib.crc32(path.read_bytes()):08x}"
 
 
-def _are_close(one: Any, other: Any) -> bool:
-    """A formula that is written otherwise may differ in its last bits."""
+def _require_same_inputs(found: Evaluation, inputs: dict[str, Any], tolerance: float) -> None:
+    for name, value in inputs.items():
+        if not _are_close((found.inputs or {}).get(name, value), value, tolerance):
+            raise _Stale(f"the model was given another value of '{name}'")
+
+
+def _are_close(one: Any, other: Any, tolerance: float) -> bool:
     if isinstance(one, list) and isinstance(other, list):
-        return len(one) == len(other) and all(map(_are_close, one, other))
+        pairs = zip(one, other, strict=False)
+        return len(one) == len(other) and all(_are_close(a, b, tolerance) for a, b in pairs)
     if isinstance(one, int | float) and isinstance(other, int | float):
-        return math.isclose(one, other, rel_tol=1e-14)
+        return math.isclose(one, other, rel_tol=tolerance)
     return bool(one == other)

@@ -16,12 +16,13 @@ from pisa_support.tables.cells import Row
 from pisa_support.tables.formats import ours, read_results
 from pisa_support.tables.results import Results
 from pisa_support.tables.sheets import Reading, Sheet, Undecided, preview
-from pisa_support.text.numerals import MISSING, NOT_FINITE, split_unit
+from pisa_support.text.numerals import MISSING, NOT_FINITE, is_number, split_unit
 from pisa_support.text.phrases import listed
 from pisa_support.text.writing import spare_heading
 
 _FAILED = re.compile(r"(?i)fail(ed|ure)?|error|nan")
 _CANCELLED = re.compile(r"(?i)cancell?(ed)?|withdrawn?")
+_NO_ERROR = re.compile(r"(?i)|0|-|no(ne)?|n/?a|ok")
 _OURS = ("seconds", "error", "evaluation_seed", "given", "evaluation", "count")
 
 
@@ -75,6 +76,7 @@ class DesignTable:
         self._error = _named(results, [error_heading(problem)]).get(error_heading(problem))
         if self._error in (*used, *self.outputs.values()):
             self._error = None
+        self._status = _named(results, ["status"]).get("status")
         self._extras = self._further_columns() if self._is_told else {}
 
     def _further_columns(self) -> dict[str, int]:
@@ -92,11 +94,19 @@ class DesignTable:
         """Raises InputError for a cell that cannot be read, and `InvalidValue` for a variable's."""
         cells, rounding = row[1], dict[str, float]()
         words = [cells[place] for place in self.outputs.values()]
+        status = cells[self._status] if self._status is not None else ""
         reason = "" if self._error is None else cells[self._error]
-        is_cancelled = any(map(_CANCELLED.fullmatch, [*words, reason]))
-        error = reason or ("told as failed" if any(map(_FAILED.fullmatch, words)) else None)
-        if self.results.format == ours.FORMAT and (status := self.sheet.column("status")):
-            error = error if cells[status] == "failed" else None
+        is_ours = self.results.format == ours.FORMAT
+        if _NO_ERROR.fullmatch(reason) or (is_ours and status != "failed"):
+            reason = ""
+        elif self._is_told and is_number(reason):
+            raise InputError(
+                f"'{reason}' is no reason for a failure; put a standard error under NAME_se"
+            )
+        is_cancelled = any(map(_CANCELLED.fullmatch, [*words, status, reason]))
+        error = reason or (
+            "told as failed" if any(map(_FAILED.fullmatch, [*words, status])) else None
+        )
         design, outputs = self._design(row, rounding), self._outputs(row, rounding)
         number = None
         if self.id_column is not None and (identity := cells[self.id_column]):
@@ -118,10 +128,15 @@ class DesignTable:
                         self.sheet, row, places[0], self._problem.space.variables[name], cell
                     )
                 except ValueError as remedy:
-                    raise InvalidValue(name, cell, remedy) from None
+                    if self.id_column is None or not row[1][self.id_column]:
+                        raise InvalidValue(name, cell, remedy) from None
+                    value = cell  # Its design may have an option that has been removed since.
                 design[name] = value
                 if isinstance(value, float):
                     rounding[name] = _half_unit(cell, value)
+                elif isinstance(value, list) and {*map(type, value)} == {float}:
+                    # An element that ends in zeros is shown without them, so the finest counts.
+                    rounding[name] = min(map(_half_unit, cell.split(), value))
         return design
 
     def _outputs(self, row: Row, rounding: dict[str, float]) -> dict[str, Any]:

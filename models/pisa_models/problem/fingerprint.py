@@ -26,9 +26,15 @@ _NOT_THE_MODEL = {
 def fingerprints(model: object, source: SourceFile | None) -> list[str]:
     """Hashes of the model's file, or of its own source and settings if it has none.
 
-    The first is logged. Logs up to format 2 hold the last, which covers the whole file.
+    The first is logged. Logs up to format 2 hold the last, which covers the whole file and no
+    default argument.
     """
-    texts = [_identity(model)]
+    defaults = (
+        *(getattr(model, "__defaults__", None) or ()),
+        *(getattr(model, "__kwdefaults__", None) or {}).values(),
+    )
+    plain = [value for value in defaults if isinstance(value, int | float | str)]
+    texts = [_identity(model) + str(plain or ""), _identity(model)]
     if source:
         texts = [f"{source.name}\n{text}" for text in (_without_goals(source), source.text)]
     # Both names import the same things, so changing one to the other keeps a run's log valid.

@@ -42,6 +42,8 @@ class Function:
                 f"the function must take the variables ({', '.join(variables)}) by name, or "
                 "one dict"
             )
+        #: How it gets the variables: by "names", in a "dict", or by "positions".
+        self.takes = "names" if self._by_keyword else getattr(function, "takes", "dict")
 
     @property
     def is_attached(self) -> bool:

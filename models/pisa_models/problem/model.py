@@ -70,6 +70,15 @@ class Model:
         """Whether it gets all formulas of variables, so that we cannot tell which it uses."""
         return isinstance(self.evaluator, Command) and self.evaluator.reads_json
 
+    def sees_alike(self, then: list[str], now: list[str]) -> bool:
+        """Whether it makes no difference that the variables were once listed otherwise."""
+        if self.evaluator is None or self.evaluator.takes == "names":
+            return True
+        if self.evaluator.takes == "positions":
+            return now[: len(then)] == then
+        # A function may use its dict by position too, and no other reason speaks for a new order.
+        return [name for name in now if name in then] == [name for name in then if name in now]
+
     @property
     def input_names(self) -> list[str]:
         """The formulas that a command writes."""

@@ -102,6 +102,7 @@ class _Caller:
     ) -> None:
         #: The log must tell pymoo problems apart, though all go through this one class.
         self.stands_for = problem
+        self.takes = "names" if keys else "positions"
         self._keys, self._outputs, self._batch = keys, outputs, batch
         self._options = {
             name: dict(zip(_labels(options), options, strict=True))

@@ -91,7 +91,9 @@ class Space:
                     raise InputError(f"'{name}' applies only when {self.conditions.text(name)}")
                 design[name] = None
             elif value is None and variable.width:
-                raise InputError(f"the design lacks '{name}'; {suggest(name, given)}")
+                others = given.keys() - self.variables.keys()
+                remedy = suggest(name, others) if others else "give it a value"
+                raise InputError(f"the design lacks '{name}'; {remedy}")
             else:
                 try:
                     found = variable.at(0.5) if value is None else variable.read(value)

@@ -136,6 +136,11 @@ class Command:
         return bound
 
     @property
+    def takes(self) -> str:
+        """How it gets the variables: by "names", or by "positions"."""
+        return "positions" if self._appended else "names"
+
+    @property
     def reads_json(self) -> bool:
         """Whether the program is known to take its values from the design's file."""
         return self._json or any(DESIGN_FILE in text for text in self._texts())

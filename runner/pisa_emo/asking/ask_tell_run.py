@@ -95,6 +95,10 @@ class AskTellRun:
             if self.is_new and not self._is_stored and (self.folder / RECORD_NAME).exists():
                 self._open()  # Another process has started the run meanwhile.
             self.history.refresh()
+            if self._is_stored and self.history.is_superseded:
+                raise InputError(
+                    f"{self.folder} has been given another problem since; open it again"
+                )
             try:
                 yield
             except InputError:

@@ -64,7 +64,7 @@ def tell(run: AskTellRun, path: Path, reading: Reading, correct: bool, folder: P
     table = DesignTable(
         path, run.problem, replace(reading, names=run.problem.goals.reported), run.folder
     )
-    rows, empty = _rows_to_tell(table, run.problem), set[int]()
+    rows, empty = _rows_to_tell(table, run.problem, correct), set[int]()
 
     def add_rows(telling: ResultImport) -> None:
         for row in rows:
@@ -73,6 +73,7 @@ def tell(run: AskTellRun, path: Path, reading: Reading, correct: bool, folder: P
                 if (
                     told.error
                     or told.is_cancelled
+                    or (correct and told.number and told.design)
                     or not told.outputs.keys().isdisjoint(table.results_told)
                 ):
                     telling.add(told)
@@ -102,9 +103,9 @@ def tell(run: AskTellRun, path: Path, reading: Reading, correct: bool, folder: P
     return [", ".join(parts), *front * result.feasible, *remarks, _state(run, folder)]
 
 
-def _rows_to_tell(table: DesignTable, problem: Problem) -> list[Row]:
+def _rows_to_tell(table: DesignTable, problem: Problem, correct: bool) -> list[Row]:
     sheet, needed = table.sheet, problem.goals.reported
-    missing = [name for name in needed if name not in table.outputs]
+    missing = [name for name in needed if name not in table.outputs and not correct]
     if missing and not table.results_told:
         raise sheet.undecided(
             f"{sheet.path}: there is no column for {listed(missing)}", "name them in the header"

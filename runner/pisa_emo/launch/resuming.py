@@ -19,7 +19,7 @@ from pisa_models.program import MODEL
 from pisa_support.errors import ChangedModel, InputError
 from pisa_support.process.ownership import claimed
 from pisa_support.text.settings import Setting
-from pisa_variators.stopping import LIMITS
+from pisa_variators.stopping import LIMITS, Stops
 
 _LIMIT_KEYS = [limit.name for limit in LIMITS]
 
@@ -96,6 +96,8 @@ def warm_plan(plan: Plan, folder: Path) -> Plan:
     outline, log = plan.variator.outline, (folder / LOG_NAME).absolute()
     if not (outline.keeps_log and log.is_file()):
         raise InputError(f"{folder} has no evaluation log to start from; use `pisa run`")
+    if plan.choice and (budget := Stops.evaluations.get(plan.variator.values)):
+        plan = replace(plan, config=plan.config._replace(alpha=min(plan.config.alpha, budget)))
     return plan.with_variator_values(
         {
             ModelOptions.warm_start.name: str(log),
