@@ -222,18 +222,9 @@ class Trial:
             logged = self.records()[1]
             self.lost = self.calls().total() - logged
             assert logged > self.budget - self.lambda_, "the budget was not spent"
-            if not self.is_async:
-                # Only the surrogate's proposals depend on the number of workers.
-                workers = self.workers if "auto" in self.start else 4
-                whole = [
-                    *self.start,
-                    "--workers",
-                    workers,
-                    "--in-process",
-                    "--no-plot",
-                    "--out",
-                    "whole",
-                ]
+            # A surrogate goes on from its log, and does not retrace its steps.
+            if not self.is_async and "auto" not in self.start:
+                whole = [*self.start, "--workers", 4, "--in-process", "--no-plot", "--out", "whole"]
                 subprocess.run(
                     [PISA, *map(str, whole)], cwd=self.folder, capture_output=True, check=True
                 )
