@@ -76,7 +76,7 @@ class WithoutStamps(Disk):
 
 def _half(module, kind, connection):
     Client().install()
-    shared_files._is_on_caching_mount = lambda path: kind != "foreign" and kind != "unaware"
+    shared_files._mount_kinds = lambda path: set() if kind in ("foreign", "unaware") else {"nfs4"}
     if kind in ("foreign", "no touch"):
         Disk.touch = lambda self, path: None
     if kind == "foreign":
@@ -121,6 +121,30 @@ def test_a_file_that_was_missing_is_found_at_once(monkeypatch):
     assert Disk().read("late") == b"here"
 
 
+def test_a_replaced_file_is_read_anew_on_smb(monkeypatch):
+    handles, real_open, real_listdir = {}, os.open, os.listdir
+
+    def reopen(path, flags, *mode):
+        if path not in handles:
+            handles[path] = real_open(path, flags & ~os.O_DIRECT, *mode)
+        os.lseek(handles[path], 0, os.SEEK_SET)
+        return os.dup(handles[path])
+
+    def listdir(path):
+        while handles:
+            os.close(handles.popitem()[1])
+        return real_listdir(path)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(shared_files, "_mount_kinds", lambda path: {"cifs"})
+        patch.setattr(os, "open", reopen), patch.setattr(os, "listdir", listdir)
+        for content in (b"failed", b"running"):
+            Path("draft").write_bytes(content)
+            os.replace("draft", "record")
+            assert shared_files.read_uncached(Path("record")) == content
+    listdir(".")
+
+
 def test_the_mount_table_tells_which_folders_are_cached(monkeypatch, tmp_path):
     device = os.stat(".").st_dev
     number = f"{os.major(device)}:{os.minor(device)}"
@@ -130,4 +154,4 @@ def test_the_mount_table_tells_which_folders_are_cached(monkeypatch, tmp_path):
         )
         monkeypatch.setattr(shared_files, "_MOUNTS", "table")
         assert shared_files.is_cached(tmp_path / kind) == cached
-    shared_files._is_on_caching_mount.cache_clear()
+    shared_files._mount_kinds.cache_clear()

@@ -20,29 +20,34 @@ _PASSING_ERRORS = frozenset(
     getattr(errno, name)
     for name in ("ESTALE", "EIO", "EBUSY", "EAGAIN", "EACCES", "ETXTBSY", "ETIMEDOUT", "ENOTCONN")
 )
+_SMB = {"cifs", "smb3"}
 # Lustre, GPFS and CephFS keep their caches coherent, and FUSE drops its own on each open.
-_CACHING = {"nfs", "nfs4", "cifs", "smb3"}
+_CACHING = {"nfs", "nfs4", *_SMB}
 _MOUNTS = "/proc/self/mountinfo"
 
 T = TypeVar("T")
 
 
 @functools.lru_cache(maxsize=256)
-def _is_on_caching_mount(path: str) -> bool:
+def _mount_kinds(path: str) -> set[str]:
     device = os.stat(os.path.dirname(path)).st_dev
     number = f"{os.major(device)}:{os.minor(device)}"
     with contextlib.suppress(OSError), open(_MOUNTS, errors="replace") as mounts:
-        kinds = {line.partition(" - ")[2].split()[0] for line in mounts if f" {number} " in line}
-        return bool(kinds & _CACHING)
-    return False
+        return {line.partition(" - ")[2].split()[0] for line in mounts if f" {number} " in line}
+    return set()
+
+
+def _lies_on(kinds: set[str], path: str | os.PathLike[str]) -> bool:
+    absolute = str(path) if os.path.isabs(path) else os.path.abspath(path)
+    try:
+        return bool(kinds & _mount_kinds(absolute))
+    except OSError:
+        return False
 
 
 def is_cached(path: str | os.PathLike[str]) -> bool:
     """Whether a file lies on a network filesystem, of which this machine may hold old views."""
-    try:
-        return _is_on_caching_mount(str(path) if os.path.isabs(path) else os.path.abspath(path))
-    except OSError:
-        return False
+    return _lies_on(_CACHING, path)
 
 
 def forget_names(path: str | os.PathLike[str]) -> None:
@@ -71,6 +76,10 @@ def read_uncached(path: Path) -> bytes | None:
     """What the server holds under this name now, if anything."""
     forget_names(path)
     try:
+        if _lies_on(_SMB, path):
+            # SMB reuses a handle closed within the last second, even a replaced file's, until a
+            # listing shows it the new one.
+            os.listdir(path.parent)
         with open(path, "rb", buffering=0, opener=open_uncached) as file:
             return file.read()
     except (FileNotFoundError, NotADirectoryError):
