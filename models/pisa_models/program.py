@@ -68,7 +68,7 @@ def _outline(given: object, values: Values) -> Outline:
     problem, file = _problem(given, values), ModelOptions(values).problem
     fingerprint = digest(f"{problem.description()}{problem.model.fingerprints()[-1]}")
     name, suited = Path(file or "problem").stem, Values()
-    if problem.goals.has_equalities:
+    if problem.has_equalities:
         suited[VARIATION.name] = "de"
     if ModelOptions(values).trust_initial:
         # The archive may have no room for all the given results.

@@ -89,7 +89,7 @@ def test_an_edit_goes_on_in_the_same_folder(changes, selector):
     assert best.ids == result.best.ids and best.feasible
     for number, design in zip(best.ids, best.designs, strict=True):
         variables = {name: design[name] for name in problem.variables}
-        truth = beam(**variables) | problem.early_values(variables)
+        truth = beam(**variables) | problem.rules.early_values(variables)
         assert problem.space.holds(variables) and logged[number]["t"] == design["t"]
         assert all(design[name] == truth[name] for name in problem.goals.names)
     assert [row["id"] for row in rows_of("o/nondominated.csv")] == list(map(str, best.ids))

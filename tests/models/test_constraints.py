@@ -12,13 +12,13 @@ from pisa_protocol.encoding import encode
 from small_models import line, small
 
 
-def budgeted(calls, limit="<= 1"):
+def budgeted(calls, limit="<= 1", formula="sum(x)"):
     def model(x):
         calls.append(x.sum())
         return -x[0], -x[1]
 
     variables = {"x": Vector((0, 1), 4)}
-    return line(model, variables=variables, derived={"s": "sum(x)"}, constraints={"s": limit})
+    return line(model, variables=variables, derived={"s": formula}, constraints={"s": limit})
 
 
 @pytest.mark.parametrize(
@@ -32,12 +32,14 @@ def test_a_constraint_on_variables_costs_nothing(selector, options):
     assert result.evaluations > options["evaluations"] - 10 and result.objectives.min() < -0.6
 
 
-def test_refused_designs_do_not_upset_a_replay():
-    expected = small(budgeted([]), generations=12)
-    small(budgeted([]), generations=6, out="o")
-    resumed = resume("o", budgeted([]), generations=12)
+@pytest.mark.parametrize(("formula", "refusals"), [("sum(x)", 0), ("sum(x^2)", 1)])
+def test_refused_and_repaired_designs_do_not_upset_a_replay(formula, refusals):
+    problem = budgeted([], formula=formula)
+    expected = small(problem, generations=12)
+    small(problem, generations=6, out="o")
+    resumed = resume("o", problem, generations=12)
     assert (resumed.designs, resumed.notes) == (expected.designs, expected.notes)
-    assert "were not evaluated" in resumed.notes[-1]
+    assert sum("were not evaluated" in note for note in resumed.notes) == refusals
 
 
 def test_a_region_that_chance_misses_is_searched_for_and_an_empty_one_ends_the_run():

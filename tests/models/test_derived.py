@@ -7,7 +7,7 @@ import pytest
 
 from helpers import log_of, rows_of
 from pisa_emo import Command, InputError, PisaError, Problem, Result
-from pisa_models.problem.formulas import Expression
+from pisa_models.problem.expressions import Expression
 from small_models import line, small
 
 VALUES = {"w": 2.0, "n": 3, "yield": 5.0, "v": [1.0, -4.0], "kind": "rib", "höhe": 1.5}
@@ -36,7 +36,7 @@ def test_arithmetic(text, value):
     ("text", "message"),
     [
         ("open('made', 'w')", "no function 'open'"),
-        ("w.real", "more than arithmetic"),
+        ("(w + 1).real", "more than arithmetic"),
         ("[w, n]", "more than arithmetic"),
         ("1,5 * w", "more than arithmetic"),
         ("w # twice", "cannot read"),

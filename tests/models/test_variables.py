@@ -75,7 +75,7 @@ def test_inactive_variables_make_no_design_new(variation):
     problem = line(lambda kind, cooled, fans: (fans or 0, ord(kind)), variables=variables)
     settings = {"variator_options": {"variation": variation}, "out": "o"}
     result = small(problem, generations=None, evaluations=100, **settings)
-    assert result.evaluations == Space(problem.variables).conditions.count_designs() == 9
+    assert result.evaluations == Space(problem.variables, {}).conditions.count_designs() == 9
     assert result.ended == "every design has been evaluated"
     assert {row["fans"] for row in rows_of("o/evaluations.csv")} == {"", "1", "2", "3"}
 

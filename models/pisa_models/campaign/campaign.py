@@ -94,7 +94,7 @@ class Campaign:
     def _first_population(self, starts: Sequence[Design]) -> tuple[Genomes, list[int]]:
         """Its genomes, and the rows of the first ones, whose results were known beforehand."""
         history, strategy, alpha = self.history, self._strategy, self._config.alpha
-        genomes = strategy.admitted(strategy.variation.create(alpha))
+        genomes = strategy.drawn(alpha, {})
         known = history.rows(State.OK, inside=True)
         known = known[(history.calls[known] == 0) & (history.firsts[known] == known)]
         room = max(alpha - len(starts), 0)
@@ -255,7 +255,6 @@ class Campaign:
             population, ProposalRequest(slots, parents, elapsed, self.left, fixed)
         )
         if fixed:
-            offspring.genomes[:, list(fixed)] = list(fixed.values())
             return Offspring(offspring.genomes, offspring.origins)
         stage = self._committed, self._begun - 1, strategy.is_sequential
         if self._repeats and (rows := self._repeats.choose(len(slots), *stage)):
@@ -271,10 +270,10 @@ class Campaign:
 
     def _refusals(self, designs: DesignArray) -> dict[int, list[float]]:
         """By place, the values of those that break a rule."""
-        if not (rules := self._space.rules):
+        if not (problem := self.history.problem).rules:
             return {}
-        found = enumerate(map(rules, self._space.named(designs)))
-        return {place: self.history.problem.goals.row(values) for place, values in found if values}
+        found = enumerate(map(problem.rules.refusal, self._space.named(designs)))
+        return {place: problem.goals.row(values) for place, values in found if values is not None}
 
     def _rows_for(
         self, keys: list[bytes], refusals: Mapping[int, object]

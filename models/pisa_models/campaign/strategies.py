@@ -14,7 +14,7 @@ from pisa_models.options import HANDOVER, ModelOptions, obstacle
 from pisa_models.problem.definition import Problem
 from pisa_protocol.config import Config
 from pisa_protocol.program import SEED
-from pisa_protocol.roles import Floats, Ints, Mask, random_stream
+from pisa_protocol.roles import Floats, Ints, random_stream
 from pisa_support.parameters import Values
 from pisa_variators.operators.base import Genomes, Variation
 from pisa_variators.operators.differential import Differential
@@ -37,7 +37,7 @@ _DESIGNS_A_REPEAT = 500
 
 def variation_for(problem: Problem, config: Config, values: Values) -> Variation:
     """The operators that the values name; beside a surrogate, those that suit the problem."""
-    has_equalities = problem.goals.has_equalities
+    has_equalities = problem.has_equalities
     if VARIATION.get(values) == SURROGATE:
         values = values | {VARIATION.name: "de" if has_equalities else VARIATION.default}
     variation = problem.space.variation(config, values)
@@ -75,31 +75,39 @@ class PlainVariation:
 
     def __init__(self, history: History, variation: Variation) -> None:
         self._history, self.variation = history, variation
-        self._may_draw = history.problem.space.rules is not None
+        self._rules, self._may_draw = history.problem.rules, True
 
-    def _pass_rules(self, genomes: Genomes) -> Mask:
-        space = self._history.problem.space
-        assert space.rules
-        return np.array([not space.rules(design) for design in space.named(space.decode(genomes))])
-
-    def admitted(self, genomes: Genomes) -> Genomes:
-        """With random draws in place of those that break a rule, as far as chance finds any."""
-        if not self._may_draw or not len(rows := np.flatnonzero(~self._pass_rules(genomes))):
+    def drawn(self, count: int, fixed: Mapping[int, float]) -> Genomes:
+        """Random genomes, which keep the rules as far as chance finds any that do."""
+        genomes = self._created(count, fixed)
+        if not self._rules or not self._may_draw:
             return genomes
+        rows = np.flatnonzero(~self._rules.allow(genomes))
         found, left = genomes[:0], max(_DRAWS_EACH * len(rows), _LEAST_DRAWS)
         while len(found) < len(rows) and left > 0:
-            drawn, left = self.variation.create(_DRAWS_EACH), left - _DRAWS_EACH
-            found = np.vstack([found, drawn[self._pass_rules(drawn)]])
-        self._may_draw = len(found) > 0
+            drawn, left = self._created(_DRAWS_EACH, fixed), left - _DRAWS_EACH
+            found = np.vstack([found, drawn[self._rules.allow(drawn)]])
+        self._may_draw = len(found) > 0 or len(rows) < count or bool(fixed)
         genomes[rows[: len(found)]] = found[: len(rows)]
         return genomes
+
+    def _created(self, count: int, fixed: Mapping[int, float]) -> Genomes:
+        genomes = self.variation.create(count)
+        genomes[:, list(fixed)] = list(fixed.values())
+        return self._rules.spread(genomes, fixed, self.variation.rng) if self._rules else genomes
+
+    def _repaired(self, genomes: Genomes, fixed: Mapping[int, float]) -> Genomes:
+        if fixed:
+            genomes[:, list(fixed)] = list(fixed.values())
+        return self._rules.repair(genomes, fixed, self.variation.rng) if self._rules else genomes
 
     def propose(self, population: Population, request: ProposalRequest) -> Offspring:
         """Random designs, while there are no parents or all have failed."""
         slots, parents, counts = request.slots, request.parents, self._history.counts
         if not len(parents) or (counts[State.FAILED] and not counts[State.OK]):
-            return Offspring(self.admitted(self.variation.create(len(slots))), [""] * len(slots))
+            return Offspring(self.drawn(len(slots), request.fixed), [""] * len(slots))
         genomes, penalty = self.variation.breed(population.genomes, parents, slots, request.elapsed)
+        genomes = self._repaired(genomes, request.fixed)
         return Offspring(genomes, [""] * len(slots), np.resize(parents, len(slots)), penalty)
 
     def learn(self, archive: Ints, judged: Ints) -> None:
@@ -165,8 +173,6 @@ class SurrogateSearch(PlainVariation):
             request.fixed,
         )
         children = proposed.astype(genomes.dtype)
-        if starts := [row for row, origin in enumerate(origins) if origin == "start"]:
-            children[starts] = self.admitted(children[starts])
         if lacking := count - len(children):
             # Every design is taken, so these are repeats, which cost nothing.
             children, origins = np.vstack([children, plain(lacking)]), origins + [""] * lacking

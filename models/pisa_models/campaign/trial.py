@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import random
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,7 +19,7 @@ from pisa_models.simulators.reading.report import OutputReading
 from pisa_models.workers.pool import Failure
 from pisa_support.errors import InputError, PisaError
 
-_DRAWS = 2000
+_DRAWS = 300
 
 
 class Trial(NamedTuple):
@@ -48,26 +47,25 @@ class _TrialCall(ModelCall):
 
 
 def design_from(problem: Problem, typed: Mapping[str, str]) -> Design:
-    """The typed values. Others lie mid-range, unless a constraint on variables forbids that."""
+    """The typed values. Others lie mid-range, or as near to that as the rules allow."""
     space = problem.space
-    variables, conditions, given = space.variables, space.conditions, space.typed(typed)
-    middle = {
-        name: kind.decode([c.low if c.unordered else (c.low + c.high) / 2 for c in kind.columns()])
-        for name, kind in variables.items()
-    }
-    first = design = conditions.apply(middle | given)
+    conditions, given = space.conditions, space.typed(typed)
+    lower, upper, _, unordered = space.bounds
+    fixed = space.columns_for(given)
+    rng = np.random.default_rng(1)
+    genomes = rng.uniform(lower, upper, (_DRAWS if problem.rules else 1, len(lower)))
+    genomes[0] = np.where(unordered, lower, (lower + upper) / 2)
+    genomes[:, list(fixed)] = list(fixed.values())
+    first = conditions.apply(space.named(space.decode(genomes[:1]))[0] | given)
     for name in given:
         if first[name] is None:
             raise InputError(f"'{name}' applies only when {conditions.text(name)}; give that too")
-    rng = random.Random(1)
-    for _ in range(_DRAWS):
-        if not (space.rules and space.rules(design)) and all(design[n] is not None for n in given):
-            return design
-        drawn = {
-            name: kind.decode([rng.uniform(column.low, column.high) for column in kind.columns()])
-            for name, kind in variables.items()
-        }
-        design = conditions.apply(drawn | given)
+    if problem.rules:
+        genomes = problem.rules.repair(genomes, fixed, rng, curved=True)
+        allowed = problem.rules.allow(genomes) & ~space.lacks(genomes, given)
+        for design in space.named(space.decode(genomes[allowed])):
+            if problem.rules.refusal(design | given) is None:
+                return design | given
     return first
 
 

@@ -186,11 +186,13 @@ class History:
 
     def _as_of_today(self, found: Evaluation, header: int) -> Evaluation:
         """A formula's value that was told without its outputs holds only for that formula."""
-        then, now = (self._headers[k].problem.get("derived", {}) for k in (header, -1))
+        problems = self._headers[header].problem, self._headers[-1].problem
+        then, now = (problem.get("derived", {}) for problem in problems)
+        has_same_data = problems[0].get("data") == problems[1].get("data")
         outputs = {
             name: value
             for name, value in found.outputs.items()
-            if then.get(name) == now.get(name)
+            if (has_same_data and then.get(name) == now.get(name))
             or not (name in now or (name in then and found.given))
         }
         return found._replace(design=self._design_today(found.design), outputs=outputs)
@@ -221,7 +223,7 @@ class History:
         is_old = self._headers[header].format < FORMAT
         if is_old and not self._given and self._headers[-1].inputs is None and not found.calls:
             # Format 2's warm start kept results whatever their formulas had become.
-            _require_same_inputs(found, self.problem.early_values(found.design), _ROUNDED)
+            _require_same_inputs(found, self.problem.rules.early_values(found.design), _ROUNDED)
         elif self._given and (is_old or not self._is_like_today[header]):
             _require_same_inputs(found, self.problem.model.inputs(found.design), _LAST_BITS)
             if not self.problem.model.sees_alike(

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
-from pisa_models.designs import Design
-from pisa_models.problem.formulas import Expression, Formulas
+from pisa_models.problem.expressions import Expression
+from pisa_models.problem.formulas import Formulas
 from pisa_models.problem.function import Function
 from pisa_models.problem.goals import Constraint, Goals, as_constraint, as_plain
+from pisa_models.problem.mixtures import Mixture
 from pisa_models.problem.model import Model
+from pisa_models.problem.rules import Rules
 from pisa_models.problem.space import Conditions, Space
 from pisa_models.problem.variables import Variable, Vector, as_variable, described_variable
 from pisa_models.simulators.command import Command
@@ -52,7 +54,9 @@ class Problem:
     `evaluate`, the problem is for `Optimiser`.
 
     `derived` names expressions of variables and outputs, which may be objectives and constraints
-    too. A design that breaks a constraint on variables alone is never evaluated.
+    too. A design that breaks a constraint on variables alone is never evaluated. `data` names
+    tables, each a file or a dict of columns, which expressions use as `measured.y`. Each of
+    `mixtures` is a dict such as `{"of": ["resin", "filler"], "total": 100, "most": 2}`.
 
     An evaluation that raises, crashes, outlasts `timeout` seconds or gives no finite number is
     tried `retries` more times and then counts as failed, unless it shows the design to be
@@ -67,6 +71,8 @@ class Problem:
         objectives: Mapping[str, str] | Sequence[str],
         constraints: Mapping[str, Constraint | str] | None = None,
         derived: Mapping[str, str] | None = None,
+        data: Mapping[str, Any] | None = None,
+        mixtures: Mapping[str, Mapping[str, Any]] | None = None,
         batch: bool = False,
         noisy: bool = False,
         timeout: float | None = None,
@@ -83,7 +89,8 @@ class Problem:
         maximise = convert_entries(objectives, _direction, "objectives")
         limits = convert_entries(constraints or {}, as_constraint, "constraints")
         _check(self.variables, maximise, limits)
-        formulas = Formulas(convert_entries(derived or {}, Expression, "derived"), self.variables)
+        expressions = convert_entries(derived or {}, Expression, "derived")
+        formulas = Formulas(expressions, self.variables, data)
         self.goals = Goals(maximise, limits, formulas, self.variables)
         evaluator: Function | Command | None
         if evaluate is None or isinstance(evaluate, Command):
@@ -94,36 +101,40 @@ class Problem:
         self.model = Model(evaluator, formulas, batch, timeout, retries)
         is_command = isinstance(evaluate, Command)
         written = self.model.bind(self.variables, self.goals) if is_command else self.variables
-        has_rules = not limits.keys().isdisjoint(formulas.early)
-        self.space = Space(written, self._refusal if has_rules else None)
+        mixed = convert_entries(mixtures or {}, lambda m: Mixture.checked(m, written), "mixtures")
+        self.space = Space(written, mixed)
+        self.rules = Rules(self.space, self.goals, self.model.written)
 
-    def early_values(self, design: Design) -> dict[str, Any]:
-        """What the formulas give before the model has run."""
-        formulas = self.goals.formulas
-        return dict(as_plain(formulas.compute(design, formulas.early, self.model.written)[0]))
-
-    def _refusal(self, design: Design) -> dict[str, Any] | None:
-        values = self.early_values(design)
-        return values if self.goals.violation(values) else None
+    @property
+    def has_equalities(self) -> bool:
+        """Whether a search has to find its way along a constraint that leaves next to no room."""
+        return any(
+            limits.is_equality and not self.rules.holds_by_construction(name)
+            for name, limits in self.goals.constraints.items()
+        )
 
     def detached(self) -> "Problem":
         """A copy of a file's problem that holds none of the file's live objects."""
         plain = Problem.__new__(Problem)
         plain.variables, plain.noisy, plain.goals = self.variables, self.noisy, self.goals
-        plain.model = self.model.detached()
-        plain.space = Space(self.space.variables, self.space.rules and plain._refusal)
+        plain.model, plain.space = self.model.detached(), self.space
+        plain.rules = Rules(plain.space, plain.goals, plain.model.written)
         return plain
 
     def description(self) -> dict[str, Any]:
         """All but the model, as the log stores it."""
         goals = self.goals
-        derived = {name: found.text for name, found in goals.formulas.expressions.items()}
+        optional = {
+            "derived": {name: found.text for name, found in goals.formulas.expressions.items()},
+            "data": as_plain(goals.formulas.tables),
+            "mixtures": {name: found._asdict() for name, found in self.space.mixtures.items()},
+        }
         return {
             "variables": {name: kind.description() for name, kind in self.variables.items()},
             "objectives": {name: "max" if up else "min" for name, up in goals.maximise.items()},
             "constraints": {name: kind.description() for name, kind in goals.constraints.items()},
             "noisy": self.noisy,
-        } | ({"derived": derived} if derived else {})
+        } | {key: section for key, section in optional.items() if section}
 
     @classmethod
     def described(cls, description: Mapping[str, Any]) -> Self:
@@ -133,6 +144,8 @@ class Problem:
             objectives=description["objectives"],
             constraints={n: Constraint(**c) for n, c in description["constraints"].items()},
             derived=description.get("derived"),
+            data=description.get("data"),
+            mixtures=description.get("mixtures"),
             noisy=bool(description.get("noisy")),
         )
 

@@ -20,7 +20,17 @@ from pisa_support.text.toml import TomlFile
 
 _MODELS = {"python", "command", "steps"}
 _SECTIONS = dict.fromkeys(
-    ("variables", "derived", "objectives", "constraints", "outputs", "evaluator"), (dict,)
+    (
+        "variables",
+        "mixtures",
+        "data",
+        "derived",
+        "objectives",
+        "constraints",
+        "outputs",
+        "evaluator",
+    ),
+    (dict,),
 )
 _OPTIONS: dict[str, tuple[type, ...]] = {
     "batch": (bool,),
@@ -159,6 +169,11 @@ def _from_toml(file: TomlFile, evaluator: dict[str, Any]) -> Problem:
         objectives=content.get("objectives", {}),
         constraints=convert_entries(content.get("constraints", {}), _constraint, "constraints"),
         derived=content.get("derived"),
+        data={
+            name: file.path.parent / table if isinstance(table, str) else table
+            for name, table in content.get("data", {}).items()
+        },
+        mixtures=content.get("mixtures"),
         **options,
     )
     return _with_source(problem, source)

@@ -17,6 +17,8 @@ _NOT_THE_MODEL = {
     "objectives",
     "constraints",
     "derived",
+    "mixtures",
+    "data",
     "noisy",
     "timeout",
     "retries",

@@ -1,243 +1,34 @@
-"""Formulas that users write. Each is parsed into a tree of known operations, and never run."""
+"""A problem's named expressions, and the measured tables that they use."""
 
-import ast
-import functools
 import graphlib
-import math
-import operator
-import re
+import os
 from collections.abc import Callable, Collection, Iterable, Mapping
-from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from pisa_models.problem.arithmetic import CONSTANTS, on_arrays
+from pisa_models.problem.expressions import Expression, Unknown, evaluate
+from pisa_models.simulators.command import DEFAULT_FOLDER
+from pisa_protocol.roles import Floats
 from pisa_support.errors import EntryError, InputError, suggest
 
-LONGEST, DEEPEST, MOST_FORMULAS = 2000, 200, 1000
-# A number that a person typed, or a step gave, has at most so many characters.
-_SHORT = 12
-CONSTANTS = {"pi": math.pi}
-
-
-def _in_decimals(operation: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
-    """So that 0.1 + 0.2 is 0.3, and meets that limit."""
-
-    def apply(one: Any, other: Any) -> Any:
-        value = operation(one, other)
-        if type(value) is float and len(repr(value)) > _SHORT:
-            texts = repr(float(one)), repr(float(other))
-            if max(map(len, texts)) <= _SHORT:
-                return float(operation(*map(Decimal, texts)))
-        return value
-
-    return apply
-
-
-_ADD = _in_decimals(operator.add)
-
-
-def _over(reduce: Callable[[list[Any]], Any]) -> Callable[..., Any]:
-    """Takes a vector, or several numbers."""
-    return lambda *given: reduce(
-        [_number(item) for one in given for item in (one if isinstance(one, list) else [one])]
-    )
-
-
-_OF_NUMBERS: dict[str, Callable[..., Any]] = {
-    name: getattr(math, name)
-    for name in (
-        *("sqrt", "exp", "log", "log2", "log10", "sin", "cos", "tan", "asin", "acos", "atan"),
-        *("sinh", "cosh", "tanh", "radians", "degrees", "floor", "ceil", "atan2"),
-    )
-} | {"abs": abs, "round": round}
-_OF_VECTORS = {
-    "min": _over(min),
-    "max": _over(max),
-    "sum": _over(lambda values: functools.reduce(_ADD, values, 0)),
-    "mean": _over(lambda values: sum(values) / len(values)),
-    "hypot": _over(lambda values: math.hypot(*values)),
-}
-_OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: _ADD,
-    ast.Sub: _in_decimals(operator.sub),
-    ast.Mult: _in_decimals(operator.mul),
-    ast.Div: _in_decimals(operator.truediv),
-    ast.FloorDiv: operator.floordiv,
-    ast.Mod: operator.mod,
-    ast.Pow: lambda base, power: _power(base, power),
-    ast.USub: operator.neg,
-    ast.UAdd: operator.pos,
-    ast.Not: operator.not_,
-    ast.Lt: operator.lt,
-    ast.LtE: operator.le,
-    ast.Gt: operator.gt,
-    ast.GtE: operator.ge,
-    ast.Eq: operator.eq,
-    ast.NotEq: operator.ne,
-}
-_STRUCTURE = (ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.IfExp, ast.Subscript, ast.Name)
-_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|[0-9.]+(?:[eE][-+]?[0-9]+)?|([^\W\d]\w*)|(\^)|(#)""")
-_KEYWORDS = ("if", "else", "and", "or", "not")
-
-
-class Unknown(Exception):
-    """An expression needs a value that is absent or inactive."""
-
-    def __init__(self, name: str) -> None:
-        super().__init__(name)
-        self.name = name
-
-
-class Expression:
-    """Calling it gives its value, or raises `Unknown`, or ValueError with the reason."""
-
-    def __init__(self, text: object) -> None:
-        if not isinstance(text, str):
-            raise InputError(
-                f'give an expression in quotes, such as "width * height", not {text!r}'
-            )
-        if len(text) > LONGEST:
-            raise InputError(
-                f"the expression is longer than the limit of {LONGEST} characters; split it"
-            )
-        self.text = text
-        # Names are replaced, so that one such as `yield` or `lambda` is no keyword.
-        self._names: list[str] = []
-        try:
-            source = _TOKEN.sub(self._masked, " ".join(text.splitlines())).strip()
-            self._tree = ast.parse(source, mode="eval").body
-        except (SyntaxError, ValueError, RecursionError, MemoryError):
-            raise InputError(
-                f"cannot read the expression {text[:80]!r}; check its brackets and operators"
-            ) from None
-        #: The values that it uses.
-        self.names: list[str] = []
-        self._check(self._tree, 0)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.text,)
-
-    def _masked(self, token: re.Match[str]) -> str:
-        if token[3]:
-            raise ValueError
-        if not token[1] or token[1] in _KEYWORDS:
-            return "**" if token[2] else token[0]
-        self._names.append(token[1])
-        return f" _{len(self._names) - 1} "
-
-    def _name(self, node: ast.Name) -> str:
-        return self._names[int(node.id[1:])]
-
-    def _check(self, node: ast.AST, depth: int) -> None:
-        if depth > DEEPEST:
-            raise InputError(
-                f"the expression is nested deeper than the limit of {DEEPEST}; split it"
-            )
-        children = list(ast.iter_child_nodes(node))
-        if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
-            name, children, known = self._name(node.func), children[1:], _OF_NUMBERS | _OF_VECTORS
-            if name not in known:
-                raise InputError(f"there is no function '{name}'; {suggest(name, known)}")
-            count = 2 if name == "atan2" else 1
-            if not node.args or (name in _OF_NUMBERS and len(node.args) != count):
-                raise InputError(f"{name} takes {'two values' if count == 2 else 'one value'}")
-        elif isinstance(node, ast.Name) and self._name(node) not in self.names:
-            self.names.append(self._name(node))
-        elif not (
-            isinstance(node, (*_STRUCTURE, *_OPERATORS, ast.And, ast.Or, ast.Load))
-            or (isinstance(node, ast.Constant) and type(node.value) in (int, float, str))
-        ):
-            raise InputError(
-                f"{self.text[:80]!r} is more than arithmetic; use numbers, names, + - * / ^, "
-                "comparisons, 'a if condition else b' and functions such as sqrt"
-            )
-        for child in children:
-            self._check(child, depth + 1)
-
-    def __call__(self, values: Mapping[str, Any]) -> Any:
-        try:
-            value = self._value(self._tree, values)
-        except ZeroDivisionError:
-            raise ValueError("it divides by zero") from None
-        except OverflowError:
-            raise ValueError("its value is too large") from None
-        except TypeError:
-            raise ValueError("it compares a text with a number") from None
-        except ValueError as error:
-            raise ValueError(
-                str(error).replace("math domain error", "a root, power or logarithm is not real")
-            ) from None
-        return int(value) if isinstance(value, bool) else value
-
-    def _value(self, node: ast.AST, values: Mapping[str, Any]) -> Any:
-        match node:
-            case ast.Constant(value):
-                return value
-            case ast.Name():
-                name = self._name(node)
-                if (found := values.get(name, CONSTANTS.get(name))) is None:
-                    raise Unknown(name)
-                return found
-            case ast.BinOp(left, op, right):
-                return _apply(
-                    _OPERATORS[type(op)], self._value(left, values), self._value(right, values)
-                )
-            case ast.UnaryOp(op, operand):
-                return _apply(_OPERATORS[type(op)], self._value(operand, values))
-            case ast.BoolOp(op, parts):
-                return (all if isinstance(op, ast.And) else any)(
-                    self._value(p, values) for p in parts
-                )
-            case ast.Compare(left, ops, others):
-                sides = [self._value(side, values) for side in (left, *others)]
-                return all(_OPERATORS[type(o)](*sides[k : k + 2]) for k, o in enumerate(ops))
-            case ast.IfExp(test, body, orelse):
-                return self._value(body if self._value(test, values) else orelse, values)
-            case ast.Subscript(vector, place):
-                items, index = self._value(vector, values), self._value(place, values)
-                if not (
-                    isinstance(items, list)
-                    and type(index) is int
-                    and -len(items) <= index < len(items)
-                ):
-                    raise ValueError(f"there is no element {index}; those of a vector count from 0")
-                return items[index]
-        assert isinstance(node, ast.Call) and isinstance(node.func, ast.Name)
-        name, given = self._name(node.func), [self._value(arg, values) for arg in node.args]
-        return (
-            _OF_VECTORS[name](*given) if name in _OF_VECTORS else _apply(_OF_NUMBERS[name], *given)
-        )
-
-
-def _number(value: Any) -> int | float:
-    if not isinstance(value, int | float):
-        raise ValueError(f"{str(value)[:40]!r} is no number")
-    # Python's integers would grow without bound.
-    return float(value) if isinstance(value, int) and abs(value) > 2**62 else value
-
-
-def _power(base: float, power: float) -> float:
-    value = math.pow(base, power)
-    is_whole = isinstance(base, int) and isinstance(power, int) and power >= 0
-    return int(value) if is_whole and abs(value) < 2**53 else value
-
-
-def _apply(function: Callable[..., Any], *given: Any) -> Any:
-    """To numbers, or element by element."""
-    lengths = {len(value) for value in given if isinstance(value, list)}
-    if not lengths:
-        return _number(function(*map(_number, given)))
-    if len(lengths) > 1:
-        raise ValueError("its vectors differ in length")
-    return [
-        function(*(_number(value[k] if isinstance(value, list) else value) for value in given))
-        for k in range(lengths.pop())
-    ]
+MOST_FORMULAS = 1000
 
 
 class Formulas:
-    """Named expressions, which may use each other. Any name that is not known is an output."""
+    """They may use each other. Any name that is not known is an output.
 
-    def __init__(self, expressions: Mapping[str, Expression], variables: Collection[str]) -> None:
+    `tables` are files or dicts of columns.
+    """
+
+    def __init__(
+        self,
+        expressions: Mapping[str, Expression],
+        variables: Collection[str],
+        tables: Mapping[str, Any] | None = None,
+    ) -> None:
         if len(expressions) > MOST_FORMULAS:
             raise EntryError("derived", f"name at most {MOST_FORMULAS} values")
         for name in expressions:
@@ -251,16 +42,27 @@ class Formulas:
             remedy = "give it a name that no output has"
             raise EntryError(name, f"it needs itself ({path}); {remedy}", "derived") from None
         self.expressions = {name: expressions[name] for name in order}
-        self._leaves: dict[str, dict[str, None]] = {}
+        used = dict.fromkeys(n for expression in expressions.values() for n in expression.names)
+        #: By table, the columns that are used.
+        self.tables: dict[str, dict[str, Floats]] = {}
+        for name, table in (tables or {}).items():
+            try:
+                if name in variables or name in expressions or not str(name).isidentifier():
+                    raise InputError("give the table a name of its own, in one word")
+                if name in used:
+                    raise InputError(f"a formula must name one of its columns, as in {name}.y")
+                columns = [n.partition(".")[2] for n in used if n.startswith(f"{name}.")]
+                self.tables[name] = _columns_of(table, columns)
+            except InputError as error:
+                raise EntryError(name, getattr(error, "in_file", error), "data") from None
+        #: The same, by the names that formulas use.
+        self.data = {f"{t}.{c}": v for t, own in self.tables.items() for c, v in own.items()}
+        self._leaves: dict[str, dict[str, None]] = {name: {} for name in self.data}
+        self._leaves |= {name: {} for name in CONSTANTS if name not in variables}
         for name, expression in self.expressions.items():
-            known = (
-                n for n in expression.names if n in variables or n in uses or n not in CONSTANTS
-            )
-            self._leaves[name] = dict.fromkeys(self.leaves(known))
+            self._leaves[name] = dict.fromkeys(self.leaves(expression.names))
         #: Those that need no output, and so are known before the model runs.
-        self.early = [
-            n for n, leaves in self._leaves.items() if all(x in variables for x in leaves)
-        ]
+        self.early = [n for n in order if all(leaf in variables for leaf in self._leaves[n])]
 
     def leaves(self, names: Iterable[str]) -> list[str]:
         """The variables and outputs behind these names."""
@@ -278,7 +80,7 @@ class Formulas:
 
         `written` tells what a value became on its way to the model, whose format may round it.
         """
-        values, faults = dict(known), dict[str, Exception]()
+        values, faults = {**known, **self.data}, dict[str, Exception]()
         for name in (wanted := list(self.expressions if names is None else names)):
             try:
                 values[name] = written(name, self.expressions[name](values))
@@ -289,3 +91,43 @@ class Formulas:
                 reason = f"'{name}' = {text[:80]} cannot be computed: {error}"
                 values[name], faults[name] = None, ValueError(reason)
         return {name: values[name] for name in wanted if name not in faults}, faults
+
+    def compute_arrays(self, known: Mapping[Any, Any], names: Collection[str]) -> list[Floats]:
+        """Some values for many designs, laid out as in `arithmetic`; NaN where there is none.
+
+        `known` may hold formulas and calls too, which are then not computed.
+        """
+        values, needed = {**self.data, **known}, set(names)
+        for name in reversed(self.expressions):
+            if name in needed and name not in values:
+                needed.update(self.expressions[name].names)
+        with np.errstate(all="ignore"):
+            for name, expression in self.expressions.items():
+                if name in needed and name not in values:
+                    try:
+                        values[name] = evaluate(expression.tree, values, on_arrays)
+                    except (Unknown, ValueError, TypeError):
+                        values[name] = np.nan
+        return [on_arrays("positive", values.get(name, np.nan)) for name in names]
+
+
+def _columns_of(table: Any, names: list[str]) -> dict[str, Floats]:
+    if isinstance(table, str | os.PathLike):
+        from pisa_support.tables.sheets import Reading
+        from pisa_support.tables.sources import Source
+
+        sheet = Source(Path(DEFAULT_FOLDER.get(), table), Reading(names=names)).sheet
+        table = {name: sheet.numbers(sheet.rows, sheet.require(name)) for name in names}
+    if not hasattr(table, "keys"):
+        raise InputError('name a file, as in "measured.csv", or give a dict of columns')
+    columns = {}
+    for name in names:
+        if name not in table:
+            raise InputError(f"there is no column '{name}'; {suggest(name, map(str, table))}")
+        try:
+            columns[name] = column = np.array(table[name], float)
+        except (ValueError, TypeError):
+            column = np.empty(0)
+        if column.ndim != 1 or not len(column) or not np.isfinite(column).all():
+            raise InputError(f"the column '{name}' must be a list of finite numbers")
+    return columns

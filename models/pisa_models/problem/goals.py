@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pisa_models.designs import ByPosition, Design
-from pisa_models.problem.formulas import Formulas, Unknown
+from pisa_models.problem.expressions import Unknown
+from pisa_models.problem.formulas import Formulas
 from pisa_models.problem.variable import is_number, plain
 from pisa_models.simulators.reading.report import Unread
 from pisa_protocol.encoding import LARGEST
@@ -26,6 +27,8 @@ _TOLERANCE = 1e-4
 _ROUNDING = 1e-15
 # As many as the range of a float holds, with 30 powers of ten for each.
 _STAGES = 9
+# Longer outputs are computed with as arrays, which is faster but not decimal.
+_SHORT_LIST = 16
 _COMMA = re.compile(r"\S*[0-9],[0-9]\S*")
 _INFINITY = re.compile(r"(?i)[-+]?inf(?:inity)?")
 #: The value of a constraint that needs an inactive variable, and so does not apply.
@@ -158,11 +161,6 @@ class Goals:
             if conditional.isdisjoint(formulas.leaves([name]))
         ]
 
-    @property
-    def has_equalities(self) -> bool:
-        """Whether any constraint leaves next to no room."""
-        return any(limits.is_equality for limits in self.constraints.values())
-
     def violation(self, values: Mapping[str, Any]) -> float:
         """Of the constraints whose values are known."""
         known = ((c, as_number(values.get(name))) for name, c in self.constraints.items())
@@ -201,7 +199,7 @@ class Goals:
     def _compute(
         self, design: Design, values: dict[str, Any], inputs: Mapping[str, Any]
     ) -> dict[str, Exception]:
-        known = {name: _operand(value) for name, value in values.items()}
+        known = {name: operand(value) for name, value in values.items()}
         computed, faults = self.formulas.compute(known | design, written=inputs.get)
         for name, fault in faults.items():
             # A table may give a formula's value without the outputs that it needs.
@@ -213,7 +211,7 @@ class Goals:
     def facts(self, design: Design, told: Mapping[str, Any]) -> dict[str, Any]:
         """What a table says of a design, less the values that the formulas give by themselves."""
         raw = {n: value for n, value in told.items() if n not in self.formulas.expressions}
-        computed = self.formulas.compute({n: _operand(v) for n, v in raw.items()} | design)[0]
+        computed = self.formulas.compute({n: operand(v) for n, v in raw.items()} | design)[0]
         return {name: as_plain(value) for name, value in told.items() if name not in computed}
 
     def row(self, values: Mapping[str, Any]) -> list[float]:
@@ -283,8 +281,14 @@ def as_number(value: Any) -> float | None:
     return None if math.isnan(value) else float(value)
 
 
-def _operand(value: Any) -> Any:
-    return value if isinstance(value, list) and len(value) > 1 else as_number(value)
+def operand(value: Any) -> Any:
+    """An output as formulas take it: a number, a list, a long curve as an array, or None."""
+    if not isinstance(value, list) or len(value) < 2:
+        return as_number(value)
+    with contextlib.suppress(ValueError, TypeError, OverflowError):
+        if len(value) > _SHORT_LIST and (curve := np.array(value, float)).ndim == 1:
+            return curve
+    return value
 
 
 def _reason(
@@ -317,6 +321,12 @@ def as_plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return as_plain(value.tolist())
     if isinstance(value, list | tuple):
+        if (
+            len(value) > _SHORT_LIST
+            and {*map(type, value)} == {float}
+            and math.isfinite(sum(value))
+        ):
+            return list(value)
         return [as_plain(item) for item in value]
     if isinstance(value, dict):
         return {str(key): as_plain(item) for key, item in value.items()}

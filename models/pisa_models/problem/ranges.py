@@ -7,7 +7,11 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, Self
 
+import numpy as np
+from numpy.typing import NDArray
+
 from pisa_models.problem.variable import NUMBERS, Column, Variable, When, is_number, nearest
+from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError
 
 
@@ -75,6 +79,30 @@ class _Range(Variable):
         if self.step:
             return [round((value - self.low) / self.step, 6)]
         return [math.log(value) if self.log else float(value)]
+
+    def place_many(self, values: Floats) -> Floats:
+        if self.step:
+            return np.rint((values - self.low) / self.step)
+        if self.log:
+            return np.log(values)
+        return np.rint(values) if isinstance(self, Integer) else values
+
+    def decode_many(self, columns: Floats) -> NDArray[Any]:
+        if self.step or not self.width:
+            return super().decode_many(columns)
+        values = (np.exp(columns) if self.log else columns).clip(self.low, self.high)
+        return np.rint(values) if isinstance(self, Integer) else values
+
+    def resolution(self) -> float:
+        """The distance between its values, also where a format sets that; else 0."""
+        if self.step or isinstance(self, Integer):
+            return self.step or 1.0
+        largest = max(self.low, self.high, key=abs)
+        samples = (largest - (largest - self.at(0.5)) / part for part in (7.3, 17.9, 53.1))
+        places = min(
+            int(Decimal(repr(self.settled(x))).normalize().as_tuple().exponent) for x in samples
+        )
+        return float(10.0**places) if 10.0**places > 1e-9 * (self.high - self.low) else 0.0
 
     def written_by(self, written: Callable[[Any], Any]) -> Self:
         twin = super().written_by(written)

@@ -1,7 +1,8 @@
 """The designs that there are, and the genomes that stand for them."""
 
+import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ from numpy.typing import NDArray
 
 from pisa_models.designs import Design
 from pisa_models.problem.goals import as_plain
+from pisa_models.problem.mixtures import EXACT, WEIGHED, Mixture
 from pisa_models.problem.variables import Permutation, Real, Variable, Vector
 from pisa_protocol.config import Config
+from pisa_protocol.roles import Floats, Ints, Mask
 from pisa_support.errors import EntryError, InputError, suggest
 from pisa_support.parameters import Values
 from pisa_variators.operators.base import Box, Columns, Genomes, Variation
@@ -19,22 +22,24 @@ from pisa_variators.operators.variations import VARIATION, real_variation
 
 #: A row a design and a column a variable: floats if all are reals, else Python objects.
 DesignArray = NDArray[Any]
-#: Gives the values that show a design to be infeasible by its variables alone, if it is.
-Rules = Callable[[Design], dict[str, Any] | None]
 _MOST_CASES = 1000
 
 
 class Space:
-    """The variables, laid side by side in a genome, and the rules on them alone."""
+    """The variables, laid side by side in a genome, and the mixtures that they form."""
 
-    def __init__(self, variables: Mapping[str, Variable], rules: Rules | None = None) -> None:
-        self.variables, self.rules, self.conditions = variables, rules, Conditions(variables)
+    def __init__(self, variables: Mapping[str, Variable], mixtures: Mapping[str, Mixture]) -> None:
+        self.variables, self.mixtures, self.conditions = variables, mixtures, Conditions(variables)
         self.slices: dict[str, slice] = {}
         start = 0
         for name, variable in variables.items():
             self.slices[name] = slice(start, start := start + variable.width)
         columns = [column for variable in variables.values() for column in variable.columns()]
         self.bounds = Columns(*map(np.array, zip(*columns, strict=True)))
+        #: For each column, its variable or its vector's element.
+        self.cells: list[Variable] = [
+            cell for kind in variables.values() for cell in kind.cells() for _ in range(cell.width)
+        ]
         self._is_real = all(isinstance(v, Real) and v.is_plain for v in variables.values())
 
     def decode(self, genomes: Genomes) -> DesignArray:
@@ -48,6 +53,42 @@ class Space:
         )
         cells = np.fromiter((value for design in designs for value in design.values()), object)
         return cells.reshape(len(genomes), len(parts))
+
+    def columns_of(self, names: Iterable[str]) -> Ints:
+        """Some variables' places in a genome."""
+        chosen = np.zeros(len(self.cells), bool)
+        for name in names:
+            chosen[self.slices[name]] = True
+        return np.flatnonzero(chosen)
+
+    def arrays(self, genomes: Floats, names: Iterable[str]) -> dict[str, NDArray[Any]]:
+        """Some variables' values, a row a genome; NaN where they are inactive."""
+        arrays = {}
+        for name in names:
+            arrays[name] = self.variables[name].decode_many(genomes[:, self.slices[name]])
+            if name in self.conditions.wanted:
+                arrays[name] = np.where(self.lacks(genomes, [name])[:, None], np.nan, arrays[name])
+        return arrays
+
+    def numbers(self, genomes: Floats, columns: Ints) -> Floats:
+        """The values that some columns stand for; NaN for texts and permutations."""
+        numbers = np.full((len(genomes), len(columns)), np.nan)
+        for _, alike in itertools.groupby(enumerate(columns), lambda pair: id(self.cells[pair[1]])):
+            places, own = map(list, zip(*alike, strict=True))
+            if (cell := self.cells[own[0]]).width == 1:
+                found = cell.decode_many(genomes[:, own].reshape(-1, 1))
+                if found.dtype == float:
+                    numbers[:, places] = found.reshape(len(genomes), len(own))
+        return numbers
+
+    def lacks(self, genomes: Floats, names: Iterable[str]) -> Mask:
+        """In which genomes one of some variables is inactive."""
+        lacking = np.zeros(len(genomes), bool)
+        for name in names:
+            for switch, values in self.conditions.wanted.get(name, {}).items():
+                found = self.arrays(genomes, [switch])[switch]
+                lacking |= ~np.isin(found[:, 0].astype(object), np.array(values, object))
+        return lacking
 
     def named(self, designs: DesignArray) -> list[Design]:
         """Each row as a dict."""
@@ -72,6 +113,10 @@ class Space:
     def holds(self, design: Design, *, between_steps: bool = False) -> bool:
         """Whether a design from elsewhere is one of these."""
         if design != self.conditions.apply({**design}) or (genome := self.place(design)) is None:
+            return False
+        if any(
+            m.fault(design, WEIGHED if between_steps else EXACT) for m in self.mixtures.values()
+        ):
             return False
         if between_steps:
             return bool(((self.bounds.lower <= genome) & (genome <= self.bounds.upper)).all())
@@ -118,13 +163,21 @@ class Space:
 
     def fixed_columns(self, given: Mapping[str, Any]) -> dict[int, float]:
         """By their place in a genome, the columns that some variables' values fix."""
-        columns, values = dict[int, float](), self.typed(given)
-        for name, value in values.items():
+        for name in (values := self.typed(given)):
             if not self.conditions.applies(name, values):
                 when = self.conditions.text(name)
                 raise InputError(f"'{name}' applies only when {when}; fix that too")
-            columns.update(enumerate(self.variables[name].encode(value), self.slices[name].start))
-        return columns
+        return self.columns_for(values)
+
+    def columns_for(self, values: Design) -> dict[int, float]:
+        """The same, for values that have been checked."""
+        return {
+            place: column
+            for name, value in values.items()
+            for place, column in enumerate(
+                self.variables[name].encode(value), self.slices[name].start
+            )
+        }
 
     def variation(self, config: Config, values: Values) -> Variation:
         """Operators that suit these variables."""

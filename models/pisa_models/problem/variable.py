@@ -5,7 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
+from pisa_protocol.roles import Floats
 from pisa_support.text.decoding import to_number
 
 Option = str | int | float | bool
@@ -53,6 +55,10 @@ class Variable:
         """Its part of a genome."""
         return [Column(*self.bounds())] * self.width
 
+    def cells(self) -> list["Variable"]:
+        """A vector's elements; else just itself."""
+        return [self]
+
     def size(self) -> float:
         """How many values it can take."""
         low, high = self.bounds()
@@ -61,6 +67,21 @@ class Variable:
     def decode(self, columns: list[float]) -> Any:
         """The value that the model sees."""
         raise NotImplementedError
+
+    def decode_many(self, columns: Floats) -> NDArray[Any]:
+        """A row of values for each row of columns: floats, or objects if there are texts."""
+        if self.width == 1:
+            distinct, places = np.unique(np.rint(columns[:, 0]), return_inverse=True)
+            rows = distinct[:, None].tolist()
+        else:
+            rows = columns.tolist() if self.width else [[]]
+            places = np.arange(len(columns)) % len(rows)
+        values = np.array(list(map(self.decode, rows)), object).reshape(len(rows), self.width or 1)
+        return (values if str in map(type, values.flat) else values.astype(float))[places]
+
+    def place_many(self, values: Floats) -> Floats:
+        """`place` for many values of a variable that is one number."""
+        return values
 
     def encode(self, value: Any) -> list[float]:
         """The columns for a value; ValueError with a remedy if the variable cannot take it."""

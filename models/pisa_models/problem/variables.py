@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pisa_models.problem.ranges import Integer as Integer
 from pisa_models.problem.ranges import Real as Real
@@ -15,6 +16,7 @@ from pisa_models.problem.variable import NUMBERS, Column, When, nearest
 from pisa_models.problem.variable import Option as Option
 from pisa_models.problem.variable import Variable as Variable
 from pisa_models.problem.variable import is_number as is_number
+from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError
 
 _MOST_ITEMS = 100_000
@@ -170,12 +172,22 @@ class Vector(Variable):
     def columns(self) -> list[Column]:
         return [column for element in self.elements for column in element.columns()]
 
+    def cells(self) -> list[Variable]:
+        return list(self.elements)
+
     def size(self) -> float:
         return math.prod(float(element.size()) for element in self.elements)
 
     def decode(self, columns: list[float]) -> list[Any]:
         rest = iter(columns)
         return [one.decode([next(rest) for _ in range(one.width)]) for one in self.elements]
+
+    def decode_many(self, columns: Floats) -> NDArray[Any]:
+        if self.elements[0].width == 1 and len({*map(id, self.elements)}) == 1:
+            return self.elements[0].decode_many(columns.reshape(-1, 1)).reshape(columns.shape)  # type: ignore[no-any-return]
+        ends = np.cumsum([one.width for one in self.elements])
+        parts = zip(self.elements, np.hsplit(columns, ends[:-1]), strict=True)
+        return np.hstack([one.decode_many(part) for one, part in parts])
 
     def _paired(self, value: Any) -> Iterator[tuple[Variable, Any]]:
         """Each element with its value, from a list or from a table's cell."""

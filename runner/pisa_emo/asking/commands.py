@@ -50,7 +50,7 @@ def _write_sheet(path: Path, problem: Problem, asked: list[Evaluation]) -> None:
         [
             found.number,
             *map(as_cell, found.design.values()),
-            *map(as_cell, map(problem.early_values(found.design).get, derived)),
+            *map(as_cell, map(problem.rules.early_values(found.design).get, derived)),
             *map(found.outputs.get, needed),
             None,
         ]

@@ -2,7 +2,7 @@
 
 import itertools
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -29,13 +29,17 @@ def design_lines(problem: Problem, design: Design) -> Iterator[str]:
     for name, value in design.items():
         yield f"  {name} = {'(inactive)' if value is None else _short(as_cell(value))}"
     derived = problem.goals.formulas
-    for name, value in problem.early_values(design).items():
+    for name, value in problem.rules.early_values(design).items():
         yield f"  {name} = {_short(as_cell(value))}    from {derived.expressions[name].text}"
 
 
-def refusal_lines(problem: Problem, values: Mapping[str, Any]) -> Iterator[str]:
+def refusal_lines(problem: Problem, design: Design) -> Iterator[str]:
     """For a design that a run would not pay for."""
     yield "\nNot evaluated, since its variables alone make it infeasible:"
+    for name, mixture in problem.space.mixtures.items():
+        if fault := mixture.fault(design):
+            yield f"  {name}: {fault}"
+    values = problem.rules.early_values(design)
     for name, limits in problem.goals.constraints.items():
         if (number := as_number(values.get(name))) is not None and limits.violation(number):
             yield f"  {name} = {number}    {_role(problem, name, number)}"

@@ -33,8 +33,8 @@ def try_(problem: Path, values: tuple[str, ...], out: Path | None, seed: int) ->
     loaded = load_problem(problem)
     design = design_from(loaded, dict(text.split("=", 1) for text in values))
     print(*trial_report.design_lines(loaded, design), sep="\n", flush=True)
-    if refusal := loaded.space.rules and loaded.space.rules(design):
-        print(*trial_report.refusal_lines(loaded, refusal), sep="\n")
+    if loaded.rules.refusal(design) is not None:
+        print(*trial_report.refusal_lines(loaded, design), sep="\n")
         return
     # An evaluation empties its folder first.
     if out and out.exists() and not (out.is_dir() and not any(out.iterdir())):

@@ -1,0 +1,321 @@
+"""Mixtures, and constraints on the variables alone. No design that breaks one is paid for.
+
+Each rule is sorted by how it behaves at random designs, so it does not matter how it is written.
+Linear ones, ratios of linear ones, and counts of parts above zero hold by construction. The others
+are curved, and are checked.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pisa_models.designs import Design
+from pisa_models.problem.arithmetic import on_arrays
+from pisa_models.problem.goals import Goals, as_plain
+from pisa_models.problem.mixtures import EXACT
+from pisa_models.problem.polytope import Limits, Polytope
+from pisa_models.problem.space import Space
+from pisa_models.problem.variables import Binary, Integer, Real, Variable
+from pisa_protocol.roles import Floats, Ints, Mask
+
+# Sorting a rule costs the cube of its number of variables, and following it the square.
+_MOST_LINEAR, _MOST_CURVED = 1000, 60
+_NEWTON_STEPS, _DIFFERENCE, _INSET = 8, 1e-7, 1e-8
+# An equality with no more room than its default is met exactly.
+_NARROW = 2.001e-4
+
+
+class _Rule(NamedTuple):
+    """A formula's name, or a mixture's operation on its `variables`."""
+
+    name: str
+    variables: list[str]
+    least: float
+    most: float
+    #: What a repair aims at, if not at the nearest limit.
+    aim: float | None = None
+    operation: str = ""
+
+
+class _Sorted(NamedTuple):
+    polytope: Polytope
+    curved: list[_Rule]
+
+
+class Rules:
+    """`written` tells what a formula's value becomes on its way to the model.
+
+    Where a method takes `fixed`, those are the genome's columns that must keep their values.
+    """
+
+    def __init__(self, space: Space, goals: Goals, written: Callable[[str, Any], Any]) -> None:
+        self._space, self._goals, self._written = space, goals, written
+        self._rules: list[_Rule] = []
+        for name, (parts, total, most) in space.mixtures.items():
+            room = EXACT * total
+            self._rules.append(_Rule(name, parts, total - room, total + room, total, "sum"))
+            self._rules += [_Rule(name, parts, -math.inf, most, None, "count")] if most else []
+        for name, limits in goals.constraints.items():
+            if name in goals.formulas.early:
+                low = -math.inf if limits.min is None else limits.min
+                high = math.inf if limits.max is None else limits.max
+                is_narrow = limits.equals is not None and high - low <= _NARROW * limits.unit(high)
+                leaves = goals.formulas.leaves([name])
+                self._rules.append(
+                    _Rule(name, leaves, low, high, limits.equals if is_narrow else None)
+                )
+
+    def __bool__(self) -> bool:
+        return bool(self._rules)
+
+    def early_values(self, design: Design) -> dict[str, Any]:
+        """What the formulas give before the model has run."""
+        formulas = self._goals.formulas
+        return dict(as_plain(formulas.compute(design, formulas.early, self._written)[0]))
+
+    def refusal(self, design: Design) -> dict[str, Any] | None:
+        """None if it breaks no rule; else the values that show it, unless it is no mixture."""
+        if any(mixture.fault(design) for mixture in self._space.mixtures.values()):
+            return {}
+        values = self.early_values(design)
+        return values if self._goals.violation(values) else None
+
+    def allow(self, genomes: Floats) -> Mask:
+        """`refusal` for many at once, but for the rounding of a command's formats."""
+        fine = np.ones(len(genomes), bool)
+        for rule in self._rules:
+            values = self._values(rule, genomes)
+            rounding = 1e-15 * np.abs(values)
+            is_met = (rule.least - rounding <= values) & (values <= rule.most + rounding)
+            fine &= is_met | (np.isnan(values) & self._space.lacks(genomes, rule.variables))
+        return fine
+
+    def _values(self, rule: _Rule, genomes: Floats) -> Floats:
+        known = self._space.arrays(genomes, rule.variables)
+        if rule.operation:
+            found = on_arrays(rule.operation, *known.values())
+        else:
+            found = self._goals.formulas.compute_arrays(known, [rule.name])[0]
+        return np.broadcast_to(found[..., 0], len(genomes))
+
+    # Sorting the rules
+
+    @cached_property
+    def _columns(self) -> Ints:
+        """Those of a genome that any rule is about."""
+        return self._space.columns_of(name for rule in self._rules for name in rule.variables)
+
+    @cached_property
+    def _cells(self) -> list[Variable]:
+        return [self._space.cells[column] for column in self._columns]
+
+    @cached_property
+    def _is_movable(self) -> Mask:
+        return np.array([isinstance(cell, Real | Integer | Binary) for cell in self._cells], bool)
+
+    def _numbers(self, genomes: Floats) -> Floats:
+        """The values of `_columns` in their own units."""
+        return self._space.numbers(genomes, self._columns)
+
+    @cached_property
+    def _sorted(self) -> _Sorted:
+        rng, (lower, upper, _, _) = np.random.default_rng(0), self._space.bounds
+        rows, counts, curved = list[Floats](), list[tuple[Ints, int]](), list[_Rule]()
+        for rule in self._rules:
+            own = np.flatnonzero(np.isin(self._columns, self._space.columns_of(rule.variables)))
+            if not 0 < len(own) <= _MOST_LINEAR:
+                curved.append(rule)
+                continue
+            # A third of the values lie on a bound, where a kink or a count would show.
+            shares = rng.uniform(-0.35, 1.15, (3 * len(own) + 200, len(lower))).clip(0.0, 1.0)
+            genomes = lower + shares * (upper - lower)
+            numbers, values = self._numbers(genomes)[:, own], self._values(rule, genomes)
+            if self._space.lacks(genomes, rule.variables).any() or np.isnan(numbers).any():
+                curved.append(rule)
+            elif found := _linear_limits(rule, numbers, values):
+                for coefficients, least, most in found:
+                    rows.append(np.append(np.zeros(len(self._columns)), [least, most]))
+                    rows[-1][own] = coefficients
+            elif (fit := _affine(numbers > 0, values)) is not None and _is_count(rule, fit):
+                counts.append((own[fit[1:] == 1], math.floor(rule.most - fit[0] + 1e-9)))
+            else:
+                curved.append(rule)
+        table = np.reshape(rows, (len(rows), len(self._columns) + 2))
+        low, high, step = np.reshape(list(map(_grid, self._cells)), (-1, 3)).T
+        limits = Limits(table[:, :-2], table[:, -2], table[:, -1])
+        return _Sorted(Polytope(low, high, step, limits, counts), curved)
+
+    def holds_by_construction(self, name: str) -> bool:
+        """Whether a constraint needs no search."""
+        rules = [rule for rule in self._rules if rule.name == name and not rule.operation]
+        return bool(rules) and rules[0] not in self._sorted.curved
+
+    # Making designs that keep them
+
+    def _held(self, fixed: Mapping[int, float]) -> Mask:
+        return np.asarray(~self._is_movable | np.isin(self._columns, list(fixed)))
+
+    def _with(self, genomes: Floats, numbers: Floats, before: Floats) -> Floats:
+        """Genomes with new values, where those differ from the ones before."""
+        genomes = genomes.copy()
+        for place in np.flatnonzero((is_new := numbers != before).any(axis=0) & self._is_movable):
+            rows, column = is_new[:, place], self._columns[place]
+            genomes[rows, column] = self._cells[place].place_many(numbers[rows, place])
+        return genomes
+
+    def spread(
+        self, genomes: Floats, fixed: Mapping[int, float], rng: np.random.Generator
+    ) -> Floats:
+        """Random genomes, moved so that they lie evenly within the linear rules."""
+        polytope = self._sorted.polytope
+        if not (len(polytope.limits.rows) or polytope.counts):
+            return genomes
+        numbers = np.nan_to_num(self._numbers(genomes))
+        is_ruled = np.asarray(polytope.limits.rows.any(axis=0))
+        for columns, _ in polytope.counts:
+            is_ruled[columns] = True
+        drawn = polytope.draw(numbers, self._held(fixed) | ~is_ruled, rng)
+        return self._with(genomes, drawn, numbers)
+
+    def repair(
+        self,
+        genomes: Floats,
+        fixed: Mapping[int, float],
+        rng: np.random.Generator,
+        curved: bool = False,
+    ) -> Floats:
+        """The nearest genomes within the linear rules, and the `curved` too, as far as found."""
+        polytope, held = self._sorted.polytope, self._held(fixed)
+        before = np.nan_to_num(self._numbers(genomes))
+        numbers, broken = before.copy(), ~polytope.holds(before)
+        if broken.any():
+            numbers[broken] = polytope.nearest(before[broken], held, rng)
+            genomes = self._with(genomes, numbers, before)
+        return self._follow_curves(genomes.copy(), held, rng) if curved else genomes
+
+    def _follow_curves(self, genomes: Floats, held: Mask, rng: np.random.Generator) -> Floats:
+        """Newton's method in the real variables: a curved rule is taken as linear at each point."""
+        polytope, rules = self._sorted
+        held = held | (polytope.step > 0) & self._space.bounds.whole[self._columns]
+        if not rules or not 0 < np.count_nonzero(~held) <= _MOST_CURVED:
+            return genomes
+        rows = np.arange(len(genomes))
+        for _ in range(_NEWTON_STEPS):
+            if not len(rows := rows[~self.allow(genomes[rows])]):
+                break
+            before = np.nan_to_num(self._numbers(genomes[rows]))
+            is_held = np.tile(held, (len(rows), 1))
+            for columns, _ in polytope.counts:
+                is_held[:, columns] |= before[:, columns] == 0
+            tangents = self._tangents(genomes[rows], before, np.flatnonzero(~held))
+            found = polytope.nearest(polytope.within(before, is_held, tangents), is_held, rng)
+            genomes[rows] = self._with(genomes[rows], found, before)
+            rows = rows[(found != before).any(axis=1)]
+        return genomes
+
+    def _tangents(self, genomes: Floats, numbers: Floats, free: Ints) -> Limits:
+        polytope, rules = self._sorted
+        lower, upper = (end[self._columns[free]] for end in self._space.bounds[:2])
+        middle, places = (lower + upper) / 2, np.arange(len(free))
+        nearby = np.repeat(genomes[:, None], len(free) + 1, axis=1)
+        inwards = np.where(genomes[:, self._columns[free]] < middle, 1, -1) * (upper - lower)
+        nearby[:, places + 1, self._columns[free]] += _DIFFERENCE * inwards
+        flat = nearby.reshape(-1, genomes.shape[1])
+        moved = self._numbers(flat).reshape(*nearby.shape[:2], -1)[:, places + 1, free]
+        slopes = np.zeros((len(genomes), len(rules), numbers.shape[1]))
+        least, most = np.full((2, *slopes.shape[:2]), [[[-np.inf]], [[np.inf]]])
+        for place, rule in enumerate(rules):
+            values = self._values(rule, flat).reshape(nearby.shape[:2])
+            with np.errstate(all="ignore"):
+                own = (values[:, 1:] - values[:, :1]) / (moved - numbers[:, free])
+                known = np.flatnonzero(np.isfinite(own).all(axis=1))
+            slopes[known[:, None], place, free] = own[known]
+            offset = (slopes[known, place] * numbers[known]).sum(axis=1) - values[known, 0]
+            inset = _INSET * np.abs(slopes[known, place]) @ (polytope.high - polytope.low)
+            inset = np.minimum(inset, (rule.most - rule.least) / 2)
+            low, high = (
+                (rule.least + inset, rule.most - inset) if rule.aim is None else [rule.aim] * 2
+            )
+            least[known, place], most[known, place] = low + offset, high + offset
+        return Limits(slopes, least, most)
+
+    def margins(self, genomes: Floats) -> Floats:
+        """A column for each limit: the room that is left, in any unit."""
+        found = [
+            sign * (end - self._values(rule, genomes)) / (abs(end) or 1.0)
+            for rule in self._rules
+            for end, sign in ((rule.least, -1), (rule.most, 1))
+            if math.isfinite(end) and rule.operation != "count"
+        ]
+        return np.nan_to_num(np.array(found).T, nan=1.0)
+
+
+def _grid(cell: Variable) -> tuple[float, float, float]:
+    """Its least and greatest value, and its step. Options are never moved, so any range serves."""
+    if isinstance(cell, Real | Integer):
+        return cell.at(0.0), cell.at(1.0), cell.resolution()
+    return 0.0, 1.0, float(isinstance(cell, Binary))
+
+
+def _rounded(numbers: Floats, scales: Floats) -> Floats:
+    """Without the rounding errors of a fit, so that a coefficient of 1 is exactly that."""
+    tidy = np.array([float(f"{number:.11g}") for number in numbers])
+    return np.where(np.abs(numbers) > 1e-11 * scales, tidy, 0.0)
+
+
+def _affine(features: Any, values: Floats) -> Floats | None:
+    """The constant and the coefficients, if the values are such a function of the features."""
+    if not np.isfinite(values).all():
+        return None
+    middle, span = features.mean(axis=0), np.ptp(features * 1.0, axis=0).clip(1e-300)
+    basis = np.column_stack([np.ones(len(values)), (features - middle) / span])
+    fit, size = np.linalg.lstsq(basis, values)[0], np.abs(values).max()
+    if np.abs(basis @ fit - values).max() > 1e-11 * size:
+        return None
+    slopes = _rounded(fit[1:] / span, size / span)
+    return np.append(_rounded(np.array([np.median(values - features @ slopes)]), size), slopes)
+
+
+def _is_count(rule: _Rule, fit: Floats) -> bool:
+    return bool(np.isin(fit[1:], (0, 1)).all() and fit[0] <= rule.most < math.inf)
+
+
+def _linear_limits(
+    rule: _Rule, numbers: Floats, values: Floats
+) -> list[tuple[Floats, float, float]]:
+    """Coefficients with their least and greatest sum; none if the rule is not linear."""
+    least, most = (rule.least, rule.most) if rule.aim is None else (rule.aim, rule.aim)
+    if (fit := _affine(numbers, values)) is not None:
+        return [(fit[1:], least - fit[0], most - fit[0])]
+    if (ratio := _ratio(numbers, values)) is None:
+        return []
+    limits = []
+    for end, below, above in ((least, 0.0, math.inf), (most, -math.inf, 0.0)):
+        if math.isfinite(end):
+            row = ratio[0] - end * ratio[1]
+            below, above = (0.0, 0.0) if least == most else (below, above)
+            limits.append((row[1:], below - row[0], above - row[0]))
+    return limits[:1] if least == most else limits
+
+
+def _ratio(numbers: Floats, values: Floats) -> Floats | None:
+    """As `_affine`, for a numerator and a denominator that is nowhere negative."""
+    is_known, low, span = np.isfinite(values), numbers.min(axis=0), np.ptp(numbers, axis=0)
+    if numbers.shape[1] > _MOST_CURVED or is_known.mean() < 0.5 or not span.all():
+        return None
+    basis = np.column_stack([np.ones(len(values)), (numbers - low) / span])[is_known]
+    size = np.median(np.abs(values[is_known])) or 1.0
+    shares = values[is_known, None] / size
+    _, sizes, vectors = np.linalg.svd(
+        np.hstack([basis, -shares * basis]) / (1 + abs(shares)), False
+    )
+    both = vectors[-1].reshape(2, -1) * np.sign((basis @ vectors[-1, basis.shape[1] :]).mean())
+    is_only = sizes[-1] < 1e-12 * sizes[0] and sizes[-2] > 1e-8 * sizes[0]
+    if not is_only or both[1, 0] + both[1, 1:].clip(None, 0.0).sum() < -1e-11:
+        return None
+    both = np.where(np.abs(both) > 1e-11, both, 0.0) * [[size], [1.0]]
+    slopes = both[:, 1:] / span
+    return np.column_stack([both[:, 0] - slopes @ low, slopes])
