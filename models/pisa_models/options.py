@@ -20,8 +20,11 @@ from pisa_variators.operators.base import Variation
 from pisa_variators.operators.variations import VARIATION, VARIATIONS
 from pisa_variators.outline import SURROGATE
 
-MOST_VARIABLES, MOST_OBJECTIVES = 50, 10
+MOST_VARIABLES, MOST_OBJECTIVES = 300, 10
 HANDOVER = integer("handover", None, "surrogate: leave the run to SBX after so many evaluations", 1)
+START = integer(
+    "start", None, "surrogate: designs that are spread evenly before it learns", 2, 10_000
+)
 _VARIATION = choice(
     VARIATION.name,
     VARIATION.default,
@@ -59,7 +62,9 @@ class ModelOptions(Options):
 
 def with_surrogate(keys: Iterable[Parameter[Any]]) -> tuple[Parameter[Any], ...]:
     """The same keys, with `surrogate` as a further value of `variation`."""
-    return tuple(k for key in keys for k in ((_VARIATION, HANDOVER) if key == VARIATION else [key]))
+    return tuple(
+        k for key in keys for k in ((_VARIATION, START, HANDOVER) if key == VARIATION else [key])
+    )
 
 
 def obstacle(variation: Variation, objectives: int) -> str | None:

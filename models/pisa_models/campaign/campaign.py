@@ -330,9 +330,7 @@ class Campaign:
         self._fruitless = 0 if is_fruitful else self._fruitless + len(rows)
         if self._strategy.is_sequential:
             unpaid = slots[~population.are_pending()[-len(slots) :]]
-            self._strategy.note_unpaid(
-                population.genomes[unpaid], population.values(unpaid), not has_paid
-            )
+            self._strategy.note_unpaid(population.genomes[unpaid], not has_paid)
 
     # Resuming
 

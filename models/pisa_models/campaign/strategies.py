@@ -10,7 +10,7 @@ import numpy as np
 from pisa_models.campaign.population import UNLOGGED, Population
 from pisa_models.history.history import History, State
 from pisa_models.history.means import Means
-from pisa_models.options import HANDOVER, ModelOptions, obstacle
+from pisa_models.options import HANDOVER, START, ModelOptions, obstacle
 from pisa_models.problem.definition import Problem
 from pisa_protocol.config import Config
 from pisa_protocol.program import SEED
@@ -26,7 +26,7 @@ from pisa_variators.stopping import Limits
 
 # Random designs that are tried for each that breaks a rule, and at least in all.
 _DRAWS_EACH, _LEAST_DRAWS = 200, 5000
-_MOST_UNPAID = 30
+_MOST_UNPAID, _MOST_IN_VAIN = 30, 300
 # A design is repeated if it leads although its mean is made worse by so many standard errors.
 _CAUTION = 1.0
 # So many repeats that all agree show that there is no noise after all.
@@ -115,7 +115,7 @@ class PlainVariation:
         if not self.is_sequential:
             self.variation.learn(archive, judged)
 
-    def note_unpaid(self, genomes: Genomes, values: Floats, are_all: bool) -> None:
+    def note_unpaid(self, genomes: Genomes, are_all: bool) -> None:
         """Hear of proposals that were known or broke a rule, and whether all the last ones did."""
 
     def notes(self) -> list[str]:
@@ -138,7 +138,9 @@ class SurrogateSearch(PlainVariation):
         self._rng = random_stream(seed, "variator")
         own = self._rng.spawn(1)[0]
         self.surrogate = Surrogate(history.problem, own)
-        self._proposer = Proposer(self.surrogate.forecaster, own)
+        self._proposer = Proposer(self.surrogate, history.problem.noisy, START.get(values), own)
+        #: The latest proposals that were known or refused.
+        self._in_vain = np.empty((0, len(history.problem.space.cells)))
 
     @property
     def is_sequential(self) -> bool:  # type: ignore[override]
@@ -148,11 +150,11 @@ class SurrogateSearch(PlainVariation):
         if not self.is_sequential:
             return super().propose(population, request)
         self.surrogate.fit(self._history)
-        seen, genomes, count = self.surrogate.observations(), population.genomes, len(request.slots)
+        known, genomes, count = self.surrogate.known, population.genomes, len(request.slots)
         mates = genomes[request.parents]
         if not len(mates):
-            excess = np.where(seen.failed | seen.outside, np.inf, seen.margins.clip(0).sum(axis=1))
-            mates = seen.genomes[best_rows(seen.costs, excess)].astype(genomes.dtype)
+            best = known.points[best_rows(known.costs, known.violations)]
+            mates = self.surrogate.domain.genomes(best).astype(genomes.dtype)
 
         def plain(count: int) -> Genomes:
             if not len(mates):
@@ -162,11 +164,11 @@ class SurrogateSearch(PlainVariation):
 
         if self._unpaid > _MOST_UNPAID and len(request.parents):
             # Its proposals are refused, or round to known designs. Plain ones are quick to try.
-            return Offspring(plain(count), [""] * count)
+            return Offspring(self._repaired(plain(count), request.fixed), [""] * count)
         proposed, origins = self._proposer.propose(
             count,
-            seen,
             genomes[population.waiting[population.are_pending()]].astype(float),
+            self._in_vain,
             np.vstack([genomes[population.archive], mates]).astype(float),
             lambda count: plain(count).astype(float),
             max(int(request.left), count) if request.left < math.inf else None,
@@ -176,13 +178,13 @@ class SurrogateSearch(PlainVariation):
         if lacking := count - len(children):
             # Every design is taken, so these are repeats, which cost nothing.
             children, origins = np.vstack([children, plain(lacking)]), origins + [""] * lacking
-        return Offspring(children, origins)
+        # The way through the unit cube costs the last bits of a sum.
+        return Offspring(self._repaired(children, request.fixed), origins)
 
-    def note_unpaid(self, genomes: Genomes, values: Floats, are_all: bool) -> None:
+    def note_unpaid(self, genomes: Genomes, are_all: bool) -> None:
         self._unpaid = self._unpaid + len(genomes) if are_all else 0
         # Else it would propose them again.
-        if len(genomes) and self.is_sequential:
-            self.surrogate.learn(genomes, values, [""] * len(genomes))
+        self._in_vain = np.vstack([self._in_vain, genomes])[-_MOST_IN_VAIN:]
 
     def notes(self) -> list[str]:
         if count := self._proposer.failures:

@@ -242,15 +242,24 @@ class Rules:
             least[known, place], most[known, place] = low + offset, high + offset
         return Limits(slopes, least, most)
 
-    def margins(self, genomes: Floats) -> Floats:
-        """A column for each limit: the room that is left, in any unit."""
-        found = [
-            sign * (end - self._values(rule, genomes)) / (abs(end) or 1.0)
-            for rule in self._rules
-            for end, sign in ((rule.least, -1), (rule.most, 1))
-            if math.isfinite(end) and rule.operation != "count"
-        ]
-        return np.nan_to_num(np.array(found).T, nan=1.0)
+    def margins(self, genomes: Floats) -> tuple[Floats, Floats]:
+        """Columns that must not be negative, and columns that must be zero."""
+        above, zero = [np.ones(len(genomes))], [np.zeros(len(genomes))]
+        for rule in self._rules:
+            values = self._values(rule, genomes)
+            if rule.aim is not None:
+                zero.append((values - rule.aim) / (abs(rule.aim) or 1.0))
+            else:
+                ends = ((rule.least, -1), (rule.most, 1))
+                above += [s * (e - values) / (abs(e) or 1.0) for e, s in ends if math.isfinite(e)]
+        return np.nan_to_num(np.array(above).T, nan=1.0), np.nan_to_num(np.array(zero).T)
+
+    def absent(self, genome: Floats) -> Mask:
+        """The columns that are zero, and that a count may forbid to rise."""
+        absent = np.zeros(len(genome), bool)
+        for own, _ in self._sorted.polytope.counts if self else ():
+            absent[self._columns[own]] = self._numbers(genome[None])[0, own] == 0
+        return absent
 
 
 def _grid(cell: Variable) -> tuple[float, float, float]:

@@ -90,6 +90,14 @@ class Space:
                 lacking |= ~np.isin(found[:, 0].astype(object), np.array(values, object))
         return lacking
 
+    def without_inactive(self, genomes: Floats) -> Floats:
+        """With each inactive variable where `place` puts it, so that equal designs are equal."""
+        genomes = genomes.copy()
+        for name in self.conditions.wanted:
+            kind = self.variables[name]
+            genomes[self.lacks(genomes, [name]), self.slices[name]] = kind.place(kind.at(0.5))
+        return genomes
+
     def named(self, designs: DesignArray) -> list[Design]:
         """Each row as a dict."""
         return [dict(zip(self.variables, row, strict=True)) for row in designs.tolist()]

@@ -61,7 +61,7 @@ def chances(known: TrainingSet) -> Floats:
     # The root keeps one lucky leap from outweighing steady progress.
     gained = np.sqrt(gains(known, _WINDOW))
     ages = np.arange(len(gained))[::-1]
-    turns = np.array(known.origins[-len(gained) :]) == np.array(RIVALS)[:, None]
+    turns = known.origins[-len(gained) :].astype(str) == np.array(RIVALS)[:, None]
     # Gains shrink as a run goes on, so each is measured against those around it.
     near = np.exp(-np.abs(ages - ages[:, None]) / _NEIGHBOURHOOD) * turns.any(axis=0)
     usual = (near @ gained + 1e-12) / (near.sum(axis=1) + 1e-12)

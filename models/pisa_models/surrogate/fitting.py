@@ -1,7 +1,8 @@
 """The likeliest hyperparameters of one output, by L-BFGS on the marginal likelihood.
 
 The vector that is optimised holds a log length scale for each variable, a bend for each, the
-log nugget and the output's bend. The mean and the signal's variance have closed forms.
+log nugget and the output's bend. The mean and the signal's variance have closed forms. A curve is
+not bent, and its first principal components count as outputs that share all the rest.
 """
 
 import numpy as np
@@ -32,6 +33,7 @@ _EXACT_NUGGET = (-10.0, 5.0)
 _NOISY_NUGGET = (-4.0, 3.0)
 # From a tiny nugget, whose slope is tiny too, L-BFGS would not find noise.
 _FIRST_NUGGET = -5.0
+_COMPONENTS = 12
 
 
 class Evidence:
@@ -51,6 +53,7 @@ class Evidence:
         self._shares = (values - self._low) / self._span
         # Stretching an end without limit would make the values that lie on it ever likelier.
         inner = self._shares[(self._shares > 1e-9) & (self._shares < 1 - 1e-9)]
+        self._components = _components(self._shares) if values.ndim > 1 else None
         self._inner = np.append(inner, [inner.min(), inner.max()]) if len(inner) else inner
         piled = len(values) - len(inner) > 2 + 0.1 * len(values)
         bend = _PILED_BEND if piled else _OUTPUT_BEND
@@ -65,7 +68,7 @@ class Evidence:
 
     def hyperparameters(self, vector: Floats) -> Hyperparameters:
         kernel = Kernel(np.exp(vector[: self._size]), vector[self._size : -2], self._categorical)
-        warp = Warp(self._low, self._span, float(vector[-1]))
+        warp = Warp(self._low, self._span, float(vector[-1]) * (self._components is None))
         return Hyperparameters(kernel, float(np.exp(vector[-2])), warp)
 
     def __call__(self, vector: Floats) -> tuple[float, Floats]:
@@ -75,17 +78,22 @@ class Evidence:
         correlations, decline = matern(kernel.squares(points, features, points, features))
         whitener = inverse_root(correlations, fitted.nugget * self._noisiness)
         bends = vector[-1] + np.array([[0.0], [_STEP], [-_STEP]])
-        targets = bent(self._shares, bends)
-        stretch = np.log(bent_slope(self._inner, bends)).sum(axis=1)
-        residuals = whitened_residuals(whitener, targets[0])[1]
-        variance = residuals @ residuals / count + 1e-30
-        value = count / 2 * np.log(variance) - np.log(whitener.diagonal()).sum() - stretch[0]
+        if self._components is None:
+            targets, stretch = bent(self._shares, bends), np.log(bent_slope(self._inner, bends))
+            columns, counts = targets[:1].T, np.ones(1)
+        else:
+            targets, stretch = np.zeros((2, 3, count))
+            columns, counts = self._components
+        stretch, residuals = stretch.sum(axis=1), whitened_residuals(whitener, columns)[1]
+        variances = (residuals**2).mean(axis=0) + 1e-30
+        value = count / 2 * np.log(variances) @ counts - stretch[0]
+        value -= counts.sum() * np.log(whitener.diagonal()).sum()
 
-        solved = residuals @ whitener
-        weights = whitener.T @ whitener
-        weights -= np.outer(solved, solved / variance)
+        solved = residuals.T @ whitener
+        weights = counts.sum() * (whitener.T @ whitener)
+        weights -= (solved.T * (counts / variances)) @ solved
         by_nugget = (weights.diagonal() * self._noisiness).sum() * fitted.nugget / 2
-        by_bend = solved @ (targets[1] - targets[2]) / variance - (stretch[1] - stretch[2])
+        by_bend = solved[0] @ (targets[1] - targets[2]) / variances[0] - (stretch[1] - stretch[2])
         weights *= decline
         by_feature = weights @ features - weights.sum(axis=1)[:, None] * features
         by_length = -(by_feature * features).sum(axis=0)
@@ -104,6 +112,14 @@ class Evidence:
         shared = _SHARED_LENGTH**2 / (_OWN_LENGTH**2 + self._size * _SHARED_LENGTH**2)
         pull[: self._size] -= shared * pull[: self._size].sum()
         return float(value + offsets @ pull / 2), gradient + pull
+
+
+def _components(curves: Floats) -> tuple[Floats, Floats]:
+    """The curves' principal components, and for how much of an output each counts."""
+    centred = curves - curves.mean(axis=0)
+    variances, vectors = np.linalg.eigh(centred @ centred.T)
+    shares = variances[-_COMPONENTS:].clip(0.0) / (variances[-1] or 1.0)
+    return vectors[:, -_COMPONENTS:], np.sqrt(shares)
 
 
 def fit(evidence: Evidence, earlier: Floats | None) -> Floats:

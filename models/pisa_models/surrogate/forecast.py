@@ -1,125 +1,116 @@
-"""A Gaussian process for each output, and the costs known or expected so far."""
+"""What is expected of the goals at any point, from a Gaussian process for each term.
 
-from dataclasses import dataclass
+A goal that is modelled itself is normal once warped. One that is computed from terms is known by
+draws, which are the same at every point (Astudillo and Frazier 2019).
+"""
+
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from pisa_models.surrogate.fitting import Evidence, fit
-from pisa_models.surrogate.gaussian_process import GaussianProcess, Hyperparameters
-from pisa_models.surrogate.training import Domain, TrainingSet
-from pisa_protocol.roles import Floats, Ints, Mask
+from pisa_models.problem.expressions import Name, Node
+from pisa_models.surrogate.domain import Domain
+from pisa_models.surrogate.gaussian_process import GaussianProcess
+from pisa_models.surrogate.structure import Structure
+from pisa_models.surrogate.training import TrainingSet
+from pisa_protocol.roles import Floats
 
-_MOST_FITTED = 150
-_MOST_TRAINED = 300
-_ALWAYS_TRAINED = 20
-_FAILURES_BELIEVED = 30
-_GROWTH = 0.15
-
-
-def _predicted(processes: list[GaussianProcess], points: Floats) -> Floats:
-    columns = [process.warp.inverse(process.predict(points)[0]) for process in processes]
-    return np.array(columns).T
+# Formulas work on so many numbers at a time, which fit into the processor's cache.
+_AT_ONCE = 200_000
+#: For each term, its warped means and its deviations at some points.
+Moments = Mapping[Node, tuple[Floats, Floats]]
 
 
-def _noisiness(errors: Floats) -> Floats:
-    """Each result's variance as a share of the usual one, where standard errors were told."""
-    if not (told := errors > 0).any():
-        return np.ones(len(errors))
-    return np.where(told, (errors / np.median(errors[told])) ** 2, 1.0).clip(1e-2, 1e6)
+class Draws(NamedTuple):
+    """For each term, its errors in units of its deviation, as (size, 1, length)."""
+
+    size: int
+    errors: Mapping[Node, Floats]
 
 
-@dataclass
+_CENTRE = Draws(1, {})
+
+
 class Forecast:
-    objectives: list[GaussianProcess]
-    #: Feasible at or below 0. Once something has failed, the last is for failure.
-    limits: list[GaussianProcess]
-    #: Of feasible designs, observed or believed.
-    costs: Floats
-    #: As `TrainingSet` gives them.
-    floors: Mask
-    spreads: Floats
+    """`failure` is above 0 where the model fails."""
 
-    def believe(self, point: Floats) -> None:
-        """Take a point in flight to turn out as predicted, so that the next goes elsewhere."""
-        if (_predicted(self.limits, point[None]) <= 0).all():
-            self.costs = np.vstack([self.costs, _predicted(self.objectives, point[None])])
-        for process in self.objectives + self.limits:
-            process.believe(point)
-
-
-class _Fit(NamedTuple):
-    vector: Floats
-    hyperparameters: Hyperparameters
-    #: The length of the log at which to fit again.
-    due: int
-
-    def serves(self, values: Floats, logged: int) -> bool:
-        """A value far outside the range of the warp calls for a new one at once."""
-        warped = self.hyperparameters.warp(values)
-        return logged < self.due and bool(np.abs(warped - 0.5).max() < 1.5)
-
-
-class Forecaster:
-    """Builds forecasts, and keeps the hyperparameters until the log has grown enough."""
-
-    def __init__(self, domain: Domain, noisy: bool, rng: np.random.Generator) -> None:
-        self.domain, self.noisy, self._rng = domain, noisy, rng
-        self._fits: dict[int, _Fit] = {}
-
-    def forget(self) -> None:
-        self._fits.clear()
-
-    def __call__(self, known: TrainingSet) -> Forecast:
-        """At least one row must not have failed."""
-        order, logged = self._by_interest(known), known.logged
-        rows = order[~known.failed[order]][:_MOST_TRAINED]
-        processes = [
-            self._process(output, known.points[rows], values, known.errors[rows, output], logged)
-            for output, values in enumerate(np.hstack([known.costs, known.margins])[rows].T)
+    def __init__(
+        self,
+        known: TrainingSet,
+        structure: Structure,
+        domain: Domain,
+        processes: dict[Node, GaussianProcess],
+        failure: GaussianProcess | None,
+        noisy: bool,
+    ) -> None:
+        self.known, self.structure, self.domain = known, structure, domain
+        self.processes, self.failure = processes, failure
+        #: The goals that have a process of their own, and those that are computed.
+        self.modelled = {g: processes[Name(g)] for g in structure.goals if Name(g) in processes}
+        self.computed = [
+            goal
+            for goal, terms in structure.needs.items()
+            if goal not in self.modelled and processes.keys() >= set(terms)
         ]
-        split = known.costs.shape[1]
-        objectives, limits = processes[:split], processes[split:]
-        rows = order[:_MOST_TRAINED]
-        if known.failed[rows].any():
-            signs = np.where(known.failed[rows], 1.0, -1.0)
-            limits.append(
-                self._process(len(processes), known.points[rows], signs, signs * np.nan, logged)
+        needed = (term for goal in self.computed for term in structure.needs[goal])
+        self._drawn = {term: processes[term] for term in needed}
+        #: How many numbers the formulas take in for one draw at one point.
+        self.width = sum(process.length for process in self._drawn.values())
+        #: Of feasible designs, observed or believed.
+        self.costs = self._costs(noisy)
+
+    def _costs(self, noisy: bool) -> Floats:
+        known = self.known
+        # A lucky draw would pass for a front that nothing can improve. And where a model smooths
+        # over a bad result, it would promise the same gain again and again.
+        rows = known.feasible if noisy else known.leaders[known.feasible[known.leaders]]
+        costs = known.goals.score(self.central(known.points[rows]))[0]
+        costs = np.where(np.isnan(costs), known.costs[rows], costs)
+        return costs if noisy else np.vstack([known.costs[known.feasible], costs])
+
+    def moments(self, points: Floats) -> Moments:
+        return {term: process.predict(points) for term, process in self.processes.items()}
+
+    def draws(self, count: int, doubt: float, rng: np.random.Generator) -> Draws:
+        """Just one, if nothing that is computed is in doubt."""
+        errors = {t: doubt * p.errors(count, rng)[:, None] for t, p in self._drawn.items()}
+        return Draws(count if errors else 1, errors)
+
+    def samples(self, points: Floats, moments: Moments, draws: Draws) -> dict[str, Floats]:
+        """Each computed goal's values, as (draws, points)."""
+        if not self.computed:
+            return {}
+        found = np.empty((len(self.computed), draws.size, len(points)))
+        genomes, size = self.domain.genomes(points), _AT_ONCE // (draws.size * self.width + 1) + 1
+        for start in range(0, len(points), size):
+            part, terms = slice(start, start + size), {}
+            for term, process in self._drawn.items():
+                means, deviations = (moment[part] for moment in moments[term])
+                spread = deviations[:, None] * draws.errors.get(term, 0.0)
+                terms[term] = process.warp.inverse(means.reshape(len(means), -1) + spread)
+            for own, values in zip(
+                found, self.structure.compute(self.computed, genomes[part], terms), strict=True
+            ):
+                own[:, part] = values
+        return dict(zip(self.computed, found, strict=True))
+
+    def central(self, points: Floats) -> Floats:
+        """The objectives and constraint values, if each term turns out as predicted."""
+        moments = self.moments(points)
+        found = {goal: row[0] for goal, row in self.samples(points, moments, _CENTRE).items()}
+        found |= {g: p.warp.inverse(moments[Name(g)][0]) for g, p in self.modelled.items()}
+        unknown = np.full(len(points), np.nan)
+        return np.array([found.get(name, unknown) for name in self.known.goals.names]).T
+
+    def believe(self, points: Iterable[Floats]) -> None:
+        """Take points in flight to turn out as predicted, so that the next goes elsewhere."""
+        for point in points:
+            costs, violation = self.known.goals.score(self.central(point[None]))
+            fails = (
+                self.failure and self.failure.warp.inverse(self.failure.predict(point[None])[0]) > 0
             )
-            # No answer will come from there, so doubt about it is no reason to go back.
-            for point in known.points[known.failed][-_FAILURES_BELIEVED:]:
-                for process in processes:
-                    process.believe(point)
-        costs = self._costs(known, objectives)
-        return Forecast(objectives, limits, costs, known.floors(), known.spreads())
-
-    def _costs(self, known: TrainingSet, objectives: list[GaussianProcess]) -> Floats:
-        if self.noisy:
-            # A lucky draw would pass for a front that nothing can improve.
-            return _predicted(objectives, known.points[known.feasible])
-        # Where a model smooths over a bad result, it would promise the same gain again and again.
-        leaders = known.points[known.leaders[known.feasible[known.leaders]]]
-        return np.vstack([known.costs[known.feasible], _predicted(objectives, leaders)])
-
-    def _by_interest(self, known: TrainingSet) -> Ints:
-        """All rows in a random order that puts the latest first and favours the leaders."""
-        keys = self._rng.random(len(known.points))
-        keys[known.leaders] *= 0.7
-        keys[-_ALWAYS_TRAINED:] = 0.0
-        return np.argsort(keys, kind="stable")
-
-    def _process(
-        self, output: int, points: Floats, values: Floats, errors: Floats, logged: int
-    ) -> GaussianProcess:
-        noisiness, noisy = _noisiness(errors), self.noisy or bool((errors > 0).any())
-        last = self._fits.get(output)
-        if last is None or not last.serves(values, logged):
-            ends = [values.argmin(), values.argmax()]
-            rows = np.union1d(np.arange(len(values))[:_MOST_FITTED], ends)
-            evidence = Evidence(
-                points[rows], values[rows], self.domain.categorical, noisy, noisiness[rows]
-            )
-            vector = fit(evidence, last.vector if last else None)
-            due = logged + int(_GROWTH * min(logged, _MOST_TRAINED)) + 1
-            last = self._fits[output] = _Fit(vector, evidence.hyperparameters(vector), due)
-        return GaussianProcess(points, values, last.hyperparameters, noisiness)
+            if not (fails or violation[0]):
+                self.costs = np.vstack([self.costs, costs])
+            for process in filter(None, [*self.processes.values(), self.failure]):
+                process.believe(point)

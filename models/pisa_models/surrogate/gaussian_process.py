@@ -1,9 +1,11 @@
 """One Gaussian process: how inputs and outputs are bent, its kernel, and its posterior."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import lapack
+from scipy.special import ndtri
 
 from pisa_protocol.roles import Floats, Mask
 
@@ -51,11 +53,15 @@ class Warp:
 
     def __call__(self, values: Floats) -> Floats:
         shares = (values - self.low) / self.span
+        if not self.bend:
+            return shares
         curved = shares.clip(*self._unbent(np.array([-_OVERHANG, 1 + _OVERHANG])))
         beyond = (shares - curved) * bent_slope(curved, self.bend)
         return np.asarray(bent(curved, self.bend) + beyond)
 
     def inverse(self, warped: Floats) -> Floats:
+        if not self.bend:
+            return self.low + self.span * warped
         curved = warped.clip(-_OVERHANG, 1 + _OVERHANG)
         shares = self._unbent(curved)
         beyond = (warped - curved) / bent_slope(shares, self.bend)
@@ -123,17 +129,18 @@ def inverse_root(correlations: Floats, nugget: Floats | float) -> Floats:
     return np.asarray(lapack.dtrtri(root, lower=True, overwrite_c=True)[0])
 
 
-def whitened_residuals(whitener: Floats, targets: Floats) -> tuple[float, Floats]:
-    """The likeliest constant mean, and what it leaves of the targets, decorrelated."""
+def whitened_residuals(whitener: Floats, targets: Floats) -> tuple[Floats, Floats]:
+    """The likeliest constant mean of each column, and what it leaves of them, decorrelated."""
     ones, whitened = whitener.sum(axis=1), whitener @ targets
-    mean = float(ones @ whitened / (ones @ ones))
-    return mean, whitened - mean * ones
+    mean = ones @ whitened / (ones @ ones)
+    return mean, whitened - np.multiply.outer(ones, mean)
 
 
 class GaussianProcess:
     """Predicts the warped output, without its noise (Rasmussen and Williams 2006, algorithm 2.1).
 
-    Building costs n³, a prediction n². `noisiness` scales the nugget of each point.
+    Building costs n³, a prediction n². `noisiness` scales the nugget of each point. The values of
+    a curve are rows. Its points share the kernel, and their covariance is that of the residuals.
     """
 
     def __init__(
@@ -148,9 +155,11 @@ class GaussianProcess:
         correlations = self._correlations(points, self._features)[0]
         self._whitener = inverse_root(correlations, self._nugget * noisiness)
         self._mean, self._residuals = whitened_residuals(self._whitener, self.warp(values))
-        self._variance = (
-            float(np.mean(self._residuals**2)) if np.ptp(values) > 0 else _UNKNOWN_VARIANCE
-        )
+        self._values, self.length = values, values[0].size
+        self._variance = float(np.mean(self._residuals**2))
+        if not np.ptp(values, axis=0).any():
+            self._variance = _UNKNOWN_VARIANCE
+        self._weights = self._whitener.T @ self._residuals
 
     def _correlations(self, points: Floats, features: Floats) -> tuple[Floats, Floats]:
         return matern(self._kernel.squares(points, features, self._points, self._features))
@@ -159,18 +168,35 @@ class GaussianProcess:
         """The mean and the deviation at each point."""
         whitened = self._correlations(points, self._kernel.features(points))[0] @ self._whitener.T
         unexplained = np.maximum(1 - np.einsum("ij,ij->i", whitened, whitened), _LEAST_VARIANCE)
-        return self._mean + whitened @ self._residuals, np.sqrt(self._variance * unexplained)
+        means = self._mean + whitened[:, : len(self._values)] @ self._residuals
+        return means, np.sqrt(self._variance * unexplained)
 
-    def predict_with_slopes(self, point: Floats) -> tuple[float, float, Floats, Floats]:
-        """The mean and the deviation at one point, then their gradients."""
-        features = self._kernel.features(point[None])
+    def predict_nearby(self, point: Floats, steps: Floats) -> tuple[Floats, Floats]:
+        """The same at one point, and then by the exact slopes after each of the steps from it."""
+        features, size = self._kernel.features(point[None]), len(self._values)
         correlations, decline = self._correlations(point[None], features)
         whitened = self._whitener @ correlations[0]
         deviation = (self._variance * max(1 - whitened @ whitened, _LEAST_VARIANCE)) ** 0.5
-        weights = np.array([self._residuals, whitened]) @ self._whitener * decline
-        slopes = weights @ (self._features - features) * self._kernel.feature_slopes(point)
-        mean = self._mean + whitened @ self._residuals
-        return mean, deviation, slopes[0], slopes[1] * (-self._variance / deviation)
+        changes = (
+            (self._features - features) * decline.T * (self._kernel.feature_slopes(point) * steps)
+        )
+        changes = np.vstack([np.zeros(len(changes)), changes.T])
+        means = self._mean + whitened[:size] @ self._residuals + changes[:, :size] @ self._weights
+        deviations = deviation - changes @ (whitened @ self._whitener) * self._variance / deviation
+        return means, np.abs(deviations)
+
+    def errors(self, count: int, rng: np.random.Generator) -> Floats:
+        """Rows that, times a deviation, are draws of a prediction's error. Half mirror the rest."""
+        if self.length == 1:
+            return np.asarray(rng.permutation(ndtri((np.arange(count) + 0.5) / count))[:, None])
+        size = len(self._residuals)
+        half = rng.normal(size=(count // 2, size)) @ self._residuals
+        return np.vstack([half, -half]) / math.sqrt(size * self._variance)
+
+    def left_out(self) -> Floats:
+        """Each value as all the others predict it (Rasmussen and Williams 2006, equation 5.12)."""
+        precisions = (self._whitener[: len(self._values), : len(self._values)] ** 2).sum(axis=0)
+        return self.warp.inverse(self.warp(self._values) - (self._weights.T / precisions).T)
 
     def believe(self, point: Floats) -> None:
         """Take the prediction at a point as observed: the mean stays, the doubt near it goes."""
@@ -181,6 +207,6 @@ class GaussianProcess:
         grown = np.zeros((size + 1, size + 1))
         grown[:size, :size] = self._whitener
         grown[size] = np.append(-whitened @ self._whitener, 1.0) / pivot
-        self._whitener, self._residuals = grown, np.append(self._residuals, 0.0)
+        self._whitener = grown
         self._points = np.vstack([self._points, point])
         self._features = np.vstack([self._features, features])

@@ -5,13 +5,12 @@ dominating each place. That region is cut into boxes, and over a box the integra
 one factor an objective (Yang et al. 2019).
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtr
 
-from pisa_models.surrogate.gaussian_process import Warp
 from pisa_models.surrogate.training import nondominated
 from pisa_protocol.roles import Floats, Ints, Mask
 
@@ -157,8 +156,12 @@ def shortfall(z: Floats) -> Floats:
 class Improvement:
     """Between two levels a warp is taken to be straight. `worth` weighs each such interval."""
 
-    def __init__(self, cells: Cells, warps: Sequence[Warp], worth: Floats) -> None:
+    def __init__(
+        self, cells: Cells, warps: Sequence[Callable[[Floats], Floats]], worth: Floats
+    ) -> None:
         self._cells = cells
+        #: About how many numbers it works on for each candidate.
+        self.size = 4 * cells.levels.size + cells.lower.size
         self._levels = np.array([warp(row) for warp, row in zip(warps, cells.levels, strict=True)])
         rates = np.diff(cells.levels) * worth / np.maximum(np.diff(self._levels), 1e-300)
         self._rates = np.hstack([rates[:, :1], rates])[:, :, None]

@@ -2,36 +2,36 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from pisa_models.surrogate.acquisition import Acquisition, CandidateSearch
 from pisa_models.surrogate.competition import Origin, choose
-from pisa_models.surrogate.forecast import Forecast, Forecaster
+from pisa_models.surrogate.domain import Domain
+from pisa_models.surrogate.forecast import Forecast
 from pisa_models.surrogate.sampling import UsedPoints, scouts, spread_points, start_size
-from pisa_models.surrogate.training import MOST_ROWS, Domain, Observations, TrainingSet
-from pisa_protocol.roles import Floats
+from pisa_models.surrogate.surrogate import Surrogate
+from pisa_models.surrogate.training import MOST_ROWS, TrainingSet
+from pisa_protocol.roles import Floats, Mask
 
 _SCREENED = 30
 # More than one, since an offspring may repeat a design.
 _PLAIN = 4
 _MOST_BELIEVED = 100
-
-
-class Proposals(NamedTuple):
-    genomes: Floats
-    #: For the log, which hands them back in `Observations.origins`.
-    origins: list[str]
+# A near repeat must be expected to gain this share of the front's box, or of a single objective.
+_WORTHWHILE, _WORTHWHILE_ALONE = 2e-3, 1e-4
+_WASTED = 1e4
 
 
 class Proposer:
-    """Arrays in, genomes out. It keeps nothing that the log cannot replace."""
+    """It keeps nothing that the log cannot replace. `start` is the size of the first sample."""
 
-    def __init__(self, forecaster: Forecaster, rng: np.random.Generator) -> None:
-        self._forecaster, self._rng = forecaster, rng
-        self._domain, self._noisy = forecaster.domain, forecaster.noisy
+    def __init__(
+        self, surrogate: Surrogate, noisy: bool, start: int | None, rng: np.random.Generator
+    ) -> None:
+        self._surrogate, self._noisy, self._start, self._rng = surrogate, noisy, start, rng
+        self._domain = surrogate.domain
         self._search = CandidateSearch(self._domain, rng)
         self._threads = ThreadpoolController()
         #: How often plain variation has stood in after a numerical failure.
@@ -40,70 +40,98 @@ class Proposer:
     def propose(
         self,
         count: int,
-        observations: Observations,
         pending: Floats,
+        unpaid: Floats,
         seeds: Floats,
         plain: Callable[[int], Floats],
         remaining: int | None,
         fixed: Mapping[int, float] | None = None,
-    ) -> Proposals:
-        """`count` genomes, or fewer once every design there is has been observed or is pending.
+    ) -> tuple[Floats, list[str]]:
+        """Up to `count` genomes, and their origins. They are fewer if no new design is found.
 
-        `seeds` are the selector's archive and parents, and `plain(n)` breeds n genomes from those
-        parents; it is not called while `seeds` is empty. `remaining` is how many proposals the
-        budget still allows, these included. `fixed` holds some of a genome's columns.
+        `unpaid` genomes have turned out to be known or refused. `seeds` are the selector's archive
+        and parents, and `plain(n)` breeds n genomes from those parents; it is not called while
+        `seeds` is empty. `remaining` is how many proposals the budget still allows, these included.
+        `fixed` holds some of a genome's columns.
         """
-        domain = self._domain.fixing(fixed or {})
-        taken = UsedPoints(domain, np.vstack([observations.genomes, *pending]))
-        first, origins = len(taken.points), list[str]()
+        domain, known = self._domain.fixing(fixed or {}), self._surrogate.known
+        spent, origins = known.logged + len(pending), list[str]()
+        used = [domain.points(unpaid), known.points, domain.points(pending)]
+        taken = UsedPoints(domain, np.vstack(used))
+        budget = None if remaining is None else spent + remaining
         with self._threads.limit(limits=1, user_api="blas"):
             sources = _Sources(
                 domain=domain,
-                known=TrainingSet.of(observations, self._domain, self._rng),
+                known=known.thinned(self._rng),
                 taken=taken,
-                observed=len(observations.origins),
-                seeds=self._domain.points(seeds).clip(0.0, 1.0),
+                believed=len(unpaid) + len(known.points),
+                seeds=domain.points(seeds).clip(0.0, 1.0),
                 plain=plain,
-                budget=None if remaining is None else first + remaining,
-                forecaster=self._forecaster,
+                start=self._start or start_size(domain.dimensions, budget),
+                noisy=self._noisy,
+                surrogate=self._surrogate,
                 search=self._search,
                 rng=self._rng,
             )
-            for _ in range(count):
-                origin, point = self._next(sources)
+            for made in range(count):
+                origin, point = self._next(sources, spent + made, remaining and remaining - made)
                 if point is None:
                     break
                 taken.add(point)
                 origins.append(origin.value)
-        return Proposals(self._domain.genomes(taken.points[first:]), origins)
+        return domain.genomes(taken.points[len(taken.points) - len(origins) :]), origins
 
-    def _next(self, sources: "_Sources") -> tuple[Origin, Floats | None]:
-        origin, candidates = self._offer(sources)
-        if self._noisy and origin == Origin.MODEL:
+    def _next(
+        self, sources: "_Sources", spent: int, left: int | None
+    ) -> tuple[Origin, Floats | None]:
+        known, origin = sources.known, Origin.START
+        is_started = spent >= sources.start and known.logged >= sources.start // 2
+        if is_started and self._domain.dimensions and not known.failed.all():
+            origin = choose(known, left, len(sources.seeds) > 0, self._rng)
+        origin, candidates = self._offer(sources, origin)
+        if not len(candidates) and origin not in (Origin.START, Origin.MODEL):
+            origin, candidates = self._offer(sources, Origin.MODEL)
+        if self._noisy and origin == Origin.MODEL and len(candidates):
             # The model may want a second opinion on a design.
             return origin, candidates[0]
         point = sources.taken.first_new(candidates)
         if point is None:
             origin, point = Origin.START, sources.taken.any_new(self._rng)
         if point is None and self._noisy:
-            point = sources.candidates(Origin.START)[0]
+            point = next(iter(sources.candidates(Origin.START)), None)
         return origin, point
 
-    def _offer(self, sources: "_Sources") -> tuple[Origin, Floats]:
-        if not self._domain.dimensions:
-            return Origin.START, sources.candidates(Origin.START)
+    def _offer(self, sources: "_Sources", origin: Origin) -> tuple[Origin, Floats]:
         try:
             with np.errstate(all="raise", under="ignore"):
-                origin = sources.next_origin()
                 candidates = sources.candidates(origin)
             if np.isfinite(candidates).all():
                 return origin, candidates
         except (np.linalg.LinAlgError, ArithmeticError):
             # The hyperparameters may be to blame.
-            self._forecaster.forget()
+            self._surrogate.forget_fits()
         self.failures += 1
         origin = Origin.PLAIN if len(sources.seeds) else Origin.START
         return origin, sources.candidates(origin)
+
+
+class _Thrifty:
+    """An acquisition that shuns near repeats, unless they promise much."""
+
+    def __init__(self, acquisition: Acquisition, taken: UsedPoints, known: TrainingSet) -> None:
+        self._acquisition, self._taken, least = acquisition, taken, _WORTHWHILE
+        self.with_gradient = acquisition.with_gradient
+        if known.costs.shape[1] == 1 and known.feasible.any():
+            # An error that falls towards zero gains little, but much of what is left.
+            left = abs(known.costs[known.feasible].min()) / known.spreads()[0]
+            least = _WORTHWHILE_ALONE * np.clip(left, 1e-9, 1.0)
+        self._least = np.log(least)
+
+    def __call__(self, points: Floats) -> Floats:
+        scores = self._acquisition(points)
+        return np.where(
+            self._taken.are_near(points) & (scores < self._least), scores - _WASTED, scores
+        )
 
 
 @dataclass(kw_only=True)
@@ -112,50 +140,45 @@ class _Sources:
 
     domain: Domain
     known: TrainingSet
-    #: The log's points, then those in flight, then this call's proposals.
+    #: Those that have no result come last: the ones in flight, then this call's proposals.
     taken: UsedPoints
-    #: How many of those are the log's.
-    observed: int
+    #: How many of those the forecast knows.
+    believed: int
     seeds: Floats
     plain: Callable[[int], Floats]
-    budget: int | None
-    forecaster: Forecaster
+    start: int
+    noisy: bool
+    surrogate: Surrogate
     search: CandidateSearch
     rng: np.random.Generator
-
-    def __post_init__(self) -> None:
-        self._start = start_size(self.domain.dimensions, self.budget)
-        self._forecast: Forecast | None = None
-        self._believed = self.observed
-
-    def next_origin(self) -> Origin:
-        known, taken = self.known, len(self.taken.points)
-        if taken < self._start or known.logged < self._start // 2 or known.failed.all():
-            return Origin.START
-        left = None if self.budget is None else self.budget - taken
-        return choose(known, left, len(self.seeds) > 0, self.rng)
+    _forecast: Forecast | None = None
 
     def candidates(self, origin: Origin) -> Floats:
-        """Points, the most wanted first."""
+        """Valid points, the most wanted first."""
         domain, known, recent = self.domain, self.known, self.taken.points[-MOST_ROWS:]
         if origin == Origin.START:
-            return spread_points(domain, recent, self._start, self.rng)
+            return spread_points(domain, recent, self.start, self.rng)
         if origin == Origin.PLAIN:
-            return domain.held(domain.points(self.plain(_PLAIN)))
+            return self._fresh(domain.points(self.plain(_PLAIN)))
         score = self._acquisition(bold=origin in (Origin.EXPLORE, Origin.SCOUT))
         leaders = known.points[known.leaders].clip(0.0, 1.0)
         if origin == Origin.SCOUT:
             points = scouts(domain, leaders, known.costs[known.leaders], recent, self.rng)
         elif origin == Origin.SCREENED:
-            points = domain.snapped(domain.points(self.plain(_SCREENED)))
+            points = domain.points(self.plain(_SCREENED))
         else:
-            return self.search.ranked(score, np.vstack([leaders, self.seeds]), domain)
+            thrifty = score if self.noisy else _Thrifty(score, self.taken, known)
+            return self.search.ranked(thrifty, np.vstack([leaders, self.seeds]), domain)
+        points = self._fresh(points)
         return points[np.argsort(-score(points))]
 
+    def _fresh(self, points: Floats) -> Floats:
+        points = self.domain.valid(points)
+        is_near: Mask = self.taken.are_near(points) & (not self.noisy)
+        return points[~is_near]
+
     def _acquisition(self, bold: bool) -> Acquisition:
-        if self._forecast is None:
-            self._forecast = self.forecaster(self.known)
-        for point in self.taken.points[self._believed :][-_MOST_BELIEVED:]:
-            self._forecast.believe(point)
-        self._believed = len(self.taken.points)
+        self._forecast = self._forecast or self.surrogate.forecast(self.known)
+        self._forecast.believe(self.taken.points[self.believed :][-_MOST_BELIEVED:])
+        self.believed = len(self.taken.points)
         return Acquisition(self._forecast, bold, self.rng)

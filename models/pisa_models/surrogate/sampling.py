@@ -1,9 +1,11 @@
 """Candidates that trust no model: the space-filling start, scouts, and any design that is new."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from pisa_models.surrogate.training import Domain
-from pisa_protocol.roles import Floats
+from pisa_models.surrogate.domain import Domain
+from pisa_models.surrogate.training import MOST_ROWS
+from pisa_protocol.roles import Floats, Mask
 
 _TRIES = 8
 _BASE = 10
@@ -11,8 +13,10 @@ _MOST = 30
 _SCOUTS = 8
 _VALUES = 16
 _ANY_VARIABLE = 0.5
-# Closer than this, as a share of each range, a second evaluation teaches nothing.
-_NEAR = 1e-6
+# As shares of each range: closer than this is the same design, and than that a near repeat.
+_SAME, _NEAR = 1e-7, 0.0101
+# With more designs than this, near means nearer, so that a front along one variable can fill up.
+_FEW = 50
 _DRAWS = 32
 
 
@@ -32,7 +36,7 @@ def spread_points(domain: Domain, taken: Floats, size: int, rng: np.random.Gener
     filled = np.zeros((size, domain.dimensions))
     np.add.at(filled, (slices, columns), 1)
     emptiest = (filled + rng.random((_TRIES, *filled.shape))).argmin(axis=1)
-    points = domain.from_quantiles((emptiest + rng.random(emptiest.shape)) / size)
+    points = domain.drawn((emptiest + rng.random(emptiest.shape)) / size)
     # A category's slice says nothing of its place, so equal values count as near and no more.
     gaps = np.abs(points[:, None] - taken)
     distances = (np.where(domain.unordered, gaps > 0, gaps) ** 2).sum(axis=2)
@@ -67,32 +71,38 @@ def scouts(
         if domain.unordered[column]:
             gaps = np.sign(gaps)
         base[column] = values[(gaps**2 + (elsewhere**2).sum(axis=1)).min(axis=1).argmax()]
-    return domain.held(bases)
+    return bases
 
 
 class UsedPoints:
-    """The genomes that are spoken for."""
+    """The points that are spoken for."""
 
-    def __init__(self, domain: Domain, genomes: Floats) -> None:
-        self._domain = domain
-        self._near = np.where(domain.whole, domain.step, 1.0) * _NEAR
-        self.points = domain.points(genomes)
+    def __init__(self, domain: Domain, points: Floats) -> None:
+        self._domain, self.points = domain, points
+        self._same = np.where(domain.whole, domain.step, 1.0) * _SAME
 
     def add(self, point: Floats) -> None:
         self.points = np.vstack([self.points, point])
+
+    def are_near(self, candidates: Floats) -> Mask:
+        """Which differ from a used point by next to nothing in every variable."""
+        domain, points = self._domain, self.points[-MOST_ROWS:]
+        scale = np.where(domain.unordered, 1 / domain.step.clip(1e-9), 1.0)
+        gaps = cdist(candidates * scale, points * scale, "chebyshev").min(axis=1, initial=1.0)
+        return np.asarray(gaps < _NEAR * min(_FEW / max(len(self.points), 1), 1.0))
 
     def first_new(self, candidates: Floats) -> Floats | None:
         """The first candidate that is new, as it will be once its genome has been rounded."""
         for candidate in candidates:
             point: Floats = self._domain.points(self._domain.genomes(candidate[None]))[0]
-            if (np.abs(self.points - point) > self._near).any(axis=1).all():
+            if (np.abs(self.points - point) > self._same).any(axis=1).all():
                 return point
         return None
 
     def any_new(self, rng: np.random.Generator) -> Floats | None:
-        """None only if every design is taken."""
+        """None if every design is taken, or the rules allow none that can be found."""
         domain = self._domain
-        point = self.first_new(domain.from_quantiles(rng.random((_DRAWS, domain.dimensions))))
+        point = self.first_new(domain.drawn(rng.random((_DRAWS, domain.dimensions))))
         if point is not None or not domain.whole.all():
             return point
         # Of the first n + 1 designs in counting order, n can be taken at most.
@@ -101,4 +111,5 @@ class UsedPoints:
         for column, step in enumerate(domain.step):
             numbers, digits[:, column] = np.divmod(numbers, round(1 / step) + 1)
         seen = set(map(tuple, np.round(self.points / domain.step, 5).tolist()))
-        return next((row * domain.step for row in digits if tuple(row) not in seen), None)
+        left = digits[[tuple(row) not in seen for row in digits]]
+        return self.first_new(domain.valid(left * domain.step))
