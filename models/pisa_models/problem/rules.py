@@ -254,6 +254,14 @@ class Rules:
                 above += [s * (e - values) / (abs(e) or 1.0) for e, s in ends if math.isfinite(e)]
         return np.nan_to_num(np.array(above).T, nan=1.0), np.nan_to_num(np.array(zero).T)
 
+    def parts(self) -> Ints:
+        """The columns that share a total, as in a mixture."""
+        if not self:
+            return self._columns
+        rows, least, most = self._sorted.polytope.limits
+        is_total = (least == most) & ((rows >= 0).all(axis=1) | (rows <= 0).all(axis=1))
+        return self._columns[rows[is_total].any(axis=0) & self._is_movable]
+
     def absent(self, genome: Floats) -> Mask:
         """The columns that are zero, and that a count may forbid to rise."""
         absent = np.zeros(len(genome), bool)

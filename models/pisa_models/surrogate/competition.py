@@ -30,6 +30,7 @@ _MEMORY = 25.0
 _NEIGHBOURHOOD = 10.0
 _SHARPNESS = 3.0
 _CLOSING = 8
+_UNTRIED = 0.4
 
 
 def gains(known: TrainingSet, count: int) -> Floats:
@@ -71,10 +72,17 @@ def chances(known: TrainingSet) -> Floats:
     return np.asarray(_LEAST_CHANCES + (1 - _LEAST_CHANCES.sum()) * claims / claims.sum())
 
 
-def choose(known: TrainingSet, left: int | None, parents: bool, rng: np.random.Generator) -> Origin:
-    """Breeding needs `parents`, and a discovery needs enough evaluations `left` to use it."""
+def choose(
+    known: TrainingSet, left: int | None, parents: bool, untried: bool, rng: np.random.Generator
+) -> Origin:
+    """Breeding needs `parents`, and a discovery needs enough evaluations `left` to use it.
+
+    While a mixture has `untried` parts, scouts get more turns than they have earned.
+    """
     barred = [] if parents else [Origin.SCREENED, Origin.PLAIN]
     if left is not None and left <= _CLOSING:
         barred += [Origin.EXPLORE, Origin.SCOUT]
+    elif untried and rng.random() < _UNTRIED:
+        return Origin.SCOUT
     weights = chances(known) * [rival not in barred for rival in RIVALS]
     return RIVALS[rng.choice(len(RIVALS), p=weights / weights.sum())]

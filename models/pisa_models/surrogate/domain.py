@@ -29,6 +29,8 @@ class Domain:
         self.categorical: Mask = self.unordered & (self._span > 1)
         #: The distance between neighbouring values; 0 for a real variable.
         self.step: Floats = np.where(self.whole, 1 / self._span, 0.0)
+        #: The coordinates that share a total.
+        self.parts: Mask = np.isin(np.flatnonzero(self._free), self.rules.parts())
         #: The coordinates that are held at one value, and NaN for the others.
         self._fixed: Floats = np.full(self.dimensions, np.nan)
         self._fixed_columns: Mapping[int, float] = {}

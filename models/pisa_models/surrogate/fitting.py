@@ -24,7 +24,7 @@ from pisa_protocol.roles import Floats, Mask
 _STEP = 1e-5
 _EVALUATIONS = 30
 # The priors are normal. These are their deviations, and for a nugget its centre first.
-_OWN_LENGTH = 0.35
+_OWN_LENGTH, _PART_LENGTH = 0.35, 0.15
 _SHARED_LENGTH = 0.5
 _INPUT_BEND = 0.3
 _OUTPUT_BEND = 1.2
@@ -46,6 +46,7 @@ class Evidence:
         categorical: Mask,
         noisy: bool,
         noisiness: Floats | float = 1.0,
+        parts: Mask | bool = False,
     ) -> None:
         self._points, self._categorical, self._noisiness = points, categorical, noisiness
         self._low = float(values.min())
@@ -64,6 +65,8 @@ class Evidence:
         nugget, nugget_spread = _NOISY_NUGGET if noisy else _EXACT_NUGGET
         self.centre = np.repeat([length, 0.0, nugget, 0.0], counts)
         self.spread = np.repeat([_OWN_LENGTH, _INPUT_BEND, nugget_spread, bend], counts)
+        # A part of a mixture always matters, if only by what it displaces.
+        self.spread[:size] = np.where(parts, _PART_LENGTH, _OWN_LENGTH)
         self.limits = np.repeat([[-4.0, 7.0], [-5, 5], [-23, 2], [-12, 16]], counts, axis=0)
 
     def hyperparameters(self, vector: Floats) -> Hyperparameters:
@@ -109,8 +112,8 @@ class Evidence:
         offsets = vector - self.centre
         pull = offsets / self.spread**2
         # The length scales share a level, so a smooth output pays once for having long ones.
-        shared = _SHARED_LENGTH**2 / (_OWN_LENGTH**2 + self._size * _SHARED_LENGTH**2)
-        pull[: self._size] -= shared * pull[: self._size].sum()
+        own = self.spread[: self._size] ** -2
+        pull[: self._size] -= own * pull[: self._size].sum() / (_SHARED_LENGTH**-2 + own.sum())
         return float(value + offsets @ pull / 2), gradient + pull
 
 

@@ -10,7 +10,7 @@ from pisa_models.surrogate.acquisition import Acquisition, CandidateSearch
 from pisa_models.surrogate.competition import Origin, choose
 from pisa_models.surrogate.domain import Domain
 from pisa_models.surrogate.forecast import Forecast
-from pisa_models.surrogate.sampling import UsedPoints, scouts, spread_points, start_size
+from pisa_models.surrogate.sampling import UsedPoints, additions, scouts, spread_points, start_size
 from pisa_models.surrogate.surrogate import Surrogate
 from pisa_models.surrogate.training import MOST_ROWS, TrainingSet
 from pisa_protocol.roles import Floats, Mask
@@ -67,7 +67,7 @@ class Proposer:
                 believed=len(unpaid) + len(known.points),
                 seeds=domain.points(seeds).clip(0.0, 1.0),
                 plain=plain,
-                start=self._start or start_size(domain.dimensions, budget),
+                start=self._start or start_size(domain, budget),
                 noisy=self._noisy,
                 surrogate=self._surrogate,
                 search=self._search,
@@ -87,7 +87,9 @@ class Proposer:
         known, origin = sources.known, Origin.START
         is_started = spent >= sources.start and known.logged >= sources.start // 2
         if is_started and self._domain.dimensions and not known.failed.all():
-            origin = choose(known, left, len(sources.seeds) > 0, self._rng)
+            origin = choose(
+                known, left, len(sources.seeds) > 0, len(sources.additions()) > 0, self._rng
+            )
         origin, candidates = self._offer(sources, origin)
         if not len(candidates) and origin not in (Origin.START, Origin.MODEL):
             origin, candidates = self._offer(sources, Origin.MODEL)
@@ -163,7 +165,8 @@ class _Sources:
         score = self._acquisition(bold=origin in (Origin.EXPLORE, Origin.SCOUT))
         leaders = known.points[known.leaders].clip(0.0, 1.0)
         if origin == Origin.SCOUT:
-            points = scouts(domain, leaders, known.costs[known.leaders], recent, self.rng)
+            if not len(points := self.additions()):
+                points = scouts(domain, leaders, known.costs[known.leaders], recent, self.rng)
         elif origin == Origin.SCREENED:
             points = domain.points(self.plain(_SCREENED))
         else:
@@ -171,6 +174,13 @@ class _Sources:
             return self.search.ranked(thrifty, np.vstack([leaders, self.seeds]), domain)
         points = self._fresh(points)
         return points[np.argsort(-score(points))]
+
+    def additions(self) -> Floats:
+        known, taken = self.known, self.taken.points[-MOST_ROWS:]
+        if not self.domain.parts.any():
+            return taken[:0]
+        leaders = known.points[known.leaders].clip(0.0, 1.0)
+        return additions(self.domain, leaders, known.costs[known.leaders], taken)
 
     def _fresh(self, points: Floats) -> Floats:
         points = self.domain.valid(points)

@@ -18,11 +18,14 @@ _SAME, _NEAR = 1e-7, 0.0101
 # With more designs than this, near means nearer, so that a front along one variable can fill up.
 _FEW = 50
 _DRAWS = 32
+# As shares of the ranges: what is too little of a part to tell, how much is added before the sum
+# is mended, and how near a design must be to count as that trial.
+_TRACE, _ADDED, _COMPANY = 0.07, 0.3, 0.35
 
 
-def start_size(dimensions: int, budget: int | None) -> int:
-    """Small, since a model's picks teach more than blind ones."""
-    size = min(_BASE + dimensions, _MOST)
+def start_size(domain: Domain, budget: int | None) -> int:
+    """Small, since a model's picks teach more than blind ones. A mixture gets `additions` later."""
+    size = min(domain.dimensions + (2 if domain.parts.all() else _BASE), _MOST)
     return size if budget is None else min(size, max(budget // 3, 4))
 
 
@@ -72,6 +75,21 @@ def scouts(
             gaps = np.sign(gaps)
         base[column] = values[(gaps**2 + (elsewhere**2).sum(axis=1)).min(axis=1).argmax()]
     return bases
+
+
+def additions(domain: Domain, leaders: Floats, costs: Floats, taken: Floats) -> Floats:
+    """A mixture from the front's middle with a part added that has not been tried there.
+
+    Parts can work together, which no result without the one or the other shows.
+    """
+    shares = (costs - costs.min(axis=0)) / (np.ptp(costs, axis=0) + 1e-300)
+    base = leaders[shares.max(axis=1).argmin()]
+    lacking = np.flatnonzero(domain.parts & (base < _TRACE))
+    points = domain.valid(base + _ADDED * np.eye(len(base))[lacking])
+    is_added = (points > base + _TRACE) & (base < _TRACE)
+    has_it = (taken > _TRACE) @ is_added.T
+    is_tried = (has_it & (cdist(taken, points) < _COMPANY)).any(axis=0)
+    return points[is_added.any(axis=1) & ~is_tried]
 
 
 class UsedPoints:

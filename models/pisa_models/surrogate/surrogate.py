@@ -160,8 +160,8 @@ class Surrogate:
             ends = np.unravel_index([values.argmin(), values.argmax()], values.shape)[0]
             few = np.union1d(np.arange(len(rows))[:_MOST_FITTED], ends)
             noisy = self._problem.noisy or bool((errors > 0).any())
-            categorical = self.domain.categorical
-            evidence = Evidence(points[few], values[few], categorical, noisy, noisiness[few])
+            categorical, parts = self.domain.categorical, self.domain.parts
+            evidence = Evidence(points[few], values[few], categorical, noisy, noisiness[few], parts)
             vector = fit(evidence, last.vector if last else None)
             due = logged + int(_GROWTH * min(logged, _MOST_TRAINED)) + 1
             last = self._fits[term] = _Fit(vector, evidence.hyperparameters(vector), due)
