@@ -20,7 +20,7 @@ from pisa_models.history.tables import best_result, output_names
 from pisa_protocol.roles import Ints
 from pisa_support.errors import InputError
 from pisa_support.process.shared_files import forget_names
-from pisa_support.text.writing import as_cell
+from pisa_support.text.writing import abridged, as_cell
 
 
 def view_data(paths: Sequence[Path], wishes: Wishes, maximise: Sequence[str]) -> dict[str, Any]:
@@ -110,7 +110,8 @@ def _of_log(history: History, folder: Path, label: str, name: str) -> Designs:
     def details(places: Ints) -> list[Detail]:
         shown = []
         for place, found in zip(places.tolist(), history.evaluations(rows[places]), strict=True):
-            cells = history.named_values(found) | found.design | of_front.get(place, {})
+            cells = {name: abridged(value) for name, value in history.named_values(found).items()}
+            cells |= found.design | of_front.get(place, {})
             if goals.constraints:
                 cells["violation"] = violation.item(place)
             work = f"{found.number:06d}"

@@ -1,6 +1,7 @@
 """The rows of any table as designs with results: a laboratory's sheet, or another tool's file."""
 
 import contextlib
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import replace
@@ -8,7 +9,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pisa_models.designs import Design
+from pisa_models.problem.arithmetic import ARGUMENTS
 from pisa_models.problem.definition import RESERVED, Problem
+from pisa_models.problem.expressions import Call, names_in, walk
+from pisa_models.problem.formulas import Formulas
 from pisa_models.problem.goals import INACTIVE
 from pisa_models.problem.variables import Integer, Permutation, Real, Variable
 from pisa_support.errors import InputError
@@ -16,7 +20,8 @@ from pisa_support.tables.cells import Row
 from pisa_support.tables.formats import ours, read_results
 from pisa_support.tables.results import Results
 from pisa_support.tables.sheets import Reading, Sheet, Undecided, preview
-from pisa_support.text.numerals import MISSING, NOT_FINITE, is_number, split_unit
+from pisa_support.text.decoding import to_number
+from pisa_support.text.numerals import MISSING, NOT_FINITE, is_figure, is_number, split_unit
 from pisa_support.text.phrases import listed
 from pisa_support.text.writing import spare_heading
 
@@ -78,6 +83,7 @@ class DesignTable:
             self._error = None
         self._status = _named(results, ["status"]).get("status")
         self._extras = self._further_columns() if self._is_told else {}
+        self._curves = _used_as_curves(problem.goals.formulas) - set(problem.goals.names)
 
     def _further_columns(self) -> dict[str, int]:
         """Today's problem has no use for them, but tomorrow's may."""
@@ -149,6 +155,9 @@ class DesignTable:
                 outputs |= {} if "nan" in cell.lower() else {name: float(cell)}
                 continue
             try:
+                if curve := _curve(self.sheet, row, place, name in self._curves):
+                    outputs[name] = curve
+                    continue
                 outputs[name] = self.sheet.numbers([row], place)[0]
                 rounding[name] = _half_unit(cell, outputs[name])
             except Undecided:
@@ -165,6 +174,40 @@ def error_heading(problem: Problem) -> str:
     """Of the column for the reason of a failure."""
     names = *problem.variables, *problem.goals.names, *problem.goals.reported
     return spare_heading("error", [*names, *problem.goals.formulas.expressions])
+
+
+def _used_as_curves(formulas: Formulas) -> set[str]:
+    """The names behind the arguments of functions such as interp, or max of one value."""
+    calls = (n for e in formulas.expressions.values() for n in walk(e.tree) if isinstance(n, Call))
+    return {
+        leaf
+        for call in calls
+        if call.operation in ("interp", "integral", "element")
+        or (ARGUMENTS.get(call.operation, 1) is None and len(call.arguments) == 1)
+        for leaf in formulas.leaves(names_in(call))
+    }
+
+
+def _curve(sheet: Sheet, row: Row, place: int, is_expected: bool) -> list[float] | None:
+    """A JSON list, or where a curve is expected, numbers between spaces. None for other cells."""
+    line, cell = row[0], row[1][place]
+    where = f"{sheet.where(line)}, in the column '{sheet.header[place]}'"
+    if cell.startswith("[") and cell.endswith("]"):
+        words = cell[1:-1].split("," if "," in cell else None)
+        points = [to_number(word.strip()) for word in words]
+        for word, point in zip(words, points, strict=True):
+            if len(words) > 1 and (point is None or not math.isfinite(point)):
+                raise Undecided(f"{where}: '{word.strip()[:60]}' is not a finite number", "mend it")
+        return [point for point in points if point is not None] if len(words) > 1 else None
+    words = re.split(r",?\s+", cell)
+    if not is_expected or sum(map(is_figure, words)) < 2:
+        return None
+    if is_number(cell):
+        raise Undecided(
+            f"{where}: the spaces in '{cell[:60]}' may separate points or thousands",
+            "put a curve in square brackets, or write one number without spaces",
+        )
+    return sheet.numbers([(line, [*[""] * place, word]) for word in words], place)
 
 
 def _half_unit(cell: str, value: float) -> float:

@@ -13,8 +13,11 @@ from pisa_models.history.history import History, State
 from pisa_models.history.means import Means
 from pisa_models.problem.definition import RESERVED, Problem
 from pisa_protocol.roles import Floats, Ints
-from pisa_support.text.writing import as_cell, spare_heading, write_csv
+from pisa_support.text.writing import abridged, as_cell, spare_heading, write_csv
 from pisa_variators.result import RUNNING, Result, front_table
+
+# A spreadsheet's cell holds 32,767 characters. The log has longer curves in full.
+_MOST_IN_CELL = 1000
 
 
 def design_table(
@@ -139,7 +142,8 @@ def write_tables(history: History, folder: Path) -> list[Path]:
     first_output = 3 + len(history.problem.variables)
 
     def cells(row: list[Any]) -> list[Any]:
-        outputs = (json.dumps(v) if isinstance(v, list | dict) else v for v in row[first_output:])
+        values = (abridged(value, _MOST_IN_CELL) for value in row[first_output:])
+        outputs = (json.dumps(v) if isinstance(v, list | dict) else v for v in values)
         return [*map(as_cell, row[:first_output]), *outputs]
 
     write_csv(everything, header, rows, cells)

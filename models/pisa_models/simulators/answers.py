@@ -9,11 +9,19 @@ from typing import Any
 from pisa_models.simulators.reading import endings, places
 from pisa_models.simulators.reading.assignments import assignments
 from pisa_models.simulators.reading.candidate import Candidate
+from pisa_models.simulators.reading.columns import foreign_point
 from pisa_models.simulators.reading.json_objects import JSON, documents, holds, json_values
 from pisa_models.simulators.reading.report import OutputReading, Reporter
-from pisa_models.simulators.reading.rule import FORMATS, REDUCTIONS, Rule
+from pisa_models.simulators.reading.rule import FORMATS, OF_ALL_ROWS, Rule
 from pisa_models.simulators.reading.tables import bare_row, table_values
-from pisa_models.simulators.reading.verdict import Verdict, last_repeat, named_repeat, pick, taken
+from pisa_models.simulators.reading.verdict import (
+    Verdict,
+    last_array,
+    last_repeat,
+    named_repeat,
+    pick,
+    taken,
+)
 
 _COLOURS = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _TYPESET = str.maketrans("\u2212\u00a0\u2009\u202f\f", "-    ")
@@ -48,7 +56,7 @@ class Answer:
         #: Whether the required outputs were a row of numbers without names.
         self.is_by_position = False
         self._verdicts = {name: self._judge(name, rule) for name, rule in rules.items()}
-        if all(set(rule.given) <= {"take"} for rule in rules.values()):
+        if all(set(rule.given) <= {"take", "rows"} for rule in rules.values()):
             self._read_bare_row()
         self._doubt_the_ending()
 
@@ -73,7 +81,7 @@ class Answer:
                 else c
                 for spelling, c in spelt
             ]
-        found += json_values(self._text, self._documents, label, rule.take is not None)
+        found += json_values(self._text, self._documents, label, rule.take)
         whole, partial = self._tables
         found += whole[label]
         if not found or rule.format:
@@ -87,7 +95,9 @@ class Answer:
         *before, last = re.split("[ .]", label)
         if rule.label and before and last and not found:
             # The other words may stand in a heading, or in brackets.
-            bare = Answer(self._text, {last: replace(rule, label=None, take="first")}, [last])
+            bare = Answer(
+                self._text, {last: replace(rule, label=None, take="first", rows=None)}, [last]
+            )
             wanted = " ".join(before).lower()
             found = [c for c in bare._found[last] if c.label.words.lower() == wanted]
         plain = [candidate for candidate in found if not candidate.label.words]
@@ -101,14 +111,22 @@ class Answer:
         else:
             found = self._named(name, rule)
         self._found[name] = found
+        if found and found[-1].items:
+            return last_array(found, rule)
         if rule.take is None:
             return last_repeat(found) if rule.pattern or rule.label else named_repeat(found)
-        if rule.take in REDUCTIONS and rule.is_by_name:
+        if rule.take in OF_ALL_ROWS and rule.is_by_name:
             # Those of all elements are of a kind, but a limit among them is not.
             kinds = {(c.format, c.label.unit, _kind_of(c)): c for c in found}
             if len(kinds) > 1:
                 return Verdict(found[-1], [c for c in kinds.values() if c is not found[-1]])
-        return taken(found, rule.take)
+        return self._taken(found, rule)
+
+    def _taken(self, found: list[Candidate], rule: Rule) -> Verdict:
+        is_one_table = rule.take == "all" and rule.row is None and rule.block != "all"
+        if is_one_table and (foreign := foreign_point(self._text, found)):
+            return Verdict(foreign)
+        return taken(found, rule)
 
     def _judge_blocks(self, name: str, rule: Rule) -> Verdict:
         blocks = places.blocks(self._text, rule)
@@ -121,29 +139,32 @@ class Answer:
                 return Verdict(found[-1]._replace(flaw=flaw))
             blocks = [blocks[index]]
         has_rows = rule.column is not None and rule.row is None
-        if rule.block == "all" or (rule.take and not (has_rows and rule.take in REDUCTIONS)):
+        if rule.block == "all" or (rule.take and not (has_rows and rule.take in OF_ALL_ROWS)):
             blocks = [[value for block in blocks for value in block]]
-        verdicts = [taken(block, rule.take) if rule.take else _only(block) for block in blocks]
+        verdicts = [self._taken(block, rule) if rule.take else _only(block) for block in blocks]
         if verdicts[-1].rivals or len(verdicts) == 1:
             return verdicts[-1]
+        if rule.take == "all":
+            # They may be iterations, or the pages of one table.
+            return Verdict(blocks[-1][0], blocks[0][:1])
         verdict = last_repeat([verdict.chosen for verdict in verdicts if verdict.chosen])
         return verdict._replace(how=", ".join(filter(None, [verdicts[-1].how, verdict.how])))
 
     def _read_bare_row(self) -> None:
         if self._required and not any(self._found[name] for name in self._required):
-            columns = bare_row(self._text, len(self._required))
+            columns = bare_row(self._text, len(self._required), self._everything)
             self.is_by_position = any(columns)
             for name, found in zip(self._required, columns, strict=True):
-                take, self._found[name] = self._rules[name].take, found
-                self._verdicts[name] = taken(found, take) if take else last_repeat(found)
+                rule, self._found[name] = self._rules[name], found
+                self._verdicts[name] = taken(found, rule) if rule.take else last_repeat(found)
 
     def _doubt_the_ending(self) -> None:
         series, flaws = {}, {}
-        for name, (chosen, rivals, _) in self._verdicts.items():
+        for name, (chosen, rivals, *_) in self._verdicts.items():
             if chosen and chosen.number is not None and not rivals:
                 rule = self._rules[name]
                 repeats = [c for c in self._found[name] if c.kind == chosen.kind]
-                if rule.take in (None, *REDUCTIONS) and endings.breaks_off(self._text, repeats):
+                if rule.take in (None, *OF_ALL_ROWS) and endings.breaks_off(self._text, repeats):
                     flaws[name] = "the text breaks off in a later iteration"
                 elif rule.take is None and endings.went_wrong(self._text, chosen):
                     flaws[name] = "a later iteration went wrong"

@@ -13,7 +13,7 @@ from pisa_models.problem.goals import INACTIVE, as_number
 from pisa_models.simulators.command import Command, printed
 from pisa_models.simulators.reading.report import OutputReading, Unread
 from pisa_support.process.children import describe_exit
-from pisa_support.text.writing import as_cell
+from pisa_support.text.writing import abridged, as_cell
 
 _MOST_INPUT_LINES, _MOST_PRINTED_LINES, _LONGEST = 30, 15, 200
 
@@ -23,6 +23,10 @@ def _short(value: object) -> str:
     return text if len(text) <= _LONGEST else f"{text[:_LONGEST]}…"
 
 
+def _output(value: object) -> str:
+    return _short(as_cell(abridged(value)))
+
+
 def design_lines(problem: Problem, design: Design) -> Iterator[str]:
     """The variables, and what is derived from them alone."""
     yield "Design"
@@ -30,7 +34,7 @@ def design_lines(problem: Problem, design: Design) -> Iterator[str]:
         yield f"  {name} = {'(inactive)' if value is None else _short(as_cell(value))}"
     derived = problem.goals.formulas
     for name, value in problem.rules.early_values(design).items():
-        yield f"  {name} = {_short(as_cell(value))}    from {derived.expressions[name].text}"
+        yield f"  {name} = {_output(value)}    from {derived.expressions[name].text}"
 
 
 def refusal_lines(problem: Problem, design: Design) -> Iterator[str]:
@@ -107,7 +111,7 @@ def _role(problem: Problem, name: str, number: float | None) -> str:
 def _output_lines(problem: Problem, trial: Trial, name: str) -> Iterator[str]:
     reading, derived = trial.readings.get(name), problem.goals.formulas.expressions.get(name)
     value = reading.value if reading and not derived else trial.verdict.values.get(name)
-    shown = "not found" if value is None else _short(as_cell(value))
+    shown = "not found" if value is None else _output(value)
     shown = "does not apply" if derived and value == INACTIVE else shown
     shown = "not computed" if derived and value is None else shown
     yield f"  {name} = {shown}    {_role(problem, name, as_number(value))}".rstrip()

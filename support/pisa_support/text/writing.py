@@ -26,6 +26,14 @@ def as_cell(value: Any) -> Any:
     return int(value) if isinstance(value, bool) else value
 
 
+def abridged(value: Any, most: int = 6) -> Any:
+    """A list of more than so many values as a short text, with its length and its ends."""
+    if not isinstance(value, list) or len(value) <= most:
+        return value
+    ends = [f"{v:.6g}" if isinstance(v, float) else str(v)[:20] for v in (*value[:2], *value[-2:])]
+    return f"{len(value):,} values: {ends[0]} {ends[1]} … {ends[2]} {ends[3]}"
+
+
 def unguard(cell: str) -> str:
     """A cell as it was before `write_csv` guarded it."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

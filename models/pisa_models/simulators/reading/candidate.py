@@ -48,6 +48,8 @@ class Candidate(NamedTuple):
     format: str
     label: Label = Label()
     flaw: str = ""
+    #: The elements, if it is a JSON array.
+    items: tuple[str, ...] = ()
 
     @property
     def number(self) -> float | None:

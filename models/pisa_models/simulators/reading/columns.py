@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from pisa_models.simulators.reading.candidate import (
@@ -10,12 +10,13 @@ from pisa_models.simulators.reading.candidate import (
     Label,
     is_figure,
     line_at,
+    line_end,
     line_start,
     literally,
 )
 from pisa_models.simulators.reading.rows import cells_of, is_rule, lines_from, resembles_row
 from pisa_models.simulators.reading.rule import Rule
-from pisa_models.simulators.reading.tables import table_values
+from pisa_models.simulators.reading.tables import CSV, TABLE, is_next, table_values
 from pisa_support.text.decoding import to_number
 
 COLUMN = "column"
@@ -43,6 +44,20 @@ def column_values(text: str, rule: Rule, start: int, end: int, label: Label) -> 
         found = [value._replace(at=value.at + start) for value in found]
         found = [value for value in found if _has_key(cells_of(line_at(text, value.at)), key)]
     return [value._replace(label=label) for value in found]
+
+
+def foreign_point(text: str, values: Sequence[Candidate]) -> Candidate | None:
+    """The first value of another column or table, with its flaw. It would pass for a point."""
+    if not values or values[0].format not in (COLUMN, CSV, TABLE):
+        return None
+    first = cells_of(line_at(text, values[0].at))[:1]
+    for above, value in itertools.pairwise(values):
+        if value.at == above.at:
+            return value._replace(flaw="several columns have this heading; give its number")
+        is_apart = value.at > line_end(text, above.at) + 1
+        if is_apart and cells_of(line_at(text, value.at))[:1] == first:
+            return value._replace(flaw="a second table begins; choose one with after and block")
+    return None
 
 
 def _numbered(rows: Iterable[_Row], key: list[str], columns: list[int]) -> Iterator[Candidate]:
@@ -126,14 +141,25 @@ def _is_same(cell: str, word: str) -> bool:
 
 
 def _block(text: str, start: int, end: int, key: list[str], ends: bool) -> Iterator[_Row]:
-    """The lines that begin with a number, or with the key. `ends` stops after their first run."""
-    has_begun, headings = False, 0
+    """The lines that begin with a number, or with the key. `ends` stops after their first run.
+
+    A run goes on over a page break, where the headings come again and the rows' count goes on.
+    """
+    headings, last, gap = list[list[str]](), list[str](), ""
     by_name = bool(key) and not is_figure(key[0])
     for at, line in lines_from(text, start, end):
         cells = [] if is_rule(line) or line.lstrip()[0] in "#%!" else cells_of(line, unglue=True)
         is_named = by_name and (_has_key(cells, key) or resembles_row(cells))
         if cells and (is_figure(cells[0]) or is_named):
-            has_begun = True
+            if gap and not (gap == "page" and is_next(last, cells)):
+                return
+            last, gap = cells, ""
             yield _Row(at, line, cells)
-        elif ends and (has_begun or (headings := headings + bool(cells)) > _MOST_HEADINGS):
-            return
+        elif ends and last:
+            if cells and line.split() not in headings:
+                return
+            gap = "page" if cells else gap or "blank"
+        elif ends and cells:
+            headings.append(line.split())
+            if len(headings) > _MOST_HEADINGS:
+                return

@@ -83,9 +83,9 @@ def holds(document: Document, name: str) -> bool:
 
 
 def json_values(
-    text: str, found: list[Document], name: str, everything: bool = False
+    text: str, found: list[Document], name: str, take: str | int | None = None
 ) -> list[Candidate]:
-    """The values under a name. With `everything`, a list of numbers gives each of them."""
+    """The values under a name. An array stays whole, unless `take` chooses among its numbers."""
     candidates: list[Candidate] = []
     key = f'"{name.rpartition(".")[2]}"'
     for document in found:
@@ -94,18 +94,19 @@ def json_values(
             if key in text[start:end] or (candidates and not text[end : end + 200].strip()):
                 candidates.append(Candidate(start, "", JSON, flaw="its JSON breaks off"))
             continue
-        leaves = list(_leaves(content, name, "", everything))
+        leaves = list(_leaves(content, name, "", take is not None))
         if not leaves and holds(document, name):
             candidates.append(Candidate(start, "", JSON, flaw="the last entry of a list lacks it"))
         in_series = isinstance(content, dict) and any(map(is_counter, content))
         kind = label_of(_kind_of(content)).words
         at = max(text.rfind(key, start, end), start)
         for path, value in leaves:
-            is_spread = isinstance(value, list) and (everything or len(value) == 1)
-            candidates += [
-                Candidate(at, _as_text(item), JSON, Label(f"{kind} {path}".strip(), "", in_series))
-                for item in (value if is_spread else [value])
-            ]
+            label = Label(f"{kind} {path}".strip(), "", in_series)
+            items = tuple(map(_as_text, value if isinstance(value, list) else [value]))
+            if len(items) == 1 or take not in (None, "all"):
+                candidates += [Candidate(at, item, JSON, label) for item in items]
+            else:
+                candidates.append(Candidate(at, _as_text(value)[:80], JSON, label, items=items))
     return candidates
 
 

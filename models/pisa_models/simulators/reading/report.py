@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from pisa_models.simulators.reading.candidate import Candidate, is_number_like, line_at
 from pisa_models.simulators.reading.json_objects import JSON
-from pisa_models.simulators.reading.rule import FORMATS, REDUCTIONS, Rule
+from pisa_models.simulators.reading.rule import FORMATS, OF_ALL_ROWS, Rule
 from pisa_models.simulators.reading.verdict import Verdict
 
 _SHOWN = 8
-_TAKES = 'take = "first", "last", a number, "max", "min", "maxabs", "mean" or "sum"'
+_TAKES = 'take = "first", "last", a number, "max", "min", "maxabs", "mean", "sum" or "all"'
 
 
 class Unread(str):
@@ -58,8 +58,8 @@ class Reporter:
     def __init__(self, text: str, source: str, first_line: int | None) -> None:
         self._text, self._source, self._first_line = text, source, first_line
 
-    def value(self, name: str, rule: Rule, verdict: Verdict) -> float | Unread:
-        """The number, or why there is none."""
+    def value(self, name: str, rule: Rule, verdict: Verdict) -> float | list[float] | Unread:
+        """The number or the curve, or why there is none."""
         chosen = verdict.chosen
         assert chosen
         if verdict.rivals:
@@ -68,6 +68,8 @@ class Reporter:
             )
             remedy = _remedy(name, rule, verdict.rivals[0], chosen)
             return unread("ambiguous", f"'{name}' is ambiguous between {seen}; {remedy}", True)
+        if verdict.curve:
+            return verdict.curve
         if (number := chosen.number) is not None:
             return number
         fault = f"is {chosen.text[:80] or 'empty'}, not a number"
@@ -94,7 +96,7 @@ class Reporter:
             return OutputReading(None, None, keys or "by name", [])
         chosen = verdict.chosen
         way = f"by name, as {chosen.format}" if rule.is_by_name else ""
-        rest = [] if rule.take in REDUCTIONS and not verdict.rivals else found
+        rest = [] if (rule.take in OF_ALL_ROWS or verdict.curve) and not verdict.rivals else found
         rest = [c for c in rest if (c.at, c.kind) != (chosen.at, chosen.kind)]
         shown = sorted({*verdict.rivals[:_SHOWN], *rest[: _SHOWN // 2], *rest[-_SHOWN // 2 :]})
         return OutputReading(
@@ -114,12 +116,15 @@ def _remedy(name: str, rule: Rule, first: Candidate, last: Candidate) -> str:
     """The keys that would settle an ambiguity."""
     if rule.after and first.label != last.label:
         choice = 'a longer text for after, or block = "first", "last" or a number'
+    elif rule.after and rule.take == "all":
+        choice = 'block = "first", "last" or a number, or "all" to join them'
     elif not rule.is_by_name:
         choice = _TAKES
     elif first.label.words != last.label.words and not re.search("[0-9]", first.label.words):
         joint = "." if first.format == JSON else " "
         labels = [f"{c.label.words}{joint}{rule.label or name}".strip(" .") for c in (first, last)]
-        choice = f'label = "{labels[0]}" or "{labels[1]}", or take = "first" or "last"'
+        choice = f'label = "{labels[0]}" or "{labels[1]}"'
+        choice += ', or take = "first" or "last"' * (not last.items and rule.take != "all")
     elif first.label.unit != last.label.unit and first.label.unit:
         choice = f'unit = "{first.label.unit}", or take = "first" or "last"'
     elif first.format != last.format:

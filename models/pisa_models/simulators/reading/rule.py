@@ -10,6 +10,8 @@ from typing import Any
 from pisa_support.errors import InputError, suggest
 
 REDUCTIONS = ("max", "min", "maxabs", "mean", "sum")
+#: The values of `take` that use every row, so that a damaged one fails them.
+OF_ALL_ROWS = (*REDUCTIONS, "all")
 #: For each value of `format`, the readers' own names.
 FORMATS = {
     "json": ("JSON",),
@@ -36,6 +38,7 @@ class Rule:
     row: str | int | None = None
     column: str | int | list[int] | None = None
     take: str | int | None = None
+    rows: int | None = None
 
     @property
     def given(self) -> dict[str, Any]:
@@ -48,7 +51,7 @@ class Rule:
     @property
     def needs_all(self) -> bool:
         """Whether the end of a long text is not enough."""
-        return self.take not in (None, "last") or self.after is not None or self.column is not None
+        return self.take not in (None, "last") or any((self.after, self.column, self.rows))
 
 
 def is_inside(name: str) -> bool:
@@ -95,6 +98,8 @@ def make_rule(given: object) -> Rule:
         raise InputError("block chooses among the places that 'after' finds; add after")
     if rule.row is not None and rule.column is None:
         raise InputError("row needs a column; add it")
+    if rule.rows is not None and rule.take is None:
+        raise InputError('rows is how many there must be to take from; add take, such as "all"')
     if isinstance(rule.column, list) and rule.take not in REDUCTIONS:
         raise InputError(f"several columns need take = one of {', '.join(REDUCTIONS)}")
     return rule
@@ -121,7 +126,9 @@ def _check_values(rule: Rule) -> None:
         )
     if rule.row is not None and not (_is_text(rule.row) or type(rule.row) is int):
         raise InputError("row is what the row begins with: a whole number, or a text in quotes")
-    for key, more in (("take", REDUCTIONS), ("block", ("all",))):
+    if rule.rows is not None and not (type(rule.rows) is int and rule.rows > 0):
+        raise InputError("rows is how many rows there must be: a whole number from 1")
+    for key, more in (("take", OF_ALL_ROWS), ("block", ("all",))):
         value, words = rule.given.get(key), ("first", "last", *more)
         if value is not None and value not in words and not _is_place(value):
             raise InputError(f"{key} is a number from 1, or a word; {suggest(str(value), words)}")

@@ -94,7 +94,7 @@ def _fits(header: _Header, cells: list[str]) -> bool:
     return not (rest and is_csv) and any(is_number_like(cells[column]) for column in wanted)
 
 
-def _is_next(before: list[str], cells: list[str]) -> bool:
+def is_next(before: list[str], cells: list[str]) -> bool:
     """Whether a line is numbered as the row after another."""
     if not (cells and cells[0].isdecimal() and before[0].isdecimal() and len(cells[0]) < 20):
         return False
@@ -112,7 +112,7 @@ class _Row(NamedTuple):
 def _breaks_count(rows: list[_Row], cells: list[str]) -> bool:
     """Whether rows that were numbered one by one go on with another number."""
     numbered = [row.cells for row in rows[-2:] if row.cells]
-    return len(numbered) == 2 and _is_next(*numbered) and not _is_next(numbered[1], cells)
+    return len(numbered) == 2 and is_next(*numbered) and not is_next(numbered[1], cells)
 
 
 def _rows(text: str, ways: list[_Header], end: int, everything: bool) -> tuple[_Header, list[_Row]]:
@@ -139,7 +139,7 @@ def _rows(text: str, ways: list[_Header], end: int, everything: bool) -> tuple[_
         )
         is_row = fits or (not is_chatter and resembles_row(cells_of(line)))
         is_row |= bool(last) and (
-            _is_next(last, cells)
+            is_next(last, cells)
             or (is_csv and numeric[:1] == kinds[:1] and (numeric[0] or len(cells) == len(kinds)))
         )
         if not is_row:
@@ -221,11 +221,11 @@ def _ends(rows: list[_Row]) -> list[_Row]:
     return rows if len(rows) < 100 else rows[:50] + rows[-50:]
 
 
-def bare_row(text: str, count: int) -> list[list[Candidate]]:
+def bare_row(text: str, count: int, everything: bool = False) -> list[list[Candidate]]:
     """For each of so many outputs, its cell in each line of exactly so many numbers."""
     columns: list[list[Candidate]] = [[] for _ in range(count)]
     numeric = re.finditer(r"(?im)^[ \t\[(|#\"]*+(?:[-+.]*[0-9]|[-+]?(?:nan|inf)|\*{3}).*", text)
-    lines, follows = latest(numeric, False), -1
+    lines, follows = latest(numeric, everything), -1
     are_commas = count > 1 and sum(bool(re.fullmatch(r"\s*-?\d+,\d+\s*", m[0])) for m in lines)
     for match in lines:
         cells = cells_of(match[0][: 1 << 16])

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from pisa_models.simulators.reading.candidate import Candidate, is_figure
 from pisa_models.simulators.reading.labels import is_no_result, is_timing
+from pisa_models.simulators.reading.rule import OF_ALL_ROWS, Rule
+from pisa_support.text.phrases import counted
 
 _REDUCE: dict[str, Callable[[list[float]], float]] = {
     "max": max,
@@ -24,6 +26,8 @@ class Verdict(NamedTuple):
     rivals: Sequence[Candidate] = ()
     #: How it was chosen.
     how: str = ""
+    #: If the value is a curve, its points; `chosen` is then the first.
+    curve: list[float] | None = None
 
 
 def last_repeat(candidates: Sequence[Candidate]) -> Verdict:
@@ -97,22 +101,37 @@ def pick(count: int, which: str | int) -> int | None:
     return place - (place > 0) if abs(place) <= count else None
 
 
-def taken(candidates: Sequence[Candidate], take: str | int) -> Verdict:
-    """What the key `take` makes of them. One that is damaged spoils a maximum or a sum."""
+def last_array(candidates: Sequence[Candidate], rule: Rule) -> Verdict:
+    """The last of them is a JSON array, and so a curve. One under another label is its rival."""
+    last = candidates[-1]
+    if rivals := [c for c in candidates if c.kind != last.kind and c.items != last.items]:
+        return Verdict(last, rivals[-1:])
+    return taken([last._replace(text=item, items=()) for item in last.items], rule)
+
+
+def taken(candidates: Sequence[Candidate], rule: Rule) -> Verdict:
+    """What `take` and `rows` make of them. One that is damaged spoils a maximum or a curve."""
     if not candidates:
         return Verdict(None)
-    count = len(candidates)
-    if take not in _REDUCE:
+    count, take = len(candidates), rule.take or "all"
+    rows = count // (len(rule.column) if isinstance(rule.column, list) else 1)
+    if rule.rows not in (None, rows):
+        flaw = f"it has {counted(rows, 'row')}, but rows = {rule.rows}"
+        return Verdict(candidates[-1]._replace(flaw=candidates[-1].flaw or flaw))
+    if take not in OF_ALL_ROWS:
         if (index := pick(count, take)) is None:
             flaw = f"take = {take} asks for more than the {count} that there are"
             return Verdict(candidates[-1]._replace(flaw=flaw))
         return Verdict(candidates[index], how=f"number {index % count + 1:,} of {count:,}")
     numbers = []
     for candidate in candidates:
-        if (number := candidate.number) is None:
-            flaw = candidate.flaw or f"'{candidate.text}' is no number, so there is no {take}"
+        if (number := candidate.number) is None or (take == "all" and math.isinf(number)):
+            lost = f"point {len(numbers) + 1:,} of the curve" if take == "all" else take
+            flaw = candidate.flaw or f"'{candidate.text[:80]}' is no number, so there is no {lost}"
             return Verdict(candidate._replace(flaw=flaw))
         numbers.append(number)
+    if take == "all":
+        return Verdict(candidates[0], curve=numbers)
     try:
         value = _REDUCE[str(take)](numbers)
     except (OverflowError, ValueError):
