@@ -194,6 +194,8 @@ def _weights(given: Mapping[str, float], names: list[str]) -> Floats:
 
 def _ranking(regret: Floats, weights: Floats | None) -> tuple[str, Sequence[int]]:
     total = regret.sum(axis=1)
+    if regret.shape[1] == 1:
+        return "the best", range(len(regret))
     if weights is not None:
         # The worst weighted regret, unlike the sum, can reach the hollow parts of a front.
         return "the best fit to your weights", np.lexsort(
@@ -210,9 +212,12 @@ def _ranking(regret: Floats, weights: Floats | None) -> tuple[str, Sequence[int]
 
 def describe_choice(choice: Choice, top: int) -> str:
     """The first few designs, for a terminal."""
-    lines = [f"Of {len(choice.designs)} nondominated candidates, {choice.method}:"]
+    count, is_single = len(choice.designs), len(choice.objectives) == 1
+    lines = [f"Of {count} nondominated candidates, {choice.method}:"]
+    if is_single:
+        lines = ["The best design:" if count == 1 else f"Of {count} equally good designs:"]
     for design, regret in zip(choice.designs[:top], choice.regret, strict=False):
-        shares = dict(zip(choice.objectives, regret.tolist(), strict=True))
+        shares = {} if is_single else dict(zip(choice.objectives, regret.tolist(), strict=True))
         width = max(map(len, design))
         lines.append("")
         for name, cell in design.items():

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pisa_assessment.points import Wishes, read_points
+from pisa_assessment.progress import progress_notes
 from pisa_assessment.runs import Moment, Run
 from pisa_models.history.folder import RunRecord, open_history
 from pisa_protocol.roles import Floats
@@ -133,7 +134,7 @@ def logged_results(folder: Path) -> Results | None:
         [cells],
         separator=",",
         decimal=".",
-        notes=history.cautions(),
+        notes=[*progress_notes(history), *history.cautions()],
     )
     ways = zip(front.objective_names, front.maximise, strict=True)
     return ours.results_of(sheet, {name: "max" if up else "min" for name, up in ways})

@@ -1,4 +1,4 @@
-"""Hypervolume against evaluations, on one scale for all runs of a problem."""
+"""Hypervolume against evaluations, on one scale for all runs; for one objective, its best."""
 
 from collections.abc import Iterator, Sequence
 
@@ -18,6 +18,8 @@ _EXACT_OBJECTIVES, _RAYS, _MOST_POINTS = 4, 2048, 2000
 
 def curves(runs: Sequence[Designs]) -> list[list[tuple[int, float]]]:
     """For each run. The fronts' extent is scaled to 1, and the reference point is at 1.1."""
+    if len(runs[0].names) == 1:
+        return list(map(_best_so_far, runs))
     ends = np.vstack([run.costs[run.front] for run in runs])
     ends = ends[~penalised_rows(ends)]
     if not len(ends):
@@ -32,6 +34,15 @@ def curves(runs: Sequence[Designs]) -> list[list[tuple[int, float]]]:
         return hypervolume(scaled[:: 1 + len(scaled) // _MOST_POINTS], [_REFERENCE] * dim, _RAYS)
 
     return [[(count, volume(costs)) for count, costs in _fronts(run)] for run in runs]
+
+
+def _best_so_far(run: Designs) -> list[tuple[int, float]]:
+    if run.trace is None:
+        sign = -1 if run.maximise[0] else 1
+        return [(count, sign * costs.min().item()) for count, costs in _fronts(run) if len(costs)]
+    sound = run.trace.feasible.copy()
+    sound[sound] = ~penalised_rows(run.costs[sound])
+    return run.trace._replace(feasible=sound).best_so_far()
 
 
 def _fronts(run: Designs) -> Iterator[tuple[int, Floats]]:

@@ -10,7 +10,9 @@ import moocore
 import numpy as np
 
 from pisa_assessment.directions import ASSUMED, lacking, raised_by
+from pisa_assessment.fits import Fit
 from pisa_assessment.points import Wishes, choose_points, points_of
+from pisa_assessment.progress import ObjectiveTrace
 from pisa_assessment.runs import Moment
 from pisa_protocol.roles import Floats, Ints, Mask
 from pisa_support.errors import InputError, suggest
@@ -56,6 +58,10 @@ class Designs:
     history: Sequence[Moment] = ()
     true_front: Floats | None = None
     notes: list[str] = field(default_factory=list)
+    #: Of a log with one objective: its results in order, and the curves of its best design.
+    trace: ObjectiveTrace | None = None
+    fits: Sequence[Fit] = ()
+    noisy: bool = False
 
     @property
     def costs(self) -> Floats:

@@ -22,14 +22,19 @@ const keyOf = row => JSON.stringify([problem.runs[problem.run[row]].path, proble
 function openProblem(place) {
   problem = data.problems[place];
   const names = [...objectives(), ...problem.columns].map(column => column.name);
-  const [x, y = x] = new Set(names);
+  const [first, second = first] = new Set(names), single = isSingle(problem);
+  const [x, y] = single ? [second, first] : [first, second];
+  document.body.classList.toggle("one", single);
+  // With one objective, the progress matters more than the scatter plot.
+  byId(single ? "front-section" : "timeline-section").before(byId("curve-section"));
   view = {
     problem: place, axes: { x, y, z: null }, logs: {}, zoom: null, ranges: new Map(), weights: new Map(),
     states: new Set([FRONT, DOMINATED, INFEASIBLE, FAILED]), sort: null, page: 0, selected: null, chosen: null,
   };
   byId("limits").value = "";
   byId("limits").placeholder = `${x}<=…`;
-  for (const axis of "xyz") byId(`log-${axis}`).checked = false;
+  view.logs.y = single && problem.isLogCurve && problem.columns[0].values.every(value => value === null || value > 0);
+  for (const axis of "xyz") byId(`log-${axis}`).checked = !!view.logs[axis];
   byId("weights").replaceChildren(...objectives().map(weightSlider));
   return load();
 }
@@ -51,8 +56,9 @@ function load() {
     column.isText = column.values.some(value => typeof value === "string");
     column.levels = column.isText ? [...new Set(column.values)].filter(value => value !== null).sort() : [];
   }
-  const counts = STATES.map((_, state) => problem.runs.reduce((sum, run) => sum + run.counts[state], 0));
-  const total = counts.reduce((a, b) => a + b), feasible = counts[FRONT] ? `${counts[FRONT].toLocaleString("en")} on the front` : "none is feasible, and the table begins with the least violating";
+  const counts = stateNames(problem).map((_, state) => problem.runs.reduce((sum, run) => sum + run.counts[state], 0));
+  const found = isSingle(problem) ? `${(counts[FRONT] + counts[DOMINATED]).toLocaleString("en")} feasible` : `${counts[FRONT].toLocaleString("en")} on the front`;
+  const total = counts.reduce((a, b) => a + b), feasible = counts[FRONT] ? found : "none is feasible, and the table begins with the least violating";
   byId("title").textContent = data.title;
   byId("summary").textContent = `${counted(total, "design")}${problem.runs.length > 1 ? ` of ${problem.runs.length} runs` : ""}; ${feasible}.`;
   byId("notes").replaceChildren(...problem.notes.map(note => make("p", `Note: ${note}.`, { className: "note" })));
@@ -61,11 +67,12 @@ function load() {
   const names = problem.columns.map(column => column.name);
   for (const axis of "xy") options(byId(axis), names, names.indexOf(view.axes[axis]));
   options(byId("z"), ["none", ...names], names.indexOf(view.axes.z) + 1);
-  byId("states").replaceChildren(...STATES.flatMap((name, state) => counts[state] ? [stateBox(name, state, counts[state])] : []));
+  byId("states").replaceChildren(...stateNames(problem).flatMap((name, state) => counts[state] ? [stateBox(name, state, counts[state])] : []));
   showImportance();
   byId("failures-section").hidden = !problem.failures.length;
   byId("failures").replaceChildren(...problem.failures.map(([reason, count]) =>
     make("tr", "", {}, [make("th", count.toLocaleString("en")), make("td", reason)])));
+  drawFits(problem);
   drawCurves(problem);
   return filter(true);
 }
@@ -165,7 +172,8 @@ function showChoice(rows, limits, ranges) {
   }
   const [place, method] = choose(candidates.map(costsOf), isWeighted && weights);
   view.chosen = candidates[place];
-  byId("choice").textContent = `Of ${counted(candidates.length, "candidate")}, design ${problem.id[view.chosen] ?? "(given)"} is ${method}.`;
+  const opening = isSingle(problem) ? "Design" : `Of ${counted(candidates.length, "candidate")}, design`;
+  byId("choice").textContent = `${opening} ${problem.id[view.chosen] ?? "(given)"} is ${method}.`;
   if (runs.length > 1 || ranges.some(([column, own]) => own.length > 1 && !column.isText)) return;
   const brushed = ranges.flatMap(([column, own]) => column.isText
     ? [`${column.name}==${column.levels.filter((_, code) => own.some(([low, high]) => low <= code && code <= high))}`]
@@ -182,7 +190,7 @@ function tableColumns() {
   return [
     derived("id", row => problem.id[row]),
     ...(problem.runs.length > 1 ? [derived("run", row => problem.runs[problem.run[row]].path)] : []),
-    derived("state", row => STATES[problem.state[row]]),
+    derived("state", row => stateNames(problem)[problem.state[row]]),
     ...problem.columns.map(column => derived(column.name, row => column.values[row])),
     ...(problem.failures.length ? [derived("error", row => problem.error[row])] : []),
   ];
@@ -193,7 +201,7 @@ function sortRows() {
   const first = objectives()[0].values, column = view.sort && tableColumns()[view.sort.place];
   const order = (a, b, sign = 1) => a === b ? 0 : a === null ? 1 : b === null ? -1 : a < b ? -sign : sign;
   passing.sort(column ? (a, b) => order(column.value(a), column.value(b), view.sort.sign)
-    : (a, b) => problem.state[a] - problem.state[b] || order(violation[a], violation[b]) || order(first[a], first[b]));
+    : (a, b) => problem.state[a] - problem.state[b] || order(violation[a], violation[b]) || order(first[a], first[b], isSingle(problem) && objectives()[0].max ? -1 : 1));
 }
 
 function showSelection() {

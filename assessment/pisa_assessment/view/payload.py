@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from pisa_assessment.progress import best_label, spans_decades
 from pisa_assessment.view.curves import curves
 from pisa_assessment.view.designs import Designs, Detail
 from pisa_assessment.view.importance import importance
@@ -80,12 +81,13 @@ def _problem(runs: list[Designs]) -> dict[str, Any]:
         role = "variable" if name in variables else "output"
         columns.append({"name": name, "role": role, "values": own})
     usable = np.isfinite(values).all(axis=1) & (state < FAILED)
+    progress = curves(runs)
     return {
         "name": first.problem or first.label,
-        "runs": [
-            _run(run, own, curve)
-            for run, own, curve in zip(runs, states, curves(runs), strict=True)
-        ],
+        "runs": [_run(*own) for own in zip(runs, states, progress, strict=True)],
+        "bestLabel": best_label(any(run.noisy for run in runs)),
+        "isLogCurve": spans_decades(np.array([value for own in progress for _, value in own])),
+        "fits": _fits(runs),
         "columns": columns,
         "run": np.repeat(np.arange(len(runs)), [len(rows) for rows in kept]).tolist(),
         "state": state.tolist(),
@@ -111,6 +113,22 @@ def _run(run: Designs, states: Ints, curve: list[tuple[int, float]]) -> dict[str
         "counts": np.bincount(states, minlength=OUTLIER + 1).tolist(),
         "curve": curve,
     }
+
+
+def _fits(runs: list[Designs]) -> list[dict[str, Any]]:
+    """Only those of the best run, so that a study's page stays small."""
+    run = min(runs, key=lambda run: run.costs[run.front].min(initial=np.inf))
+    design = f"{'best' if len(run.front) else 'least violating'} design"
+    return [
+        {
+            "labels": [fit.x_label, fit.y_label],
+            "logs": fit.log_axes,
+            "data": list(map(_uniform, fit.data.tolist())),
+            "model": list(map(_uniform, fit.model.tolist())),
+            "design": design + f" of {run.path}" * (len(runs) > 1),
+        }
+        for fit in run.fits
+    ]
 
 
 def _uniform(cells: list[Any]) -> list[Any]:
@@ -149,8 +167,9 @@ def _notes(runs: list[Designs], shown: int) -> list[str]:
     for run in runs[:5]:
         notes += penalty_note(run.costs[run.feasible], run.names, "it is hidden at first")
     if (total := sum(len(run.values) for run in runs)) > shown:
+        best = "whole front" if len(runs[0].names) > 1 else "best"
         notes.append(
-            f"of {total:,} designs the page holds {shown:,}: the whole front, the latest, and an "
+            f"of {total:,} designs the page holds {shown:,}: the {best}, the latest, and an "
             "even sample of the rest"
         )
     return notes

@@ -41,6 +41,7 @@ function nondominated(costs) {
 
 /** The place of the best of nondominated costs, and the words for how it was found. */
 function choose(costs, weights) {
+  if (costs[0].length === 1) return [0, "the best"];
   const ends = costs[0].map((_, k) => costs.reduce(
     ([low, high], row) => [Math.min(low, row[k] / 2), Math.max(high, row[k] / 2)], [Infinity, -Infinity]));
   const regret = costs.map(row => row.map((value, k) => (value / 2 - ends[k][0]) / (ends[k][1] - ends[k][0] || 1)));

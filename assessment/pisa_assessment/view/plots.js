@@ -1,7 +1,8 @@
 // The plots. Each takes a problem and the view's state, and redraws in place.
 
 const [FRONT, DOMINATED, INFEASIBLE, FAILED, OUTLIER] = [0, 1, 2, 3, 4];
-const STATES = ["front", "dominated", "infeasible", "failed", "outlier"];
+const isSingle = problem => problem.columns[1]?.role !== "objective";
+const stateNames = problem => [...(isSingle(problem) ? ["best", "feasible"] : ["front", "dominated"]), "infeasible", "failed", "outlier"];
 const STATE_COLOURS = [null, "#a9b0b8", "#e3a893", "#c4302b", "#8c6bb1"];
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#882255"];
 // SVG is crisp and needs no graphics card, but is slow with many points.
@@ -48,19 +49,19 @@ function drawScatter(problem, view, rows) {
   const traces = [];
   if (problem.trueFront && columns.every(column => column.role === "objective")) {
     traces.push({
-      type, name: "true front", mode: "markers", hoverinfo: "skip", marker: { color: "#dcdcdc", size: solid ? 2 : 9 },
+      type, name: `true ${stateNames(problem)[FRONT]}`, mode: "markers", hoverinfo: "skip", marker: { color: "#dcdcdc", size: solid ? 2 : 9 },
       ...Object.fromEntries(axes.map((axis, k) => [axis, problem.trueFront[problem.columns.indexOf(columns[k])]])),
     });
   }
   for (const state of [INFEASIBLE, DOMINATED, FAILED, OUTLIER]) {
     const own = rows.filter(row => problem.state[row] === state && columns.every(c => c.values[row] !== null));
     const symbol = state === DOMINATED ? "circle" : solid ? "diamond" : "x";
-    if (own.length) traces.push(trace(STATES[state], own, { color: STATE_COLOURS[state], size: 6, opacity: 0.7, symbol }));
+    if (own.length) traces.push(trace(stateNames(problem)[state], own, { color: STATE_COLOURS[state], size: 6, opacity: 0.7, symbol }));
   }
   for (const label of labels) {
     const own = rows.filter(row => problem.state[row] === FRONT && problem.runs[problem.run[row]].label === label);
     const marker = { color: colourOf(problem, label), size: own.length > 500 ? 5 : 8 };
-    if (own.length) traces.push(trace(labels.length > 1 ? literal(label) : "front", own, marker));
+    if (own.length) traces.push(trace(labels.length > 1 ? literal(label) : stateNames(problem)[FRONT], own, marker));
   }
   const ring = (symbol, size, color) => ({ symbol, size, color, line: { width: 2.5, color } });
   const quiet = { hoverinfo: "skip", hovertemplate: null };
@@ -121,6 +122,23 @@ function drawParallel(problem, view, rows) {
   return Plotly.react(element, lines.length ? [trace] : [], layout, { ...CONFIG, displayModeBar: false });
 }
 
+function scale(isLog) {
+  return { type: isLog ? "log" : "linear", exponentformat: "e", zeroline: false, automargin: true, ...(isLog && { dtick: 1 }) };
+}
+
+function drawFits(problem) {
+  const panels = document.getElementById("fits");
+  document.getElementById("fit-section").hidden = !problem.fits.length;
+  if (panels.children.length !== problem.fits.length) panels.replaceChildren(...problem.fits.map(() => document.createElement("div")));
+  problem.fits.forEach(({ labels, logs, data, model, design }, place) => {
+    const [xaxis, yaxis] = labels.map((label, k) => ({ title: { text: literal(label) }, ...scale(logs[k]) }));
+    Plotly.react(panels.children[place], [
+      { name: "data", x: data[0], y: data[1], mode: "markers", marker: { color: "#444", size: data[0].length < 500 ? 5 : 3 } },
+      { name: literal(design, 80), x: model[0], y: model[1], mode: "lines", line: { color: COLOURS[0] } },
+    ], { ...LAYOUT, xaxis, yaxis, uirevision: problem.name, legend: { orientation: "h", y: 1, yanchor: "bottom" } }, CONFIG);
+  });
+}
+
 function drawCurves(problem) {
   const seen = new Set();
   const traces = problem.runs.filter(run => run.curve.length).map(run => ({
@@ -129,9 +147,12 @@ function drawCurves(problem) {
     line: { color: colourOf(problem, run.label), shape: "hv" },
   }));
   document.getElementById("curve-section").hidden = !traces.length;
+  const yaxis = isSingle(problem)
+    ? { title: { text: `${heading(problem.columns[0], 24)}<br>${problem.bestLabel}` }, ...scale(problem.isLogCurve) }
+    : { title: { text: "hypervolume" }, rangemode: "tozero" };
   return traces.length && Plotly.react("curve", traces, {
     ...LAYOUT, uirevision: problem.name, showlegend: seen.size > 1, legend: { orientation: "h", y: 1, yanchor: "bottom" },
-    xaxis: { title: { text: "evaluations" }, rangemode: "tozero" }, yaxis: { title: { text: "hypervolume" }, rangemode: "tozero" },
+    xaxis: { title: { text: "evaluations" }, rangemode: "tozero" }, yaxis,
   }, CONFIG);
 }
 

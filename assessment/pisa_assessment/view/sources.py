@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from pisa_assessment.fits import fits_of
 from pisa_assessment.folders import run_files
 from pisa_assessment.loading import find_run_folders
 from pisa_assessment.points import Wishes
+from pisa_assessment.progress import ObjectiveTrace
 from pisa_assessment.run_folders import read_run
 from pisa_assessment.view.designs import Designs, Detail, read_designs
 from pisa_assessment.view.payload import payload
@@ -128,7 +130,7 @@ def _of_log(history: History, folder: Path, label: str, name: str) -> Designs:
 
     front = on_front if best.feasible else on_front[:0]
     feasible = (violation == 0) & history.is_inside[rows]
-    feasible[front] = True
+    feasible[front], is_single = True, len(goals.maximise) == 1
     return Designs(
         label=label,
         problem=name,
@@ -144,4 +146,7 @@ def _of_log(history: History, folder: Path, label: str, name: str) -> Designs:
         errors={place: history.reasons.get(rows[place], "") for place in failed.tolist()},
         notes=[history.summary()] * history.was_ever_edited,
         is_log=True,
+        trace=ObjectiveTrace.of(history) if is_single else None,
+        fits=fits_of(history, best.ids[0]) if is_single and best.ids else (),
+        noisy=problem.noisy,
     )

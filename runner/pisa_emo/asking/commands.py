@@ -96,7 +96,7 @@ def tell(run: AskTellRun, path: Path, reading: Reading, correct: bool, folder: P
     parts = [f"{counted(len(statuses) - counts['withdrawn'], 'result')} told"]
     parts += [f"{count:,} {what}" for what, count in counts.items() if count]
     parts += [f"{counted(len(empty), 'row')} still empty"] * bool(empty)
-    front = [f"{counted(len(result.ids), 'nondominated design')} so far", *result.ranges()]
+    front = [f"{result.heading().capitalize()} so far", *result.ranges()]
     notes = [*run.notes, *table.sheet.notes, *telling.notes[:_MOST_NOTES]]
     notes += [f"and {len(telling.notes) - _MOST_NOTES:,} more"] * (len(telling.notes) > _MOST_NOTES)
     remarks = (f"Note: {note}." for note in notes)

@@ -182,7 +182,8 @@ def compare(inputs: tuple[str, ...], out: Path, **given: Any) -> None:
 def pick(path: Path, top: int, **given: Any) -> None:
     """Choose one design from a run, or from any tool's table of results.
 
-    By default it is the knee: the design that gives up least in all objectives together.
+    By default it is the knee: the design that gives up least in all objectives together. With
+    one objective, it is the best design.
     """
     from pisa_assessment.picking import describe_choice
     from pisa_assessment.picking import pick as choose

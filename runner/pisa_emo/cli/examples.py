@@ -49,6 +49,17 @@ EXAMPLES = {
         "run auto {}/filter.toml --evaluations 100",
         "ngspice (apt install ngspice)",
     ),
+    "calibration": Example(
+        "fitting a circuit in ngspice to a measured curve",
+        "calibration",
+        "run auto {}/calibration.toml --evaluations 60",
+        "ngspice (apt install ngspice)",
+    ),
+    "recipe": Example(
+        "a mixture that you make and test in a laboratory",
+        "recipe",
+        "ask {} --count 6 --evaluations 36",
+    ),
     "forest": Example(
         "scikit-learn's error against model size, with conditional variables",
         "forest",
@@ -113,5 +124,5 @@ def new(name: str | None, folder: Path | None) -> None:
     if words[0] == "run" and words[2].endswith((".toml", ".py")):
         print(f"Try one design, then run it:\n\n    pisa try {shlex.quote(words[2])}")
     else:
-        print("Run it with:\n")
+        print("Ask for the first designs with:\n" if words[0] == "ask" else "Run it with:\n")
     print(f"    pisa {shlex.join(words)}")

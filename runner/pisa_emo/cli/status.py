@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from pisa_assessment.progress import progress_notes
 from pisa_assessment.view.payload import reasons
 from pisa_emo.launch.progress import duration, trend
+from pisa_emo.store.result import design_lines
 from pisa_models.history.folder import LOG_NAME, RunRecord, open_history
 from pisa_models.history.history import History, State
 from pisa_models.history.status import FrontProgress, read_in_flight
 from pisa_models.history.tables import best_result
+from pisa_models.problem.goals import as_plain
 from pisa_support.process.ownership import last_sign
 from pisa_variators.tracking import TOLERANCE
 
@@ -40,7 +43,7 @@ def status_of(folder: Path) -> dict[str, Any]:
         "budget": values.get("evaluations"),
         "evaluations": record.evaluations if is_over else None,
         "failed": record.failed_evaluations if is_over else None,
-        **dict.fromkeys(("front", "since_improved", "seconds_left")),
+        **dict.fromkeys(("objectives", "front", "best", "since_improved", "seconds_left")),
         "in_flight": [],
         "failures": [],
         "notes": [],
@@ -63,7 +66,18 @@ def _from_log(history: History, tolerance: float) -> dict[str, Any]:
     }
     firsts = {reasons([error])[0][0]: number for number, error in reversed(failures.items())}
     best = best_result(history)
+    is_single = len(best.objective_names) == 1 and best.feasible
     return {
+        "objectives": {
+            n: "max" if up else "min" for n, up in history.problem.goals.maximise.items()
+        },
+        "best": {
+            "id": best.ids[0],
+            "values": as_plain(best.designs[0]),
+            "progress": progress_notes(history),
+        }
+        if is_single
+        else None,
         "evaluations": history.spent,
         "failed": len(failures),
         "front": len(best.ids) * best.feasible,
@@ -121,10 +135,16 @@ def describe_status(found: dict[str, Any], folder: Path) -> str:
         budget = f" of {found['budget']:,}" if found["budget"] else ""
         parts = [f"{count:,}{budget} evaluations", f"{found['failed']:,} failed"]
         if found["front"] is not None and count:
-            parts.append(trend(found["front"], found["since_improved"], count))
+            parts.append(
+                trend(found["front"], found["since_improved"], count, len(found["objectives"]))
+            )
         if found["seconds_left"] is not None:
             parts.append(f"{duration(found['seconds_left'])} left")
         lines.append(", ".join(parts))
+    if best := found["best"]:
+        lines.append(f"The best design (id {best['id']}):")
+        lines += design_lines(best["values"], "max" in found["objectives"].values())
+        lines += [note.capitalize() for note in best["progress"]]
     heading = {"running": "In flight:", "waiting": "Pending:"}.get(state, "In flight at its end:")
     jobs = [f"design {job['id']}, for {duration(job['seconds'])}" for job in found["in_flight"]]
     failures = [

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pisa_assessment.progress import progress_notes
 from pisa_emo.launch.display import ProgressDisplay
 from pisa_emo.launch.ending import Ending, OnProgress
 from pisa_emo.launch.progress import ProgressReporter
@@ -63,12 +64,14 @@ def _front_lines(result: Result, folder: Path) -> list[str]:
         folder / ("nondominated.csv" if result.evaluation_history is not None else "front.csv"),
     )
     if best.feasible:
-        lines = [f"{counted(count, 'nondominated design')} in {file}", *best.ranges()]
+        lines = [f"{best.heading().capitalize()} in {file}", *best.ranges()]
+        lines += [note.capitalize() for note in progress_notes(result.evaluation_history)]
     elif not count:
         lines = ["NO DESIGN within the ranges has all its results; resume with a larger budget"]
     else:
         lines = [f"NO FEASIBLE DESIGN; the {count} least violating are in {file}", *best.ranges()]
-        lines += [f"  least violation: {best.designs[0]['violation']:.6g}"]
+        if len(best.objective_names) > 1:
+            lines += [f"  least violation: {best.designs[0]['violation']:.6g}"]
     if result.failed:
         lines.append(
             f"{counted(result.failed, 'evaluation')} failed; `pisa status` groups the reasons, "
@@ -79,10 +82,11 @@ def _front_lines(result: Result, folder: Path) -> list[str]:
 
 def _file_lines(result: Result, folder: Path, plotted: bool) -> list[str]:
     best, has_log = result.best, result.evaluation_history is not None
+    drawn, kept = ("progress", "best") if len(best.objective_names) == 1 else ("front", "front")
     files = {
-        "front.png": "the front, plotted" * plotted,
+        "front.png": f"the {drawn}, plotted" * plotted,
         "evaluations.csv": "every evaluation" * has_log,
-        "front.csv": "the front of the selector's last archive"
+        "front.csv": f"the {kept} of the selector's last archive"
         * (has_log and result.numbers is not None),
     }
     notes = list(result.notes)

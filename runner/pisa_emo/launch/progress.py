@@ -25,13 +25,14 @@ def time_left(seconds: float | None) -> str:
     return "" if seconds is None else f", {duration(seconds)} left"
 
 
-def trend(front_size: int, since_improved: int, evaluations: int) -> str:
-    """The front's size, and whether it still improves."""
+def trend(front_size: int, since_improved: int, evaluations: int, dim: int = 2) -> str:
+    """Whether the front still improves, and with several objectives its size."""
     if not front_size:
         return "nothing feasible yet"
+    size = f"front {front_size:,}, " * (dim > 1)
     if since_improved <= max(_LATELY * evaluations, _LEAST_LATELY):
-        return f"front {front_size:,}, improving"
-    return f"front {front_size:,}, no gain in the last {since_improved:,}"
+        return f"{size}improving"
+    return f"{size}no gain in the last {since_improved:,}"
 
 
 class ProgressReporter:
@@ -40,7 +41,7 @@ class ProgressReporter:
     def __init__(self, plan: Plan, display: ProgressDisplay) -> None:
         self._limits, self._display = Limits(plan.config, plan.variator.values), display
         self._seconds, self._started = Stops(plan.variator.values).time_limit, time.monotonic()
-        self._told = 0
+        self._told, self._dim = 0, plan.config.dim
         #: When the count of paid evaluations last rose, and to what.
         self._paid = self._started, 0
 
@@ -67,7 +68,8 @@ class ProgressReporter:
             return ", ".join([*parts, f"archive {progress.archive_size:,}"])
         parts += [f"{status.running:,} running", f"{progress.failed:,} failed"]
         if progress.evaluations:
-            parts.append(trend(status.front_size, status.since_improved, progress.evaluations))
+            size, since = status.front_size, status.since_improved
+            parts.append(trend(size, since, progress.evaluations, self._dim))
         return ", ".join(parts)
 
     def _left(self, progress: Progress, share: float | None) -> float | None:

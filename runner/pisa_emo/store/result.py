@@ -12,13 +12,16 @@ import numpy as np
 from pisa_models.history.folder import RunRecord, open_history
 from pisa_support.errors import InputError, suggest
 from pisa_support.penalties import penalised_rows
-from pisa_support.text.writing import as_cell
+from pisa_support.text.phrases import counted
+from pisa_support.text.writing import abridged, as_cell
 from pisa_variators.result import Result as Front
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from pisa_models.history.history import History
+
+_MOST_LINES = 30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,6 +104,7 @@ class Result(Front):
         """One design of `best`, as `pisa pick` chooses it, with its `id`.
 
         It is the knee, or the best fit to `weights`, of those that meet `limits` such as "mass<=3".
+        With one objective, it is the best design.
         """
         from pisa_assessment.picking import rank
 
@@ -118,7 +122,10 @@ class Result(Front):
         return {"id": best.ids[row], **designs[row]}
 
     def plot(self, path: str | os.PathLike[str] | None = None, title: str = "") -> "Figure":
-        """A Matplotlib figure of `best`, saved to `path` if that is given."""
+        """A Matplotlib figure of `best`, saved to `path` if that is given.
+
+        With one objective it shows the progress, and a fit's curve over its data.
+        """
         from pisa_assessment.plots.fronts import front_figure
         from pisa_assessment.plots.style import axis_labels, save
 
@@ -130,13 +137,44 @@ class Result(Front):
         if (outliers := penalised_rows(np.where(best.maximise, -points, points))).any():
             label += f" (outliers left out: {outliers.sum()})"
         labels = axis_labels(best.objective_names, best.maximise)
-        figure = front_figure({label: points[~outliers]}, labels, title, best.true_front)
+        if len(labels) == 1:
+            figure = self._progress_figure(title)
+        else:
+            figure = front_figure({label: points[~outliers]}, labels, title, best.true_front)
         if path is not None:
             save(figure, Path(path))
         return figure
 
+    def _progress_figure(self, title: str) -> "Figure":
+        from pisa_assessment.fits import fits_of
+        from pisa_assessment.plots.progress import progress_figure
+        from pisa_assessment.progress import ObjectiveTrace
+
+        best, log = self.best, self.evaluation_history
+        if log is not None:
+            fits = fits_of(log, best.ids[0])
+            return progress_figure(best, ObjectiveTrace.of(log), fits, title, log.problem.noisy)
+        known = [(count, own[0, 0]) for count, own, _ in self.history if len(own)]
+        counts, values = np.array([*known, (self.evaluations, self.objectives[0, 0])]).T
+        trace = ObjectiveTrace(counts, values, np.full(len(counts), self.feasible), *self.maximise)
+        return progress_figure(best, trace, [], title)
+
+    def heading(self) -> str:
+        """What its designs are, in a few words."""
+        count = len(self.ids)
+        if count and not self.feasible:
+            return counted(count, "infeasible, least violating design")
+        if count and len(self.objective_names) == 1:
+            return "the best design" + f" (id {self.ids[0]})" * bool(self.ids[0])
+        return counted(count, "nondominated design")
+
     def ranges(self) -> list[str]:
-        """A line for each objective, with its direction and its range on the front."""
+        """A line for each objective, with its direction and its range on the front.
+
+        With one objective, a line for each value of the first design.
+        """
+        if len(self.objective_names) == 1 and self.ids:
+            return design_lines(self.designs[0], self.maximise[0])
         width, lines = max(map(len, self.objective_names)), []
         for name, up, values in zip(
             self.objective_names, self.maximise, self.objectives.T, strict=True
@@ -148,14 +186,25 @@ class Result(Front):
         return lines
 
     def __repr__(self) -> str:
-        count = len(self.ids)
-        kind = "nondominated" if self.feasible or not count else "infeasible, least violating"
         failed = f", {self.failed:,} failed" * bool(self.failed)
         head = (
-            f"Result: {count:,} {kind} design{'s' * (count != 1)} from {self.evaluations:,} "
-            f"evaluations{failed} ({self.ended})"
+            f"Result: {self.heading()} from {self.evaluations:,} evaluations{failed} ({self.ended})"
         )
         return "\n".join([head, *self.ranges(), *(f"Note: {note}." for note in self.notes)])
+
+
+def design_lines(design: dict[str, Any], maximise: bool) -> list[str]:
+    """For a terminal. The design's first value is its one objective."""
+    cells = {n: as_cell(abridged(v)) for n, v in design.items() if n != "status"}
+    texts = {
+        n: f"{c:.6g}" if isinstance(c, float) else c for n, c in cells.items() if c is not None
+    }
+    if (objective := next(iter(design))) in texts:
+        texts[objective] += "  (max)" if maximise else "  (min)"
+    width = max(map(len, texts), default=0)
+    lines = [f"  {name:{width}}  {text}" for name, text in texts.items()]
+    more = len(lines) - _MOST_LINES
+    return lines[:_MOST_LINES] + [f"  and {more:,} more, which `pisa pick` shows"] * (more > 0)
 
 
 def _meeting(designs: list[dict[str, Any]], text: str) -> list[bool]:

@@ -1,0 +1,61 @@
+"""How a single objective has improved over a run."""
+
+from typing import TYPE_CHECKING, NamedTuple, Self
+
+import numpy as np
+
+from pisa_protocol.roles import Floats, Ints, Mask
+
+if TYPE_CHECKING:
+    from pisa_models.history.history import History
+
+
+def spans_decades(values: Floats) -> bool:
+    """Whether a logarithmic axis suits them."""
+    return bool(len(values) and 0 < 100 * values.min() <= values.max())
+
+
+class ObjectiveTrace(NamedTuple):
+    """The objective in natural units, or NaN, after so many evaluations."""
+
+    counts: Ints
+    values: Floats
+    feasible: Mask
+    maximise: bool
+
+    @classmethod
+    def of(cls, history: "History") -> Self:
+        """A log's results and failures, by number."""
+        from pisa_models.history.history import State
+
+        goals, rows = history.problem.goals, history.rows(State.OK, State.FAILED)
+        feasible = (goals.score(history.values[rows])[1] == 0) & history.is_inside[rows]
+        # Given designs, and those that break a rule, have a row but took no evaluation.
+        counts = history.calls[rows].cumsum()
+        return cls(counts, history.values[rows, 0], feasible, goals.maximise[goals.names[0]])
+
+    def best_so_far(self) -> list[tuple[int, float]]:
+        """At each improvement, and at the end. It is empty while nothing is feasible."""
+        values, counts = self.values[self.feasible], self.counts[self.feasible]
+        if not len(values):
+            return []
+        best = (np.maximum if self.maximise else np.minimum).accumulate(values)
+        gains = np.flatnonzero(np.append(True, best[1:] != best[:-1]))
+        steps = dict(zip(counts[gains].tolist(), best[gains].tolist(), strict=True))
+        return list((steps | {self.counts.item(-1): best.item(-1)}).items())
+
+
+def progress_notes(history: "History | None") -> list[str]:
+    """For a run with one objective and a feasible design, its best at each quarter."""
+    if history is None or len(history.problem.goals.maximise) > 1:
+        return []
+    if len(steps := ObjectiveTrace.of(history).best_so_far()) < 2:
+        return []
+    counts = sorted({max(steps[-1][0] * quarter // 4, steps[0][0]) for quarter in range(5)})
+    marks = (f"{[v for n, v in steps if n <= count][-1]:.4g} after {count:,}" for count in counts)
+    return [f"{best_label(history.problem.noisy)}, by evaluations: {', '.join(marks)}"]
+
+
+def best_label(noisy: bool) -> str:
+    """A noisy model's luckiest result is better than the mean of its best design."""
+    return "best single result so far" if noisy else "best so far"
