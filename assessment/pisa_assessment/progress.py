@@ -9,10 +9,12 @@ from pisa_protocol.roles import Floats, Ints, Mask
 if TYPE_CHECKING:
     from pisa_models.history.history import History
 
+_LOG_SPAN = 20
+
 
 def spans_decades(values: Floats) -> bool:
     """Whether a logarithmic axis suits them."""
-    return bool(len(values) and 0 < 100 * values.min() <= values.max())
+    return bool(len(values) and 0 < _LOG_SPAN * values.min() <= values.max())
 
 
 class ObjectiveTrace(NamedTuple):
@@ -24,15 +26,18 @@ class ObjectiveTrace(NamedTuple):
     maximise: bool
 
     @classmethod
-    def of(cls, history: "History") -> Self:
-        """A log's results and failures, by number."""
+    def of(cls, history: "History", violation: bool = False) -> Self:
+        """A log's results and failures, by number: their objective, or their `violation`."""
         from pisa_models.history.history import State
 
         goals, rows = history.problem.goals, history.rows(State.OK, State.FAILED)
-        feasible = (goals.score(history.values[rows])[1] == 0) & history.is_inside[rows]
+        excess, is_inside = goals.score(history.values[rows])[1], history.is_inside[rows]
         # Given designs, and those that break a rule, have a row but took no evaluation.
         counts = history.calls[rows].cumsum()
-        return cls(counts, history.values[rows, 0], feasible, goals.maximise[goals.names[0]])
+        if violation:
+            return cls(counts, excess, np.isfinite(excess) & is_inside, False)
+        maximise = goals.maximise[goals.names[0]]
+        return cls(counts, history.values[rows, 0], (excess == 0) & is_inside, maximise)
 
     def best_so_far(self) -> list[tuple[int, float]]:
         """At each improvement, and at the end. It is empty while nothing is feasible."""

@@ -95,6 +95,24 @@ def point_at(page, x, y):
 
 
 @pytest.mark.slow
+def test_one_objective_shows_the_fit_and_no_front(visit):
+    problem = Problem(
+        lambda design: {"y": [design["a"], 2 * design["a"], 3 * design["a"]]},
+        variables={"a": (0, 3)},
+        data={"m": {NAME: [1, 2, 3]}},
+        derived={"misfit": f"rms(y - m['{NAME}'])"},
+        objectives=["misfit"],
+    )
+    result = run("nsga2", problem, alpha=10, generations=4, out="o")
+    pisa("view", "o")
+    page = visit("o/view.html")
+    assert int(chosen(page)) == result.pick()["id"] and NAME in page.inner_text("#fits")
+    assert not re.search("(?i)knee|front|hypervolume|dominated|weight", page.inner_text("body"))
+    drawn = page.evaluate("document.getElementById('curve').data[0].y")
+    assert drawn[-1] == result.pick()["misfit"] and drawn == sorted(drawn, reverse=True)
+
+
+@pytest.mark.slow
 def test_hover_click_sort_brush_and_download(visit):
     result = stored_run()
     pisa("view", "o")

@@ -84,6 +84,17 @@ def test_the_filter_follows_its_transfer_function():
 
 
 @needs("ngspice")
+def test_the_calibration_leaves_only_the_noise_at_its_true_values():
+    true = {"resistance": 47, "inductance": 1.5e-3, "voltage": 5, "delay": 8e-6}
+    values = tried(copy_of("calibration"), **true).values
+    assert 0.035 < values["misfit"] < 0.06
+    # ngspice prints 57 rows a page.
+    assert len(values["v"]) == len(values["t"]) > 400 and values["t"] == sorted(values["t"])
+    result = run("auto", "calibration.toml", evaluations=22)
+    assert not result.failed and result.plot().axes[0].get_xlabel() == "measured.time"
+
+
+@needs("ngspice")
 def test_ngspices_own_error_is_quoted():
     path = copy_of("filter", template=("at=100k", "at=100meg"))
     reason = "no value for 'stop_db'; the program said \"Error: measure stop_db"

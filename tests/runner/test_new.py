@@ -19,11 +19,25 @@ def test_every_example_is_listed():
 
 # Those that need a solver are run in tests/models/test_solvers.py.
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [n for n, e in EXAMPLES.items() if n != "study" and not e.needs])
+@pytest.mark.parametrize(
+    "name", [n for n, e in EXAMPLES.items() if e.command[:3] == "run" and not e.needs]
+)
 def test_the_printed_command_runs_in_an_awkward_folder(name):
     printed = pisa("new", name, "it's my $(first) one").splitlines()[-1]
     command("sh", "-c", f"{printed} --generations 2 --no-plot --out o")
     assert rows_of("o/front.csv")
+
+
+def test_the_recipe_asks_for_mortars_that_can_be_made():
+    command("sh", "-c", pisa("new", "recipe", "it's mine").splitlines()[-1])
+    rows = rows_of("it's mine/asked-1.csv")
+    assert len(rows) == 6
+    for row in rows:
+        parts = [float(cell) for cell in list(row.values())[1:6]]
+        assert sum(parts) == 100 and sum(map(bool, parts)) <= 3 and parts[0] >= 40
+        assert all(2 * part % 1 == 0 for part in parts) and float(row["cost"]) > 0
+    Path("told.csv").write_text("id,strength,flow\n1,45,170\n2,60,150\n")
+    assert "1 nondominated design" in pisa("tell", "it's mine", "told.csv")
 
 
 def test_nothing_is_overwritten_and_a_misspelt_name_is_corrected():

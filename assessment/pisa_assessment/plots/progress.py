@@ -19,7 +19,7 @@ _MOST_MARKERS = 5000
 def progress_figure(
     best: Result, trace: ObjectiveTrace, fits: Sequence[Fit], title: str, noisy: bool = False
 ) -> Figure:
-    """A panel for each fit, and one for the progress."""
+    """A panel for each fit, and one for the progress; while none is feasible, in violation."""
     figure, (*others, axes) = panels(1 + len(fits), 3.6 if fits else 4.6, columns=1)
     design = f"{'best' if best.feasible else 'least violating'} design"
     for own, fit in zip(others, fits, strict=True):
@@ -41,9 +41,10 @@ def progress_figure(
     if best.feasible:
         label = f"{design}{', mean' * noisy}: {best.objectives[0, 0]:.6g}"
         axes.axhline(best.objectives[0, 0], color=colour(1), linewidth=0.8, ls="--", label=label)
+    [objective] = axis_labels(best.objective_names, best.maximise)
     axes.set(
-        xlabel="evaluations" + " (no design is feasible)" * (not best.feasible),
-        ylabel=axis_labels(best.objective_names, best.maximise)[0],
+        xlabel="evaluations",
+        ylabel=objective if best.feasible else "violation (no design is feasible)",
         yscale="log" if spans_decades(trace.values[shown]) else "linear",
     )
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))

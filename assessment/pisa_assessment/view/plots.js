@@ -123,7 +123,7 @@ function drawParallel(problem, view, rows) {
 }
 
 function scale(isLog) {
-  return { type: isLog ? "log" : "linear", exponentformat: "e", zeroline: false, automargin: true, ...(isLog && { dtick: 1 }) };
+  return { type: isLog ? "log" : "linear", exponentformat: "e", minexponent: 5, zeroline: false, automargin: true };
 }
 
 function drawFits(problem) {

@@ -74,7 +74,9 @@ def choose(request: Request, variator: Side) -> tuple[Request, Side, AutoChoice]
     chosen = fitted | chosen
     quiet = WHOLE_BUDGET.name, FRONT.name, HANDOVER.name
     shown = [f"{k}={format_value(v)}" for k, v in (sizes | chosen).items() if v and k not in quiet]
-    why = f"auto chose {', '.join([selector, *shown])}, since {' and '.join(reasons)}"
+    # With one objective the selector merely keeps the best, and its name would mislead.
+    shown = [selector, *shown] if dim > 1 or not shown else shown
+    why = f"auto chose {', '.join(shown)}, since {' and '.join(reasons)}"
     return request, variator, AutoChoice(sizes | chosen, why)
 
 

@@ -152,8 +152,8 @@ class Result(Front):
 
         best, log = self.best, self.evaluation_history
         if log is not None:
-            fits = fits_of(log, best.ids[0])
-            return progress_figure(best, ObjectiveTrace.of(log), fits, title, log.problem.noisy)
+            fits, trace = fits_of(log, best.ids[0]), ObjectiveTrace.of(log, not best.feasible)
+            return progress_figure(best, trace, fits, title, log.problem.noisy)
         known = [(count, own[0, 0]) for count, own, _ in self.history if len(own)]
         counts, values = np.array([*known, (self.evaluations, self.objectives[0, 0])]).T
         trace = ObjectiveTrace(counts, values, np.full(len(counts), self.feasible), *self.maximise)

@@ -50,7 +50,17 @@ class Source:
             return Table(self.path, [(0, header), *enumerate(rows, 1)])
         if self._data.startswith((ZIP, XLS)):
             return Table(self.path, self._worksheet())
-        return split_table(self.path, self.text)
+        return split_table(self.path, self.text, separator=self._header_separator())
+
+    def _header_separator(self) -> str:
+        """That of an expected header on line 1, which a curve's many spaces must not outvote."""
+        names, first = self.reading.names, self.text.partition("\n")[0]
+        for separator in "\t;," if names else ():
+            cells = [cell.strip(' "\r') for cell in first.split(separator)]
+            is_named = all(find_column(cells, name) is not None for name in names)
+            if len(cells) > 1 and (is_named or cells[0] == "id"):
+                return separator
+        return ""
 
     @cached_property
     def sheet(self) -> Sheet:
