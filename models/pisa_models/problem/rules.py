@@ -260,7 +260,7 @@ class Rules:
             return self._columns
         rows, least, most = self._sorted.polytope.limits
         is_total = (least == most) & ((rows >= 0).all(axis=1) | (rows <= 0).all(axis=1))
-        return self._columns[rows[is_total].any(axis=0) & self._is_movable]
+        return np.asarray(self._columns[rows[is_total].any(axis=0) & self._is_movable])
 
     def absent(self, genome: Floats) -> Mask:
         """The columns that are zero, and that a count may forbid to rise."""

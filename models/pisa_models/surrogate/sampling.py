@@ -89,7 +89,7 @@ def additions(domain: Domain, leaders: Floats, costs: Floats, taken: Floats) -> 
     is_added = (points > base + _TRACE) & (base < _TRACE)
     has_it = (taken > _TRACE) @ is_added.T
     is_tried = (has_it & (cdist(taken, points) < _COMPANY)).any(axis=0)
-    return points[is_added.any(axis=1) & ~is_tried]
+    return np.asarray(points[is_added.any(axis=1) & ~is_tried])
 
 
 class UsedPoints:
