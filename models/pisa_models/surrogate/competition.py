@@ -30,7 +30,7 @@ _MEMORY = 25.0
 _NEIGHBOURHOOD = 10.0
 _SHARPNESS = 3.0
 _CLOSING = 8
-_UNTRIED = 0.4
+_UNTRIED = 0.5
 
 
 def gains(known: TrainingSet, count: int) -> Floats:
@@ -82,7 +82,7 @@ def choose(
     barred = [] if parents else [Origin.SCREENED, Origin.PLAIN]
     if left is not None and left <= _CLOSING:
         barred += [Origin.EXPLORE, Origin.SCOUT]
-    elif untried and rng.random() < _UNTRIED:
+    if untried and (left is None or left > _CLOSING // 2) and rng.random() < _UNTRIED:
         return Origin.SCOUT
     weights = chances(known) * [rival not in barred for rival in RIVALS]
     return RIVALS[rng.choice(len(RIVALS), p=weights / weights.sum())]

@@ -87,9 +87,9 @@ class Proposer:
         known, origin = sources.known, Origin.START
         is_started = spent >= sources.start and known.logged >= sources.start // 2
         if is_started and self._domain.dimensions and not known.failed.all():
-            origin = choose(
-                known, left, len(sources.seeds) > 0, len(sources.additions()) > 0, self._rng
-            )
+            # An addition says little until the mixture that it is added to is good.
+            untried = spent >= 2 * sources.start and len(sources.additions()) > 0
+            origin = choose(known, left, len(sources.seeds) > 0, untried, self._rng)
         origin, candidates = self._offer(sources, origin)
         if not len(candidates) and origin not in (Origin.START, Origin.MODEL):
             origin, candidates = self._offer(sources, Origin.MODEL)

@@ -123,7 +123,7 @@ def taken(candidates: Sequence[Candidate], rule: Rule) -> Verdict:
             flaw = f"take = {take} asks for more than the {count} that there are"
             return Verdict(candidates[-1]._replace(flaw=flaw))
         return Verdict(candidates[index], how=f"number {index % count + 1:,} of {count:,}")
-    numbers = []
+    numbers: list[float] = []
     for candidate in candidates:
         if (number := candidate.number) is None or (take == "all" and math.isinf(number)):
             lost = f"point {len(numbers) + 1:,} of the curve" if take == "all" else take
