@@ -25,7 +25,9 @@ _TRACE, _ADDED, _COMPANY = 0.07, 0.3, 0.35
 
 def start_size(domain: Domain, budget: int | None) -> int:
     """Small, since a model's picks teach more than blind ones. A mixture gets `additions` later."""
-    size = min(domain.dimensions + (2 if domain.parts.all() else _BASE), _MOST)
+    # The search moves mostly within the span of its results, so many variables need more of them.
+    most = max(_MOST, domain.dimensions // 2)
+    size = min(domain.dimensions + (2 if domain.parts.all() else _BASE), most)
     return size if budget is None else min(size, max(budget // 3, 4))
 
 
