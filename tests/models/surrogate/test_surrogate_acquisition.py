@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from pisa_models.problem.expressions import Name
 from pisa_models.surrogate.acquisition import Acquisition, log_chance
 from pisa_models.surrogate.forecast import Forecast
 from pisa_models.surrogate.gaussian_process import GaussianProcess, Hyperparameters, Kernel, Warp
@@ -16,8 +17,11 @@ from pisa_models.surrogate.improvement import (
     shortfall,
     valued_region,
 )
+from pisa_models.surrogate.structure import Structure
+from small_models import line, taught
 
 REFERENCE = 1.2
+COMPUTED = {"a": "p", "b": "(q + 1 - x + y) / 2", "c": "2 * r"}
 
 
 def sphere(count, objectives):
@@ -41,17 +45,20 @@ def expected(cells, means, deviation, bend=0.0):
     return np.exp(improvement.log_expected(means.T, np.full(means.T.shape, deviation)))
 
 
-def forecast(feasible=True):
-    """Costs x and 1 - x + y, feasible where y >= 0.4."""
+def forecast(feasible=True, derived=None):
+    """Costs x and 1 - x + y, feasible where y >= 0.4. `derived` computes them from p, q and r."""
     points = np.random.default_rng(0).random((15, 2))
-    x, y = points.T
+    square = dict.fromkeys("xy", (0, 1))
+    problem = line(None, variables=square, constraints={"c": "<= 0"}, derived=derived)
+
+    def model(x, y):
+        return dict(zip("pqr" if derived else "abc", (x, 1 - x + y, 0.4 - y), strict=True))
+
+    surrogate = taught(problem, model, points if feasible else points[points[:, 1] < 0.4])
     kernel = Kernel(np.ones(2), np.zeros(2), np.zeros(2, bool))
     fitted = Hyperparameters(kernel, 1e-8, Warp(-1.0, 3.0, 0.5))
-    *objectives, limit = (
-        GaussianProcess(points, values, fitted) for values in (x, 1 - x + y, 0.4 - y)
-    )
-    costs = np.column_stack([x, 1 - x + y])[(y >= 0.4) & feasible]
-    return Forecast(objectives, [limit], costs, np.zeros(2, bool), np.ones(2))
+    processes = {Name(n): GaussianProcess(points, v, fitted) for n, v in model(*points.T).items()}
+    return Forecast(surrogate.known, Structure(problem), surrogate.domain, processes, None, False)
 
 
 @pytest.mark.parametrize("objectives", [2, 3, 4, 5, 6])
@@ -112,19 +119,21 @@ def test_a_bold_region_prizes_the_ends_and_neither_prizes_going_below_a_floor():
 
 
 @pytest.mark.parametrize("feasible", [False, True])
-def test_the_scores_gradient_matches_differences(feasible):
-    score = Acquisition(forecast(feasible), False, np.random.default_rng(0))
+@pytest.mark.parametrize("derived", [None, COMPUTED])
+def test_the_scores_gradient_matches_differences(feasible, derived):
+    score = Acquisition(forecast(feasible, derived), False, np.random.default_rng(0))
     point, moves = np.array([0.45, 0.401]), 1e-6 * np.eye(2)
     value, gradient = score.with_gradient(point)
     assert value == pytest.approx(score(point[None])[0])
     assert gradient == pytest.approx((score(point + moves) - score(point - moves)) / 2e-6, rel=1e-2)
 
 
-def test_the_best_score_is_at_the_constraints_edge_until_a_design_is_in_flight_there():
-    known, rng = forecast(), np.random.default_rng(0)
-    line = np.column_stack([np.full(101, 0.45), np.linspace(0, 1, 101)])
-    before = Acquisition(known, False, rng)(line)
-    best = line[before.argmax()]
+@pytest.mark.parametrize("derived", [None, COMPUTED])
+def test_the_best_score_is_at_the_constraints_edge_until_a_design_is_in_flight_there(derived):
+    known, rng = forecast(derived=derived), np.random.default_rng(0)
+    path = np.column_stack([np.full(101, 0.45), np.linspace(0, 1, 101)])
+    before = Acquisition(known, False, rng)(path)
+    best = path[before.argmax()]
     assert best[1] == pytest.approx(0.4, abs=0.03)
-    known.believe(best)
+    known.believe([best])
     assert Acquisition(known, False, rng)(best[None])[0] < before.max() - 3

@@ -57,14 +57,16 @@ def test_the_posterior_is_that_of_a_naive_solve():
 
 def test_the_posteriors_slopes_match_differences():
     process, point = GaussianProcess(*sample(25), FITTED), np.array([0.3, 0.6, 1.0])
-    mean, deviation, *slopes = process.predict_with_slopes(point)
+    steps = np.array([1e-3, -1e-3, 1e-3])
+    found = np.array(process.predict_nearby(point, steps))
+    slopes = (found[:, 1:] - found[:, :1]) / steps
 
     def moments(ordered):
         return np.ravel(process.predict(np.append(ordered, 1.0)[None]))
 
-    assert [mean, deviation] == pytest.approx(moments(point[:2]))
-    assert np.array(slopes)[:, :2] == pytest.approx(differences(moments, point[:2]).T, rel=1e-5)
-    assert not np.array(slopes)[:, 2].any()
+    assert found[:, 0] == pytest.approx(moments(point[:2]))
+    assert slopes[:, :2] == pytest.approx(differences(moments, point[:2]).T, rel=1e-5)
+    assert not slopes[:, 2].any()
 
 
 def test_believing_keeps_the_mean_and_shrinks_the_doubt_as_an_observation_would():

@@ -1,6 +1,7 @@
 """The proposer as a whole, on small problems with known fronts."""
 
 import tracemalloc
+from collections import namedtuple
 
 import moocore
 import numpy as np
@@ -8,40 +9,54 @@ import pytest
 from scipy.spatial.distance import pdist
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from pisa_models.surrogate import forecast
+from pisa_models.surrogate import surrogate
 from pisa_models.surrogate.proposer import Proposer
-from pisa_models.surrogate.training import Domain
-from small_models import observations
+from small_models import line, new_history, record, variables_of
+
+Proposals = namedtuple("Proposals", "genomes origins")
 
 
 class Run:
     """The least engine that can drive a proposer. `kinds` are real, integer or choice."""
 
-    def __init__(self, model, kinds="rrr", upper=1.0, objectives=2, margins=0, noisy=False):
-        self.model, self.objectives, self.margins, self.noisy = model, objectives, margins, noisy
-        self.kinds, self.upper = np.array(list(kinds)), np.ones(len(kinds)) * upper
+    def __init__(self, model, kinds="rrr", upper=1, objectives=2, margins=0, noisy=False):
+        self.model, self.kinds, self.upper = (
+            model,
+            np.array(list(kinds)),
+            np.ones(len(kinds)) * upper,
+        )
+        self.problem = line(
+            None,
+            variables=variables_of(kinds, upper),
+            objectives=[f"f{n}" for n in range(objectives)],
+            constraints={f"g{n}": "<= 0" for n in range(margins)},
+            noisy=noisy,
+        )
         self.genomes, self.origins = np.zeros((0, len(kinds))), []
         self.outputs = np.zeros((0, objectives + margins))
-        self.rng = np.random.default_rng(0)
+        self.history, self.rng = new_history(self.problem), np.random.default_rng(0)
         self.restart()
 
     def restart(self):
-        columns = 0 * self.upper, self.upper, self.kinds != "r", self.kinds == "c"
         rng = np.random.default_rng(1)
-        self.proposer = Proposer(forecast.Forecaster(Domain(*columns), self.noisy, rng), rng)
+        self.surrogate = surrogate.Surrogate(self.problem, rng)
+        self.proposer = Proposer(self.surrogate, self.problem.noisy, None, rng)
 
     def plain(self, count):
         genomes = self.rng.random((count, len(self.upper))) * self.upper
         return np.where(self.kinds == "r", genomes, np.rint(genomes))
 
     def ask(self, count, pending=()):
-        costs, margins = np.hsplit(self.outputs, [self.objectives])
-        log = observations(self.genomes, costs, margins, self.origins)
-        return self.proposer.propose(count, log, pending, self.genomes[-5:], self.plain, None)
+        self.surrogate.fit(self.history)
+        unpaid, seeds = self.genomes[:0], self.genomes[-5:]
+        return Proposals(*self.proposer.propose(count, pending, unpaid, seeds, self.plain, None))
 
     def tell(self, genomes, origins=None):
+        space, outputs = self.problem.space, list(map(self.model, genomes))
+        answers = [dict(zip(self.problem.goals.names, row, strict=True)) for row in outputs]
+        record(self.history, space.named(space.decode(genomes)), answers, origins)
         self.genomes = np.vstack([self.genomes, genomes])
-        self.outputs = np.vstack([self.outputs, *map(self.model, genomes)])
+        self.outputs = np.vstack([self.outputs, *outputs])
         self.origins += origins or [""] * len(genomes)
         return self
 
@@ -122,18 +137,18 @@ def test_mixed_genomes_are_valid_new_and_good():
     def model(x):
         return valley(np.array([x[0], x[1] / 10])) + 0.3 * (x[2] != 2)
 
-    run = Run(model, "ricr", [1, 10, 4, 0]).spend(25, 2)
+    run = Run(model, "ricc", [1, 10, 4, 0]).spend(25, 2)
     assert (run.genomes[:, 1:] % 1 == 0).all()
     assert ((run.genomes >= 0) & (run.genomes <= run.upper)).all()
     assert len(np.unique(run.genomes, axis=0)) == 50
     assert run.volume() > 0.45
 
 
-@pytest.mark.parametrize(("upper", "designs"), [([5, 3], 24), ([0, 0], 1)])
-def test_a_small_space_runs_out_unless_the_model_is_noisy(upper, designs):
-    run = Run(valley, "ic", upper).spend(6, 5)
+@pytest.mark.parametrize(("kinds", "upper", "designs"), [("ic", [5, 3], 24), ("cc", [0, 0], 1)])
+def test_a_small_space_runs_out_unless_the_model_is_noisy(kinds, upper, designs):
+    run = Run(valley, kinds, upper).spend(6, 5)
     assert len(run.genomes) == len(np.unique(run.genomes, axis=0)) == designs
-    assert len(Run(valley, "ic", upper, noisy=True).spend(6, 5).genomes) == 30
+    assert len(Run(valley, kinds, upper, noisy=True).spend(6, 5).genomes) == 30
 
 
 @pytest.mark.parametrize(
@@ -143,7 +158,8 @@ def test_a_small_space_runs_out_unless_the_model_is_noisy(upper, designs):
         (lambda x: [np.nan, np.nan], 2),
         (lambda x: [x.sum(), x.sum()], 2),
         (lambda x: np.rint(valley(x)), 2),
-        (lambda x: valley(x) * [1e200, 1e-200], 2),
+        # An objective from 1e60 up is a failure.
+        (lambda x: valley(x) * [1e58, 1e-200], 2),
         (lambda x: valley(x) + 1e12, 2),
         (lambda x: valley(x)[:1], 1),
         (lambda x: np.cos(np.arange(1, 11) * x[0]) + x[1], 10),
@@ -162,15 +178,15 @@ def test_a_numerical_failure_falls_back_to_plain_variation(monkeypatch, error):
 
     run = Run(valley).spend(13)
     with monkeypatch.context() as patch:
-        patch.setattr(forecast, "fit", broken)
+        patch.setattr(surrogate, "fit", broken)
         assert run.ask(4).origins == ["plain"] * 4
     assert run.proposer.failures > 0
     assert "model" in run.ask(8).origins
 
 
 def test_blas_has_one_thread_only_while_proposing(monkeypatch):
-    seen, fit = set(), forecast.fit
-    monkeypatch.setattr(forecast, "fit", lambda *given: seen.update(blas_threads()) or fit(*given))
+    seen, fit = set(), surrogate.fit
+    monkeypatch.setattr(surrogate, "fit", lambda *given: seen.update(blas_threads()) or fit(*given))
     with threadpool_limits(2):
         before = blas_threads()
         Run(valley).spend(4, 5)
@@ -178,6 +194,7 @@ def test_blas_has_one_thread_only_while_proposing(monkeypatch):
         assert blas_threads() == before
 
 
+@pytest.mark.slow
 def test_a_long_log_needs_little_memory():
     run = Run(lambda x: x[:10] / x[:10].sum(), "r" * 50, objectives=10)
     run.tell(run.plain(5000))

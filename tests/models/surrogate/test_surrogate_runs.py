@@ -13,8 +13,7 @@ import pisa_selectors
 from helpers import finish, log_of, pisa_run, record_of, text_of, write_cfg, write_settings
 from pisa_emo import Binary, Choice, Constraint, Integer, Permutation, Problem, Real, resume, run
 from pisa_models.surrogate.proposer import Proposer
-from pisa_models.surrogate.training import Domain
-from small_models import line, observations
+from small_models import line, training_set
 
 SURROGATE = {"variation": "surrogate"}
 
@@ -137,7 +136,9 @@ def test_an_extended_run_learns_from_its_log_without_proposing_it_again(asynchro
     record = record_of("o")
     record["variator"]["parameters"]["seed"] = 2
     Path("o/run.json").write_text(json.dumps(record))
-    monkeypatch.setattr(Proposer, "propose", lambda *a: shown.append(a[2]) or propose(*a))
+    monkeypatch.setattr(
+        Proposer, "propose", lambda *a: shown.append(a[0]._surrogate.known) or propose(*a)
+    )
     assert resume("o", cube(), evaluations=45).evaluations == 45
     assert log_of("o")[:30] == before and len(shown) <= 16
     assert list(shown[-1].origins) == [r["origin"] for r in log_of("o")[:44]]
@@ -159,11 +160,9 @@ def test_keys_of_other_variations_are_noted():
 
 
 def test_what_is_remembered_is_bounded_and_keeps_the_ends():
-    rng, none, seen = np.random.default_rng(0), np.zeros(2, bool), None
-    domain, every = Domain(np.zeros(2), np.ones(2), none, none), rng.random((6000, 2))
-    for rows in np.split(every, 60):
-        new = observations(rows, rows, np.empty((100, 0)), [""] * 100)
-        seen = seen.extended(new, domain, rng) if seen else new
-        assert len(seen.genomes) <= 1600
-    assert len(seen.genomes) + seen.omitted == 6000
+    rng, seen = np.random.default_rng(0), None
+    for rows in np.split(every := rng.random((6000, 2)), 60):
+        seen = seen.extended(training_set(rows), rng) if seen else training_set(rows)
+        assert len(seen.points) <= 1600
+    assert seen.logged == 6000
     assert {*map(tuple, moocore.filter_dominated(every))} <= {*map(tuple, seen.costs)}

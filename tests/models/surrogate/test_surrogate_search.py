@@ -5,15 +5,15 @@ import itertools
 import numpy as np
 import pytest
 
+from pisa_emo import Choice, Integer
 from pisa_models.surrogate.acquisition import CandidateSearch
+from pisa_models.surrogate.domain import Domain
 from pisa_models.surrogate.sampling import UsedPoints, scouts, spread_points
-from pisa_models.surrogate.training import Domain
+from small_models import line, variables_of
 
 
 def domain_of(kinds, upper):
-    """A letter a variable: real, integer or choice."""
-    kinds = np.array(list(kinds))
-    return Domain(np.zeros(len(kinds)), np.array(upper, float), kinds != "r", kinds == "c")
+    return Domain(line(None, variables=variables_of(kinds, upper)), np.random.default_rng(0))
 
 
 class Bowl:
@@ -28,9 +28,9 @@ class Bowl:
 
 
 def test_genomes_come_back_from_points_with_their_fixed_columns():
-    whole = np.array([False, True, False, True])
-    domain = Domain(np.array([-1, 3, 7, 0]), np.array([1, 52, 7, 2]), whole, np.arange(4) == 3)
-    genomes = np.array([[-1.0, 4, 7, 1], [0.5, 52, 7, 2]])
+    variables = {"a": (-1, 1), "b": Integer(3, 52), "c": Choice([7]), "d": Choice([*"xyz"])}
+    domain = Domain(line(None, variables=variables), np.random.default_rng(0))
+    genomes = np.array([[-1.0, 4, 0, 1], [0.5, 52, 0, 2]])
     assert domain.points(genomes).shape == (2, 3)
     assert domain.genomes(domain.points(genomes)).tolist() == genomes.tolist()
 
@@ -72,7 +72,7 @@ def test_scouts_jump_far_in_one_variable_and_mostly_along_the_front():
 def test_the_last_free_design_is_found_and_then_none():
     domain, rng = domain_of("iic", [19, 9, 4]), np.random.default_rng(0)
     designs = np.array(list(itertools.product(range(20), range(10), range(5))), float)
-    taken = UsedPoints(domain, np.delete(designs, 777, axis=0))
+    taken = UsedPoints(domain, domain.points(np.delete(designs, 777, axis=0)))
     last = taken.any_new(rng)
     assert domain.genomes(last[None])[0].tolist() == designs[777].tolist()
     taken.add(last)
