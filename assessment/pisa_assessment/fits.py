@@ -7,6 +7,7 @@ import numpy as np
 
 from pisa_assessment.progress import spans_decades
 from pisa_models.history.history import History
+from pisa_models.problem.arithmetic import REDUCTIONS
 from pisa_models.problem.expressions import Call, Name, Node, Unknown, evaluate, names_in, walk
 from pisa_models.problem.formulas import Formulas
 from pisa_models.problem.goals import operand
@@ -86,7 +87,9 @@ def _differences(formulas: Formulas, objective: str) -> Iterator[tuple[Node, Nod
             if is_fit and Call("-", pair) not in inner:
                 inner.update(_below(formulas, model))
                 match _resolved(formulas, model), _resolved(formulas, data):
-                    case Call(one, (ours,)), Call(other, (theirs,)) if one == other:
+                    case Call(one, (ours,)), Call(other, (theirs,)) if (
+                        one == other and one not in REDUCTIONS
+                    ):
                         yield ours, theirs
                     case _:
                         yield model, data

@@ -44,7 +44,8 @@ def test_refused_and_repaired_designs_do_not_upset_a_replay(formula, refusals):
 
 def test_a_region_that_chance_misses_is_searched_for_and_an_empty_one_ends_the_run():
     assert small(budgeted([], "<= 0.02"), generations=None, evaluations=30).feasible
-    result = small(budgeted(calls := [], "<= -1"), generations=None, evaluations=30, out="o")
+    empty = budgeted(calls := [], "<= -1", "sum(x^2)")
+    result = small(empty, generations=None, evaluations=30, out="o")
     assert not result.feasible and not calls and rows_of("o/front.csv")[0]["a"] == ""
 
 

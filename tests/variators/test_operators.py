@@ -135,7 +135,7 @@ def test_offspring_differ_from_their_parents_and_each_other(kind):
         variation = {
             "real": lambda: real_variation(CONFIG, values, cube(30, 0, 1)),
             "bits": lambda: BitVariation(CONFIG, values, 200),
-            "mixed": lambda: Space({f"i{k}": Integer(0, 99) for k in range(40)}).variation(
+            "mixed": lambda: Space({f"i{k}": Integer(0, 99) for k in range(40)}, {}).variation(
                 CONFIG, values
             ),
         }[kind]()
@@ -177,7 +177,7 @@ def test_mixed_variation_stays_valid_and_reaches_every_value():
         "b": Binary(),
         "p": Permutation(["w", "x", "y", "z"]),
     }
-    space = Space(variables)
+    space = Space(variables, {})
     variation = space.variation(CONFIG, options())
     genomes, seen = np.repeat(variation.create(1), 50, axis=0), []
     for _ in range(60):

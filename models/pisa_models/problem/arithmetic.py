@@ -121,7 +121,7 @@ _ELEMENTWISE: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
     ),
 }
 #: Those of all the elements of any number of values: on a list, and on an array.
-_REDUCTIONS: dict[str, tuple[Callable[[list[Any]], Any], Callable[[Floats], Any]]] = {
+REDUCTIONS: dict[str, tuple[Callable[[list[Any]], Any], Callable[[Floats], Any]]] = {
     "min": (min, lambda v: v.min(axis=-1, keepdims=True)),
     "max": (max, lambda v: v.max(axis=-1, keepdims=True)),
     "sum": (lambda v: functools.reduce(_ADD, v, 0), lambda v: v.sum(axis=-1, keepdims=True)),
@@ -141,7 +141,7 @@ _OF_CURVES: dict[str, Callable[..., Floats]] = {
 #: The functions that users can name, and how many values each takes, if that is fixed.
 ARGUMENTS: dict[str, int | None] = {
     **dict.fromkeys([*_MATH, *_INVERSE, "abs", "round"], 1),
-    **dict.fromkeys(_REDUCTIONS),
+    **dict.fromkeys(REDUCTIONS),
     "atan2": 2,
     "integral": 2,
     "interp": 3,
@@ -163,7 +163,7 @@ def on_arrays(operation: str, *given: Any) -> Any:
     if len(arrays) > 1:
         shape = np.broadcast_shapes(*(one.shape[:-1] for one in arrays))
         arrays = [np.concatenate([np.broadcast_to(a, (*shape, a.shape[-1])) for a in arrays], -1)]
-    return _REDUCTIONS[operation][1](*arrays)
+    return REDUCTIONS[operation][1](*arrays)
 
 
 _numbers = np.vectorize(lambda one: one if isinstance(one, int | float) else np.nan, otypes=[float])
@@ -181,12 +181,12 @@ def exactly(operation: str, *given: Any) -> Any:
             raise ValueError(f"its vectors differ in length, {lengths[0]} and {lengths[-1]}")
         if operation in _OF_CURVES or (lengths and np.ndarray in map(type, given)):
             return _by_arrays(operation, given)
-        if operation in _REDUCTIONS:
+        if operation in REDUCTIONS:
             items = [_number(x) for one in given for x in (one if type(one) is list else [one])]
-            return _REDUCTIONS[operation][0](items)
+            return REDUCTIONS[operation][0](items)
         function = _ELEMENTWISE[operation][0]
         checked = _number if operation not in (*_COMPARISONS, "if", "not") else lambda one: one
-        if not lengths or (operation in ("==", "!=") and len(lengths) == 2):
+        if not lengths:
             return checked(function(*map(checked, given)))
         columns = [one if type(one) is list else [one] * lengths[0] for one in given]
         return [function(*map(checked, items)) for items in zip(*columns, strict=True)]
@@ -211,9 +211,12 @@ def _number(value: Any) -> int | float:
 
 def _one_element(vector: Any, index: Any) -> Any:
     length = len(vector) if isinstance(vector, list | np.ndarray) else 0
-    if type(index) is not int or not -length <= index < length:
+    if not isinstance(index, int | float) or index % 1 or not -length <= index < length:
         raise ValueError(f"there is no element {index}; those of a vector count from 0")
-    return vector[index] if isinstance(vector, list) else vector.item(index)
+    found = vector[int(index)] if isinstance(vector, list) else vector.item(int(index))
+    if found != found:
+        raise ValueError(f"element {int(index)} is no number")
+    return found
 
 
 def _check_curve(operation: str, xs: Any, ys: Any) -> None:

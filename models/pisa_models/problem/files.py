@@ -79,7 +79,8 @@ def function_of(source: SourceFile) -> Callable[..., Any]:
     found = source.load()
     if not (isinstance(found, Problem) or is_pymoo(found)):
         return cast(Callable[..., Any], found)
-    return cast(Function, as_problem(found, source.path).model.evaluator).function
+    problem = found if isinstance(found, Problem) else from_pymoo(found)
+    return cast(Function, problem.model.evaluator).function
 
 
 def _load(path: Path, file: TomlFile | None) -> Problem:
@@ -127,6 +128,7 @@ def _origin(file: TomlFile, key: str, section: str) -> str:
 def as_problem(candidate: object, source: object) -> Problem:
     """One of our problems as it is, or a pymoo problem converted."""
     if isinstance(candidate, Problem):
+        candidate.rules.require_possible()
         return candidate
     if is_pymoo(candidate):
         return from_pymoo(candidate)
@@ -176,6 +178,7 @@ def _from_toml(file: TomlFile, evaluator: dict[str, Any]) -> Problem:
         mixtures=content.get("mixtures"),
         **options,
     )
+    problem.rules.require_possible()
     return _with_source(problem, source)
 
 

@@ -117,6 +117,8 @@ def _columns_of(table: Any, names: list[str]) -> dict[str, Floats]:
         from pisa_support.tables.sources import Source
 
         sheet = Source(Path(DEFAULT_FOLDER.get(), table), Reading(names=names)).sheet
+        if not sheet.rows:
+            raise InputError(f"{sheet.path} has no rows below its headings")
         table = {name: sheet.numbers(sheet.rows, sheet.require(name)) for name in names}
     if not hasattr(table, "keys"):
         raise InputError('name a file, as in "measured.csv", or give a dict of columns')

@@ -282,11 +282,13 @@ def as_number(value: Any) -> float | None:
 
 
 def operand(value: Any) -> Any:
-    """An output as formulas take it: a number, a list, a long curve as an array, or None."""
+    """An output as formulas take it: a number, a list, a curve as an array, or None."""
     if not isinstance(value, list) or len(value) < 2:
         return as_number(value)
     with contextlib.suppress(ValueError, TypeError, OverflowError):
-        if len(value) > _SHORT_LIST and (curve := np.array(value, float)).ndim == 1:
+        curve = np.array(value, float)
+        # In a list, a missing point is a text or None, and a comparison would count it.
+        if curve.ndim == 1 and (len(curve) > _SHORT_LIST or np.isnan(curve).any()):
             return curve
     return value
 

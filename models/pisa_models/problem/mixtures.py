@@ -54,7 +54,8 @@ class Mixture(NamedTuple):
         if needed > allowed:
             raise InputError(f"{needed} parts have a low above 0, but most is {allowed}; raise it")
         largest = sorted(ranges, key=lambda ends: (ends[0] > 0, ends[1]))[-allowed:]
-        if not least <= total <= (greatest := sum(high for _, high, _ in largest)):
+        greatest = sum(high for _, high, _ in largest)
+        if not least <= total <= greatest:
             raise InputError(
                 f"its parts can sum to {float(least):g} at least and {float(greatest):g} at most, "
                 f"so never to {self.total:g}; change their ranges or the total"

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from pisa_models.designs import Design
 from pisa_models.problem.fingerprint import fingerprints
 from pisa_models.problem.formulas import Formulas
@@ -62,7 +64,12 @@ class Model:
         own = self.evaluator.fingerprint()
         if not (self.reads_formulas and self.formulas.early):
             return [own]
-        texts = [(name, self.formulas.expressions[name].text) for name in self.formulas.early]
+        early, data = (
+            [self.formulas.expressions[n] for n in self.formulas.early],
+            self.formulas.data,
+        )
+        texts = [(name, one.text) for name, one in zip(self.formulas.early, early, strict=True)]
+        texts += {(n, str(data[n].tolist())) for one in early for n in one.names if n in data}
         return [hashlib.sha256(f"{own}{sorted(texts)}".encode()).hexdigest(), own]
 
     @property
@@ -86,11 +93,12 @@ class Model:
 
     def written(self, name: str, value: Any) -> Any:
         """A formula's value as the model gets it."""
-        return self._formats[name](value) if name in self._formats else value
+        return self._formats[name](_listed(value)) if name in self._formats else value
 
     def _completed(self, design: Design) -> tuple[Design, Design, dict[str, Exception]]:
         values = {n: self._stand_ins.get(n) if v is None else v for n, v in design.items()}
-        return values, *self.formulas.compute(values, self.formulas.early, self.written)
+        computed, faults = self.formulas.compute(values, self.formulas.early, self.written)
+        return values, {name: _listed(value) for name, value in computed.items()}, faults
 
     def inputs(self, design: Design) -> dict[str, Any]:
         """The formulas' values that it is given besides the design."""
@@ -140,6 +148,11 @@ class Model:
         self._stand_ins = {name: kind.at(0.0) for name, kind in settled.items() if kind.when}
         self._vectors = [name for name, kind in variables.items() if isinstance(kind, Vector)]
         return settled
+
+
+def _listed(value: Any) -> Any:
+    """A formula of measured columns gives an array."""
+    return value.tolist() if isinstance(value, np.ndarray) else value
 
 
 def _is_finite(value: Any) -> bool:

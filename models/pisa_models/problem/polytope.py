@@ -18,6 +18,8 @@ _INSET = 1e-12
 # A slack moves a tenth as far as the sum that it stands for, and so hardly counts as a distance.
 _SLACK = 10.0
 _SWEEPS, _ROUNDINGS = 20, 8
+# A person would write a part of a total with at most so many digits.
+_DIGITS = 7
 
 
 class Limits(NamedTuple):
@@ -146,6 +148,35 @@ class Polytope:
         for columns, allowed in self.counts:
             fine &= (values[:, columns] > 0).sum(axis=1) <= allowed
         return np.asarray(fine)
+
+    def is_empty(self) -> bool:
+        """Whether the bounds and limits leave no point, whatever the steps and counts."""
+        if self._projected(*(end[None] for end in (self.low, self.low, self.high)))[1].all():
+            return False
+        # The projection may merely have been slow.
+        from scipy.optimize import milp
+
+        rows, least, most = self.limits
+        scaled = rows * (self.high - self.low)
+        norms, base = np.abs(scaled).max(axis=1).clip(1e-100), rows @ self.low
+        shares = scaled / norms[:, None], (least - base) / norms, (most - base) / norms
+        return bool(milp(np.zeros(len(self.low)), bounds=(0, 1), constraints=shares).status == 2)
+
+    def tidied(self, values: Floats) -> Floats:
+        """Where an equality leaves short decimals, just those: 0.1 and 0.9, not 0.8999999999999999.
+
+        Else one corner of the rules would pass for several designs.
+        """
+        rows, least, most = self.limits
+        if not len(columns := np.flatnonzero(rows[least == most].any(axis=0))):
+            return values
+        sizes = np.maximum(-self.low, self.high)[columns].clip(1e-100)
+        scales, own = 10.0 ** (_DIGITS - np.ceil(np.log10(sizes))), values[:, columns]
+        short = np.where(scales < 1, np.rint(own), np.rint(own * scales) / scales)
+        is_short = (np.abs(short - own) <= 1e-13 * sizes).all(axis=1, keepdims=True)
+        values = values.copy()
+        values[:, columns] = np.where(is_short, short, own)
+        return values
 
     def nearest(self, values: Floats, held: Mask, rng: np.random.Generator) -> Floats:
         """Allowed values near these, where any are found."""

@@ -7,6 +7,7 @@ are curved, and are checked.
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,14 +19,18 @@ from pisa_models.problem.goals import Goals, as_plain
 from pisa_models.problem.mixtures import EXACT
 from pisa_models.problem.polytope import Limits, Polytope
 from pisa_models.problem.space import Space
-from pisa_models.problem.variables import Binary, Integer, Real, Variable
+from pisa_models.problem.variables import Binary, Choice, Integer, Real, Variable
 from pisa_protocol.roles import Floats, Ints, Mask
+from pisa_support.errors import EntryError
+from pisa_support.text.phrases import listed
 
 # Sorting a rule costs the cube of its number of variables, and following it the square.
 _MOST_LINEAR, _MOST_CURVED = 1000, 60
 _NEWTON_STEPS, _DIFFERENCE, _INSET = 8, 1e-7, 1e-8
 # An equality with no more room than its default is met exactly.
 _NARROW = 2.001e-4
+# Within this share of a limit, arrays may err where decimals do not: 0.1 + 0.2 - 0.3 is 0.
+_DOUBTFUL = 1e-9
 
 
 class _Rule(NamedTuple):
@@ -43,6 +48,8 @@ class _Rule(NamedTuple):
 class _Sorted(NamedTuple):
     polytope: Polytope
     curved: list[_Rule]
+    #: The rule behind each of the polytope's limits.
+    linear: list[_Rule]
 
 
 class Rules:
@@ -85,13 +92,40 @@ class Rules:
 
     def allow(self, genomes: Floats) -> Mask:
         """`refusal` for many at once, but for the rounding of a command's formats."""
-        fine = np.ones(len(genomes), bool)
+        fine, nearly = np.ones((2, len(genomes)), bool)
         for rule in self._rules:
             values = self._values(rule, genomes)
-            rounding = 1e-15 * np.abs(values)
-            is_met = (rule.least - rounding <= values) & (values <= rule.most + rounding)
-            fine &= is_met | (np.isnan(values) & self._space.lacks(genomes, rule.variables))
-        return fine
+            is_inactive = np.isnan(values) & self._space.lacks(genomes, rule.variables)
+            size = np.abs(values.clip(rule.least, rule.most))
+            with np.errstate(invalid="ignore"):
+                excess = np.fmax(rule.least - values, values - rule.most)
+            fine &= is_inactive | (excess <= 1e-15 * size)
+            nearly &= is_inactive | (excess <= _DOUBTFUL * np.where(size > 0, size, 1.0))
+        if len(rows := np.flatnonzero(nearly & ~fine)):
+            designs = self._space.named(self._space.decode(genomes[rows]))
+            fine[rows] = [self.refusal(design) is None for design in designs]
+        return np.asarray(fine)
+
+    def require_possible(self) -> None:
+        """Raise if the linear rules and the ranges contradict each other."""
+        if not self or not self._sorted.linear or not self._sorted.polytope.is_empty():
+            return
+        polytope, _, linear = self._sorted
+        culprits = [rule for rule in self._rules if rule in linear]
+        for spared in list(culprits):
+            others = [rule for rule in culprits if rule is not spared]
+            is_kept = np.array([rule in others for rule in linear])
+            limits = Limits(*(part[is_kept] for part in polytope.limits))
+            culprits = (
+                others if others and replace(polytope, limits=limits).is_empty() else culprits
+            )
+        *others, last = culprits
+        beside = f" together with {listed([repr(rule.name) for rule in others])}" if others else ""
+        raise EntryError(
+            last.name,
+            f"no design within the ranges can meet it{beside}; change a limit or a range",
+            "mixtures" if last.operation else "constraints",
+        )
 
     def _values(self, rule: _Rule, genomes: Floats) -> Floats:
         known = self._space.arrays(genomes, rule.variables)
@@ -124,6 +158,7 @@ class Rules:
     def _sorted(self) -> _Sorted:
         rng, (lower, upper, _, _) = np.random.default_rng(0), self._space.bounds
         rows, counts, curved = list[Floats](), list[tuple[Ints, int]](), list[_Rule]()
+        linear = list[_Rule]()
         for rule in self._rules:
             own = np.flatnonzero(np.isin(self._columns, self._space.columns_of(rule.variables)))
             if not 0 < len(own) <= _MOST_LINEAR:
@@ -136,6 +171,7 @@ class Rules:
             if self._space.lacks(genomes, rule.variables).any() or np.isnan(numbers).any():
                 curved.append(rule)
             elif found := _linear_limits(rule, numbers, values):
+                linear += [rule] * len(found)
                 for coefficients, least, most in found:
                     rows.append(np.append(np.zeros(len(self._columns)), [least, most]))
                     rows[-1][own] = coefficients
@@ -146,7 +182,7 @@ class Rules:
         table = np.reshape(rows, (len(rows), len(self._columns) + 2))
         low, high, step = np.reshape(list(map(_grid, self._cells)), (-1, 3)).T
         limits = Limits(table[:, :-2], table[:, -2], table[:, -1])
-        return _Sorted(Polytope(low, high, step, limits, counts), curved)
+        return _Sorted(Polytope(low, high, step, limits, counts), curved, linear)
 
     def holds_by_construction(self, name: str) -> bool:
         """Whether a constraint needs no search."""
@@ -178,7 +214,7 @@ class Rules:
         for columns, _ in polytope.counts:
             is_ruled[columns] = True
         drawn = polytope.draw(numbers, self._held(fixed) | ~is_ruled, rng)
-        return self._with(genomes, drawn, numbers)
+        return self._with(genomes, polytope.tidied(drawn), numbers)
 
     def repair(
         self,
@@ -193,12 +229,12 @@ class Rules:
         numbers, broken = before.copy(), ~polytope.holds(before)
         if broken.any():
             numbers[broken] = polytope.nearest(before[broken], held, rng)
-            genomes = self._with(genomes, numbers, before)
-        return self._follow_curves(genomes.copy(), held, rng) if curved else genomes
+        genomes = self._with(genomes, polytope.tidied(numbers), before)
+        return self._follow_curves(genomes, held, rng) if curved else genomes
 
     def _follow_curves(self, genomes: Floats, held: Mask, rng: np.random.Generator) -> Floats:
         """Newton's method in the real variables: a curved rule is taken as linear at each point."""
-        polytope, rules = self._sorted
+        polytope, rules, _ = self._sorted
         held = held | (polytope.step > 0) & self._space.bounds.whole[self._columns]
         if not rules or not 0 < np.count_nonzero(~held) <= _MOST_CURVED:
             return genomes
@@ -217,7 +253,7 @@ class Rules:
         return genomes
 
     def _tangents(self, genomes: Floats, numbers: Floats, free: Ints) -> Limits:
-        polytope, rules = self._sorted
+        polytope, rules, _ = self._sorted
         lower, upper = (end[self._columns[free]] for end in self._space.bounds[:2])
         middle, places = (lower + upper) / 2, np.arange(len(free))
         nearby = np.repeat(genomes[:, None], len(free) + 1, axis=1)
@@ -271,9 +307,11 @@ class Rules:
 
 
 def _grid(cell: Variable) -> tuple[float, float, float]:
-    """Its least and greatest value, and its step. Options are never moved, so any range serves."""
+    """Its least and greatest value, and its step."""
     if isinstance(cell, Real | Integer):
         return cell.at(0.0), cell.at(1.0), cell.resolution()
+    if isinstance(cell, Choice) and str not in map(type, cell.options):
+        return float(min(cell.options)), float(max(cell.options)), 0.0
     return 0.0, 1.0, float(isinstance(cell, Binary))
 
 

@@ -137,14 +137,14 @@ def test_mixed_genomes_are_valid_new_and_good():
     def model(x):
         return valley(np.array([x[0], x[1] / 10])) + 0.3 * (x[2] != 2)
 
-    run = Run(model, "ricc", [1, 10, 4, 0]).spend(25, 2)
+    run = Run(model, "ric", [1, 10, 4]).spend(25, 2)
     assert (run.genomes[:, 1:] % 1 == 0).all()
     assert ((run.genomes >= 0) & (run.genomes <= run.upper)).all()
     assert len(np.unique(run.genomes, axis=0)) == 50
     assert run.volume() > 0.45
 
 
-@pytest.mark.parametrize(("kinds", "upper", "designs"), [("ic", [5, 3], 24), ("cc", [0, 0], 1)])
+@pytest.mark.parametrize(("kinds", "upper", "designs"), [("ic", [5, 3], 24), ("i", 1, 2)])
 def test_a_small_space_runs_out_unless_the_model_is_noisy(kinds, upper, designs):
     run = Run(valley, kinds, upper).spend(6, 5)
     assert len(run.genomes) == len(np.unique(run.genomes, axis=0)) == designs

@@ -27,10 +27,10 @@ class Bowl:
         return self(point[None])[0], -2 * (point - self.top)
 
 
-def test_genomes_come_back_from_points_with_their_fixed_columns():
-    variables = {"a": (-1, 1), "b": Integer(3, 52), "c": Choice([7]), "d": Choice([*"xyz"])}
+def test_genomes_come_back_from_points_and_a_fixed_variable_has_no_place():
+    variables = {"p": (-1, 1), "q": Integer(3, 52), "r": 7, "s": Choice([*"xyz"])}
     domain = Domain(line(None, variables=variables), np.random.default_rng(0))
-    genomes = np.array([[-1.0, 4, 0, 1], [0.5, 52, 0, 2]])
+    genomes = np.array([[-1.0, 4, 1], [0.5, 52, 2]])
     assert domain.points(genomes).shape == (2, 3)
     assert domain.genomes(domain.points(genomes)).tolist() == genomes.tolist()
 
