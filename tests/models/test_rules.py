@@ -42,7 +42,7 @@ def mixed(variables=CUBE, evaluate=None, **keys):
 
 
 def asked(problem, selector, fix=None, count=24):
-    """Designs from several rounds of asking and telling, of which none had to be refused."""
+    """Designs from several rounds of asking and telling."""
     optimiser, designs = Optimiser(problem, selector=selector, alpha=8, evaluations=count), []
     while new := optimiser.ask(8, fix=fix):
         for design in new:
@@ -165,6 +165,14 @@ def test_a_rule_on_an_inactive_variable_does_not_apply(selector):
     designs = asked(ruled("x + coat", "<= 0.5", variables), selector)
     assert max(d["x"] for d in designs if d["kind"] == "bare") > 0.5
     assert max(d["x"] + d["coat"] for d in designs if d["kind"] == "coated") <= 0.5
+
+
+@SELECTORS
+def test_the_start_holds_designs_to_which_an_equality_applies(selector):
+    variables = {"on": Binary(), **CUBE, "z": Real(0, 1, when={"on": True})}
+    designs = Optimiser(ruled("x + y + z", "== 1", variables), selector=selector).ask(20)
+    sums = [d["x"] + d["y"] + d["z"] for d in designs if d["on"]]
+    assert 5 <= len(sums) <= 15 and sums == pytest.approx([1] * len(sums))
 
 
 @SELECTORS

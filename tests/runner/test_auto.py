@@ -18,7 +18,7 @@ from helpers import (
     rows_of,
     text_of,
 )
-from pisa_emo import Integer, Permutation, Problem, resume, run
+from pisa_emo import Integer, Permutation, Problem, Vector, resume, run
 from pisa_emo.plan.planning import make_plan
 from pisa_emo.plan.request import ModuleRequest, Request
 from pisa_support.text.settings import as_settings
@@ -113,7 +113,9 @@ def test_a_named_selector_spends_a_whole_budget_on_request(problem, variation):
         (line(variables={"x": Permutation(range(5))}), {}, "sbx", "--evaluations"),
         ("dtlz2", {"evaluations": 100}, "surrogate", "few enough"),
         ("dtlz2", {"evaluations": 100, "dim": 11}, "sbx", "10 objectives"),
-        ("zdt5", {"evaluations": 100}, "sbx", "50 variables"),
+        ("zdt5", {"evaluations": 100}, "surrogate", "few enough"),
+        (line(variables={"x": Vector((0, 1), 300)}), {"evaluations": 100}, "surrogate", "few"),
+        (line(variables={"x": Vector((0, 1), 301)}), {"evaluations": 100}, "sbx", "300 variables"),
         ("lotz", {"evaluations": 100}, None, "own operators"),
         (line(variables={"x": Permutation(range(5))}), {"evaluations": 100}, "sbx", "permutations"),
     ],

@@ -206,15 +206,19 @@ class Rules:
         self, genomes: Floats, fixed: Mapping[int, float], rng: np.random.Generator
     ) -> Floats:
         """Random genomes, moved so that they lie evenly within the linear rules."""
-        polytope = self._sorted.polytope
-        if not (len(polytope.limits.rows) or polytope.counts):
-            return genomes
-        numbers = np.nan_to_num(self._numbers(genomes))
-        is_ruled = np.asarray(polytope.limits.rows.any(axis=0))
-        for columns, _ in polytope.counts:
-            is_ruled[columns] = True
-        drawn = polytope.draw(numbers, self._held(fixed) | ~is_ruled, rng)
-        return self._with(genomes, polytope.tidied(drawn), numbers)
+        (polytope, curved, _), held = self._sorted, self._held(fixed)
+        if len(polytope.limits.rows) or polytope.counts:
+            numbers = np.nan_to_num(self._numbers(genomes))
+            is_ruled = np.asarray(polytope.limits.rows.any(axis=0))
+            for columns, _ in polytope.counts:
+                is_ruled[columns] = True
+            drawn = polytope.draw(numbers, held | ~is_ruled, rng)
+            genomes = self._with(genomes, polytope.tidied(drawn), numbers)
+        conditional = self._space.conditions.wanted.keys()
+        if any(rule.aim is not None and conditional & rule.variables for rule in curved):
+            # Else chance would find only the designs to which that equality does not apply.
+            return self._follow_curves(genomes.copy(), held, rng)
+        return genomes
 
     def repair(
         self,
