@@ -42,7 +42,7 @@ if __name__ == "__main__":
     heading("A proposal", "variables", "objectives", *heads, "peak memory")
     fresh = {"mp_context": multiprocessing.get_context("spawn"), "max_tasks_per_child": 1}
     with ProcessPoolExecutor(1, **fresh) as pool:
-        for shape in ((6, 2), (20, 3), (50, 10)):
+        for shape in ((6, 2), (20, 3), (50, 10), (300, 2)):
             costs = [pool.submit(cost, *shape, length).result() for length in LENGTHS]
             times = (f"{seconds * 1e3:.0f} ms" for seconds, _ in costs)
             row(*shape, *times, f"{max(peak for _, peak in costs):.0f} MB")

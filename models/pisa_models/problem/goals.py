@@ -143,9 +143,8 @@ class Goals:
         needed = dict.fromkeys([*own, *formulas.leaves(self.names)])
         #: What the model must report; the rest is computed from these and the variables.
         self.reported = [name for name in needed if name not in variables]
-        taken = {*self.names, *self.reported, *variables, *formulas.expressions}
-        #: Under which an answer may give the standard error of each of `names`.
-        self.error_names = ["" if f"{n}_se" in taken else f"{n}_se" for n in self.names]
+        self._taken = {*self.names, *self.reported, *variables, *formulas.expressions}
+        self.error_names = list(map(self.error_name, self.names))
         #: Each constraint's name with each of its limits, and -1 for a least or 1 for a greatest.
         self.limits = [
             (name, limit, sign)
@@ -160,6 +159,10 @@ class Goals:
             for name in constraints
             if conditional.isdisjoint(formulas.leaves([name]))
         ]
+
+    def error_name(self, name: str) -> str:
+        """Under which an answer may give a value's standard error; "" if that name is in use."""
+        return "" if f"{name}_se" in self._taken else f"{name}_se"
 
     def violation(self, values: Mapping[str, Any]) -> float:
         """Of the constraints whose values are known."""

@@ -14,23 +14,22 @@ _DRAWS = 500
 
 
 class Domain:
-    """A genome's columns. Those whose bounds are equal have no place in a point."""
+    """A coordinate for each of a genome's columns."""
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self._space, self.rules, self._rng = problem.space, problem.rules, rng
         lower, upper, whole, unordered = problem.space.bounds
         self._lower, self._upper = np.array(lower, float), np.array(upper, float)
-        self._free = self._upper > self._lower
-        self._span = (self._upper - self._lower)[self._free]
+        self._span = self._upper - self._lower
         self.dimensions = len(self._span)
-        self.unordered: Mask = unordered[self._free]
-        self.whole: Mask = whole[self._free] | self.unordered
+        self.unordered: Mask = unordered
+        self.whole: Mask = whole | self.unordered
         #: Two values are as well served by an order as by none.
         self.categorical: Mask = self.unordered & (self._span > 1)
         #: The distance between neighbouring values; 0 for a real variable.
         self.step: Floats = np.where(self.whole, 1 / self._span, 0.0)
         #: The coordinates that share a total.
-        self.parts: Mask = np.isin(np.flatnonzero(self._free), self.rules.parts())
+        self.parts: Mask = np.isin(np.arange(self.dimensions), self.rules.parts())
         #: The coordinates that are held at one value, and NaN for the others.
         self._fixed: Floats = np.full(self.dimensions, np.nan)
         self._fixed_columns: Mapping[int, float] = {}
@@ -44,12 +43,11 @@ class Domain:
 
     def points(self, genomes: Floats) -> Floats:
         rows = np.reshape(genomes, (len(genomes), len(self._lower)))
-        return np.asarray((rows - self._lower)[:, self._free] / self._span)
+        return np.asarray((rows - self._lower) / self._span)
 
     def genomes(self, points: Floats) -> Floats:
         offsets = points * self._span
-        genomes = np.tile(self._lower, (len(points), 1))
-        genomes[:, self._free] += np.where(self.whole, np.rint(offsets), offsets)
+        genomes = self._lower + np.where(self.whole, np.rint(offsets), offsets)
         return np.asarray(np.clip(genomes, self._lower, self._upper) + 0.0)
 
     def snapped(self, points: Floats) -> Floats:
@@ -87,7 +85,7 @@ class Domain:
 
     def still(self, point: Floats) -> Mask:
         """The coordinates that a small step from a point cannot change."""
-        absent = self.rules.absent(self.genomes(point[None])[0])[self._free]
+        absent = self.rules.absent(self.genomes(point[None])[0])
         return np.asarray(self.whole | ~np.isnan(self._fixed) | absent)
 
     def from_quantiles(self, quantiles: Floats) -> Floats:

@@ -86,7 +86,7 @@ class Proposer:
     ) -> tuple[Origin, Floats | None]:
         known, origin = sources.known, Origin.START
         is_started = spent >= sources.start and known.logged >= sources.start // 2
-        if is_started and self._domain.dimensions and not known.failed.all():
+        if is_started and not known.failed.all():
             # An addition says little until the mixture that it is added to is good.
             untried = spent >= 2 * sources.start and len(sources.additions()) > 0
             origin = choose(known, left, len(sources.seeds) > 0, untried, self._rng)

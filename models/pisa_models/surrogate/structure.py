@@ -27,7 +27,7 @@ class Structure:
 
     def __init__(self, problem: Problem) -> None:
         self._space, self._formulas = problem.space, problem.goals.formulas
-        self._outputs = set(problem.goals.reported)
+        self._outputs, self._error_name = set(problem.goals.reported), problem.goals.error_name
         #: The objectives, then the constrained values that are no rule.
         self.goals = [
             name
@@ -96,7 +96,8 @@ class Structure:
 
     def errors(self, values: Mapping[str, Any]) -> list[float]:
         """The standard error that was told of each term, or NaN."""
-        told = (isinstance(t, Name) and as_number(values.get(f"{t.text}_se")) for t in self.slices)
+        names = (self._error_name(t.text) if isinstance(t, Name) else "" for t in self.slices)
+        told = map(as_number, map(values.get, names))
         return [abs(error) if error else np.nan for error in told]
 
     def variables(self, goals: Iterable[str]) -> list[str]:

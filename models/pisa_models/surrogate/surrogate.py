@@ -1,6 +1,7 @@
 """A statistical model of a problem's outputs, and through its formulas of its goals."""
 
 import itertools
+import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -212,7 +213,10 @@ class Surrogate:
                 found[term.text] = Prediction(*process.warp.inverse(warped))
         draws = forecast.draws(_PREDICTION_DRAWS, 1.0, self._rng)
         for goal, samples in forecast.samples(points, moments, draws).items():
-            found[goal] = Prediction(*np.quantile(samples, [0.5, 0.05, 0.95], axis=0))
+            # A draw may lie where a formula has no value, as under a root.
+            samples[~np.isfinite(samples)] = np.nan
+            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+                found[goal] = Prediction(*np.nanquantile(samples, [0.5, 0.05, 0.95], axis=0))
         return found
 
 

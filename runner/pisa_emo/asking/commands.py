@@ -32,6 +32,8 @@ def ask(run: AskTellRun, count: int | None, fix: Mapping[str, str], folder: Path
     lines += [f"Note: {note}." for note in (*run.plan.notes, *run.notes)]
     if not asked:
         reason = "Every design has been asked for" if count else "Nothing is pending"
+        if count and run.problem.rules:
+            reason = "No new design meets the rules" + " with these fixed values" * bool(fix)
         return [*lines, *([f"{reason}."] if run.left or not count else []), _state(run, folder)]
     path = _new_file(folder, f"asked-{asked[0].number}")
     _write_sheet(path, run.problem, asked)
