@@ -136,3 +136,16 @@ def test_there_is_no_cliff_above_fifty_variables(size):
     result = run("auto", problem, evaluations=300)
     # The front is √a + √b = 0.4, which leaves a sixth of the unit square undominated.
     assert moocore.hypervolume(result.objectives / 0.16, ref=[1.1, 1.1]) > 0.9 * (1.21 - 1 / 6)
+
+
+def test_a_prediction_has_a_value_although_some_draws_of_its_formula_have_none():
+    points = random_points(12) * [0.7, 1] + [0.3, 0]
+    surrogate = taught(square(formula="sqrt(p) + y"), lambda x, y: {"p": x - 0.3}, points)
+    found = predicted(surrogate, [(0.3, 0.5)])["e"]
+    assert 0.5 <= found.low[0] <= found.mean[0] <= found.high[0] < 0.9
+
+
+def test_an_objective_that_ends_in_se_is_no_standard_error():
+    structure = Structure(square(objectives=["a", "a_se"]))
+    assert np.isnan(structure.errors({"a": 1.0, "a_se": 2.0})).all()
+    assert Structure(square(objectives=["a"])).errors({"a": 1.0, "a_se": 2.0}) == [2.0]
