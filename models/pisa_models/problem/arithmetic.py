@@ -15,6 +15,8 @@ import numpy as np
 from pisa_protocol.roles import Floats
 
 CONSTANTS = {"pi": math.pi}
+#: The operation that makes a vector of single values. Users cannot name it.
+VECTOR = "vector"
 # A number that a person typed, or a step gave, has at most so many characters.
 _SHORT = 12
 # A solver's last time may be 0.9999999999 for 1. This is a share of the curve's extent.
@@ -154,7 +156,7 @@ def on_arrays(operation: str, *given: Any) -> Any:
         one if type(one) is np.ndarray else np.array([one], object if type(one) is str else float)
         for one in given
     ]
-    if operation not in ("==", "!=", "if", "element"):
+    if operation not in ("==", "!=", "if", "element", VECTOR):
         arrays = [_numbers(one) if one.dtype == object else one for one in arrays]
     if operation in _ELEMENTWISE:
         return _ELEMENTWISE[operation][1](*arrays)
@@ -163,7 +165,7 @@ def on_arrays(operation: str, *given: Any) -> Any:
     if len(arrays) > 1:
         shape = np.broadcast_shapes(*(one.shape[:-1] for one in arrays))
         arrays = [np.concatenate([np.broadcast_to(a, (*shape, a.shape[-1])) for a in arrays], -1)]
-    return REDUCTIONS[operation][1](*arrays)
+    return arrays[0] if operation == VECTOR else REDUCTIONS[operation][1](*arrays)
 
 
 _numbers = np.vectorize(lambda one: one if isinstance(one, int | float) else np.nan, otypes=[float])
@@ -173,6 +175,10 @@ def exactly(operation: str, *given: Any) -> Any:
     """On numbers, texts, lists and long curves as arrays. ValueError says why it cannot be done."""
     lengths = [len(one) for one in given if isinstance(one, list | np.ndarray)]
     try:
+        if operation == VECTOR:
+            if lengths:
+                raise ValueError("it has a curve in each case; name one, as in OUTPUT.CASE")
+            return list(given)
         if operation == "element":
             return _one_element(*given)
         if operation in _OF_CURVES:

@@ -1,15 +1,19 @@
 """A user's problem: a space of designs, a model that evaluates them, and goals."""
 
+import copy
+import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
+from pisa_models.problem.across_cases import rewritten
 from pisa_models.problem.expressions import Expression
-from pisa_models.problem.formulas import Formulas
+from pisa_models.problem.formulas import MOST_FORMULAS, Formulas
 from pisa_models.problem.function import Function
 from pisa_models.problem.goals import Constraint, Goals, as_constraint, as_plain
 from pisa_models.problem.mixtures import Mixture
 from pisa_models.problem.model import Model
 from pisa_models.problem.rules import Rules
+from pisa_models.problem.setups import Setups
 from pisa_models.problem.space import Conditions, Space
 from pisa_models.problem.variables import Variable, Vector, as_variable, described_variable
 from pisa_models.simulators.command import Command
@@ -58,6 +62,11 @@ class Problem:
     tables, each a file or a dict of columns, which expressions use as `measured.y`. Each of
     `mixtures` is a dict such as `{"of": ["resin", "filler"], "total": 100, "most": 2}`.
 
+    `cases` and `fidelities` give further values by name, which the model gets like variables. A
+    design is evaluated in each case, and expressions see an output as a vector over them, or as
+    `drag.cruise`. `cases` may be a table's file instead. Fidelities go from the cheapest to the
+    truth, and each but that may have a `relative_cost`.
+
     An evaluation that raises, crashes, outlasts `timeout` seconds or gives no finite number is
     tried `retries` more times and then counts as failed, unless it shows the design to be
     infeasible. Only a `noisy` model is asked about the same design twice.
@@ -73,6 +82,8 @@ class Problem:
         derived: Mapping[str, str] | None = None,
         data: Mapping[str, Any] | None = None,
         mixtures: Mapping[str, Mapping[str, Any]] | None = None,
+        cases: Mapping[str, Any] | str | os.PathLike[str] | None = None,
+        fidelities: Mapping[str, Mapping[str, Any]] | None = None,
         batch: bool = False,
         noisy: bool = False,
         timeout: float | None = None,
@@ -90,20 +101,42 @@ class Problem:
         limits = convert_entries(constraints or {}, as_constraint, "constraints")
         _check(self.variables, maximise, limits)
         expressions = convert_entries(derived or {}, Expression, "derived")
+        if len(expressions) > MOST_FORMULAS:
+            raise EntryError("derived", f"name at most {MOST_FORMULAS} values")
         formulas = Formulas(expressions, self.variables, data)
-        self.goals = Goals(maximise, limits, formulas, self.variables)
+        self._declared = declared = Goals(maximise, limits, formulas, self.variables)
+        taken = [*self.variables, *expressions, *declared.names, *RESERVED]
+        self.cases = Setups("case", cases, taken)
+        self.fidelities = Setups("fidelity", fidelities, [*taken, *self.cases.keys])
+        levels = {"": (declared, formulas)}
+        if self.cases or self.fidelities:
+            levels = {
+                name: rewritten(declared, self.variables, self.cases, constants)
+                for name, constants in (self.fidelities.values or {"": {}}).items()
+            }
+        #: By fidelity, since formulas may use its values; `goals` are those of the last.
+        self.goals_at = {name: goals for name, (goals, _) in levels.items()}
+        self.goals = [*self.goals_at.values()][-1]
         evaluator: Function | Command | None
         if evaluate is None or isinstance(evaluate, Command):
             evaluator = evaluate
         else:
             vectors = [name for name, kind in self.variables.items() if isinstance(kind, Vector)]
-            evaluator = Function(evaluate, [*self.variables], self.goals.reported, noisy, vectors)
-        self.model = Model(evaluator, formulas, batch, timeout, retries)
-        is_command = isinstance(evaluate, Command)
-        written = self.model.bind(self.variables, self.goals) if is_command else self.variables
+            vectors += self.cases.vectors + self.fidelities.vectors
+            evaluator = Function(evaluate, self.arguments, self.goals.reported, noisy, vectors)
+        own = {name: formulas for name, (_, formulas) in levels.items()}
+        self.model = Model(evaluator, own, self.cases, self.fidelities, batch, timeout, retries)
+        written = self.variables
+        if isinstance(evaluate, Command):
+            written = self.model.bind(self.variables, self.goals, formulas)
         mixed = convert_entries(mixtures or {}, lambda m: Mixture.checked(m, written), "mixtures")
         self.space = Space(written, mixed)
         self.rules = Rules(self.space, self.goals, self.model.written)
+
+    @property
+    def arguments(self) -> list[str]:
+        """The names of all that the model is given in a call."""
+        return [*self.variables, *self.cases.keys, *self.fidelities.keys]
 
     @property
     def has_equalities(self) -> bool:
@@ -115,19 +148,20 @@ class Problem:
 
     def detached(self) -> "Problem":
         """A copy of a file's problem that holds none of the file's live objects."""
-        plain = Problem.__new__(Problem)
-        plain.variables, plain.noisy, plain.goals = self.variables, self.noisy, self.goals
-        plain.model, plain.space = self.model.detached(), self.space
+        plain = copy.copy(self)
+        plain.model = self.model.detached()
         plain.rules = Rules(plain.space, plain.goals, plain.model.written)
         return plain
 
     def description(self) -> dict[str, Any]:
         """All but the model, as the log stores it."""
-        goals = self.goals
+        goals = self._declared
         optional = {
             "derived": {name: found.text for name, found in goals.formulas.expressions.items()},
             "data": as_plain(goals.formulas.tables),
             "mixtures": {name: found._asdict() for name, found in self.space.mixtures.items()},
+            "cases": self.cases.description(),
+            "fidelities": self.fidelities.description(),
         }
         return {
             "variables": {name: kind.description() for name, kind in self.variables.items()},
@@ -146,6 +180,8 @@ class Problem:
             derived=description.get("derived"),
             data=description.get("data"),
             mixtures=description.get("mixtures"),
+            cases=description.get("cases"),
+            fidelities=description.get("fidelities"),
             noisy=bool(description.get("noisy")),
         )
 

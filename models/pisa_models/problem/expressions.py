@@ -99,7 +99,7 @@ def names_in(node: Node) -> list[str]:
 class Expression:
     """Calling it gives its value, or raises `Unknown`, or ValueError with the reason."""
 
-    def __init__(self, text: object) -> None:
+    def __init__(self, text: object, rewrite: Callable[[Node], Node] | None = None) -> None:
         if not isinstance(text, str):
             raise InputError(
                 f'give an expression in quotes, such as "width * height", not {text!r}'
@@ -108,7 +108,7 @@ class Expression:
             raise InputError(
                 f"the expression is longer than the limit of {LONGEST} characters; split it"
             )
-        self.text = text
+        self.text, self._rewrite = text, rewrite
         # Names are replaced, so that one such as `yield` or `lambda` is no keyword.
         self._masked_names: list[str] = []
         try:
@@ -118,11 +118,12 @@ class Expression:
             raise InputError(
                 f"cannot read the expression {text[:80]!r}; check its brackets and operators"
             ) from None
-        self.tree = self._node(parsed, 0)
+        tree = self._node(parsed, 0)
+        self.tree = rewrite(tree) if rewrite else tree
         self.names = names_in(self.tree)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.text,)
+        return type(self), (self.text, self._rewrite)
 
     def _masked(self, token: re.Match[str]) -> str:
         name, column, power, comment = token.groups()

@@ -23,6 +23,7 @@ _SECTIONS = dict.fromkeys(
     (
         "variables",
         "mixtures",
+        "fidelities",
         "data",
         "derived",
         "objectives",
@@ -31,7 +32,7 @@ _SECTIONS = dict.fromkeys(
         "evaluator",
     ),
     (dict,),
-)
+) | {"cases": (dict, str)}
 _OPTIONS: dict[str, tuple[type, ...]] = {
     "batch": (bool,),
     "noisy": (bool,),
@@ -171,15 +172,21 @@ def _from_toml(file: TomlFile, evaluator: dict[str, Any]) -> Problem:
         objectives=content.get("objectives", {}),
         constraints=convert_entries(content.get("constraints", {}), _constraint, "constraints"),
         derived=content.get("derived"),
-        data={
-            name: file.path.parent / table if isinstance(table, str) else table
-            for name, table in content.get("data", {}).items()
-        },
+        data=_beside(file, content.get("data")),
         mixtures=content.get("mixtures"),
+        cases=_beside(file, content.get("cases")),
+        fidelities=content.get("fidelities"),
         **options,
     )
     problem.rules.require_possible()
     return _with_source(problem, source)
+
+
+def _beside(file: TomlFile, given: Any) -> Any:
+    """A text, or each text of a section, as the path of a file."""
+    if isinstance(given, dict):
+        return {n: _beside(file, v) if isinstance(v, str) else v for n, v in given.items()}
+    return file.path.parent / given if isinstance(given, str) else given
 
 
 def _with_source(problem: Problem, source: SourceFile | None) -> Problem:

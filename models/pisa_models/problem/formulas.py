@@ -20,7 +20,7 @@ MOST_FORMULAS = 1000
 class Formulas:
     """They may use each other. Any name that is not known is an output.
 
-    `tables` are files or dicts of columns.
+    `tables` are files or dicts of columns. Those `per_case` are vectors over the load cases.
     """
 
     def __init__(
@@ -28,9 +28,9 @@ class Formulas:
         expressions: Mapping[str, Expression],
         variables: Collection[str],
         tables: Mapping[str, Any] | None = None,
+        per_case: Collection[str] = (),
     ) -> None:
-        if len(expressions) > MOST_FORMULAS:
-            raise EntryError("derived", f"name at most {MOST_FORMULAS} values")
+        self.per_case = per_case
         for name in expressions:
             if name in variables or name == "dir":
                 raise EntryError(name, "this name is taken; choose another", "derived")
@@ -92,7 +92,9 @@ class Formulas:
                 values[name], faults[name] = None, ValueError(reason)
         return {name: values[name] for name in wanted if name not in faults}, faults
 
-    def compute_arrays(self, known: Mapping[Any, Any], names: Collection[str]) -> list[Floats]:
+    def compute_arrays(
+        self, known: Mapping[Any, Any], names: Collection[str], apply: Callable[..., Any] = on_arrays
+    ) -> list[Floats]:
         """Some values for many designs, laid out as in `arithmetic`; NaN where there is none.
 
         `known` may hold formulas and calls too, which are then not computed.
@@ -105,7 +107,7 @@ class Formulas:
             for name, expression in self.expressions.items():
                 if name in needed and name not in values:
                     try:
-                        values[name] = evaluate(expression.tree, values, on_arrays)
+                        values[name] = evaluate(expression.tree, values, apply)
                     except (Unknown, ValueError, TypeError):
                         values[name] = np.nan
         return [on_arrays("positive", values.get(name, np.nan)) for name in names]

@@ -3,15 +3,16 @@
 import contextlib
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pisa_models.designs import ByPosition, Design
+from pisa_models.designs import ByPosition, Design, in_case, split_case
 from pisa_models.problem.expressions import Unknown
 from pisa_models.problem.formulas import Formulas
+from pisa_models.problem.intervals import ANYTHING, as_interval, on_intervals
 from pisa_models.problem.variable import is_number, plain
 from pisa_models.simulators.reading.report import Unread
 from pisa_protocol.encoding import LARGEST
@@ -124,6 +125,8 @@ class ScoredAnswer(NamedTuple):
     is_ambiguous: bool = False
     #: What would have failed it, had the design been feasible.
     excused: str | None = None
+    #: Of constraints that some cases have broken without the others: the nearest possible value.
+    bounds: Mapping[str, float] = {}
 
 
 class Goals:
@@ -135,15 +138,24 @@ class Goals:
         constraints: dict[str, Constraint],
         formulas: Formulas,
         variables: Mapping[str, Any],
+        cases: Sequence[str] = (),
     ) -> None:
         self.maximise, self.constraints, self.formulas = maximise, constraints, formulas
         #: The objectives, then the other constrained values.
         self.names = list({**maximise, **constraints})
         own = [name for name in self.names if name not in formulas.expressions]
         needed = dict.fromkeys([*own, *formulas.leaves(self.names)])
-        #: What the model must report; the rest is computed from these and the variables.
-        self.reported = [name for name in needed if name not in variables]
-        self._taken = {*self.names, *self.reported, *variables, *formulas.expressions}
+        #: What the goals are computed from, besides the variables. Each names its case, if any.
+        self.outputs = [name for name in needed if name not in variables]
+        #: By case, those outputs as the model names them.
+        self.cases: dict[str, list[str]] = {case: [] for case in cases}
+        parts = [split_case(name, self.cases) for name in self.outputs]
+        for name, case in parts if cases else ():
+            self.cases[case].append(name)
+        #: What the model must report.
+        self.reported = list(dict.fromkeys(name for name, _ in parts))
+        self._taken = {*self.names, *self.outputs, *variables, *formulas.expressions}
+        self._taken.update(f"{n[:-3]}.{c}_se" for n, c in parts if n.endswith("_se"))
         self.error_names = list(map(self.error_name, self.names))
         #: Each constraint's name with each of its limits, and -1 for a least or 1 for a greatest.
         self.limits = [
@@ -170,16 +182,22 @@ class Goals:
         return sum(limits.violation(value) for limits, value in known if value is not None)
 
     def judge(
-        self, design: Design, outputs: Mapping[str, Any], inputs: Mapping[str, Any] | None = None
+        self,
+        design: Design,
+        outputs: Mapping[str, Any],
+        inputs: Mapping[str, Any] | None = None,
+        case: str = "",
     ) -> ScoredAnswer:
         """An infeasible design needs no objectives, and no further constraint values.
 
-        `inputs` are the formulas' values as the model was given them.
+        `inputs` are the formulas' values as the model was given them. The answer for one `case`
+        needs only its own outputs.
         """
-        values = dict(outputs)
-        faults = self._compute(design, values, inputs or {}) if self.formulas.expressions else {}
+        values, faults = dict(outputs), dict[str, Exception]()
+        if self.formulas.expressions and not case:
+            faults = self._compute(design, values, inputs or {})
         failure: ScoredAnswer | None = None
-        for name in self.names:
+        for name in self.cases[case] if case else self.names:
             number, fault = as_number(values.get(name)), faults.get(name)
             if number is not None and abs(number) < LARGEST:
                 values[name] = number
@@ -187,7 +205,7 @@ class Goals:
                 values[name] = as_plain(number)
             elif name not in self.maximise and isinstance(fault, Unknown) and fault.name in design:
                 values[name] = INACTIVE
-            else:
+            elif not (case and operand(values.get(name)) is not None):
                 culprit = fault.name if isinstance(fault, Unknown) else name
                 unread = outputs.get(culprit)
                 if isinstance(unread, Unread) and unread.is_ambiguous:
@@ -195,9 +213,48 @@ class Goals:
                 reason = unread.reason if isinstance(unread, Unread) else None
                 reason = reason or _reason(name, culprit, fault, values, design)
                 failure = failure or ScoredAnswer(values, reason, culprit)
-        if failure and not self.violation(values):
+        if not failure:
+            return ScoredAnswer(values)
+        bounds = self._broken(design, in_case(values, case) if case else values)
+        if not (bounds or (not case and self.violation(values))):
             return failure
-        return ScoredAnswer(values, excused=failure and failure.error)
+        return ScoredAnswer(values, excused=failure.error, bounds=bounds)
+
+    def bounds(self, known: Mapping[str, Any]) -> Floats:
+        """The least and the greatest that each of `names` can be, whatever the other outputs are.
+
+        `known` holds arrays as in `arithmetic`, with a row a design. This gives (2, designs, names).
+        """
+        values = dict.fromkeys(self.outputs, ANYTHING) | dict(known)
+        found = self.formulas.compute_arrays(values, self.names, on_intervals)
+        return np.stack(np.broadcast_arrays(*(as_interval(one)[..., 0] for one in found)), axis=-1)
+
+    def best_possible(self, bounds: Floats) -> Floats:
+        """The values that are best for each objective, and else nearest to meeting each limit."""
+        wanted = [math.inf if up else -math.inf for up in self.maximise.values()]
+        for name in self.names[len(wanted) :]:
+            limits = self.constraints[name]
+            wanted.append(limits.max if limits.min is None else limits.min)  # type: ignore[arg-type]
+        return np.clip(wanted, *bounds)
+
+    def bounds_of(self, design: Design, outputs: Mapping[str, Any]) -> Floats:
+        """`bounds` for one design and the outputs of some of its cases."""
+        known = {name: operand(outputs.get(name)) for name in self.outputs} | design
+        arrays = {name: _as_array(value) for name, value in known.items() if value is not None}
+        return self.bounds(arrays)[:, 0]
+
+    def _broken(self, design: Design, outputs: Mapping[str, Any]) -> dict[str, float]:
+        if not (self.cases and self.constraints):
+            return {}
+        lows, highs = self.bounds_of(design, outputs).tolist()
+        ends = dict(zip(self.names, zip(highs, lows, strict=True), strict=True))
+        nearest = ((name, limit, sign, ends[name][sign > 0]) for name, limit, sign in self.limits)
+        # The bounds are not computed in decimals.
+        return {
+            name: value
+            for name, limit, sign, value in nearest
+            if sign * (value - limit) > 1e-12 * self.constraints[name].unit(limit)
+        }
 
     def _compute(
         self, design: Design, values: dict[str, Any], inputs: Mapping[str, Any]
@@ -294,6 +351,11 @@ def operand(value: Any) -> Any:
         if curve.ndim == 1 and (len(curve) > _SHORT_LIST or np.isnan(curve).any()):
             return curve
     return value
+
+
+def _as_array(value: Any) -> Any:
+    items = value if isinstance(value, list | np.ndarray) else [value]
+    return np.array(items, object if any(isinstance(item, str) for item in items) else float)
 
 
 def _reason(

@@ -14,6 +14,7 @@ from pisa_models.problem.fingerprint import fingerprints
 from pisa_models.problem.formulas import Formulas
 from pisa_models.problem.function import Function
 from pisa_models.problem.goals import Goals, as_plain
+from pisa_models.problem.setups import NO_SETUP, Setup, Setups
 from pisa_models.problem.sources import SourceFile
 from pisa_models.problem.variables import Choice, Variable, Vector, is_number
 from pisa_models.simulators.command import Command
@@ -28,7 +29,10 @@ class Model:
     """Without an evaluator, results are told by hand."""
 
     evaluator: Function | Command | None
-    formulas: Formulas
+    #: By fidelity, the problem's formulas.
+    formulas_at: dict[str, Formulas]
+    cases: Setups
+    fidelities: Setups
     batch: bool = False
     timeout: float | None = None
     retries: int = 0
@@ -47,6 +51,15 @@ class Model:
             raise EntryError("retries", "give a whole number from 0")
         if self.batch and isinstance(self.evaluator, Command):
             raise EntryError("batch", "a command evaluates one design at a time; remove it")
+
+    @property
+    def formulas(self) -> Formulas:
+        """Those of the last fidelity."""
+        return [*self.formulas_at.values()][-1]
+
+    def values_of(self, setup: Setup) -> Design:
+        """What it is given besides the design."""
+        return self.cases.values.get(setup.case, {}) | self.fidelities.values.get(setup.fidelity, {})
 
     def detached(self) -> "Model":
         """A copy that holds none of its file's live objects."""
@@ -95,21 +108,28 @@ class Model:
         """A formula's value as the model gets it."""
         return self._formats[name](_listed(value)) if name in self._formats else value
 
-    def _completed(self, design: Design) -> tuple[Design, Design, dict[str, Exception]]:
-        values = {n: self._stand_ins.get(n) if v is None else v for n, v in design.items()}
-        computed, faults = self.formulas.compute(values, self.formulas.early, self.written)
-        return values, {name: _listed(value) for name, value in computed.items()}, faults
+    def early_values(self, design: Design, setup: Setup) -> tuple[Design, dict[str, Exception]]:
+        """What the formulas give for a call before the model has run, and why some do not."""
+        formulas = self.formulas_at.get(setup.fidelity, self.formulas)
+        computed, faults = formulas.compute(design, formulas.early, self.written)
+        for name in computed.keys() & formulas.per_case if setup.case else ():
+            computed[name] = computed[name][self.cases.names.index(setup.case)]
+        return {name: _listed(value) for name, value in computed.items()}, faults
 
-    def inputs(self, design: Design) -> dict[str, Any]:
+    def _completed(self, design: Design) -> Design:
+        return {n: self._stand_ins.get(n) if v is None else v for n, v in design.items()}
+
+    def inputs(self, design: Design, setup: Setup = NO_SETUP) -> dict[str, Any]:
         """The formulas' values that it is given besides the design."""
         if not self._formats:
             return {}
-        computed = self._completed(design)[1]
+        computed = self.early_values(self._completed(design), setup)[0]
         return {name: as_plain(computed.get(name)) for name in self._formats}
 
-    def filling(self, design: Design) -> Design:
+    def filling(self, design: Design, setup: Setup) -> Design:
         """All that a command's placeholders may stand for."""
-        values, computed, faults = self._completed(design)
+        computed, faults = self.early_values(values := self._completed(design), setup)
+        values |= self.values_of(setup)
         for name in self._formats:
             if name in faults:
                 raise Failure(str(faults[name]))
@@ -122,8 +142,13 @@ class Model:
             for name, value in (values | computed).items()
         }
 
-    def bind(self, variables: Mapping[str, Variable], goals: Goals) -> dict[str, Variable]:
-        """Join a command to its problem. Returns the variables as it writes them."""
+    def bind(
+        self, variables: Mapping[str, Variable], goals: Goals, declared: Formulas
+    ) -> dict[str, Variable]:
+        """Join a command to its problem. Returns the variables as it writes them.
+
+        The `declared` formulas still name the values of cases and fidelities.
+        """
         command, formulas = self.evaluator, self.formulas
         assert isinstance(command, Command)
         of_formulas = command.placeholders(formulas.expressions)
@@ -136,18 +161,32 @@ class Model:
         for name in formulas.expressions:
             if name in command.outputs.settings:
                 raise EntryError(name, "it is both read and derived; rename one", "outputs")
+        given = [*variables, *self.cases.keys, *self.fidelities.keys]
         # A variable may serve only to compute an objective, or to switch others on.
-        optional = formulas.leaves(formulas.expressions)
+        optional = declared.leaves(declared.expressions)
         optional += [name for name, variable in variables.items() if not variable.width]
-        reached = formulas.leaves(self._formats)
-        self.evaluator = command = command.bound_to(variables, goals.reported, reached, optional)
+        reached = declared.leaves(self._formats)
+        self.evaluator = command = command.bound_to(given, goals.reported, reached, optional)
         by_name: dict[str, list[Placeholder]] = {name: [] for name in variables}
-        for found in command.placeholders(variables):
-            by_name[found.name].append(found)
+        for found in command.placeholders(given):
+            if found.name in variables:
+                by_name[found.name].append(found)
+            else:
+                self._require_writable(found)
         settled = {name: _written(name, variables[name], found) for name, found in by_name.items()}
         self._stand_ins = {name: kind.at(0.0) for name, kind in settled.items() if kind.when}
         self._vectors = [name for name, kind in variables.items() if isinstance(kind, Vector)]
+        self._vectors += self.cases.vectors + self.fidelities.vectors
         return settled
+
+    def _require_writable(self, placeholder: Placeholder) -> None:
+        setups = self.cases if placeholder.name in self.cases.keys else self.fidelities
+        for name, values in setups.values.items():
+            value = values[placeholder.name]
+            try:
+                placeholder.write(Elements(value) if isinstance(value, list) else value)
+            except (ValueError, TypeError) as error:
+                raise EntryError(name, f"{placeholder.text}: {error}", setups.section) from None
 
 
 def _listed(value: Any) -> Any:
