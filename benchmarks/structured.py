@@ -1,9 +1,10 @@
 """What declaring a problem's structure gains, against the same problem as a black box.
 
-    structured.py targets spheres tuning set-aside
+    structured.py targets spheres tuning set-aside staged staged-set-aside
     structured.py ringing --seeds 10 --ways declared
 
-The black box computes the formulas itself, and repairs a recipe before it evaluates it. One
+The black box computes the formulas itself, and repairs a recipe before it evaluates it. It calls
+all load cases of every design, at the last fidelity. One
 objective scores its best value, and several the share of few_evaluations.py.
 """
 
@@ -16,14 +17,18 @@ from concurrent.futures import ProcessPoolExecutor
 import moocore
 import numpy as np
 
+import load_and_mesh_cases as staged
 from few_shares import volume
 from measuring import describe_machine, heading, row
 from pisa_emo import Problem, run
+from pisa_models.designs import in_case
 from pisa_models.problem.goals import as_answer
+from pisa_models.problem.setups import Setup
 from structured_cases import SET_ASIDE, SPHERES, TARGETS, TUNING
 
 SETS = {"targets": TARGETS, "spheres": SPHERES, "tuning": TUNING, "set-aside": SET_ASIDE}
-CASES = TARGETS | SPHERES | TUNING | SET_ASIDE
+SETS |= {"staged": staged.TARGETS | staged.TUNING, "staged-set-aside": staged.SET_ASIDE}
+CASES = {name: case for cases in SETS.values() for name, case in cases.items()}
 
 
 def declared(case, model):
@@ -33,6 +38,7 @@ def declared(case, model):
 def black_box(case, model):
     inner, rng = declared(case, model), np.random.default_rng(0)
     space, goals = inner.space, inner.goals
+    setups = [Setup(name, [*inner.goals_at][-1]) for name in inner.cases.names or [""]]
 
     def outer(design):
         design = space.read(design)
@@ -41,11 +47,15 @@ def black_box(case, model):
             design = space.named(space.decode(genome))[0]
             if inner.rules.refusal(design) is not None:
                 raise ValueError("no recipe")
-        values = goals.judge(design, as_answer(inner.model.evaluator(design, 1))).values
+        outputs = {}
+        for setup in setups:
+            answer = as_answer(inner.model.evaluator(design | inner.model.values_of(setup), 1))
+            outputs |= in_case(answer, setup.case) if setup.case else answer
+        values = goals.judge(design, outputs).values
         return {name: values[name] for name in goals.names}
 
-    kept = ("variables", "objectives", "constraints")
-    return Problem(outer, **{key: case.keys[key] for key in kept if key in case.keys})
+    keys = {"objectives": case.keys["objectives"], "constraints": goals.constraints}
+    return Problem(outer, variables=case.keys["variables"], **keys)
 
 
 WAYS = {"declared": declared, "black-box": black_box}
@@ -64,7 +74,8 @@ def measure(name, way, seed):
         times.append(time.process_time())
         return case.model(**design)
 
-    result = run("auto", WAYS[way](case, model), evaluations=case.budget, seed=seed)
+    calls = len(case.keys.get("cases", [""])) if way == "black-box" else 1
+    result = run("auto", WAYS[way](case, model), evaluations=case.budget // calls, seed=seed)
     assert not [note for note in result.notes if "numerically" in note], result.notes
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     return costs_of(result), np.diff(times).max(), peak
@@ -75,7 +86,7 @@ def scorer(case):
         return lambda costs: costs.min(initial=np.inf)
     ideal, nadir, best = case.ideal, case.nadir, case.best
     if best is None:
-        long = run("nsga2", declared(case, case.model), evaluations=15_000, seed=1)
+        long = run("nsga2", black_box(case, case.model), evaluations=15_000, seed=1)
         front = moocore.filter_dominated(costs_of(long))
         ideal, nadir = front.min(axis=0), front.max(axis=0)
         best = volume(front, ideal, nadir)

@@ -30,14 +30,16 @@ class ObjectiveTrace(NamedTuple):
         """A log's results and failures, by number: their objective, or their `violation`."""
         from pisa_models.history.history import State
 
-        goals, rows = history.problem.goals, history.rows(State.OK, State.FAILED)
-        excess, is_inside = goals.score(history.values[rows])[1], history.is_inside[rows]
+        goals, rows = history.problem.goals, history.rows(State.OK, State.FAILED, State.INCOMPLETE)
+        excess, is_eligible = goals.score(history.values[rows])[1], history.is_eligible[rows]
         # Given designs, and those that break a rule, have a row but took no evaluation.
-        counts = history.calls[rows].cumsum()
+        counts = np.ceil(
+            (history.calls * np.array(history.costs)[history.levels])[rows].cumsum()
+        ).astype(int)
         if violation:
-            return cls(counts, excess, np.isfinite(excess) & is_inside, False)
+            return cls(counts, excess, np.isfinite(excess) & is_eligible, False)
         maximise = goals.maximise[goals.names[0]]
-        return cls(counts, history.values[rows, 0], (excess == 0) & is_inside, maximise)
+        return cls(counts, history.values[rows, 0], (excess == 0) & is_eligible, maximise)
 
     def best_so_far(self) -> list[tuple[int, float]]:
         """At each improvement, and at the end. It is empty while nothing is feasible."""

@@ -36,9 +36,9 @@ WHOLE_BUDGET = switch(
 
 
 class Limits:
-    """The limits of one run; its clock starts now."""
+    """The limits of one run; its clock starts now. A design takes so many `calls` of the budget."""
 
-    def __init__(self, config: Config, values: Values) -> None:
+    def __init__(self, config: Config, values: Values, calls: int = 1) -> None:
         given = Stops(values)
         self.generations, self.evaluations = given.maxgen, given.evaluations
         self._seconds, self._stagnation = given.time_limit, given.stagnation
@@ -46,26 +46,31 @@ class Limits:
         #: Set to end the run as a limit would; says why.
         self.stopped: str | None = None
         self._cuts = WHOLE_BUDGET.get(values)
-        self._least_generation = 1 if self._cuts else config.lambda_
+        self.calls = calls
+        self._least_generation = calls * (1 if self._cuts else config.lambda_)
         if all(limit.get(values) is None for limit in LIMITS):
             steady = config.lambda_ <= 2
             self.generations = (
                 1 + max(25_000 - config.alpha, 0) // config.lambda_ if steady else 250
             )
-        if self.evaluations is not None and self.evaluations < config.alpha:
+        least = max(config.alpha, calls * (1 if self._cuts else config.alpha))
+        if self.evaluations is not None and self.evaluations < least:
+            each = f", in {calls} cases each" * (calls > 1)
             raise InputError(
                 f"{self.evaluations} evaluations cannot pay for an initial population of "
-                f"{config.alpha}; raise the budget, lower alpha, or let `auto` be the selector"
+                f"{config.alpha}{each}; raise the budget, lower alpha, or let `auto` be the "
+                "selector"
             )
 
     def planned_generations(self) -> int | None:
         """The run's length if every offspring is paid for; None if no count limits it."""
         lengths = [self.generations] if self.generations else []
         if self.evaluations:
-            lengths.append(1 + (self.evaluations - self._config.alpha) // self._config.lambda_)
+            later = max(self.evaluations // self.calls - self._config.alpha, 0)
+            lengths.append(1 + later // self._config.lambda_)
         return min(lengths, default=None)
 
-    def counts_reached(self, generations: int, evaluations: int | None = None) -> str | None:
+    def counts_reached(self, generations: int, evaluations: float | None = None) -> str | None:
         """The limit on generations or evaluations that forbids another generation, if any."""
         if self.generations and generations >= self.generations:
             return "generation limit"
@@ -77,7 +82,7 @@ class Limits:
             return "evaluation budget"
         return None
 
-    def reached(self, generations: int, evaluations: int, stagnant: int = 0) -> str | None:
+    def reached(self, generations: int, evaluations: float, stagnant: int = 0) -> str | None:
         """Any limit that forbids another generation."""
         if limit := self.counts_reached(generations, evaluations) or self.stopped:
             return limit
@@ -88,8 +93,8 @@ class Limits:
     def _is_time_up(self) -> bool:
         return bool(self._seconds and time.monotonic() - self._started >= self._seconds)
 
-    def affordable(self, evaluations: int) -> float:
-        """How many more the present generation may have."""
+    def affordable(self, evaluations: float) -> float:
+        """How many more designs the present generation may have."""
         if self.stopped or (self._cuts and self._is_time_up()):
             return 0
-        return self.evaluations - evaluations if self.evaluations else math.inf
+        return (self.evaluations - evaluations) // self.calls if self.evaluations else math.inf

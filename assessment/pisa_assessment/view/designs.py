@@ -62,6 +62,8 @@ class Designs:
     trace: ObjectiveTrace | None = None
     fits: Sequence[Fit] = ()
     noisy: bool = False
+    #: The rows that are not of the last fidelity.
+    coarse: list[int] = field(default_factory=list)
 
     @property
     def costs(self) -> Floats:

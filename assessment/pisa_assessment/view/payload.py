@@ -16,7 +16,7 @@ from pisa_assessment.view.importance import importance
 from pisa_protocol.roles import Ints, Mask
 from pisa_support.penalties import penalised_rows, penalty_note
 
-FRONT, DOMINATED, INFEASIBLE, FAILED, OUTLIER = range(5)
+FRONT, DOMINATED, INFEASIBLE, FAILED, OUTLIER, COARSE = range(6)
 # Of a problem's designs that are on no front.
 _MOST_OTHERS, _MOST_CELLS = 10_000, 500_000
 _MOST_FITTED, _MOST_REASONS = 2000, 20
@@ -48,6 +48,7 @@ def _states(run: Designs) -> Ints:
     judged = run.front if run.is_log else np.flatnonzero(run.feasible)
     states[judged] = np.where(penalised_rows(run.costs[judged]), OUTLIER, DOMINATED)
     states[run.front[states[run.front] != OUTLIER]] = FRONT
+    states[run.coarse] = COARSE
     states[list(run.errors)] = FAILED
     return np.asarray(states)
 
@@ -110,7 +111,7 @@ def _run(run: Designs, states: Ints, curve: list[tuple[int, float]]) -> dict[str
         "label": run.label,
         "path": str(run.path),
         "isLog": run.is_log,
-        "counts": np.bincount(states, minlength=OUTLIER + 1).tolist(),
+        "counts": np.bincount(states, minlength=COARSE + 1).tolist(),
         "curve": curve,
     }
 

@@ -1,9 +1,9 @@
 // The plots. Each takes a problem and the view's state, and redraws in place.
 
-const [FRONT, DOMINATED, INFEASIBLE, FAILED, OUTLIER] = [0, 1, 2, 3, 4];
+const [FRONT, DOMINATED, INFEASIBLE, FAILED, OUTLIER, COARSE] = [0, 1, 2, 3, 4, 5];
 const isSingle = problem => problem.columns[1]?.role !== "objective";
-const stateNames = problem => [...(isSingle(problem) ? ["best", "feasible"] : ["front", "dominated"]), "infeasible", "failed", "outlier"];
-const STATE_COLOURS = [null, "#a9b0b8", "#e3a893", "#c4302b", "#8c6bb1"];
+const stateNames = problem => [...(isSingle(problem) ? ["best", "feasible"] : ["front", "dominated"]), "infeasible", "failed", "outlier", "coarse"];
+const STATE_COLOURS = [null, "#a9b0b8", "#e3a893", "#c4302b", "#8c6bb1", "#9cc9c2"];
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#882255"];
 // SVG is crisp and needs no graphics card, but is slow with many points.
 const MOST_SVG = 3000, MOST_LINES = 3000, MOST_AXES = 24;
@@ -53,9 +53,9 @@ function drawScatter(problem, view, rows) {
       ...Object.fromEntries(axes.map((axis, k) => [axis, problem.trueFront[problem.columns.indexOf(columns[k])]])),
     });
   }
-  for (const state of [INFEASIBLE, DOMINATED, FAILED, OUTLIER]) {
+  for (const state of [COARSE, INFEASIBLE, DOMINATED, FAILED, OUTLIER]) {
     const own = rows.filter(row => problem.state[row] === state && columns.every(c => c.values[row] !== null));
-    const symbol = state === DOMINATED ? "circle" : solid ? "diamond" : "x";
+    const symbol = state === DOMINATED ? "circle" : state === COARSE ? "circle-open" : solid ? "diamond" : "x";
     if (own.length) traces.push(trace(stateNames(problem)[state], own, { color: STATE_COLOURS[state], size: 6, opacity: 0.7, symbol }));
   }
   for (const label of labels) {

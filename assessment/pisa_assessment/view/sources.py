@@ -18,6 +18,7 @@ from pisa_assessment.view.designs import Designs, Detail, read_designs
 from pisa_assessment.view.payload import payload
 from pisa_models.history.folder import LOG_NAME, RunRecord, open_history
 from pisa_models.history.history import History, State
+from pisa_models.history.setup_notes import setup_notes
 from pisa_models.history.tables import best_result, output_names
 from pisa_protocol.roles import Ints
 from pisa_support.errors import InputError
@@ -96,7 +97,7 @@ def _of_log(history: History, folder: Path, label: str, name: str) -> Designs:
     rows = history.rows(State.OK, State.FAILED)
     costs, violation = goals.score(history.values[rows])
     failed = np.flatnonzero(history.states[rows] == State.FAILED)
-    on_front = np.searchsorted(history.numbers[rows], best.ids)
+    on_front = np.searchsorted(history.numbers[rows], best.ids, "right") - 1
     values = goals.natural(costs)
     values[failed], values[on_front] = np.nan, best.objectives
     outputs = [name for name in output_names(history) if name not in goals.maximise]
@@ -107,29 +108,31 @@ def _of_log(history: History, folder: Path, label: str, name: str) -> Designs:
     }
     more = [name for name in best.columns if name not in ("status", "violation")]
     columns = [*problem.variables, *outputs, *more, *["violation"] * bool(goals.constraints)]
+    columns += [problem.fidelities.heading] * bool(problem.fidelities)
     kept = set(os.listdir(folder / "work")) if (folder / "work").is_dir() else set()
 
     def details(places: Ints) -> list[Detail]:
         shown = []
         for place, found in zip(places.tolist(), history.evaluations(rows[places]), strict=True):
             cells = {name: abridged(value) for name, value in history.named_values(found).items()}
-            cells |= found.design | of_front.get(place, {})
+            cells |= found.design | problem.names_of(found.setup) | of_front.get(place, {})
             if goals.constraints:
                 cells["violation"] = violation.item(place)
-            work = f"{found.number:06d}"
+            setups = (found.setup._replace(case=case) for case in problem.cases.names or [""])
+            work = next((n for s in setups if (n := s.folder_name(found.number)) in kept), None)
             shown.append(
                 Detail(
                     found.number,
                     {name: as_cell(cell) for name, cell in cells.items()},
                     found.started,
                     found.seconds,
-                    str(folder.absolute() / "work" / work) if work in kept else None,
+                    str(folder.absolute() / "work" / work) if work else None,
                 )
             )
         return shown
 
     front = on_front if best.feasible else on_front[:0]
-    feasible = (violation == 0) & history.is_inside[rows]
+    feasible = (violation == 0) & history.is_eligible[rows]
     feasible[front], is_single = True, len(goals.maximise) == 1
     return Designs(
         label=label,
@@ -144,9 +147,10 @@ def _of_log(history: History, folder: Path, label: str, name: str) -> Designs:
         details=details,
         path=folder,
         errors={place: history.reasons.get(rows[place], "") for place in failed.tolist()},
-        notes=[history.summary()] * history.was_ever_edited,
+        notes=[history.summary()] * history.was_ever_edited + setup_notes(history),
         is_log=True,
         trace=ObjectiveTrace.of(history) if is_single else None,
         fits=fits_of(history, best.ids[0]) if is_single and best.ids else (),
         noisy=problem.noisy,
+        coarse=np.flatnonzero(history.levels[rows] < len(history.fidelities) - 1).tolist(),
     )

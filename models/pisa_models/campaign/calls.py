@@ -16,6 +16,7 @@ from pisa_models.problem.files import function_of
 from pisa_models.problem.function import Function
 from pisa_models.problem.goals import Goals, as_answer, as_plain
 from pisa_models.problem.model import Model
+from pisa_models.problem.setups import NO_SETUP, Setup
 from pisa_models.problem.space import DesignArray
 from pisa_models.simulators.command import Command, printed
 from pisa_models.workers.pool import Done, attempt
@@ -40,11 +41,16 @@ class EvaluationRequest(NamedTuple):
     calls: int = 1
     #: How often a signal has ended it.
     losses: int = 0
+    setup: Setup = NO_SETUP
 
     def part(self, start: int, stop: int) -> "EvaluationRequest":
         """Some of its designs."""
         own = self.numbers[start:stop], self.designs[start:stop], self.origins[start:stop]
-        return EvaluationRequest(*own, *self[3:])
+        return self._replace(numbers=own[0], designs=own[1], origins=own[2])
+
+    def seeds(self, run_seed: int, numbers: Numbers) -> Numbers:
+        """Of one or several of its designs."""
+        return evaluation_seed(run_seed, numbers, self.attempt, self.setup)
 
 
 class CallResult(NamedTuple):
@@ -66,19 +72,22 @@ class InTurn(list[Done]):
 
 
 @functools.lru_cache(maxsize=16)
-def _keys(run_seed: int, attempt: int) -> list[int]:
-    digest = hashlib.blake2b(f"{run_seed} {attempt}".encode(), digest_size=12).digest()
+def _keys(run_seed: int, attempt: int, setup: Setup) -> list[int]:
+    text = " ".join([str(run_seed), str(attempt), *filter(None, setup)])
+    digest = hashlib.blake2b(text.encode(), digest_size=12).digest()
     return [int.from_bytes(digest[start : start + 4]) for start in (0, 4, 8)]
 
 
-def evaluation_seed(run_seed: int, number: Numbers, attempt: int) -> Numbers:
+def evaluation_seed(
+    run_seed: int, number: Numbers, attempt: int, setup: Setup = NO_SETUP
+) -> Numbers:
     """From 1 to 2³¹ − 1, which any language's generator takes; for one number, or an array.
 
     Numbers are shuffled, not hashed, so two evaluations of a run do not get one seed by chance.
     """
 
     def shuffled(value: Any) -> Any:
-        for key in _keys(run_seed, attempt):
+        for key in _keys(run_seed, attempt, setup):
             value = (value + key) * 0x2C1B3C6D & _MASK
             value ^= value >> 15
         return value
@@ -94,7 +103,8 @@ class ModelCall:
     """The work of a pool."""
 
     model: Model
-    goals: Goals
+    #: By fidelity.
+    goals_at: dict[str, Goals]
     variables: list[str]
     work: Path
     run_seed: int
@@ -111,35 +121,44 @@ class ModelCall:
         """A copy that leaves a file's model to each worker."""
         return replace(self, model=self.model.detached())
 
-    def folder(self, number: int) -> Path:
+    def folder(self, request: EvaluationRequest) -> Path:
         """Where a command runs."""
-        return self.work / f"{number:06d}"
+        return self.work / request.setup.folder_name(request.numbers[0])
 
-    def outputs(self, design: Design, number: int, attempt: int) -> dict[str, Any]:
-        """What the model gives for one design, unless it is a batch function."""
-        evaluator, seed = self.model.evaluator, evaluation_seed(self.run_seed, number, attempt)
-        if isinstance(evaluator, Command):
-            return evaluator(design, self.model.filling(design), seed, self.folder(number))
-        assert evaluator
-        return evaluator(design, seed)
+    def outputs(self, design: Design, request: EvaluationRequest) -> dict[str, Any]:
+        """What the model gives for a request's one design, unless it is a batch function."""
+        model, setup = self.model, request.setup
+        seed, given = request.seeds(self.run_seed, request.numbers[0]), model.values_of(setup)
+        if isinstance(model.evaluator, Command):
+            filling = model.filling(design, setup)
+            return model.evaluator(design | given, filling, seed, self.folder(request))
+        assert model.evaluator
+        return model.evaluator(design | given, seed)
+
+    def columns(self, request: EvaluationRequest) -> dict[str, Any]:
+        """What a batch function gives."""
+        assert isinstance(self.model.evaluator, Function)
+        seeds = request.seeds(self.run_seed, np.array(request.numbers))
+        return self.model.evaluator.batch(
+            request.designs, seeds, self.model.values_of(request.setup)
+        )
 
     def __call__(self, request: EvaluationRequest) -> list[CallResult] | dict[str, Floats] | InTurn:
         """An answer for each design; or a batch's columns, if nothing needs a closer look."""
-        evaluator = self.model.evaluator
-        if not (self.model.batch and isinstance(evaluator, Function)):
+        if not self.model.batch:
             if len(request.numbers) > 1:
                 return self._in_turn(request)
             design = dict(zip(self.variables, request.designs[0].tolist(), strict=True))
-            answer = self.checked(design, self.outputs(design, request.numbers[0], request.attempt))
-            return [self._tidied(answer, request) if isinstance(evaluator, Command) else answer]
-        seeds = evaluation_seed(self.run_seed, np.array(request.numbers), request.attempt)
-        columns = evaluator.batch(request.designs, seeds)
-        if self.are_plain(request, columns):
+            answer = self.checked(design, self.outputs(design, request), request.setup)
+            is_command = isinstance(self.model.evaluator, Command)
+            return [self._tidied(answer, request) if is_command else answer]
+        if self.are_plain(request, columns := self.columns(request)):
             return columns
         return [
             self.checked(
                 dict(zip(self.variables, values, strict=True)),
                 type(columns)((name, column[row]) for name, column in columns.items()),
+                request.setup,
             )
             for row, values in enumerate(request.designs.tolist())
         ]
@@ -148,12 +167,17 @@ class ModelCall:
         """Call a plain function for one design after another, for a moment."""
         function, outcomes = self.model.evaluator, InTurn()
         assert isinstance(function, Function)
-        seeds = evaluation_seed(self.run_seed, np.array(request.numbers), request.attempt).tolist()
+        seeds = request.seeds(self.run_seed, np.array(request.numbers)).tolist()
         until, folder = time.monotonic() + _TURN_SECONDS, os.getcwd()
+        given = self.model.values_of(request.setup)
+
+        def call(job: tuple[Design, int]) -> dict[str, Any]:
+            return as_answer(function(job[0] | given if given else job[0], job[1]))
+
         for values, seed in zip(request.designs, seeds, strict=True):
             design = dict(zip(self.variables, values.tolist(), strict=True))
             try:
-                outcomes.append(attempt(lambda job: as_answer(function(*job)), (design, seed)))
+                outcomes.append(attempt(call, (design, seed)))
             except KeyboardInterrupt:
                 outcomes.is_interrupted = True
                 break
@@ -163,9 +187,9 @@ class ModelCall:
 
     def are_plain(self, request: EvaluationRequest, columns: dict[str, Any]) -> bool:
         """Whether a request's results can be logged as they are."""
-        if request.attempt > 1 or request.calls > 1:
+        if request.attempt > 1 or request.calls > 1 or request.setup:
             return False
-        goals = self.goals
+        goals = self.goals_at[""]
         if goals.formulas.expressions or not columns.keys() >= set(goals.names):
             return False
         return columns.keys().isdisjoint(goals.error_names) and all(
@@ -173,18 +197,17 @@ class ModelCall:
             for name, c in columns.items()
         )
 
-    def checked(self, design: Design, given: dict[str, Any]) -> CallResult:
+    def checked(self, design: Design, given: dict[str, Any], setup: Setup) -> CallResult:
         """With the outputs as they are logged."""
-        outputs = as_answer(given)
-        values, error, culprit, is_ambiguous, _ = self.goals.judge(
-            design, outputs, self.model.inputs(design)
-        )
-        formulas = self.goals.formulas.expressions
+        outputs, goals = as_answer(given), self.goals_at[setup.fidelity]
+        inputs = None if setup.case else self.model.inputs(design, setup)
+        values, error, culprit, is_ambiguous, *_ = goals.judge(design, outputs, inputs, setup.case)
+        formulas = goals.formulas.expressions
         facts = {n: as_plain(v if n in formulas else values[n]) for n, v in outputs.items()}
         return CallResult(facts, isinstance(given, ByPosition), error, culprit, "", is_ambiguous)
 
     def _tidied(self, answer: CallResult, request: EvaluationRequest) -> CallResult:
-        command, folder = self.model.evaluator, self.folder(request.numbers[0])
+        command, folder = self.model.evaluator, self.folder(request)
         assert isinstance(command, Command)
         if answer.error and not answer.is_ambiguous:
             answer = answer._replace(error=command.explained(answer.error, folder, answer.culprit))

@@ -16,6 +16,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from pisa_models.campaign.calls import EvaluationRequest
+from pisa_models.campaign.case_queue import CaseQueue
 from pisa_models.campaign.population import UNLOGGED, Population
 from pisa_models.campaign.starts import best_first
 from pisa_models.campaign.strategies import Offspring, ProposalRequest, Repeats, strategy_for
@@ -24,6 +25,8 @@ from pisa_models.designs import Design
 from pisa_models.history.history import History, State, keys_of
 from pisa_models.history.log import Evaluation, EvaluationBatch
 from pisa_models.options import ModelOptions
+from pisa_models.problem.definition import Problem
+from pisa_models.problem.setups import Setup
 from pisa_models.problem.space import DesignArray
 from pisa_protocol.config import Config
 from pisa_protocol.roles import Batch, Floats, Ints
@@ -39,6 +42,13 @@ from pisa_variators.tracking import Tracker
 _FRUITLESS_DESIGNS, _FRUITLESS_GENERATIONS = 2000, 20
 # After so many, a result in flight is more use than further breeding.
 _STUCK = 50
+
+
+def limits_for(problem: Problem, config: Config, values: Values) -> Limits:
+    """A surrogate spends the whole budget, and a design takes a call for each case."""
+    if VARIATION.get(values) == SURROGATE:
+        values = values | {WHOLE_BUDGET.name: True}
+    return Limits(config, values, len(problem.cases.names) or 1)
 
 
 class Campaign:
@@ -58,7 +68,7 @@ class Campaign:
         problem, options = history.problem, ModelOptions(values)
         self.history, self._config, self._space = history, config, problem.space
         self._is_async, is_guided = options.asynchronous, VARIATION.get(values) == SURROGATE
-        self.limits = Limits(config, values | {WHOLE_BUDGET.name: True} if is_guided else values)
+        self.limits = limits_for(problem, config, values)
         self.tracker, self._planned = Tracker(config, values), self.limits.planned_generations()
         offset = per_objective(values, ModelOptions.offset, config.dim)
         self._wire = WireValues(problem.goals.maximise, offset)
@@ -73,16 +83,21 @@ class Campaign:
         self._bred = self._fruitless = 0
         self._refused, self._least_refused = set[bytes](), math.inf
         self._designs = self._space.conditions.count_designs()
+        self._queue = CaseQueue(history, is_guided) if problem.cases else None
+        can_replay = not (self._is_async or is_guided or history.was_ever_edited)
+        while can_replay and self._queue and self._queue.next_unfinished(math.inf) is not None:
+            pass
+        # A line of a case that has been removed may count again one day.
+        keeps_numbers |= history.was_ever_edited and history.has_setups
         # New designs come after the known results, unless format 2 has put those last.
         numbers, first_paid = history.numbers, history.numbers[history.calls > 0].min(initial=2**62)
         self._number = int(
             numbers[keeps_numbers | (numbers < first_paid) & (history.calls == 0)].max(initial=0)
         )
-        logged = history.rows(State.PENDING, State.OK, State.FAILED, inside=True)
+        logged = history.rows(State.PENDING, State.OK, State.FAILED, eligible=True)
         #: The rows that were paid for earlier, and that the selector has not seen.
         self._unseen = deque[int](logged[history.calls[logged] > 0].tolist())
         self._unseen_calls = int(history.calls[logged].sum())
-        can_replay = not (self._is_async or is_guided or history.was_ever_edited)
         self._is_replaying, self._has_departed = can_replay, False
         if not can_replay:
             variation.rng.bit_generator.advance(int(np.count_nonzero(history.calls)) << 64)  # type: ignore[attr-defined]
@@ -95,7 +110,7 @@ class Campaign:
         """Its genomes, and the rows of the first ones, whose results were known beforehand."""
         history, strategy, alpha = self.history, self._strategy, self._config.alpha
         genomes = strategy.drawn(alpha, {})
-        known = history.rows(State.OK, inside=True)
+        known = history.rows(State.OK, eligible=True)
         known = known[(history.calls[known] == 0) & (history.firsts[known] == known)]
         room = max(alpha - len(starts), 0)
         rows = known[best_first(history.problem, history.values[known], room)].tolist()
@@ -119,12 +134,12 @@ class Campaign:
 
     @property
     def evaluations(self) -> int:
-        """What has been spent. A replay counts only as far as it has come."""
-        return self.history.spent - self._unseen_calls
+        """What has been spent, rounded up. A replay counts only as far as it has come."""
+        return max(math.ceil(self.history.spent) - self._unseen_calls, 0)
 
     @property
-    def _committed(self) -> int:
-        return self.evaluations + self.history.owed
+    def _committed(self) -> float:
+        return round(self.history.spent + self.history.owed - self._unseen_calls, 9)
 
     @property
     def left(self) -> float:
@@ -162,20 +177,37 @@ class Campaign:
     # Asking and telling
 
     def ask(self, count: int, fixed: Mapping[int, float] | None = None) -> list[EvaluationRequest]:
-        """Up to so many new designs; but by generations, plain variation gives a whole one.
+        """Up to so many calls; but by generations, plain variation gives a whole one.
 
         There are none while the selector or the results in flight have to come first. `fixed`
         gives some of a genome's columns.
         """
-        requests = []
-        while (room := self._room(count)) > 0 and (self._lacking or self._begin_generation()):
-            if request := self._add_offspring(int(min(room, self._lacking)), fixed or {}):
-                requests.append(request)
-                count -= len(request.numbers)
+        requests = self._open_cases(count)
+        while (room := self._room(count - _size(requests))) > 0:
+            if not (self._lacking or self._begin_generation()):
+                break
+            requests += self._add_offspring(int(min(room, self._lacking)), fixed or {})
+            requests += self._open_cases(count - _size(requests))
+        return requests
+
+    def _open_cases(self, count: int) -> list[EvaluationRequest]:
+        """Further calls of the designs that have been begun, in this run or an earlier one."""
+        if not (queue := self._queue):
+            return []
+        queue.settle()
+        requests = queue.take(count if self._is_async else math.inf)
+        # By generations, what is worth finishing must not depend on which result came first.
+        may_begin = self._is_async or not self.history.counts[State.PENDING]
+        while may_begin and _size(requests) < count and self.limits.affordable(-math.inf):
+            if (row := queue.next_unfinished(self.left)) is None:
+                break
+            if self.history.is_eligible[row] and row not in self._unseen:
+                self._unseen.append(row)
+            requests += queue.take(count - _size(requests) if self._is_async else math.inf)
         return requests
 
     def tell(self, results: Sequence[Evaluation] | EvaluationBatch) -> None:
-        """Log the results of designs that were asked for."""
+        """Log the results of calls that were asked for."""
         self.history.append(results)
 
     def _room(self, count: int) -> float:
@@ -186,14 +218,21 @@ class Campaign:
             return count if self._strategy.is_sequential and not self._unseen else math.inf
         if self._unseen:
             return self._wanted - population.finished()
+        if self._queue or len(self.history.fidelities) > 1:
+            # One design may take all free workers, and the next another fidelity.
+            return min(self._ahead_room(count), 1)
+        return self._ahead_room(count)
+
+    def _ahead_room(self, count: int) -> int:
+        population, pending = self.population, self.history.counts[State.PENDING]
         # Running far ahead of a slow selector would spend the budget on old parents.
         is_ahead = population.finished() >= self._wanted + pending + count
         return 0 if is_ahead or (pending and self._fruitless >= _STUCK) else count
 
-    def _add_offspring(self, count: int, fixed: Mapping[int, float]) -> EvaluationRequest | None:
+    def _add_offspring(self, count: int, fixed: Mapping[int, float]) -> list[EvaluationRequest]:
         affordable = self.limits.affordable(self._committed)
         if not self._bred:
-            affordable = max(affordable, min(self.left, 1))
+            affordable = max(affordable, min(self.left / self.limits.calls, 1))
         # Designs that an edit has put outside have used their generations all the same.
         is_spent = self.history.was_ever_edited and self._begun <= self.history.last_generation
         if self._is_catching_up:
@@ -209,13 +248,13 @@ class Campaign:
             self._add(Offspring(genomes[chosen], []), [rows[place] for place in chosen])
         else:
             return self._add_new(int(min(count, affordable)), fixed)
-        return None
+        return []
 
     def _add_logged(self, rows: list[int]) -> None:
         self._add(Offspring(self._genomes_of(rows), []), rows)
 
     def _add(self, offspring: Offspring, rows: list[int], slots: Ints | None = None) -> None:
-        population, (genomes, _, parents, penalties) = self.population, offspring
+        population, (genomes, _, parents, penalties, *_) = self.population, offspring
         slots = population.free_slots(len(rows)) if slots is None else slots
         if parents is None:
             self._strategy.variation.adopt(slots, genomes, population.archive)
@@ -223,7 +262,8 @@ class Campaign:
         self._last, self._bred = (genomes, rows), self._bred + len(rows)
         self._lacking -= len(rows)
 
-    def _add_new(self, count: int, fixed: Mapping[int, float]) -> EvaluationRequest | None:
+    def _add_new(self, count: int, fixed: Mapping[int, float]) -> list[EvaluationRequest]:
+        history = self.history
         if len(self._first) and not fixed:
             genomes, self._first = self._first[:count], self._first[count:]
             slots = self.population.free_slots(len(genomes))
@@ -231,19 +271,34 @@ class Campaign:
         else:
             slots = self.population.free_slots(count)
             offspring = self._propose(slots, fixed)
-        designs = self._space.decode(offspring.genomes)
+        designs, level = self._space.decode(offspring.genomes), offspring.level
+        for place, row in offspring.logged.items():
+            designs[place] = np.fromiter(next(history.evaluations([row])).design.values(), object)
         keys = keys_of(designs)
         refusals = self._refusals(designs)
         if self._unseen and not self._retraces(keys, refusals):
             self._catch_up()
-            return None
+            return []
         before = self._committed
-        rows, new, numbers = self._rows_for(keys, refusals)
+        rows, new, numbers = self._rows_for(keys, refusals, level)
         origins = [offspring.origins[place] for place in new]
-        self.history.reserve(numbers, [keys[place] for place in new], origins)
-        self._add(offspring, rows, slots)
-        self._note_unpaid(slots, rows, refusals, self._committed > before)
-        return EvaluationRequest(numbers, designs[new], origins, self._begun) if new else None
+        history.reserve(numbers, [keys[place] for place in new], origins, level)
+        setup = Setup("", history.fidelities[level])
+        request = EvaluationRequest(numbers, designs[new], origins, self._begun, setup=setup)
+        if self._queue:
+            self._queue.add(request, None if offspring.risks is None else offspring.risks[new])
+            for row in rows:
+                if row != UNLOGGED and history.states[row] == State.INCOMPLETE:
+                    self._queue.reopen(row, self.left)
+        # The selector gets only what has been evaluated at the last fidelity.
+        if is_last := setup.fidelity == history.fidelities[-1]:
+            self._add(offspring, rows, slots)
+        else:
+            self._strategy.note_coarse([rows[place] for place in new], offspring.genomes[new])
+        self._note_unpaid(
+            offspring, slots if is_last else None, new, refusals, self._committed > before
+        )
+        return [request] if new and not self._queue else []
 
     def _propose(self, slots: Ints, fixed: Mapping[int, float]) -> Offspring:
         population, strategy, parents = self.population, self._strategy, self.population.parents
@@ -252,10 +307,11 @@ class Campaign:
             parents = parents[turn % len(parents)]
         elapsed = (self._begun - 1) / self._planned if self._planned else 0.0
         offspring = strategy.propose(
-            population, ProposalRequest(slots, parents, elapsed, self.left, fixed)
+            population,
+            ProposalRequest(slots, parents, elapsed, self.left / self.limits.calls, fixed),
         )
-        if fixed:
-            return Offspring(offspring.genomes, offspring.origins)
+        if fixed or offspring.level != -1:
+            return offspring._replace(parents=None, penalties=None)
         stage = self._committed, self._begun - 1, strategy.is_sequential
         if self._repeats and (rows := self._repeats.choose(len(slots), *stage)):
             last = slice(len(slots) - len(rows), None)
@@ -266,6 +322,8 @@ class Campaign:
             strategy.variation.adopt(slots[last], offspring.genomes[last], population.archive)
             if offspring.penalties is not None:
                 offspring.penalties[last] = 0.0
+            kept = {place: row for place, row in offspring.logged.items() if place < last.start}
+            offspring = offspring._replace(logged=kept)
         return offspring
 
     def _refusals(self, designs: DesignArray) -> dict[int, list[float]]:
@@ -276,7 +334,7 @@ class Campaign:
         return {place: problem.goals.row(values) for place, values in found if values is not None}
 
     def _rows_for(
-        self, keys: list[bytes], refusals: Mapping[int, object]
+        self, keys: list[bytes], refusals: Mapping[int, object], level: int
     ) -> tuple[list[int], list[int], list[int]]:
         """Each design's row, then the places and the numbers of those that have to be paid for."""
         history, remembers = self.history, not self.history.problem.noisy
@@ -291,7 +349,7 @@ class Campaign:
         rows, new, numbers = list[int](), list[int](), list[int]()
         fresh, next_row = dict[bytes, int](), len(history)
         for place, key in enumerate(keys):
-            row = history.find(key)
+            row = history.find(key, level)
             if self._unseen and self._comes_next(self._unseen[0], self._number, row):
                 row, self._number = self._unseen.popleft(), self._number + 1
                 self._unseen_calls -= history.calls.item(row)
@@ -301,12 +359,18 @@ class Campaign:
             elif not remembers or (row is None and (row := fresh.get(key)) is None):
                 row = fresh[key] = next_row + len(new)
                 new.append(place)
-                numbers.append(self._new_number())
+                numbers.append(self._number_for(key, level, numbers))
             rows.append(row)
         return rows, new, numbers
 
-    def _new_number(self) -> int:
-        """The least that is free: that of a design that was in flight may be used again."""
+    def _number_for(self, key: bytes, level: int, taken: list[int]) -> int:
+        """That of the design at another fidelity, or the least that is free.
+
+        That of a design that was in flight may be used again.
+        """
+        for number in self.history.numbers[self.history.first_rows(key)].tolist():
+            if self.history.row_of(number, level) is None and number not in taken:
+                return int(number)
         self._number += 1
         while self._is_in_use(self._number):
             self._number += 1
@@ -317,20 +381,25 @@ class Campaign:
         return row is not None and bool(self.history.states[row] < State.STALE)
 
     def _note_unpaid(
-        self, slots: Ints, rows: list[int], refusals: dict[int, list[float]], has_paid: bool
+        self,
+        offspring: Offspring,
+        slots: Ints | None,
+        new: list[int],
+        refusals: dict[int, list[float]],
+        has_paid: bool,
     ) -> None:
-        population, is_fruitful = self.population, has_paid
+        is_fruitful = has_paid
         if refusals:
             values = np.array(list(refusals.values()))
-            population.refuse(slots[list(refusals)], values)
+            if slots is not None:
+                self.population.refuse(slots[list(refusals)], values)
             # Coming clearly nearer to passing the rules is progress too.
             least = self.history.problem.goals.score(values)[1].min()
             if least < 0.99 * self._least_refused:
                 self._least_refused, is_fruitful = least, True
-        self._fruitless = 0 if is_fruitful else self._fruitless + len(rows)
+        self._fruitless = 0 if is_fruitful else self._fruitless + len(offspring.genomes)
         if self._strategy.is_sequential:
-            unpaid = slots[~population.are_pending()[-len(slots) :]]
-            self._strategy.note_unpaid(population.genomes[unpaid], not has_paid)
+            self._strategy.note_unpaid(np.delete(offspring.genomes, new, axis=0), not has_paid)
 
     # Resuming
 
@@ -418,3 +487,7 @@ class Campaign:
                 f"{verb} not evaluated"
             )
         return notes
+
+
+def _size(requests: list[EvaluationRequest]) -> int:
+    return sum(len(request.numbers) for request in requests)

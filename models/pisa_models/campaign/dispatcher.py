@@ -16,13 +16,13 @@ from pisa_models.campaign.calls import (
     EvaluationRequest,
     InTurn,
     ModelCall,
-    evaluation_seed,
 )
 from pisa_models.campaign.worker_pool import WorkerPool
 from pisa_models.designs import ByPosition, Design
 from pisa_models.history.log import FAILED, OK, Evaluation, EvaluationBatch
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.function import Function
+from pisa_models.problem.setups import Setup
 from pisa_models.simulators.command import Command, printed
 from pisa_models.workers.pool import Done
 from pisa_protocol.roles import Floats
@@ -38,9 +38,9 @@ _IDLE_NOTE_BELOW, _IDLE_NOTE_SECONDS, _WAITING_NOT_OVERHEAD = 0.75, 1.0, 0.02
 class Ambiguity(InputError):
     """The first answers cannot be read, and no other would fare better."""
 
-    def __init__(self, design: Design, reason: str) -> None:
+    def __init__(self, design: Design, setup: Setup, reason: str) -> None:
         super().__init__(reason)
-        self.design = design
+        self.design, self.setup = design, setup
 
 
 class Dispatcher:
@@ -51,7 +51,7 @@ class Dispatcher:
         self._noisy_chunk = -(-lambda_ // _NOISY_CHUNKS)
         #: What is left of the budget, and taking one more call from it for an evaluation.
         self.spare: Callable[[], float] = lambda: math.inf
-        self.charge: Callable[[int], None] = lambda number: None
+        self.charge: Callable[[int, str], None] = lambda number, fidelity: None
         evaluator = problem.model.evaluator
         self._files = (
             _FileWatch(evaluator, call.work.parent) if isinstance(evaluator, Command) else None
@@ -131,7 +131,7 @@ class Dispatcher:
             seconds.round(6),
             request.designs,
             columns,
-            evaluation_seed(self._call.run_seed, numbers, request.attempt),
+            request.seeds(self._call.run_seed, numbers),
             started.round(3),
             request.generation,
             request.origins,
@@ -155,7 +155,9 @@ class Dispatcher:
                 return self._batch(request.part(0, count), columns, seconds, started)
         evaluations = list[Evaluation]()
         for place, outcome in enumerate(outcomes):
-            value = outcome.error or [self._call.checked(outcome.job[0], outcome.value)]
+            value = outcome.error or [
+                self._call.checked(outcome.job[0], outcome.value, request.setup)
+            ]
             alone = outcome._replace(job=request.part(place, place + 1), value=value)
             evaluations += self._evaluations(alone)
         return evaluations
@@ -171,7 +173,7 @@ class Dispatcher:
         else:
             for place, answer in enumerate(self._answers(done)):
                 if answer.is_ambiguous and not self._has_read:
-                    raise Ambiguity(self._design(request, place), str(answer.error))
+                    raise Ambiguity(self._design(request, place), request.setup, str(answer.error))
                 # An infeasible design may not have printed what is in doubt.
                 self._has_read = self._has_read or (
                     not answer.error and answer.outputs.keys() >= set(self._problem.goals.reported)
@@ -190,7 +192,7 @@ class Dispatcher:
         self._batch_failed, request = True, done.job
         for place, number in enumerate(request.numbers):
             if self.spare() >= 1:
-                self.charge(number)
+                self.charge(number, request.setup.fidelity)
                 self.pool.submit(request.part(place, place + 1)._replace(calls=request.calls + 1))
             else:
                 error = f"its batch failed ({done.error}), with no budget to repeat it alone"
@@ -199,7 +201,7 @@ class Dispatcher:
     def _answers(self, done: Done) -> list[CallResult]:
         if done.error is None:
             return list(done.value)
-        output = done.output or printed(self._call.folder(done.job.numbers[0]))
+        output = done.output or printed(self._call.folder(done.job))
         return [CallResult({}, error=done.error, printed=output)]
 
     def _design(self, request: EvaluationRequest, place: int) -> Design:
@@ -215,17 +217,19 @@ class Dispatcher:
             round(seconds, 6),
             design,
             answer.outputs,
-            evaluation_seed(self._call.run_seed, number, request.attempt),
+            request.seeds(self._call.run_seed, number),
             round((done.started or time.time() - done.seconds) + place * seconds, 3),
             request.generation,
             request.origins[place],
-            self._problem.model.inputs(design) or None,
+            self._problem.model.inputs(design, request.setup) or None,
             answer.by_position,
             request.attempt,
             request.calls,
             answer.error,
             answer.culprit,
             (answer.printed or done.output) if answer.error else "",
+            case=request.setup.case,
+            fidelity=request.setup.fidelity,
         )
 
     def _count_time(self, done: Done) -> None:

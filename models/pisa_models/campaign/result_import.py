@@ -13,7 +13,9 @@ from pisa_models.designs import Design
 from pisa_models.history.history import History, State, key_of
 from pisa_models.history.log import FAILED, OK, PENDING, WITHDRAWN, Evaluation
 from pisa_models.history.rows import ReportedResult
+from pisa_models.history.verdicts import by_case
 from pisa_models.problem.goals import as_number
+from pisa_models.problem.setups import NO_SETUP, Setup
 from pisa_support.errors import InputError
 from pisa_support.text.phrases import listed
 from pisa_support.text.writing import as_cell
@@ -47,7 +49,7 @@ class NearDesigns:
         reach = (told.rounding or {}).get(name, 0.0) + 2 * _SINGLE * abs(value)
         start = bisect.bisect(self._sorted, (value - reach, 0))
         stop = bisect.bisect(self._sorted, (value + reach, math.inf))
-        return [number for _, number in self._sorted[start:stop]]
+        return list(dict.fromkeys(number for _, number in self._sorted[start:stop]))
 
 
 def _first_real(design: Design) -> tuple[str, float] | None:
@@ -65,34 +67,79 @@ class ResultImport:
     def __init__(self, history: History, near: NearDesigns, correct: bool) -> None:
         self._history, self._near, self._correct = history, near, correct
         self._problem, self._last = history.problem, int(history.numbers.max(initial=0))
-        #: By number, the new lines.
-        self.lines: dict[int, Evaluation] = {}
+        #: By number and by case and fidelity, the new lines.
+        self._lines: dict[int, dict[Setup, Evaluation]] = {}
+        #: Of the result that is being taken.
+        self._setup = NO_SETUP
         self.known, self.notes = 0, list[str]()
         self._own: dict[bytes, list[int]] = {}
         #: A noisy design's logged draws that a row of this call has turned out to repeat.
-        self._claimed: set[int] = set()
+        self._claimed: set[tuple[int, Setup]] = set()
+
+    @property
+    def lines(self) -> list[Evaluation]:
+        """What is to be logged."""
+        return [line for own in self._lines.values() for line in own.values()]
 
     def add(self, told: ReportedResult) -> None:
         """Raises InputError if it cannot be taken."""
         if told.number is None:
             told = told._replace(design=self._whole(told))
-            old = self._by_design(told)
-        else:
-            old = self._by_number(told.number)
+        for setup, outputs in self._calls_told(told):
+            self._setup = setup
+            self._add_call(told._replace(outputs=outputs))
+
+    def _calls_told(self, told: ReportedResult) -> list[tuple[Setup, dict[str, Any]]]:
+        """Which calls it is about. A pending one is meant, if that is the only one that fits."""
+        cases, setups = self._problem.cases.names, list(told.setups)
+        parts = by_case(told.outputs, cases) if cases else {}
+        if len(setups) > 1:
+            self._setup = setups[0]
+            found = [self._by_number(told.number)] if told.number else self._candidates(told)
+            logged = [c for one in found for c in self._calls(one.number) if c.setup in setups]
+            pending = [call.setup for call in logged if call.status == PENDING]
+            if told.is_cancelled and logged:
+                return [(setup, {}) for setup in pending or [call.setup for call in logged]]
+            if len({s.fidelity for s in pending} if parts else pending) == 1:
+                setups = (
+                    [s for s in setups if s.fidelity == pending[0].fidelity] if parts else pending
+                )
+        for kind, names in zip(
+            (self._problem.cases, self._problem.fidelities), zip(*setups, strict=True), strict=True
+        ):
+            if len(set(names)) > 1 and not (parts and kind is self._problem.cases):
+                raise InputError(
+                    f"it may be of the {kind.kind} {listed(list(dict.fromkeys(names)))}; name one "
+                    f"as '{kind.heading}', or give its values"
+                )
+        wide = [(setups[0]._replace(case=case), own) for case, own in parts.items()]
+        return wide or [(setups[0], told.outputs)]
+
+    def _add_call(self, told: ReportedResult) -> None:
+        old = self._by_design(told) if told.number is None else self._by_number(told.number)
         if old is None:
             if told.is_cancelled:
                 raise InputError("there is no such design to cancel; give it as it was asked for")
             self._last += 1
             self._own.setdefault(key_of(list(told.design.values())), []).append(self._last)
-            inputs = self._problem.model.inputs(told.design) or None
-            old = Evaluation(self._last, PENDING, 0.0, told.design, {}, inputs=inputs)
+            old = self._blank(self._last, told.design)
             if not self._problem.space.holds(told.design, between_steps=True):
                 self.notes.append(f"design {old.number} lies outside the ranges, so off the front")
         new = self._with_result(old if told.number is None else self._as_made(old, told), told)
         if new == old:
             self.known += 1
         else:
-            self.lines[new.number] = new
+            self._lines.setdefault(new.number, {})[new.setup] = new
+        # What was really made is the same in all its calls.
+        for call in self._calls(new.number) if new.design != old.design else ():
+            inputs = self._problem.model.inputs(new.design, call.setup) or None
+            made = call._replace(design=new.design, asked=new.asked, inputs=inputs)
+            self._lines[new.number][call.setup] = made
+
+    def _blank(self, number: int, design: Design) -> Evaluation:
+        inputs = self._problem.model.inputs(design, self._setup) or None
+        found = Evaluation(number, PENDING, 0.0, design, {}, inputs=inputs)
+        return found._replace(case=self._setup.case, fidelity=self._setup.fidelity)
 
     # Which design
 
@@ -109,10 +156,22 @@ class ResultImport:
                 return space.read(former | told.design)
         return space.read(told.design)
 
+    def _calls(self, number: int) -> list[Evaluation]:
+        history = self._history
+        rows = (history.row_of(number, level) for level in range(len(history.fidelities)))
+        logged = {c.setup: c for row in rows if row is not None for c in history.calls_of(row)}
+        return list((logged | self._lines.get(number, {})).values())
+
     def _logged(self, number: int) -> Evaluation | None:
-        if number in self.lines or (row := self._history.row_of(number)) is None:
-            return self.lines.get(number)
-        return next(self._history.evaluations([row]))
+        """The call that is being told, which a known design may not have had yet."""
+        calls = self._calls(number)
+        own = next((call for call in calls if call.setup == self._setup), None)
+        if own or not calls:
+            return own
+        blank = self._blank(number, calls[0].design)._replace(asked=calls[0].asked)
+        return (
+            blank._replace(status=WITHDRAWN) if {c.status for c in calls} == {WITHDRAWN} else blank
+        )
 
     def _by_number(self, number: int) -> Evaluation:
         row = self._history.row_of(number)
@@ -127,9 +186,9 @@ class ResultImport:
 
     def _same(self, design: Design) -> list[Evaluation]:
         history, key = self._history, key_of(list(design.values()))
-        first = history.find(key)
-        numbers = [] if first is None else history.numbers[history.firsts == first].tolist()
-        return self._not_withdrawn([*numbers, *self._own.get(key, ())])
+        firsts = history.first_rows(key)
+        numbers = history.numbers[np.isin(history.firsts, firsts)].tolist() if firsts else []
+        return self._not_withdrawn(list(dict.fromkeys([*numbers, *self._own.get(key, ())])))
 
     def _not_withdrawn(self, numbers: list[int]) -> list[Evaluation]:
         return [f for f in map(self._logged, numbers) if f and f.status != WITHDRAWN]
@@ -171,9 +230,10 @@ class ResultImport:
             return ended[-1]
         # A table may be told again, but a program tells a repeat that it has asked for.
         for found in ended if told.rounding is not None or not pending else ():
-            is_earlier = found.number not in self.lines and found.number not in self._claimed
+            is_new = found.setup in self._lines.get(found.number, ())
+            is_earlier = not is_new and (found.number, found.setup) not in self._claimed
             if is_earlier and _agrees(told, found) and bool(found.error) == bool(told.error):
-                self._claimed.add(found.number)
+                self._claimed.add((found.number, found.setup))
                 return found
         return next(iter(pending), None)
 
@@ -236,7 +296,7 @@ class ResultImport:
                 f"design {old.number} was told with other values ({shown}); {_CORRECT}"
             )
         self.notes.append(f"design {old.number} is logged as it was made, with {shown}")
-        inputs = self._problem.model.inputs(made) or None
+        inputs = self._problem.model.inputs(made, old.setup) or None
         return old._replace(design=made, asked=old.asked or old.design, inputs=inputs)
 
     # What it adds
@@ -257,10 +317,10 @@ class ResultImport:
         if is_void and told.rounding is not None and not may_change and _agrees(told, old):
             self.notes.append(f"design {old.number} stays {old.status}; {_CORRECT}")
             return old
-        goals = self._problem.goals
+        goals, case = self._problem.goals_at[old.fidelity], old.case
         before = old.outputs if old.status in (OK, PENDING) else {}
         outputs = dict(before)
-        for name, value in goals.facts(old.design, told.outputs).items():
+        for name, value in goals.facts(old.design, told.outputs, case).items():
             if name not in before or may_change:
                 outputs[name] = value
             elif not _shows(told, name, before[name]):
@@ -269,10 +329,12 @@ class ResultImport:
                 raise InputError(f"design {old.number} was told {earlier} before; {_CORRECT}{more}")
         if outputs == old.outputs and not is_void:
             return old
-        verdict = goals.judge(old.design, outputs, old.inputs)
+        verdict = goals.judge(old.design, outputs, old.inputs, case)
         if verdict.error and verdict.culprit in goals.reported and verdict.culprit not in outputs:
             # One that an edit has left incomplete is not waited for.
-            status = OK if has_result and goals.judge(old.design, before).error else PENDING
+            status = (
+                OK if has_result and goals.judge(old.design, before, None, case).error else PENDING
+            )
             return old._replace(status=status, outputs=outputs, error=None, culprit="")
         return _ended(
             old._replace(attempts=old.attempts + (old.status == FAILED)),

@@ -2,7 +2,9 @@
 
 import contextlib
 import functools
+import itertools
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,8 +15,10 @@ from pisa_models.designs import Design
 from pisa_models.history.history import History, State, key_of
 from pisa_models.history.log import OK, Evaluation
 from pisa_models.history.rows import DesignTable, InvalidValue
+from pisa_models.history.verdicts import by_case
 from pisa_models.options import ModelOptions
 from pisa_models.problem.definition import Problem
+from pisa_models.problem.setups import NO_SETUP, Setup
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError
 from pisa_support.tables.cells import Row
@@ -23,6 +27,8 @@ from pisa_support.tables.results import Rejected, rejection_notes
 from pisa_support.tables.sheets import Reading, Undecided
 from pisa_support.text.phrases import counted, listed
 
+_AT_ONCE = 500
+
 
 class KnownRow(NamedTuple):
     """A table's design, which lies inside. A trial of Optuna may lack some variables."""
@@ -30,6 +36,8 @@ class KnownRow(NamedTuple):
     line: int
     design: Design
     outputs: dict[str, float]
+    #: The calls that its outputs may be of.
+    setups: Sequence[Setup] = (NO_SETUP,)
 
 
 class Known(NamedTuple):
@@ -98,7 +106,8 @@ def _known_row(table: DesignTable, problem: Problem, row: Row) -> KnownRow:
                 variable.encode(value)
             except ValueError as remedy:
                 raise InvalidValue(name, table.cell(row, name), remedy) from None
-    return KnownRow(row[0], design, told.outputs if len(design) == len(space.variables) else {})
+    outputs = told.outputs if len(design) == len(space.variables) else {}
+    return KnownRow(row[0], design, outputs, told.setups)
 
 
 def read_initial(options: ModelOptions, problem: Problem, alpha: int) -> Known:
@@ -149,19 +158,25 @@ def _trusted(
     path: Path, rows: list[KnownRow], problem: Problem, notes: list[str]
 ) -> tuple[list[Evaluation], list[KnownRow]]:
     """The rows that have every output, or enough to be infeasible; and the others."""
-    results, others, seen = [], [], dict[bytes, KnownRow]()
+    results, others, seen = [], [], dict[tuple[bytes, Setup], KnownRow]()
     for row in rows:
         design = problem.space.read(row.design) if row.outputs else row.design
-        outputs = problem.goals.facts(design, row.outputs) if row.outputs else {}
-        if not row.outputs or problem.goals.judge(design, outputs).error:
+        if len({setup.fidelity for setup in row.setups}) > 1 and row.outputs:
+            heading = problem.fidelities.heading
+            raise InputError(f"{path}, line {row.line}: name its fidelity, in a column '{heading}'")
+        setup = row.setups[0] if len(row.setups) == 1 else row.setups[0]._replace(case="")
+        goals = problem.goals_at[setup.fidelity]
+        outputs = goals.facts(design, row.outputs, setup.case) if row.outputs else {}
+        if not row.outputs or goals.judge(design, outputs, None, setup.case).error:
             others.append(row)
             continue
-        first = seen.setdefault(key_of(list(design.values())), row)
+        first = seen.setdefault((key_of(list(design.values())), setup), row)
         if first is row or problem.noisy:
-            inputs = problem.model.inputs(design) or None
-            results.append(
-                Evaluation(0, OK, 0.0, design, outputs, inputs=inputs, calls=0, given=True)
-            )
+            parts = {setup.case: outputs} if setup.case else by_case(outputs, problem.cases.names)
+            for case, own in parts.items():
+                inputs = problem.model.inputs(design, setup._replace(case=case)) or None
+                found = Evaluation(0, OK, 0.0, design, own, inputs=inputs, calls=0, given=True)
+                results.append(found._replace(case=case, fidelity=setup.fidelity))
         elif first.outputs != row.outputs:
             raise InputError(
                 f"{path}, line {row.line}: line {first.line} has the same design with other "
@@ -191,14 +206,19 @@ def take_given(history: History, results: list[Evaluation]) -> None:
     """Log those that a resumed run does not hold yet."""
     if not results:
         return
-    logged = sum(found.given for found in history.evaluations(np.flatnonzero(history.calls == 0)))
-    new = [
-        found
-        for found in results[logged:]
-        if history.problem.noisy or history.find(key_of(list(found.design.values()))) is None
-    ]
-    first = int(history.numbers.max(initial=0)) + 1
-    history.append([found._replace(number=number) for number, found in enumerate(new, first)])
+    free = np.flatnonzero((history.calls == 0) | history.has_setups).tolist()
+    logged = sum(call.given for row in free for call in history.calls_of(row))
+    last, new = int(history.numbers.max(initial=0)), list[Evaluation]()
+    # A design's cases and fidelities share its number, unless one of them comes again.
+    numbers: dict[bytes, tuple[int, set[Setup]]] = {}
+    for found in results[logged:]:
+        key = key_of(list(found.design.values()))
+        if history.problem.noisy or not history.first_rows(key):
+            if key not in numbers or found.setup in numbers[key][1]:
+                numbers[key] = (last := last + 1), set()
+            numbers[key][1].add(found.setup)
+            new.append(found._replace(number=numbers[key][0]))
+    history.append(new)
 
 
 def take_over(
@@ -212,14 +232,17 @@ def take_over(
     if not history.calls.any():
         rows = earlier.rows(State.OK, State.INCOMPLETE)
         rows = rows[~np.isin(earlier.numbers[rows], history.numbers)]
-        history.append([found._replace(calls=0) for found in earlier.evaluations(rows)])
+        calls = (call._replace(calls=0) for row in rows.tolist() for call in earlier.calls_of(row))
+        while some := list(itertools.islice(calls, _AT_ONCE)):
+            history.append(some)
     if not earlier.counts[State.STALE] + earlier.counts[State.INCOMPLETE] or most <= 0:
         return [], earlier.summary()
     as_logged, designs = History(path), []
-    rows = as_logged.rows(State.OK)
+    rows = as_logged.rows(State.OK, eligible=as_logged.has_setups)
     rows = rows[best_first(as_logged.problem, as_logged.values[rows], most)]
     for found in as_logged.evaluations(rows):
-        if earlier.states[earlier.row_of(found.number)] != State.OK:
+        row = earlier.row_of(found.number)
+        if earlier.states[row] != State.OK and row not in earlier.lacking:
             designs.append(design := Design())
             for name in space.variables.keys() & found.design.keys():
                 with contextlib.suppress(InputError):

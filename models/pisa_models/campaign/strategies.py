@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,9 @@ from pisa_variators.operators.variations import VARIATION
 from pisa_variators.outline import SURROGATE
 from pisa_variators.result import best_rows
 from pisa_variators.stopping import Limits
+
+if TYPE_CHECKING:
+    from pisa_models.surrogate.fidelities import Fidelities
 
 # Random designs that are tried for each that breaks a rule, and at least in all.
 _DRAWS_EACH, _LEAST_DRAWS = 200, 5000
@@ -51,7 +54,7 @@ class ProposalRequest(NamedTuple):
 
     slots: Ints
     parents: Ints
-    #: The share of the run that has passed, and what is left of the budget.
+    #: The share of the run that has passed, and how many designs the budget still allows.
     elapsed: float
     left: float
     #: The genome's columns that are to have one value.
@@ -65,6 +68,11 @@ class Offspring(NamedTuple):
     origins: list[str]
     parents: Ints | None = None
     penalties: Floats | None = None
+    #: The fidelity of all of them, and by place the row of one that is known at another.
+    level: int = -1
+    logged: Mapping[int, int] = {}
+    #: For each of them and each case, the chance that this case alone ends it.
+    risks: Floats | None = None
 
 
 class PlainVariation:
@@ -118,6 +126,9 @@ class PlainVariation:
     def note_unpaid(self, genomes: Genomes, are_all: bool) -> None:
         """Hear of proposals that were known or broke a rule, and whether all the last ones did."""
 
+    def note_coarse(self, rows: list[int], genomes: Genomes) -> None:
+        """Hear of proposals that have gone out at a coarse fidelity."""
+
     def notes(self) -> list[str]:
         """What the user should know."""
         return []
@@ -141,6 +152,10 @@ class SurrogateSearch(PlainVariation):
         self._proposer = Proposer(self.surrogate, history.problem.noisy, START.get(values), own)
         #: The latest proposals that were known or refused.
         self._in_vain = np.empty((0, len(history.problem.space.cells)))
+        rows = np.setdiff1d(history.rows(State.PENDING), history.rows(State.PENDING, eligible=True))
+        placed = (history.problem.space.place(found.design) for found in history.evaluations(rows))
+        #: By row, the genomes in flight that the selector will never get.
+        self._coarse = {row: np.array(g) for row, g in zip(rows.tolist(), placed, strict=True) if g}
 
     @property
     def is_sequential(self) -> bool:  # type: ignore[override]
@@ -150,7 +165,8 @@ class SurrogateSearch(PlainVariation):
         if not self.is_sequential:
             return super().propose(population, request)
         self.surrogate.fit(self._history)
-        known, genomes, count = self.surrogate.known, population.genomes, len(request.slots)
+        genomes, count = population.genomes, len(request.slots)
+        known = max(self.surrogate.levels, key=lambda level: level.logged)
         mates = genomes[request.parents]
         if not len(mates):
             best = known.points[best_rows(known.costs, known.violations)]
@@ -165,21 +181,45 @@ class SurrogateSearch(PlainVariation):
         if self._unpaid > _MOST_UNPAID and len(request.parents):
             # Its proposals are refused, or round to known designs. Plain ones are quick to try.
             return Offspring(self._repaired(plain(count), request.fixed), [""] * count)
-        proposed, origins = self._proposer.propose(
+        pending = genomes[population.waiting[population.are_pending()]].astype(float)
+        proposed, origins, level, logged, risks = self._proposer.propose(
             count,
-            genomes[population.waiting[population.are_pending()]].astype(float),
+            pending,
             self._in_vain,
             np.vstack([genomes[population.archive], mates]).astype(float),
             lambda count: plain(count).astype(float),
-            max(int(request.left), count) if request.left < math.inf else None,
+            max(request.left, count) if request.left < math.inf else None,
             request.fixed,
+            self._fidelities(pending),
         )
         children = proposed.astype(genomes.dtype)
         if lacking := count - len(children):
             # Every design is taken, so these are repeats, which cost nothing.
             children, origins = np.vstack([children, plain(lacking)]), origins + [""] * lacking
         # The way through the unit cube costs the last bits of a sum.
-        return Offspring(self._repaired(children, request.fixed), origins)
+        children = self._repaired(children, request.fixed)
+        return Offspring(children, origins, level=level, logged=logged, risks=risks)
+
+    def _fidelities(self, pending: Floats) -> "Fidelities | None":
+        from pisa_models.surrogate.fidelities import Fidelities
+
+        history, count = self._history, len(self._history.fidelities)
+        if count == 1:
+            return None
+        states, levels = history.states, history.levels
+        self._coarse = {r: g for r, g in self._coarse.items() if states[r] == State.PENDING}
+        flying = [
+            np.vstack(
+                [pending[:0], *(g for row, g in self._coarse.items() if levels[row] == level)]
+            )
+            for level in range(count - 1)
+        ]
+        counts = np.bincount(levels[states < State.STALE], minlength=count).tolist()
+        is_guessed = None in history.problem.fidelities.costs and not counts[-1]
+        return Fidelities(history.costs, counts, [*flying, pending], is_guessed)
+
+    def note_coarse(self, rows: list[int], genomes: Genomes) -> None:
+        self._coarse |= dict(zip(rows, genomes.astype(float), strict=True))
 
     def note_unpaid(self, genomes: Genomes, are_all: bool) -> None:
         self._unpaid = self._unpaid + len(genomes) if are_all else 0
@@ -216,7 +256,7 @@ class Repeats:
         self._open = Counter[int]()
         self._queue: list[int] = []
         self._owed = 0.0
-        self.note(np.flatnonzero((history.calls == 0) & history.is_inside))
+        self.note(np.flatnonzero((history.calls == 0) & history.is_eligible))
 
     def note(self, rows: Ints) -> None:
         """Count each result once, however often it is shown."""
@@ -229,7 +269,7 @@ class Repeats:
             history.firsts[new], history.values[new], map(history.standard_errors.get, new)
         )
 
-    def choose(self, count: int, spent: int, generations: int, only_at_end: bool) -> list[int]:
+    def choose(self, count: int, spent: float, generations: int, only_at_end: bool) -> list[int]:
         """Of the next so many designs, the first rows of those that are to be repeats."""
         ahead, budget = np.arange(1, count + 1), self._limits.evaluations
         progress = (spent + ahead) / budget if budget else ahead * 0.0

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pisa_models.campaign.calls import EvaluationRequest, ModelCall, evaluation_seed
+from pisa_models.campaign.calls import EvaluationRequest, ModelCall
 from pisa_models.campaign.worker_pool import WorkerPool
 from pisa_models.designs import Design
 from pisa_models.problem.definition import Problem
-from pisa_models.problem.function import Function
 from pisa_models.problem.goals import ScoredAnswer, as_answer
+from pisa_models.problem.setups import NO_SETUP, Setup
 from pisa_models.simulators.command import TRACE_FILE, Command
 from pisa_models.simulators.reading.report import OutputReading
 from pisa_models.workers.pool import Failure
@@ -35,15 +35,13 @@ class Trial(NamedTuple):
 class _TrialCall(ModelCall):
     """Leaves the folder as it is, and the answer unchecked."""
 
-    def folder(self, number: int) -> Path:
+    def folder(self, request: EvaluationRequest) -> Path:
         return self.work
 
     def __call__(self, request: EvaluationRequest) -> Any:
-        if self.model.batch and isinstance(self.model.evaluator, Function):
-            seeds = evaluation_seed(self.run_seed, np.array(request.numbers), 1)
-            columns = self.model.evaluator.batch(request.designs, seeds)
-            return {name: column[0] for name, column in columns.items()}
-        return self.outputs(dict(zip(self.variables, request.designs[0], strict=True)), 1, 1)
+        if self.model.batch:
+            return {name: column[0] for name, column in self.columns(request).items()}
+        return self.outputs(dict(zip(self.variables, request.designs[0], strict=True)), request)
 
 
 def design_from(problem: Problem, typed: Mapping[str, str]) -> Design:
@@ -69,22 +67,27 @@ def design_from(problem: Problem, typed: Mapping[str, str]) -> Design:
     return first
 
 
-def try_design(problem: Problem, design: Design, folder: Path, seed: int) -> Trial:
+def try_design(
+    problem: Problem, design: Design, folder: Path, seed: int, setup: Setup = NO_SETUP
+) -> Trial:
     """A command runs in `folder`, which stays. A function runs in this process, if it can."""
     evaluator = problem.model.evaluator
     command = evaluator if isinstance(evaluator, Command) else None
     if command:
         command.traces = True
-    call = _TrialCall(problem.model, problem.goals, [*design], folder.absolute(), seed)
+    call = _TrialCall(problem.model, problem.goals_at, [*design], folder.absolute(), seed)
     with contextlib.closing(WorkerPool(call, int(bool(command)), None)) as pool:
-        pool.submit(EvaluationRequest([1], np.fromiter(design.values(), object)[None], [""]))
+        pool.submit(
+            EvaluationRequest([1], np.fromiter(design.values(), object)[None], [""], setup=setup)
+        )
         done = pool.next_done(float("inf"))
     assert done
     if done.blame == "machine":
         raise PisaError(f"{done.error}. The design is not to blame")
     verdict = ScoredAnswer({}, done.error)
     if not done.error:
-        verdict = problem.goals.judge(design, as_answer(done.value), problem.model.inputs(design))
+        goals, inputs = problem.goals_at[setup.fidelity], problem.model.inputs(design, setup)
+        verdict = goals.judge(design, as_answer(done.value), inputs, setup.case)
     if not command:
         return Trial(verdict, done.seconds, done.output, [], {})
     if verdict.error and not (done.error or verdict.is_ambiguous):

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from pisa_models.campaign.calls import EvaluationRequest, ModelCall
-from pisa_models.campaign.campaign import Campaign
+from pisa_models.campaign.campaign import Campaign, limits_for
 from pisa_models.campaign.dispatcher import Ambiguity, Dispatcher
 from pisa_models.campaign.population import UNLOGGED
 from pisa_models.campaign.starts import Known, read_initial, take_given, take_over
@@ -20,11 +20,13 @@ from pisa_models.campaign.worker_pool import WorkerPool
 from pisa_models.designs import Design
 from pisa_models.history.folder import LOG_NAME
 from pisa_models.history.history import History, State
-from pisa_models.history.log import WITHDRAWN, Evaluation, EvaluationBatch
+from pisa_models.history.log import FAILED, WITHDRAWN, Evaluation, EvaluationBatch
+from pisa_models.history.setup_notes import setup_notes
 from pisa_models.history.status import FrontProgress, remove_in_flight, write_in_flight
 from pisa_models.history.tables import best_result, design_table, front_order, result_of
 from pisa_models.options import ModelOptions, obstacle
 from pisa_models.problem.definition import Problem
+from pisa_models.problem.setups import Setup
 from pisa_protocol.config import Config
 from pisa_protocol.program import SEED
 from pisa_protocol.roles import Batch, Floats, Ints
@@ -57,6 +59,7 @@ class ModelVariator:
             raise InputError(
                 f"dim is {config.dim}, but the problem has {dim} objectives; make them equal"
             )
+        limits_for(problem, config, values)
         self.problem, self.variation = problem, variation
         self.on_progress: Callable[[Progress], str | None] = lambda progress: None
         self._config, self._values, self._options = config, values, ModelOptions(values)
@@ -115,7 +118,7 @@ class ModelVariator:
         try:
             return self._dispatcher.next_done(seconds)
         except Ambiguity as doubt:
-            raise InputError(f"{doubt}.{self._how_to_try(doubt.design)}") from None
+            raise InputError(f"{doubt}.{self._how_to_try(doubt.design, doubt.setup)}") from None
 
     def _finish(self) -> None:
         """Log everything that is in flight."""
@@ -172,7 +175,9 @@ class ModelVariator:
         problem, options, folder = self.problem, self._options, self._folder
         self._cleanup.callback(remove_in_flight, folder)
         seed = SEED.get(self._values)
-        call = ModelCall(problem.model, problem.goals, [*problem.variables], folder / "work", seed)
+        call = ModelCall(
+            problem.model, problem.goals_at, [*problem.variables], folder / "work", seed
+        )
         pool = WorkerPool(call, options.workers, options.scheduler)
         self._cleanup.callback(pool.close)
         pool.on_wait = lambda: self._report(is_urgent=True)
@@ -190,12 +195,16 @@ class ModelVariator:
         streak = rows[successes[-1] :]
         return streak if len(streak) >= _OUTAGE * successes[-1] / len(successes) else rows[:0]
 
+    def _failed_calls(self, rows: Ints) -> list[Evaluation]:
+        calls = (call for row in rows.tolist() for call in self.history.calls_of(row))
+        return [call for call in calls if call.status == FAILED]
+
     def _retry(self, rows: Ints) -> None:
-        for old in self.history.evaluations(rows[self.history.is_inside[rows]]):
+        for old in self._failed_calls(rows[self.history.is_inside[rows]]):
             designs = np.fromiter(old.design.values(), object)[None]
             tries = old.attempts + 1, old.attempts, old.calls
             again = EvaluationRequest([old.number], designs, [old.origin], old.generation, *tries)
-            self._dispatcher.submit([again])
+            self._dispatcher.submit([again._replace(setup=old.setup)])
         self._finish()
 
     def _retry_failures(self) -> None:
@@ -208,8 +217,8 @@ class ModelVariator:
             probes = list(dict.fromkeys([*streak[: _PROBES - 1], streak[-1]]))
             for count, row in enumerate(probes, 1):
                 self._retry(np.array([row]))
-                if history.states[row] == State.OK:
-                    lost = history.evaluations(np.setdiff1d(streak, probes[:count]))
+                if history.states[row] != State.FAILED:
+                    lost = self._failed_calls(np.setdiff1d(streak, probes[:count]))
                     history.append([found._replace(status=WITHDRAWN) for found in lost])
                     break
         self._confirmed_streak = len(self._streak())
@@ -235,16 +244,18 @@ class ModelVariator:
             whose = " of the first population" * (not self._confirmed_streak)
             what, shown = f"all {count} evaluations{whose} failed", first
         raise PisaError(
-            f"{what}. Resuming tries a few again, and then goes on. Number {shown.number}, of "
-            f"{shown.design}: {shown.error}\n{shown.printed}".rstrip()
-            + self._how_to_try(shown.design)
+            f"{what}. Resuming tries a few again, and then goes on. Number "
+            f"{shown.setup.call_name(shown.number)}, of {shown.design}: "
+            f"{shown.error}\n{shown.printed}".rstrip()
+            + self._how_to_try(shown.design, shown.setup)
         )
 
-    def _how_to_try(self, design: Design) -> str:
+    def _how_to_try(self, design: Design, setup: Setup) -> str:
         """A line with the command that shows one evaluation in full, if the problem is a file."""
         if not self._options.problem:
             return ""
-        values = [f"{n}={as_cell(value)}" for n, value in design.items() if value is not None]
+        named = design | self.problem.names_of(setup)
+        values = [f"{n}={as_cell(value)}" for n, value in named.items() if value is not None]
         words = shlex.join([os.path.relpath(self._options.problem), *values])
         return f"\nTo see that evaluation in full: pisa try {words}"
 
@@ -286,7 +297,11 @@ class ModelVariator:
             self.history.log.publish()
             write_in_flight(self._folder, running)
             self._publish_due = before + _PUBLISH_SECONDS
-        failure = (f"evaluation {first.number} failed: {first.error}",) if first else ()
+        failure = (
+            (f"evaluation {first.setup.call_name(first.number)} failed: {first.error}",)
+            if first
+            else ()
+        )
         messages = self._messages + failure
         self._status = RunStatus(len(running), self._paid, *self._progress.look(), messages)
         # A large front is costly to look at, and must not slow a quick model.
@@ -298,7 +313,7 @@ class ModelVariator:
     def _reports_archive(self) -> bool:
         """Else the front is that of everything evaluated."""
         is_all = FRONT.get(self._values) == "all" or self.problem.noisy
-        return not (is_all and len(self.history.rows(State.OK, inside=True)))
+        return not (is_all and len(self.history.rows(State.OK, eligible=True)))
 
     def _designs(self, slots: Ints) -> list[Design]:
         assert self.campaign
@@ -352,7 +367,8 @@ class ModelVariator:
         )
 
     def _own_notes(self) -> list[str]:
-        history, notes = self.history, list(self._notes)
+        history = self.history
+        notes = [*self._notes, *setup_notes(history)]
         if VARIATION.get(self._values) == SURROGATE and (
             hindrance := obstacle(self.variation, self._config.dim)
         ):
@@ -362,7 +378,7 @@ class ModelVariator:
             notes.append(
                 "every design gave the same outputs; check that the model reads its variables"
             )
-        if again := int((history.calls > 1).sum()):
+        if again := int((history.calls > max(len(self.problem.cases.names), 1)).sum()):
             notes.append(
                 f"{again:,} evaluations repeated designs whose batch had failed; to spare them, "
                 "return NaN for a bad row instead of raising"

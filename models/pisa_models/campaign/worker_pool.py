@@ -9,11 +9,17 @@ from dataclasses import replace
 
 from pisa_models.campaign.calls import EvaluationRequest, ModelCall
 from pisa_models.problem.function import Function
+from pisa_models.problem.setups import Setup
 from pisa_models.workers.choosing import make_pool
 from pisa_models.workers.pool import Done, InlinePool, LoadError, Pool
 from pisa_support.errors import InputError
 
 _QUIET_SECONDS = 0.1
+_Key = tuple[int, Setup]
+
+
+def _key(job: EvaluationRequest) -> _Key:
+    return job.numbers[0], job.setup
 
 
 class WorkerPool:
@@ -28,10 +34,10 @@ class WorkerPool:
         self._work = call.for_workers() if self._workers or scheduler else call
         self._pool: Pool | None = None
         # Pools start jobs in the order given, which tells when each began.
-        self._queued: deque[int] = deque()
-        self._began: dict[int, float] = {}
+        self._queued: deque[_Key] = deque()
+        self._began: dict[_Key, float] = {}
         self._is_slow = True
-        self._jobs: dict[int, EvaluationRequest] = {}
+        self._jobs: dict[_Key, EvaluationRequest] = {}
         self._notes: list[str] = []
         self._first_error: LoadError | None = None
         self._cleanup = contextlib.ExitStack()
@@ -87,21 +93,21 @@ class WorkerPool:
     def submit(self, job: EvaluationRequest) -> None:
         """Queue a job."""
         self._open().submit(job, self._timeout and self._timeout * len(job.numbers))
-        self._jobs[job.numbers[0]] = job
-        self._queued.append(job.numbers[0])
+        self._jobs[_key(job)] = job
+        self._queued.append(_key(job))
         self._note_starts()
 
     def _note_starts(self) -> None:
         while self._queued and len(self._began) < self.size():
-            if (number := self._queued.popleft()) in self._jobs:
-                self._began[number] = time.monotonic()
+            if (key := self._queued.popleft()) in self._jobs:
+                self._began[key] = time.monotonic()
 
-    def running(self) -> dict[int, float]:
-        """By evaluation number, the seconds since it began."""
+    def running(self) -> dict[str, float]:
+        """By a call's name, the seconds since it began."""
         self._note_starts()
         now = time.monotonic()
         return {
-            number: now - began
+            first[1].call_name(number): now - began
             for first, began in self._began.items()
             for number in self._jobs[first].numbers
         }
@@ -123,8 +129,8 @@ class WorkerPool:
                 self._fall_back(error)
                 continue
             if done:
-                del self._jobs[done.job.numbers[0]]
-                self._began.pop(done.job.numbers[0], None)
+                del self._jobs[_key(done.job)]
+                self._began.pop(_key(done.job), None)
                 self._is_slow = done.seconds > _QUIET_SECONDS
                 self._note_starts()
             return done

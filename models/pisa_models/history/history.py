@@ -9,50 +9,37 @@ import array
 import contextlib
 import hashlib
 import itertools
-import json
 import marshal
 import math
 import os
 import sys
-import zlib
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from enum import IntEnum
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
-from pisa_models.designs import Design
 from pisa_models.history import log
-from pisa_models.history.log import Evaluation, EvaluationBatch, Header, Log
+from pisa_models.history.log import Evaluation, EvaluationBatch, Log
 from pisa_models.history.means import Means
+from pisa_models.history.validity import OTHER_MODEL, Headers, Stale, Unwanted, file_entry
+from pisa_models.history.verdicts import Judge, Verdict, merged
+from pisa_models.history.verdicts import State as State
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.goals import as_number
 from pisa_models.problem.space import DesignArray
 from pisa_protocol.roles import Floats, Ints, Mask
 from pisa_support.errors import ChangedModel, InputError
 from pisa_support.text.phrases import counted
-from pisa_support.text.stored import FORMAT, stored_in
+from pisa_support.text.stored import stored_in
 from pisa_variators.operators.base import with_room
 from pisa_variators.result import best_rows
 
-_OTHER_MODEL = "the model's code, command or files have changed"
-# By these shares an input may differ: with a formula written otherwise, or an unknown format.
-_LAST_BITS, _ROUNDED = 1e-14, 1e-2
-
-
-class State(IntEnum):
-    """What an evaluation is under today's problem. Those up to FAILED need not be paid again."""
-
-    PENDING = 0
-    OK = 1
-    FAILED = 2
-    #: It lacks an output that is needed now.
-    INCOMPLETE = 3
-    #: Another model gave it, or the same for other inputs.
-    STALE = 4
-    WITHDRAWN = 5
+# Of a fidelity whose cost is to be measured: until then, and at least.
+_GUESSED_COST, _LEAST_COST = 0.1, 1e-3
+#: Where a line is: its offset, and its header's index.
+_Place = tuple[int, int]
 
 
 def key_of(values: list[Any]) -> bytes:
@@ -76,7 +63,7 @@ def _digest(data: bytes) -> bytes:
 
 
 class Cursor:
-    """How many rows a reader has looked at, and which of those were still pending."""
+    """How many rows a reader has looked at, and which of those were still to end."""
 
     rows = 0
     pending: Ints = np.empty(0, np.intp)
@@ -84,6 +71,9 @@ class Cursor:
 
 class History:
     """A row an evaluation. Designs stay on disk, so memory does not grow with their size.
+
+    With load cases, a row holds all calls of one design at one fidelity. A fidelity's place in the
+    problem is its **level**; where a method takes one, it defaults to the last.
 
     Without `problem`, it is the one that the log was last written under. Opening writes nothing.
     """
@@ -114,181 +104,137 @@ class History:
 
     def reload(self) -> None:
         """Read the log anew. Rows that were only reserved are forgotten."""
-        self._headers, lines = self.log.contents()
+        logged, lines, earlier = self.log.contents()
+        if not (logged or self._given):
+            raise _NoLog
+        file = file_entry(self._file, self.log.path.parent)
         with stored_in(self.log.path):
-            self._choose_header()
-        width = len(self.problem.goals.names)
-        self._table = np.zeros(len(lines), _row_type(width))
-        self._rows: dict[int, int] = {}
-        self._firsts: dict[bytes, int] = {}
+            self.headers = headers = Headers(logged, self._given, self._same_model, file)
+        self.problem = problem = headers.problem
+        #: Whether the problem has been edited since the last line, and whether ever.
+        self.is_newly_edited = bool(logged) and not headers.is_like_today[-2]
+        self.was_ever_edited = not all(headers.is_like_today)
+        #: Whether it has ever had cases or fidelities.
+        self.has_setups = any(header.has_setups for header in headers.all)
+        self._judge, self.fidelities = Judge(problem, headers.today.inputs), [*problem.goals_at]
+        self._clear(len(lines))
+        places = [(number, offset, headers.all[k]) for number, (offset, k) in lines.items()]
+        for found, place in zip(self.log.read(places), lines.values(), strict=True):
+            try:
+                if self.has_setups:
+                    self._enter_design(found.number, [*earlier.get(found.number, ()), place])
+                else:
+                    self._enter(found, place)
+            except (ValueError, TypeError, LookupError, OverflowError):
+                raise self.log.damaged(place[0]) from None
+
+    def _clear(self, size: int) -> None:
+        self._table = np.zeros(size, _row_type(len(self.problem.goals.names)))
+        # For each level, the rows by number and the first rows by design.
+        self._rows: list[dict[int, int]] = [{} for _ in self.fidelities]
+        self._firsts: list[dict[bytes, int]] = [{} for _ in self.fidelities]
+        self._places: dict[int, dict[str, _Place]] = {}
         self.origins: list[str] = []
         #: By row: why it failed or is set aside, and the standard errors that came with it.
         self.reasons: dict[int, str] = {}
         self.standard_errors: dict[int, list[float]] = {}
         #: The pending rows of which some outputs have been told.
         self.begun: set[int] = set()
+        #: By row, the cases that have no line, and those of them whose results are to come.
+        self.lacking: dict[int, Sequence[str]] = {}
+        self.awaited: dict[int, set[str]] = {}
+        #: The rows that no further case can make feasible.
+        self.ruled_out: set[int] = set()
         #: Every name that the model has reported.
         self.reported: dict[str, None] = {}
-        #: What ended and pending evaluations take from the budget, and how many are in each state.
-        self.spent, self.owed, self.counts = 0, 0, [0] * len(State)
+        #: How many rows are in each state.
+        self.counts = [0] * len(State)
+        # For each level: the calls of ended and of pending rows, and the timed calls and seconds.
+        self._spent, self._owed = [0] * len(self.fidelities), [0] * len(self.fidelities)
+        self._timed = np.zeros((len(self.fidelities), 2))
         self.last_generation, self.has_seeds, self.has_given = 0, False, False
-        self._stale_results = Counter[str]()
+        self._stale_results, self._unwanted = Counter[str](), Counter[str]()
         self.version += 1
-        places = [(number, offset, self._headers[k]) for number, (offset, k) in lines.items()]
-        for found, (offset, header) in zip(self.log.read(places), lines.values(), strict=True):
-            try:
-                self._enter(found, offset, header)
-            except (ValueError, TypeError, LookupError, OverflowError):
-                raise self.log.damaged(offset) from None
 
-    def _choose_header(self) -> None:
-        """Today's comes last. It is written with the next line, unless the log has it last."""
-        last = self._headers[-1] if self._headers else None
-        if self._given is None:
-            if last is None:
-                raise _NoLog
-            self.problem, today = Problem.described(last.problem), last
-            self._trusted = {last.model, *last.same_as}
-        else:
-            self.problem, today = self._given, self._header_for(self._given, last)
-        self._is_declared = last is not None and log.line_of(last) == log.line_of(today)
-        self._headers.append(today)
-        self._is_like_today = [
-            json.dumps(header.problem) == json.dumps(today.problem) for header in self._headers
-        ]
-        #: Whether the problem has been edited since the last line, and whether ever.
-        self.is_newly_edited = last is not None and not self._is_like_today[-2]
-        self.was_ever_edited = not all(self._is_like_today)
-        self._is_reordered = [
-            not is_like
-            and Problem.described(header.problem).goals.reported != self.problem.goals.reported
-            for header, is_like in zip(self._headers, self._is_like_today, strict=True)
-        ]
-
-    def _header_for(self, problem: Problem, last: Header | None) -> Header:
-        own, *former = problem.model.fingerprints()
-        self._trusted = {own}
-        if last:
-            # An earlier format's fingerprint leaves out the formulas that a program may read.
-            same_formulas = last.problem.get("derived") == problem.description().get("derived")
-            is_former = (
-                last.format < FORMAT
-                and last.model in former
-                and (same_formulas or not problem.model.reads_formulas)
-            )
-            if self._same_model or is_former or own in (last.model, *last.same_as):
-                self._trusted |= {last.model, *last.same_as}
-        file: list[str] = []
-        if self._file and os.path.isfile(self._file):
-            file = [os.path.relpath(self._file, self.log.path.parent), _checksum(Path(self._file))]
-        vouched = sorted(self._trusted - {own})
-        return Header(FORMAT, problem.description(), own, vouched, problem.model.input_names, file)
-
-    def _as_of_today(self, found: Evaluation, header: int) -> Evaluation:
-        """A formula's value that was told without its outputs holds only for that formula."""
-        problems = self._headers[header].problem, self._headers[-1].problem
-        then, now = (problem.get("derived", {}) for problem in problems)
-        has_same_data = problems[0].get("data") == problems[1].get("data")
-        outputs = {
-            name: value
-            for name, value in found.outputs.items()
-            if (has_same_data and then.get(name) == now.get(name))
-            or not (name in now or (name in then and found.given))
-        }
-        return found._replace(design=self._design_today(found.design), outputs=outputs)
-
-    def _design_today(self, design: Design) -> Design:
-        """With a value for each of today's variables. Raises _Stale if that cannot be known."""
-        space, today = self.problem.space, Design()
-        for name in design.keys() - space.variables.keys():
-            if design[name] is not None:
-                raise _Stale(
-                    f"'{name}' is no variable any more; to keep them, fix it at a value instead"
-                )
-        for name, variable in space.variables.items():
-            value = design.get(name)
-            applies = space.conditions.applies(name, today)
-            if value is None and applies and (value := variable.was) is None:
-                raise _Stale(
-                    f"they have no value for '{name}'; give the one that they were made with, as "
-                    f"in {name} = {{ …, was = VALUE }}"
-                )
-            try:
-                today[name] = None if value is None else variable.settled(variable.read(value))
-            except ValueError:
-                today[name] = value
-        return today
-
-    def _require_valid(self, found: Evaluation, header: int) -> None:
-        is_old = self._headers[header].format < FORMAT
-        if is_old and not self._given and self._headers[-1].inputs is None and not found.calls:
-            # Format 2's warm start kept results whatever their formulas had become.
-            _require_same_inputs(found, self.problem.rules.early_values(found.design), _ROUNDED)
-        elif self._given and (is_old or not self._is_like_today[header]):
-            _require_same_inputs(found, self.problem.model.inputs(found.design), _LAST_BITS)
-            if not self.problem.model.sees_alike(
-                [*self._headers[header].problem["variables"]], [*found.design]
-            ):
-                raise _Stale(
-                    "the model may take its variables by position, and their order has changed"
-                )
-        if found.by_position and self._is_reordered[header]:
-            raise _Stale("the model answers without names, and the outputs' order has changed")
-        if self._headers[header].model not in self._trusted:
-            raise _Stale(_OTHER_MODEL)
-
-    def _judge(self, found: Evaluation) -> tuple[State, str | None, dict[str, Any]]:
-        """Its state if it is valid, the reason for that, and all its values by name."""
-        is_partial = found.status == log.PENDING and found.outputs
-        if not (found.status == log.OK or found.culprit or is_partial):
-            return State[found.status.upper()], found.error, {}
-        verdict = self.problem.goals.judge(found.design, found.outputs, self._inputs(found))
-        if not verdict.error:
-            return State.OK, None, verdict.values
-        if found.status != log.OK:
-            return State[found.status.upper()], found.error, {}
-        is_missing = verdict.culprit not in verdict.values and "no value" in verdict.error
-        lack = f"they have no value for '{verdict.culprit}'" if is_missing else verdict.error
-        return State.INCOMPLETE, lack, {}
-
-    def _inputs(self, found: Evaluation) -> dict[str, Any] | None:
-        names = self._headers[-1].inputs
-        if not found.inputs or names is None:
-            return found.inputs
-        return {name: value for name, value in found.inputs.items() if name in names}
-
-    def _enter(self, found: Evaluation, offset: int, header: int, row: int | None = None) -> None:
+    def _enter(self, found: Evaluation, place: _Place, row: int | None = None) -> None:
         """As a new row, or in place of one of the same design."""
-        is_like = (
-            self._is_like_today[header] and self._headers[header].model == self._headers[-1].model
-        )
-        is_like = is_like and self._headers[header].format > 1
         try:
-            if not is_like:
-                found = self._as_of_today(found, header)
-            self._require_valid(found, header)
-            state, reason, values = self._judge(found)
-        except _Stale as stale:
-            state, reason, values = State.STALE, str(stale), {}
-            self._stale_results[reason] += found.status in (log.OK, log.PENDING)
+            found = self.headers.checked(found, place[1])
+            verdict = self._judge.of_call(found)
+        except Stale as stale:
+            verdict = self._set_aside(found, stale)
+        self._store(found, place, verdict, row)
+
+    def _set_aside(self, found: Evaluation, stale: Stale) -> Verdict:
+        counter = self._unwanted if isinstance(stale, Unwanted) else self._stale_results
+        counter[str(stale)] += found.status in (log.OK, log.PENDING)
+        return Verdict(State.STALE, str(stale))
+
+    def _enter_design(self, number: int, places: list[_Place]) -> None:
+        """All lines of one number, oldest first, as a row for each level."""
+        lines = self.log.read((number, offset, self.headers.all[k]) for offset, k in places)
+        latest = {found.setup: (place, found) for place, found in zip(places, lines, strict=True)}
+        valid: list[tuple[_Place, Evaluation]] = []
+        for place, found in sorted(latest.values()):
+            try:
+                valid.append((place, self.headers.checked(found, place[1])))
+            except Stale as stale:
+                verdict = self._set_aside(found, stale)
+        if not valid:
+            self._store(found._replace(fidelity=self.fidelities[-1]), place, verdict)
+        for fidelity in self.fidelities:
+            # The number of a withdrawn design may have gone to another.
+            own = [
+                (p, f)
+                for p, f in valid
+                if (f.fidelity, f.design) == (fidelity, valid[-1][1].design)
+            ]
+            if calls := {found.case: found for _, found in own}:
+                self._places[len(self)] = {found.case: place for place, found in own}
+                self._enter_calls(len(self), list(calls.values()))
+                for found in calls.values():
+                    self._note_time(found)
+
+    def _enter_calls(self, row: int, calls: list[Evaluation] | None = None) -> None:
+        """Judge a row by the lines that it has."""
+        calls, awaited = calls or list(self.calls_of(row)), self.awaited.get(row, ())
+        verdict, found = self._judge.of_design(calls, bool(awaited)), merged(calls)
+        found = found._replace(calls=found.calls + len(awaited))
+        self._store(
+            found, max(self._places[row].values()), verdict, row if row < len(self) else None
+        )
+        self.lacking[row] = verdict.lacking
+        if not verdict.lacking:
+            del self.lacking[row]
+        self.ruled_out.discard(row)
+        self.ruled_out.update([row] * verdict.is_ruled_out)
+
+    def _note_time(self, found: Evaluation) -> None:
+        if found.status == log.OK and found.seed:
+            self._timed[self.fidelities.index(found.fidelity)] += 1, found.seconds
+
+    def _store(
+        self, found: Evaluation, place: _Place, verdict: Verdict, row: int | None = None
+    ) -> None:
+        state, level = verdict.state, self.fidelities.index(found.fidelity)
         if row is None:
-            row = first = self._rows[found.number] = len(self.origins)
+            row = first = self._rows[level][found.number] = len(self.origins)
             self._table = with_room(self._table, row)
             self.origins.append(sys.intern(found.origin))
-            if state <= State.FAILED:
-                first = self._firsts.setdefault(key_of(list(found.design.values())), row)
+            if state <= State.FAILED or verdict.lacking:
+                first = self._firsts[level].setdefault(key_of(list(found.design.values())), row)
             is_ours = found.generation and found.calls and not (found.asked or self.was_ever_edited)
             is_inside = bool(is_ours or (state < State.STALE and self._is_inside(found)))
         else:
-            _, _, _, calls, before, is_inside, first, _ = self._table.item(row)
-            self._count(before, calls, -1)
+            _, _, _, calls, before, _, is_inside, first, _ = self._table.item(row)
+            self._count(before, level, calls, -1)
             self.reasons.pop(row, None)
             self.standard_errors.pop(row, None)
-        cells = self.problem.goals.row(values)
-        self._table[row] = found.number, offset, header, found.calls, state, is_inside, first, cells
-        self._count(state, found.calls, 1)
-        if reason is not None:
-            self.reasons[row] = reason
+        cells = self.problem.goals.row(verdict.values)
+        self._table[row] = found.number, *place, found.calls, state, level, is_inside, first, cells
+        self._count(state, level, found.calls, 1)
+        if verdict.reason is not None:
+            self.reasons[row] = verdict.reason
         if state < State.STALE:
             self._note_columns(found, row)
 
@@ -312,12 +258,41 @@ class History:
                 math.nan if error is None else abs(error) for error in told
             ]
 
-    def _count(self, state: int, calls: int, times: int) -> None:
+    def _count(self, state: int, level: int, calls: int, times: int) -> None:
         self.counts[state] += times
         if state == State.PENDING:
-            self.owed += times * calls
+            self._owed[level] += times * calls
         elif state < State.STALE:
-            self.spent += times * calls
+            self._spent[level] += times * calls
+
+    # The budget
+
+    @property
+    def costs(self) -> list[float]:
+        """Of one call at each level: as the problem says, or else as measured so far."""
+        costs = list(self.problem.fidelities.costs)
+        for level in (level for level, cost in enumerate(costs) if cost is None):
+            (count, seconds), (last_count, last_seconds) = self._timed[[level, -1]].tolist()
+            measured = (
+                seconds * last_count / (count * last_seconds) if count * last_seconds else None
+            )
+            costs[level] = _GUESSED_COST if measured is None else min(max(measured, _LEAST_COST), 1)
+        return costs  # type: ignore[return-value]
+
+    def _cost_of(self, calls: list[int]) -> float:
+        if len(calls) == 1:
+            return calls[0]
+        return round(sum(count * cost for count, cost in zip(calls, self.costs, strict=True)), 9)
+
+    @property
+    def spent(self) -> float:
+        """What the rows that have ended take from the budget."""
+        return self._cost_of(self._spent)
+
+    @property
+    def owed(self) -> float:
+        """What the pending ones take."""
+        return self._cost_of(self._owed)
 
     # Writing
 
@@ -334,70 +309,102 @@ class History:
             raise ChangedModel(
                 f"{stale.total():,} of the {counted(total, 'design')} in {self.log.path} would be "
                 f"set aside: {reason}",
-                set(stale) == {_OTHER_MODEL},
+                set(stale) == {OTHER_MODEL},
             )
 
     def _write(self, lines: list[bytes]) -> Iterator[int]:
         """The offset of each line."""
-        self.log.append(lines if self._is_declared else [log.line_of(self._headers[-1]), *lines])
-        self._is_declared, offset = True, self.log.size - sum(map(len, lines))
+        headers = self.headers
+        self.log.append(lines if headers.is_declared else [log.line_of(headers.today), *lines])
+        headers.is_declared, offset = True, self.log.size - sum(map(len, lines))
         return itertools.accumulate(map(len, lines[:-1]), initial=offset)
 
     @property
     def is_superseded(self) -> bool:
         """Whether the log's last problem is another than this one."""
-        return self.is_newly_edited and not self._is_declared
+        return self.is_newly_edited and not self.headers.is_declared
 
     def declare(self) -> None:
         """Write today's problem into the log, so that every reader goes by it."""
-        if not self._is_declared:
+        if not self.headers.is_declared:
             self._write([])
 
-    def reserve(self, numbers: list[int], keys: list[bytes], origins: list[str]) -> None:
-        """Rows for designs whose results are to come. Nothing is written."""
-        rows = range(len(self), len(self) + len(numbers))
+    def reserve(
+        self, numbers: list[int], keys: list[bytes], origins: list[str], level: int = -1
+    ) -> None:
+        """Rows for designs whose results are to come, in all cases. Nothing is written."""
+        rows, cases = range(len(self), len(self) + len(numbers)), self.problem.cases.names
+        level, calls = level % len(self.fidelities), len(cases) or 1
         self._table = with_room(self._table, rows.stop)
         new = self._table[rows.start : rows.stop]
-        new["number"], new["calls"], new["is_inside"], new["values"] = numbers, 1, True, np.nan
-        new["offset"], new["first"] = -1, list(map(self._firsts.setdefault, keys, rows))
-        self._rows.update(zip(numbers, rows, strict=True))
+        new["number"], new["calls"], new["is_inside"], new["values"] = numbers, calls, True, np.nan
+        new["offset"], new["level"] = -1, level
+        new["first"] = list(map(self._firsts[level].setdefault, keys, rows))
+        self._rows[level].update(zip(numbers, rows, strict=True))
         self.origins += origins
-        self._count(State.PENDING, 1, len(numbers))
+        self._count(State.PENDING, level, calls, len(numbers))
+        for row in rows if cases else ():
+            self.lacking[row], self.awaited[row] = cases, set(cases)
 
-    def charge(self, number: int) -> None:
+    def await_cases(self, row: int, cases: Collection[str]) -> None:
+        """Say which of a logged row's lacking cases are to come. Nothing is written."""
+        self.awaited[row] = set(cases)
+        if not cases:
+            del self.awaited[row]
+        self._enter_calls(row)
+
+    def charge(self, number: int, fidelity: str) -> None:
         """A pending evaluation takes one more call."""
-        self._table["calls"][self._rows[number]] += 1
-        self.owed += 1
+        level = self.fidelities.index(fidelity)
+        self._table["calls"][self._rows[level][number]] += 1
+        self._owed[level] += 1
 
     def append(self, evaluations: Sequence[Evaluation] | EvaluationBatch) -> None:
-        """Log them. One with a known number takes the place of the earlier line."""
+        """Log them. Each takes the place of an earlier line of its number, case and fidelity."""
         if isinstance(evaluations, EvaluationBatch):
             self._append_batch(evaluations)
             return
-        offsets, header = self._write(list(map(log.line_of, evaluations))), len(self._headers) - 1
+        offsets, header = (
+            self._write(list(map(log.line_of, evaluations))),
+            len(self.headers.all) - 1,
+        )
         for found, offset in zip(evaluations, offsets, strict=False):
-            row = self._rows.get(found.number)
-            if row is not None and not self._keeps_its_place(found, row):
+            if not self._take_in(found, (offset, header)):
                 self.reload()
                 return
-            self._enter(found, offset, header, row)
 
-    def _keeps_its_place(self, found: Evaluation, row: int) -> bool:
-        _, offset, _, _, state, _, first, _ = self._table.item(row)
-        if offset < 0:
-            return True
-        is_same = self._firsts.get(key_of(list(found.design.values()))) == first
-        return is_same and state <= State.FAILED and self._judge(found)[0] <= State.FAILED
+    def _take_in(self, found: Evaluation, place: _Place) -> bool:
+        """False if it changes which designs are known, so that the table must be drawn up anew."""
+        level = self.fidelities.index(found.fidelity)
+        row = self._rows[level].get(found.number)
+        is_logged = row is not None and self._table["offset"][row] >= 0
+        if row is not None and is_logged:
+            first = self._firsts[level].get(key_of(list(found.design.values())))
+            if first != self._table["first"][row] or not self._is_known(row):
+                return False
+        if self.has_setups:
+            self._places.setdefault(len(self) if row is None else row, {})[found.case] = place
+            self._note_time(found)
+            if row is None:
+                self._enter_calls(len(self), [found])
+            else:
+                self.await_cases(row, self.awaited.get(row, set()) - {found.case})
+        else:
+            self._enter(found, place, row)
+        return row is None or not is_logged or self._is_known(row)
+
+    def _is_known(self, row: int) -> bool:
+        return self._table["state"][row] <= State.FAILED or row in self.lacking
 
     def _append_batch(self, batch: EvaluationBatch) -> None:
         """Its rows must have been reserved."""
         offsets = list(self._write(log.lines_of(batch, self.problem.variables)))
-        rows, table = [self._rows[number] for number in batch.numbers.tolist()], self._table
+        rows, table = list(map(self._rows[-1].__getitem__, batch.numbers.tolist())), self._table
         columns = [batch.outputs[name] for name in self.problem.goals.names]
         table["values"][rows], table["state"][rows] = np.array(columns).T, State.OK
-        table["offset"][rows], table["header"][rows] = offsets, len(self._headers) - 1
-        self._count(State.PENDING, 1, -len(rows))
-        self._count(State.OK, 1, len(rows))
+        table["offset"][rows], table["header"][rows] = offsets, len(self.headers.all) - 1
+        self._count(State.PENDING, -1, 1, -len(rows))
+        self._count(State.OK, -1, 1, len(rows))
         self.reported |= dict.fromkeys(batch.outputs)
         self.has_seeds, self.last_generation = True, max(self.last_generation, batch.generation)
 
@@ -421,13 +428,25 @@ class History:
 
     @property
     def calls(self) -> Ints:
-        """What each takes from the budget."""
+        """How many each has paid for."""
         return np.asarray(self._column("calls"))
 
     @property
+    def levels(self) -> Ints:
+        """Each row's place in `fidelities`."""
+        return np.asarray(self._column("level"))
+
+    @property
     def is_inside(self) -> Mask:
-        """Whose designs are in today's space. Others teach, but stay off the front."""
+        """Whose designs are in today's space."""
         return np.asarray(self._column("is_inside"))
+
+    @property
+    def is_eligible(self) -> Mask:
+        """Those inside, at the last fidelity. Others teach, but stay off the front."""
+        if len(self.fidelities) == 1:
+            return self.is_inside
+        return np.asarray(self.is_inside & (self.levels == len(self.fidelities) - 1))
 
     @property
     def firsts(self) -> Ints:
@@ -436,31 +455,50 @@ class History:
 
     @property
     def values(self) -> Floats:
-        """The objectives and constraint values; NaN unless the state is OK."""
+        """The objectives and constraint values; NaN unless the state is OK.
+
+        If a design was ruled out without all its cases, a broken constraint may have only a bound.
+        """
         return np.asarray(self._column("values"))
+
+    def without_bounds(self, numbers: Ints, values: Floats) -> Floats:
+        """Some designs' values as users may be shown them."""
+        values = values.copy()
+        for place, number in enumerate(numbers.tolist() if self.lacking else ()):
+            if (row := self._rows[-1].get(number, -1)) in self.lacking:
+                named = self.named_values(next(self.evaluations([row])))
+                values[place] = self.problem.goals.row(named)
+        return values
 
     @property
     def distinct(self) -> int:
         """How many different designs are known or pending."""
-        return len(self._firsts)
+        return len(self._firsts[-1])
 
-    def find(self, key: bytes) -> int | None:
+    def find(self, key: bytes, level: int = -1) -> int | None:
         """The first row of a design that is known or pending."""
-        return self._firsts.get(key)
+        return self._firsts[level].get(key)
+
+    def first_rows(self, key: bytes) -> list[int]:
+        """The same for each level that has one."""
+        return [firsts[key] for firsts in self._firsts if key in firsts]
 
     def are_new(self, keys: list[bytes], numbers: range) -> bool:
         """Whether none of these designs is known or comes twice, and no number is in use."""
-        is_unknown = self._firsts.keys().isdisjoint(keys) and len(set(keys)) == len(keys)
-        return is_unknown and self._rows.keys().isdisjoint(numbers)
+        return len(set(keys)) == len(keys) and all(
+            firsts.keys().isdisjoint(keys) and rows.keys().isdisjoint(numbers)
+            for firsts, rows in zip(self._firsts, self._rows, strict=True)
+        )
 
-    def row_of(self, number: int) -> int | None:
-        """None for a number that was never given out."""
-        return self._rows.get(number)
+    def row_of(self, number: int, level: int | None = None) -> int | None:
+        """By default that of the finest level. None for a number that was never given out."""
+        levels = self._rows[::-1] if level is None else [self._rows[level]]
+        return next((rows[number] for rows in levels if number in rows), None)
 
-    def rows(self, *states: State, inside: bool = False) -> Ints:
+    def rows(self, *states: State, eligible: bool = False) -> Ints:
         """Those in some states, in the order of their numbers."""
-        rows = np.flatnonzero(np.isin(self.states, states) & (self.is_inside | (not inside)))
-        return rows[self.numbers[rows].argsort(kind="stable")]
+        rows = np.flatnonzero(np.isin(self.states, states) & (self.is_eligible | (not eligible)))
+        return np.asarray(rows[np.lexsort([self.levels[rows], self.numbers[rows]])])
 
     def ended_since(self, cursor: "Cursor", until: int | None = None) -> Ints:
         """The results and failures that a cursor has not met, up to a row or the last."""
@@ -470,32 +508,47 @@ class History:
         states = self.states[rows]
         cursor.rows, cursor.pending = (
             len(self) if until is None else until,
-            rows[states == State.PENDING],
+            rows[(states == State.PENDING) | (states == State.INCOMPLETE)],
         )
         return np.asarray(rows[(states == State.OK) | (states == State.FAILED)])
 
     def evaluations(self, rows: Iterable[int]) -> Iterator[Evaluation]:
         """Logged rows, read again. Their designs have today's variables, where that can be."""
+        if self.has_setups:
+            return (merged(list(self.calls_of(row))) for row in rows)
         chosen = self._table[np.fromiter(rows, np.intp)]
-        headers = chosen["header"].tolist()
-        places = chosen["number"].tolist(), chosen["offset"].tolist()
-        lines = self.log.read(zip(*places, map(self._headers.__getitem__, headers), strict=True))
+        return self._read(*(chosen[name].tolist() for name in ("number", "offset", "header")))
+
+    def calls_of(self, row: int) -> Iterator[Evaluation]:
+        """A row's lines, in the order of the cases; none if it is only reserved."""
+        cases = self.problem.cases.names or [""]
+        if own := self._places.get(row):
+            places = [own[case] for case in cases if case in own]
+        else:
+            places = [self._table.item(row)[1:3]] * (self._table["offset"].item(row) >= 0)
+        offsets, headers = ([place[k] for place in places] for k in (0, 1))
+        return self._read([self._table["number"].item(row)] * len(places), offsets, headers)
+
+    def _read(
+        self, numbers: list[int], offsets: list[int], headers: list[int]
+    ) -> Iterator[Evaluation]:
+        own = map(self.headers.all.__getitem__, headers)
+        lines = self.log.read(zip(numbers, offsets, own, strict=True))
         for found, header in zip(lines, headers, strict=True):
-            if not self._is_like_today[header]:
-                with contextlib.suppress(_Stale):
-                    found = self._as_of_today(found, header)
+            if not self.headers.is_like_today[header]:
+                with contextlib.suppress(Stale):
+                    found = self.headers.as_of_today(found, header)
             yield found
 
     def named_values(self, found: Evaluation) -> dict[str, Any]:
         """Its outputs, and the formulas' values."""
-        goals = self.problem.goals
-        if not (goals.formulas.expressions and found.outputs):
+        if not (self.problem.goals.formulas.expressions and found.outputs):
             return found.outputs
-        return goals.judge(found.design, found.outputs, self._inputs(found)).values
+        return self._judge.answer(found).values
 
     def means(self) -> Means | None:
         """If a design's results are to be averaged, or have standard errors."""
-        rows = self.rows(State.OK, inside=True)
+        rows = self.rows(State.OK, eligible=True)
         if not (self.problem.noisy or self.standard_errors or (self.firsts[rows] != rows).any()):
             return None
         means = Means(self.problem.goals, self.problem.noisy)
@@ -508,12 +561,12 @@ class History:
         """The first rows of the best designs, or else of the least violating."""
         if means := self.means():
             return means.front(), means
-        rows = self.rows(State.OK, inside=True)
+        rows = self.rows(State.OK, eligible=True)
         return rows[best_rows(*self.problem.goals.score(self.values[rows]))], None
 
     def summary(self) -> str:
         """How many results are kept, how many are set aside, and why."""
-        kept, aside = self.rows(State.OK), +self._stale_results
+        kept, aside = self.rows(State.OK), self._stale_results + self._unwanted
         aside.update(self.reasons[row] for row in self.rows(State.INCOMPLETE).tolist())
         parts = [f"{len(kept):,} of {counted(len(kept) + aside.total(), 'result')} kept"]
         if outside := np.count_nonzero(~self.is_inside[kept]):
@@ -521,22 +574,13 @@ class History:
         parts += [f"{count:,} set aside, as {reason}" for reason, count in aside.most_common(5)]
         return "; ".join(parts if aside else [*parts, "none set aside"])
 
-    def changed_formulas(self) -> list[str]:
-        """Those of variables alone that have been edited since the last line."""
-        then, now = (header.problem.get("derived", {}) for header in (self._headers[-2:] * 2)[-2:])
-        return [
-            name
-            for name in self.problem.goals.formulas.early
-            if then.get(name, now[name]) != now[name]
-        ]
-
     def file_differs(self, problem_file: Path) -> bool:
         """Whether a problem's file may say something else than it did at the log's last line."""
-        return list(self._headers[-1].file[1:]) != [_checksum(problem_file)]
+        return list(self.headers.today.file[1:]) != file_entry(str(problem_file), Path())[1:]
 
     def cautions(self) -> list[str]:
         """What a reader should know."""
-        if file := self._headers[-1].file:
+        if file := self.headers.today.file:
             path = Path(os.path.normpath(self.log.path.parent / str(file[0])))
             if path.is_file() and self.file_differs(path):
                 return [
@@ -551,31 +595,8 @@ class _NoLog(InputError):
         super().__init__("there is no evaluation log")
 
 
-class _Stale(Exception):
-    """Why a result is not one that the model would give today."""
-
-
 def _row_type(width: int) -> np.dtype[Any]:
-    whole = [(name, np.intp) for name in ("number", "offset", "header", "calls", "state")]
+    whole = [(name, np.intp) for name in ("number", "offset", "header", "calls", "state", "level")]
     return np.dtype(
         [*whole, ("is_inside", bool), ("first", np.intp), ("values", float, (width,))], align=True
     )
-
-
-def _checksum(path: Path) -> str:
-    return f"{zlib.crc32(path.read_bytes()):08x}"
-
-
-def _require_same_inputs(found: Evaluation, inputs: dict[str, Any], tolerance: float) -> None:
-    for name, value in inputs.items():
-        if not _are_close((found.inputs or {}).get(name, value), value, tolerance):
-            raise _Stale(f"the model was given another value of '{name}'")
-
-
-def _are_close(one: Any, other: Any, tolerance: float) -> bool:
-    if isinstance(one, list) and isinstance(other, list):
-        pairs = zip(one, other, strict=False)
-        return len(one) == len(other) and all(_are_close(a, b, tolerance) for a, b in pairs)
-    if isinstance(one, int | float) and isinstance(other, int | float):
-        return math.isclose(one, other, rel_tol=tolerance)
-    return bool(one == other)

@@ -1,7 +1,7 @@
 """The log's file: JSON lines that are only ever appended.
 
 A header says which problem and model the lines below it belong to. Every other line holds the
-facts of one evaluation. Of two lines with one number, the later counts.
+facts of one evaluation. Of two lines with one number, case and fidelity, the later counts.
 """
 
 import contextlib
@@ -18,6 +18,7 @@ import numpy as np
 import orjson
 
 from pisa_models.designs import Design
+from pisa_models.problem.setups import Setup
 from pisa_models.problem.space import DesignArray
 from pisa_protocol.roles import Floats, Ints
 from pisa_support.errors import InputError, with_path
@@ -61,6 +62,13 @@ class Evaluation(NamedTuple):
     given: bool = False
     #: The design that was asked for, if another was made.
     asked: Design | None = None
+    case: str = ""
+    fidelity: str = ""
+
+    @property
+    def setup(self) -> Setup:
+        """Its case and fidelity."""
+        return Setup(self.case, self.fidelity)
 
 
 class EvaluationBatch(NamedTuple):
@@ -90,12 +98,19 @@ class Header(NamedTuple):
     #: The problem's file, from the log's folder, and a checksum of its text.
     file: Sequence[str] = ()
 
+    @property
+    def has_setups(self) -> bool:
+        """Whether a design may have several lines that count."""
+        return "cases" in self.problem or "fidelities" in self.problem
+
 
 class Contents(NamedTuple):
-    """A log's headers, and by number the offset and the header of the line that counts."""
+    """A log's headers, and by number the offset and the header of its last line."""
 
     headers: list[Header]
     lines: dict[int, tuple[int, int]]
+    #: Once there are cases or fidelities, the lines before that, oldest first.
+    earlier: dict[int, list[tuple[int, int]]]
 
 
 _OPTIONAL = list(Evaluation._field_defaults.items())
@@ -194,24 +209,27 @@ class Log:
     def contents(self) -> Contents:
         """Where everything is. A torn last line is left out."""
         headers, lines, unnumbered = list[Header](), dict[int, tuple[int, int]](), list[Any]()
-        self.size = 0
+        self.size, earlier, has_setups = 0, dict[int, list[tuple[int, int]]](), False
         with self.path.open("rb") if self.exists() else contextlib.nullcontext(None) as file:
             for line in self._whole_lines(file) if file else ():
+                number = 0
                 if headers and (match := _NUMBER.match(line)):
-                    lines[int(match[1])] = self.size, len(headers) - 1
+                    number = int(match[1])
                 elif not headers or (line.strip() and "format" in self._parse(line, self.size)):
                     self._number(unnumbered, lines)
                     headers.append(self._header(line))
+                    has_setups |= headers[-1].has_setups
                 elif line.strip():
                     with self._damage_at(self.size):
                         number = operator.index(_loads(line)["number"] or 0)
-                    if number > 0:
-                        lines[number] = self.size, len(headers) - 1
-                    else:
-                        unnumbered.append((self.size, len(headers) - 1))
+                    unnumbered += [(self.size, len(headers) - 1)] * (number <= 0)
+                if number > 0:
+                    if has_setups and number in lines:
+                        earlier.setdefault(number, []).append(lines[number])
+                    lines[number] = self.size, len(headers) - 1
                 self.size += len(line)
         self._number(unnumbered, lines)
-        return Contents(headers, dict(sorted(lines.items())))
+        return Contents(headers, dict(sorted(lines.items())), earlier)
 
     @staticmethod
     def _number(unnumbered: list[Any], lines: dict[int, tuple[int, int]]) -> None:

@@ -3,17 +3,18 @@
 import contextlib
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pisa_models.designs import Design
+from pisa_models.designs import Design, split_case
 from pisa_models.problem.arithmetic import ARGUMENTS
 from pisa_models.problem.definition import RESERVED, Problem
 from pisa_models.problem.expressions import Call, names_in, walk
 from pisa_models.problem.formulas import Formulas
 from pisa_models.problem.goals import INACTIVE
+from pisa_models.problem.setups import NO_SETUP, Setup
 from pisa_models.problem.variables import Integer, Permutation, Real, Variable
 from pisa_support.errors import InputError
 from pisa_support.tables.cells import Row
@@ -23,7 +24,7 @@ from pisa_support.tables.sheets import Reading, Sheet, Undecided, preview
 from pisa_support.text.decoding import to_number
 from pisa_support.text.numerals import MISSING, NOT_FINITE, is_figure, is_number, split_unit
 from pisa_support.text.phrases import listed
-from pisa_support.text.writing import spare_heading
+from pisa_support.text.writing import as_cell, spare_heading
 
 _FAILED = re.compile(r"(?i)fail(ed|ure)?|error|nan")
 _CANCELLED = re.compile(r"(?i)cancell?(ed)?|withdrawn?")
@@ -42,6 +43,8 @@ class ReportedResult(NamedTuple):
     number: int | None = None
     #: For a table's row: by name, half of the last digit that its cell shows.
     rounding: dict[str, float] | None = None
+    #: The calls that it may be of.
+    setups: Sequence[Setup] = (NO_SETUP,)
 
 
 class InvalidValue(InputError):
@@ -72,7 +75,10 @@ class DesignTable:
             self._variables = _variable_columns(results, problem)
         else:
             self._variables = {n: [k] for n, k in _named(results, problem.variables).items()}
+        both = [setups for setups in (problem.cases, problem.fidelities) if setups]
+        self._setups = _named(results, [n for one in both for n in (one.heading, *one.keys)])
         used = {place for places in self._variables.values() for place in places}
+        used.update(self._setups.values())
         self.outputs = _output_columns(results, problem, used)
         #: Those of its outputs that are results, and do not follow from the variables.
         self.results_told = self.outputs.keys() - set(problem.goals.formulas.early)
@@ -83,7 +89,8 @@ class DesignTable:
             self._error = None
         self._status = _named(results, ["status"]).get("status")
         self._extras = self._further_columns() if self._is_told else {}
-        self._curves = _used_as_curves(problem.goals.formulas) - set(problem.goals.names)
+        curves = _used_as_curves(problem.goals.formulas) - set(problem.goals.names)
+        self._curves = curves | {split_case(name, problem.cases.names)[0] for name in curves}
 
     def _further_columns(self) -> dict[str, int]:
         """Today's problem has no use for them, but tomorrow's may."""
@@ -119,7 +126,27 @@ class DesignTable:
             if not (found := self.sheet.numbers([row], self.id_column)[0]).is_integer():
                 raise InputError(f"no design has the id {identity}; for one of your own, clear it")
             number = int(found)
-        return ReportedResult(design, outputs, error, is_cancelled, number, rounding)
+        given = {n: self._setup_value(row, n) for n, place in self._setups.items() if cells[place]}
+        setups = self._problem.split(given)[1]
+        return ReportedResult(design, outputs, error, is_cancelled, number, rounding, setups)
+
+    def _setup_value(self, row: Row, name: str) -> Any:
+        """The problem's own value that a cell shows, as far as its digits go; else the cell."""
+        cell, problem = row[1][self._setups[name]], self._problem
+        entries = *problem.cases.values.values(), *problem.fidelities.values.values()
+        values = [entry[name] for entry in entries if name in entry]
+        if same := [value for value in values if str(as_cell(value)).lower() == cell.lower()]:
+            return same[0]
+        if not (values and is_figure(cell)):
+            return cell
+        number = self.sheet.numbers([row], self._setups[name])[0]
+        numbers = [value for value in values if isinstance(value, int | float)]
+        near = {
+            v
+            for v in numbers
+            if abs(v - number) <= _half_unit(cell, number) * ("." in cell or "," in cell)
+        }
+        return near.pop() if len(near) == 1 else number
 
     def cell(self, row: Row, variable: str) -> str:
         """A variable's value as it is typed."""
@@ -262,7 +289,7 @@ def _output_columns(results: Results, problem: Problem, used: set[int]) -> dict[
     """By name; else in order, where the format says which columns they are."""
     sheet = results.sheet
     goals = problem.goals
-    wanted = [*goals.names, *goals.reported, *filter(None, goals.error_names)]
+    wanted = [*goals.names, *goals.reported, *goals.outputs, *filter(None, goals.error_names)]
     found = {name: k for name, k in _named(results, wanted).items() if k not in used}
     if not results.format:
         return found

@@ -30,7 +30,7 @@ class FrontProgress:
         """The front's size, and the evaluations since it improved, up to a row or the last."""
         history = self._history
         rows = history.ended_since(self._cursor, until)
-        if len(rows := rows[history.is_inside[rows]]):
+        if len(rows := rows[history.is_eligible[rows]]):
             costs, violation = history.problem.goals.score(history.values[rows])
             self._front = front_of(np.vstack([self._front, costs[violation == 0]]))
             self._stagnation.add(costs[-_MOST_JUDGED:], violation[-_MOST_JUDGED:])
@@ -39,8 +39,8 @@ class FrontProgress:
         return len(self._front), self._since_improved
 
 
-def write_in_flight(folder: Path, ages: Mapping[int, float]) -> None:
-    """By evaluation number, for how many seconds each has run. A full disk is found elsewhere."""
+def write_in_flight(folder: Path, ages: Mapping[str, float]) -> None:
+    """By a call's name, for how many seconds each has run. A full disk is found elsewhere."""
     with contextlib.suppress(OSError):
         write_whole(folder / _IN_FLIGHT, json.dumps(ages))
 
@@ -51,11 +51,11 @@ def remove_in_flight(folder: Path) -> None:
         (folder / _IN_FLIGHT).unlink()
 
 
-def read_in_flight(folder: Path, now: float) -> dict[int, float]:
+def read_in_flight(folder: Path, now: float) -> dict[str, float]:
     """The ages at `now`, a time on the folder's own clock, which may not be this machine's."""
     path = folder / _IN_FLIGHT
     try:
         ages, passed = json.loads(path.read_bytes()), max(now - path.stat().st_mtime, 0.0)
-        return {int(number): age + passed for number, age in ages.items()}
-    except (OSError, ValueError, TypeError, AttributeError):
+        return {name: age + passed for name, age in ages.items() if int(name.split()[0])}
+    except (OSError, ValueError, TypeError, AttributeError, IndexError):
         return {}

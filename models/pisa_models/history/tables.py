@@ -21,11 +21,14 @@ _MOST_IN_CELL = 1000
 
 
 def design_table(
-    problem: Problem, designs: Iterable[Design], values: Floats
+    problem: Problem, designs: Iterable[Design], values: Floats, shown: Floats | None = None
 ) -> tuple[list[str], list[list[Any]]]:
-    """Variables and constraint values; infeasible designs are labelled as such."""
+    """Variables and constraint values; infeasible designs are labelled as such.
+
+    `shown` are the values without those that are only bounds.
+    """
     goals, dim = problem.goals, len(problem.goals.maximise)
-    violation = goals.score(values)[1].tolist()
+    violation, values = goals.score(values)[1].tolist(), values if shown is None else shown
     rows = [
         [*design.values(), *(None if math.isnan(value) else value for value in limited)]
         for design, limited in zip(designs, values[:, dim:].tolist(), strict=True)
@@ -38,8 +41,9 @@ def design_table(
 def result_of(history: History, numbers: Ints, designs: Iterable[Design], values: Floats) -> Result:
     """Some designs as a run's front, in the order given."""
     goals = history.problem.goals
-    columns, rows = design_table(history.problem, designs, values)
-    costs, violation = goals.score(values)
+    shown = history.without_bounds(numbers, values)
+    columns, rows = design_table(history.problem, designs, values, shown)
+    costs, violation = goals.score(shown)[0], goals.score(values)[1]
     return Result(
         ids=numbers.tolist(),
         objectives=goals.natural(costs),
@@ -49,7 +53,7 @@ def result_of(history: History, numbers: Ints, designs: Iterable[Design], values
         rows=rows,
         feasible=bool(len(rows)) and not violation.any(),
         generations=history.last_generation,
-        evaluations=history.spent,
+        evaluations=math.ceil(history.spent),
         failed=history.counts[State.FAILED],
         ended=RUNNING,
     )
@@ -89,6 +93,7 @@ def statuses(history: History, rows: Ints) -> list[str]:
     words = np.array([state.name.lower() for state in State], object)[states]
     words[(states == State.OK) & (violation > 0)] = "infeasible"
     words[(states == State.OK) & ~history.is_inside[rows]] = "outside"
+    words[(states == State.OK) & (history.levels[rows] < len(history.fidelities) - 1)] = "coarse"
     return list(words)
 
 
@@ -114,6 +119,7 @@ def every_evaluation(history: History) -> tuple[list[str], Iterator[list[Any]]]:
     theirs = [*history.problem.variables, *(n + "_" * (n.lower() in RESERVED) for n in shown)]
     # Not `seed`, which in a table of results tells runs apart.
     ours = ["seconds", "error", *["evaluation_seed"] * seeded, *["given"] * given]
+    ours += [history.problem.fidelities.heading] * bool(history.problem.fidelities)
     seconds, *last = (spare_heading(heading, theirs) for heading in ours)
     violation = history.problem.goals.score(history.values[rows])[1].tolist()
     lines = zip(
@@ -130,6 +136,7 @@ def every_evaluation(history: History) -> tuple[list[str], Iterator[list[Any]]]:
             history.reasons.get(row),
             *[found.seed] * seeded,
             *[int(found.given)] * given,
+            *[found.fidelity] * bool(found.fidelity),
         ]
         for row, found, status, excess in lines
     )

@@ -108,7 +108,11 @@ def rewritten(
     rewrite = AcrossCases(declared, variables, cases, constants)
     for name in [*goals.names, *declared.leaves(declared.expressions)]:
         last = name.rpartition(".")[2]
-        if last != name and rewrite.is_per_case(name) and difflib.get_close_matches(last, cases.names):
+        if (
+            last != name
+            and rewrite.is_per_case(name)
+            and difflib.get_close_matches(last, cases.names)
+        ):
             raise EntryError(name, f"there is no case '{last}'; {suggest(last, cases.names)}")
     for name in filter(rewrite.is_per_case, goals.maximise):
         worst = "min" if goals.maximise[name] else "max"

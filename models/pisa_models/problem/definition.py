@@ -1,6 +1,7 @@
 """A user's problem: a space of designs, a model that evaluates them, and goals."""
 
 import copy
+import itertools
 import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
@@ -13,7 +14,7 @@ from pisa_models.problem.goals import Constraint, Goals, as_constraint, as_plain
 from pisa_models.problem.mixtures import Mixture
 from pisa_models.problem.model import Model
 from pisa_models.problem.rules import Rules
-from pisa_models.problem.setups import Setups
+from pisa_models.problem.setups import Setup, Setups
 from pisa_models.problem.space import Conditions, Space
 from pisa_models.problem.variables import Variable, Vector, as_variable, described_variable
 from pisa_models.simulators.command import Command
@@ -137,6 +138,20 @@ class Problem:
     def arguments(self) -> list[str]:
         """The names of all that the model is given in a call."""
         return [*self.variables, *self.cases.keys, *self.fidelities.keys]
+
+    def split(self, given: Mapping[str, Any]) -> tuple[dict[str, Any], list[Setup]]:
+        """A caller's values without those of cases and fidelities, and the calls that they fit."""
+        both = [setups for setups in (self.cases, self.fidelities) if setups]
+        own = {name for setups in both for name in (setups.heading, *setups.keys)}
+        told = {name: as_plain(value) for name, value in given.items() if name in own}
+        pairs = itertools.product(self.cases.meant(told), self.fidelities.meant(told))
+        rest = {name: value for name, value in given.items() if name not in own}
+        return rest, list(itertools.starmap(Setup, pairs))
+
+    def names_of(self, setup: Setup) -> dict[str, str]:
+        """A call's case and fidelity, under the headings that they have in tables."""
+        headings = self.cases.heading, self.fidelities.heading
+        return {heading: name for heading, name in zip(headings, setup, strict=True) if name}
 
     @property
     def has_equalities(self) -> bool:

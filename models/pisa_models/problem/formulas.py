@@ -93,7 +93,10 @@ class Formulas:
         return {name: values[name] for name in wanted if name not in faults}, faults
 
     def compute_arrays(
-        self, known: Mapping[Any, Any], names: Collection[str], apply: Callable[..., Any] = on_arrays
+        self,
+        known: Mapping[Any, Any],
+        names: Collection[str],
+        apply: Callable[..., Any] = on_arrays,
     ) -> list[Floats]:
         """Some values for many designs, laid out as in `arithmetic`; NaN where there is none.
 

@@ -83,11 +83,13 @@ class Function:
             own[name] = None if own[name] is None else _column(own[name])
         return self._named(self._call(own, seed))
 
-    def batch(self, designs: DesignArray, seeds: Ints) -> dict[str, NDArray[Any]]:
-        """A column for each output of many designs."""
+    def batch(self, designs: DesignArray, seeds: Ints, shared: Design) -> dict[str, NDArray[Any]]:
+        """A column for each output of many designs, which have some further values in common."""
         self.noise.seed(int(seeds[0]))
         columns = map(_column, designs.T.tolist()) if designs.dtype == object else designs.T.copy()
-        answer = self._call(dict(zip(self._variables, columns, strict=True)), seeds.copy())
+        given = dict(zip(self._variables, columns, strict=False))
+        given |= {name: _column([value] * len(designs)) for name, value in shared.items()}
+        answer = self._call(given, seeds.copy())
         if isinstance(answer, np.ndarray):
             if answer.ndim == 2 and len(answer) != len(designs):
                 raise Failure("the array must have a row for each design; transpose it")

@@ -223,7 +223,7 @@ class Goals:
     def bounds(self, known: Mapping[str, Any]) -> Floats:
         """The least and the greatest that each of `names` can be, whatever the other outputs are.
 
-        `known` holds arrays as in `arithmetic`, with a row a design. This gives (2, designs, names).
+        `known` holds arrays as in `arithmetic`, a row a design. The result is (2, designs, names).
         """
         values = dict.fromkeys(self.outputs, ANYTHING) | dict(known)
         found = self.formulas.compute_arrays(values, self.names, on_intervals)
@@ -268,9 +268,11 @@ class Goals:
         values |= as_plain(computed)
         return faults
 
-    def facts(self, design: Design, told: Mapping[str, Any]) -> dict[str, Any]:
+    def facts(self, design: Design, told: Mapping[str, Any], case: str = "") -> dict[str, Any]:
         """What a table says of a design, less the values that the formulas give by themselves."""
         raw = {n: value for n, value in told.items() if n not in self.formulas.expressions}
+        if case:
+            return dict(as_plain(raw))
         computed = self.formulas.compute({n: operand(v) for n, v in raw.items()} | design)[0]
         return {name: as_plain(value) for name, value in told.items() if name not in computed}
 

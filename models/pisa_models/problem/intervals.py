@@ -48,9 +48,9 @@ def _bounds(operation: str, given: tuple[Any, ...]) -> Any:
     first, *others = parts = list(map(as_interval, given))
     lengths = [part.shape[-1] for part in parts]
     # An unknown curve stands here as one number, but its length would count.
-    if operation in ("sum", "mean", *_OF_SIZES) and min(lengths) == 1:
-        if len(parts) == 1 or max(lengths) > 1:
-            return None
+    may_be_curve = min(lengths) == 1 and (len(parts) == 1 or max(lengths) > 1)
+    if operation in ("sum", "mean", *_OF_SIZES) and may_be_curve:
+        return None
     if operation in _RISING:
         return on_arrays(operation, *parts)
     if operation in _OF_POSITIVES:

@@ -59,7 +59,9 @@ class Model:
 
     def values_of(self, setup: Setup) -> Design:
         """What it is given besides the design."""
-        return self.cases.values.get(setup.case, {}) | self.fidelities.values.get(setup.fidelity, {})
+        return self.cases.values.get(setup.case, {}) | self.fidelities.values.get(
+            setup.fidelity, {}
+        )
 
     def detached(self) -> "Model":
         """A copy that holds none of its file's live objects."""

@@ -10,7 +10,7 @@ from pisa_models.designs import Design
 from pisa_models.problem.goals import as_plain
 from pisa_models.problem.variables import is_number
 from pisa_models.simulators.command import DEFAULT_FOLDER
-from pisa_support.errors import EntryError, InputError
+from pisa_support.errors import EntryError, InputError, suggest
 from pisa_support.text.phrases import listed
 from pisa_support.text.writing import spare_heading
 
@@ -27,6 +27,15 @@ class Setup(NamedTuple):
 
     def __bool__(self) -> bool:
         return bool(self.case or self.fidelity)
+
+    def call_name(self, number: int) -> str:
+        """Of a design's call, as `12 (gust, coarse)`."""
+        return f"{number} ({', '.join(filter(None, self))})" if self else str(number)
+
+    def folder_name(self, number: int) -> str:
+        """Of a design's call, as `000012-gust-coarse`."""
+        safe = (re.sub(r"\W", lambda sign: f"+{ord(sign[0]):x}", name) for name in self if name)
+        return "-".join([f"{number:06d}", *safe])
 
 
 NO_SETUP = Setup()
@@ -46,7 +55,9 @@ class Setups:
         }
         self.keys = list(next(iter(self.values.values()), ()))
         #: The keys whose values are lists.
-        self.vectors = list({k: 0 for own in self.values.values() for k in own if type(own[k]) is list})
+        self.vectors = list(
+            {k: 0 for own in self.values.values() for k in own if type(own[k]) is list}
+        )
         #: Of each fidelity; None if it is to be measured.
         self.costs: list[float | None] = [entry.get(_COST) for entry in self._entries.values()]
         for place, name in enumerate(self.names):
@@ -104,6 +115,18 @@ class Setups:
             for name, values in self.values.items()
             if all(given.get(key, value) == value for key, value in values.items())
         ]
+
+    def meant(self, given: Mapping[str, Any]) -> list[str]:
+        """Those that a person may mean, by a name under `heading` or by values; else [""]."""
+        name = given.get(self.heading)
+        if self and name is not None and name not in self.values:
+            raise InputError(f"there is no {self.kind} '{name}'; {suggest(str(name), self.names)}")
+        names = [one for one in self.having(given) if name in (None, one)]
+        if self and not names:
+            values = ", ".join(f"{key} = {given[key]}" for key in self.keys if key in given)
+            whose = f"the {self.kind} '{name}' does not have" if name else f"no {self.kind} has"
+            raise InputError(f"{whose} {values}; mend that, or add a {self.kind} to the problem")
+        return names or [""]
 
     def former(self, given: Mapping[str, Any], had_any: bool) -> str | None:
         """Which of these an earlier call was, by the values that its model was given."""
@@ -164,7 +187,9 @@ def _read_cases(path: Path) -> dict[str, dict[str, Any]]:
             raise InputError(f"{sheet.where(line)}: there is no value for '{heading}'; add one")
         if place != label and sheet.holds_numbers(place):
             is_whole = all(re.fullmatch(r"[-+]?[0-9]+", cell) for cell in cells)
-            columns[heading] = list(map(int if is_whole else float, sheet.numbers(sheet.rows, place)))
+            columns[heading] = list(
+                map(int if is_whole else float, sheet.numbers(sheet.rows, place))
+            )
         elif place != label:
             columns[heading] = cells
     cases: dict[str, dict[str, Any]] = {}

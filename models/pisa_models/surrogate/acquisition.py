@@ -164,12 +164,15 @@ class CandidateSearch:
         self._rng = rng
         self._kept = np.zeros((0, domain.dimensions))
 
-    def ranked(self, score: Score, anchors: Floats, domain: Domain) -> Floats:
+    def ranked(
+        self, score: Score, anchors: Floats, domain: Domain, more: Floats | None = None
+    ) -> Floats:
         """Valid points, best first. `anchors` are good designs to search around."""
         anywhere = domain.from_quantiles(self._rng.random((_ANYWHERE, anchors.shape[1])))
         around = self._varied(domain, anchors, anchors, _AROUND)
         if not len(points := domain.valid(np.vstack([self._kept, anywhere, around]))):
             return points
+        points = points if more is None else np.vstack([points, more])
         scores = score(points)
         runners_up = points[np.argsort(-scores)[:_RUNNERS_UP]]
         for _ in range(_ROUNDS):

@@ -47,6 +47,7 @@ class Evidence:
         noisy: bool,
         noisiness: Floats | float = 1.0,
         parts: Mask | bool = False,
+        is_straight: bool = False,
     ) -> None:
         self._points, self._categorical, self._noisiness = points, categorical, noisiness
         self._low = float(values.min())
@@ -55,6 +56,8 @@ class Evidence:
         # Stretching an end without limit would make the values that lie on it ever likelier.
         inner = self._shares[(self._shares > 1e-9) & (self._shares < 1 - 1e-9)]
         self._components = _components(self._shares) if values.ndim > 1 else None
+        if is_straight and values.ndim == 1:
+            self._components = self._shares[:, None], np.ones(1)
         self._inner = np.append(inner, [inner.min(), inner.max()]) if len(inner) else inner
         piled = len(values) - len(inner) > 2 + 0.1 * len(values)
         bend = _PILED_BEND if piled else _OUTPUT_BEND

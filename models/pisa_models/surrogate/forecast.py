@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pisa_models.problem.expressions import Name, Node
+from pisa_models.surrogate.cascade import Cascade, Process
 from pisa_models.surrogate.domain import Domain
 from pisa_models.surrogate.gaussian_process import GaussianProcess
 from pisa_models.surrogate.structure import Structure
@@ -18,6 +19,7 @@ from pisa_protocol.roles import Floats
 
 # Formulas work on so many numbers at a time, which fit into the processor's cache.
 _AT_ONCE = 200_000
+_RISK_DRAWS, _RISK_DOUBT = 32, 1.5
 #: For each term, its warped means and its deviations at some points.
 Moments = Mapping[Node, tuple[Floats, Floats]]
 
@@ -40,12 +42,12 @@ class Forecast:
         known: TrainingSet,
         structure: Structure,
         domain: Domain,
-        processes: dict[Node, GaussianProcess],
+        processes: dict[Node, Process],
         failure: GaussianProcess | None,
         noisy: bool,
     ) -> None:
         self.known, self.structure, self.domain = known, structure, domain
-        self.processes, self.failure = processes, failure
+        self.processes, self.failure, self._noisy = processes, failure, noisy
         #: The goals that have a process of their own, and those that are computed.
         self.modelled = {g: processes[Name(g)] for g in structure.goals if Name(g) in processes}
         self.computed = [
@@ -68,6 +70,47 @@ class Forecast:
         costs = known.goals.score(self.central(known.points[rows]))[0]
         costs = np.where(np.isnan(costs), known.costs[rows], costs)
         return costs if noisy else np.vstack([known.costs[known.feasible], costs])
+
+    def at_level(
+        self, level: int, known: TrainingSet, failure: GaussianProcess | None
+    ) -> "Forecast":
+        """For choosing an evaluation at a coarse level, which is to improve on `known`."""
+        processes = {
+            term: one.up_to(level) if isinstance(one, Cascade) else one
+            for term, one in self.processes.items()
+        }
+        return Forecast(known, self.structure, self.domain, processes, failure, self._noisy)
+
+    def trust_in(self, level: int) -> float:
+        """`Cascade.trust_in`, on average over the terms."""
+        return float(np.mean([one.trust_in(level) for one in self._cascades()] or 0.0))
+
+    def reached_share(self, point: Floats) -> float:
+        """The same for `Cascade.reached_share`."""
+        return float(np.mean([one.reached_share(point[None]) for one in self._cascades()] or 0.0))
+
+    def _cascades(self) -> list[Cascade]:
+        return [one for one in self.processes.values() if isinstance(one, Cascade)]
+
+    def risks(self, point: Floats, rng: np.random.Generator) -> Floats:
+        """For each case, the chance that its outputs alone show a design to be off the front."""
+        goals, found = self.known.goals, []
+        variables = self.structure.known_values(self.domain.genomes(point[None]))
+        for case, names in goals.cases.items():
+            known, outputs = dict(variables), [f"{name}.{case}" for name in names]
+            for output in outputs:
+                if process := self.processes.get(Name(output)):
+                    mean, deviation = process.predict(point[None])
+                    errors = _RISK_DOUBT * process.errors(_RISK_DRAWS, rng)
+                    known[output] = process.warp.inverse(mean + deviation * errors)
+            best = goals.best_possible(goals.bounds(known))
+            costs = goals.natural(best[:, : len(goals.maximise)])
+            is_beaten = (self.costs[:, None] <= costs).all(axis=2).any(axis=0)
+            is_off = is_beaten | (goals.margins(best) > 0).any(axis=1)
+            # A case that has never answered goes first.
+            is_new = any(Name(n) in self.structure.slices and n not in known for n in outputs)
+            found.append(1.0 if is_new else is_off.mean())
+        return np.array(found)
 
     def moments(self, points: Floats) -> Moments:
         return {term: process.predict(points) for term, process in self.processes.items()}

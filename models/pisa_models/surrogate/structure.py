@@ -27,7 +27,7 @@ class Structure:
 
     def __init__(self, problem: Problem) -> None:
         self._space, self._formulas = problem.space, problem.goals.formulas
-        self._outputs, self._error_name = set(problem.goals.reported), problem.goals.error_name
+        self._outputs, self._error_name = set(problem.goals.outputs), problem.goals.error_name
         #: The objectives, then the constrained values that are no rule.
         self.goals = [
             name
@@ -99,6 +99,14 @@ class Structure:
         names = (self._error_name(t.text) if isinstance(t, Name) else "" for t in self.slices)
         told = map(as_number, map(values.get, names))
         return [abs(error) if error else np.nan for error in told]
+
+    def has_curve(self, goal: str) -> bool:
+        """Whether it is computed from one."""
+        return any(self._lengths.get(term, 1) > 1 for term in self.needs[goal])
+
+    def known_values(self, genomes: Floats) -> dict[str, Any]:
+        """The variables that any goal's formula names."""
+        return self._space.arrays(genomes, self.variables(self._formulas.expressions))
 
     def variables(self, goals: Iterable[str]) -> list[str]:
         """Those that the formulas of some goals name."""

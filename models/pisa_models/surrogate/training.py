@@ -16,7 +16,7 @@ MOST_ROWS = 800
 # With long curves, the rows are so few that they hold about so many numbers.
 _MOST_CELLS = 1_500_000
 _FIRST = 20
-_ARRAYS = ("points", "values", "terms", "errors", "outside", "origins")
+_ARRAYS = ("points", "values", "terms", "errors", "outside", "origins", "rows")
 
 
 def nondominated(costs: Floats) -> Mask:
@@ -45,10 +45,12 @@ class TrainingSet:
     #: As `Structure` lays them out, and the standard error that was told of each.
     terms: Floats
     errors: Floats
-    #: Outside today's space. Such a result teaches, but is no part of the front.
+    #: Outside today's space, or lacking cases. Such a result teaches, but is off the front.
     outside: Mask
     #: The label that each was proposed with, or "".
     origins: np.ndarray
+    #: Each one's row in the history.
+    rows: Ints
     #: How many results there are, with those that have been thinned out.
     logged: int
 
@@ -57,10 +59,20 @@ class TrainingSet:
         return min(MOST_ROWS, _MOST_CELLS // max(self.terms.shape[1], 1))
 
     def extended(self, new: "TrainingSet", rng: np.random.Generator) -> Self:
-        """Both in one, thinned once they are twice too many."""
-        arrays = {n: np.concatenate([getattr(self, n), getattr(new, n)]) for n in _ARRAYS}
-        both = replace(self, **arrays, logged=self.logged + new.logged)  # type: ignore[arg-type]
+        """Both in one, thinned once they are twice too many. A row that has changed counts once."""
+        kept = ~np.isin(self.rows, new.rows)
+        both = self.only(np.flatnonzero(kept)).joined(new)
+        both = replace(both, logged=both.logged - int(np.count_nonzero(~kept)))
         return both.thinned(rng) if len(both.points) > 2 * self.most_rows else both
+
+    def joined(self, other: "TrainingSet") -> Self:
+        """One after the other."""
+        arrays = {n: np.concatenate([getattr(self, n), getattr(other, n)]) for n in _ARRAYS}
+        return replace(self, **arrays, logged=self.logged + other.logged)  # type: ignore[arg-type]
+
+    def only(self, places: Ints) -> Self:
+        """Some of its rows."""
+        return replace(self, **{name: getattr(self, name)[places] for name in _ARRAYS})
 
     def thinned(self, rng: np.random.Generator) -> Self:
         """The first and latest rows and the front's ends, then its other rows, then any."""
@@ -71,8 +83,7 @@ class TrainingSet:
         keys[: min(_FIRST, most // 4)] = keys[-most // 8 :] = 0.0
         if len(leaders):
             keys[leaders[self.costs[leaders].argmin(axis=0)]] = 0.0
-        rows = np.sort(np.argsort(keys, kind="stable")[:most])
-        return replace(self, **{name: getattr(self, name)[rows] for name in _ARRAYS})
+        return self.only(np.sort(np.argsort(keys, kind="stable")[:most]))
 
     @cached_property
     def _scores(self) -> tuple[Floats, Floats]:
@@ -81,7 +92,7 @@ class TrainingSet:
     @cached_property
     def failed(self) -> Mask:
         """A penalty counts as a failure."""
-        failed = has_failed(self.values)
+        failed = has_failed(self.values) & np.isnan(self.terms).all(axis=1)
         for column in np.hstack(self._scores).T:
             is_known = ~failed & ~np.isnan(column)
             failed[is_known] |= penalised(column[is_known])

@@ -1,12 +1,15 @@
 """A run whose caller evaluates: a campaign and a selector in this process, over a shared log."""
 
 import contextlib
+import math
 import os
 import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from pisa_emo.launch.execution import require_own
 from pisa_emo.plan.plan import Own, Plan
@@ -16,13 +19,16 @@ from pisa_emo.store.folder import make_room, settle_in
 from pisa_emo.store.record import plan_from_record, problem_file, record_of, with_problem
 from pisa_emo.store.result import Result
 from pisa_emo.store.saving import save_ending
+from pisa_models.campaign.calls import EvaluationRequest
 from pisa_models.campaign.campaign import Campaign
+from pisa_models.campaign.case_queue import is_hopeless
 from pisa_models.campaign.result_import import NearDesigns, ResultImport
 from pisa_models.campaign.starts import read_initial
 from pisa_models.campaign.strategies import variation_for
 from pisa_models.history.folder import LOG_NAME, RECORD_NAME, RunRecord
 from pisa_models.history.history import History, State
 from pisa_models.history.log import PENDING, Evaluation
+from pisa_models.history.setup_notes import setup_notes
 from pisa_models.history.tables import best_result
 from pisa_models.options import ModelOptions
 from pisa_models.problem.definition import Problem
@@ -67,6 +73,8 @@ class AskTellRun:
         forget_names(self.folder / RECORD_NAME)
         self.is_new, self._is_stored = not (self.folder / RECORD_NAME).exists(), False
         self.plan, self.problem = (_new if self.is_new else _stored)(self._arguments, self.folder)
+        if None in self.problem.fidelities.costs:
+            raise InputError("by hand, no times are measured; give each fidelity a relative_cost")
         file = ModelOptions.problem.get(self.plan.variator.values)
         # Whatever model the file names, the results are the caller's own.
         self.history = history = History(
@@ -81,7 +89,7 @@ class AskTellRun:
             ) from None
         #: What the user should know about opening it.
         self.notes = [f"the problem has changed: {history.summary()}"] * history.is_newly_edited
-        if history.is_newly_edited and (names := history.changed_formulas()):
+        if history.is_newly_edited and (names := history.headers.changed_formulas()):
             self.notes.append(
                 f"the sheets so far showed other values of {listed(names)}; if the results were "
                 "made with those, they no longer hold, so use another folder"
@@ -151,7 +159,7 @@ class AskTellRun:
             campaign, selector = self._campaign()
             while True:
                 for request in campaign.ask(count - len(asked), fixed):
-                    asked += self._pending_lines(*request[:4])
+                    asked += self._pending_lines(request)
                 if (batch := campaign.offspring()) is None:
                     break
                 campaign.take_selection(*selector.select(*batch))
@@ -162,15 +170,13 @@ class AskTellRun:
                 replace(record, status="waiting", ended=None).write(self.folder)
         return asked
 
-    def _pending_lines(
-        self, numbers: list[int], designs: Any, origins: list[str], generation: int
-    ) -> Iterator[Evaluation]:
-        now, named = round(time.time(), 3), self.problem.space.named(designs)
-        for number, design, origin in zip(numbers, named, origins, strict=True):
-            inputs = self.problem.model.inputs(design) or None
-            yield Evaluation(
-                number, PENDING, 0.0, design, {}, None, now, generation, origin, inputs
-            )
+    def _pending_lines(self, request: EvaluationRequest) -> Iterator[Evaluation]:
+        now, named = round(time.time(), 3), self.problem.space.named(request.designs)
+        for number, design, origin in zip(request.numbers, named, request.origins, strict=True):
+            inputs = self.problem.model.inputs(design, request.setup) or None
+            facts = None, now, request.generation, origin, inputs
+            line = Evaluation(number, PENDING, 0.0, design, {}, *facts)
+            yield line._replace(case=request.setup.case, fidelity=request.setup.fidelity)
 
     def tell(self, add_results: Callable[[ResultImport], None], correct: bool) -> ResultImport:
         """Log what `add_results` adds, or nothing if it raises."""
@@ -180,11 +186,15 @@ class AskTellRun:
         with self._turn():
             add_results(telling := ResultImport(self.history, self._near, correct))
             self._store()
-            pending = set(self.history.numbers[self.history.states == State.PENDING].tolist())
-            if not pending.issuperset(telling.lines):
+            history = self.history
+            rows = [
+                history.row_of(e.number, history.fidelities.index(e.fidelity))
+                for e in telling.lines
+            ]
+            if None in rows or (history.states[np.array(rows, np.intp)] != State.PENDING).any():
                 self._running = None
             was_finished = self._is_finished
-            self.history.append(list(telling.lines.values()))
+            self.history.append(telling.lines)
             if self._is_finished != was_finished:
                 self._save()
         return telling
@@ -193,13 +203,23 @@ class AskTellRun:
         """Asked for and not told, oldest first."""
         with self._turn():
             self._store()
-            return list(self.history.evaluations(self.history.rows(State.PENDING)))
+            return self.pending_calls()
+
+    def pending_calls(self) -> list[Evaluation]:
+        """The same, as far as this process has read the log."""
+        calls = map(self.history.calls_of, self.history.rows(State.PENDING).tolist())
+        return [call for own in calls for call in own if call.status == PENDING]
 
     @property
     def left(self) -> int:
-        """How many more designs may be asked for."""
-        budget = Stops(self.plan.variator.values).evaluations or 0
-        return max(budget - self.history.spent - self.history.owed, 0)
+        """What the budget still allows; 0 if that pays for no design."""
+        history, budget = self.history, Stops(self.plan.variator.values).evaluations or 0
+        left = max(math.floor(round(budget - history.spent - history.owed, 9)), 0)
+        can_go_on = left >= len(self.problem.cases.names) or any(
+            len(cases) <= left and not is_hopeless(history, row)
+            for row, cases in history.lacking.items()
+        )
+        return left * can_go_on
 
     @property
     def _is_finished(self) -> bool:
@@ -213,7 +233,9 @@ class AskTellRun:
 
     def _save(self) -> Result:
         status, ended = ("done", "evaluation budget") if self._is_finished else ("waiting",) * 2
-        front = replace(best_result(self.history), ended=ended, notes=self.notes)
+        front = replace(
+            best_result(self.history), ended=ended, notes=[*self.notes, *setup_notes(self.history)]
+        )
         result = Result.of(front, self.folder, self.history)
         record = replace(RunRecord.read(self.folder), status=status, ended=None)
         save_ending(self.folder, record, result, None)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from pisa_emo.asking.ask_tell_run import AskTellRun
 from pisa_models.campaign.result_import import ResultImport
-from pisa_models.history.history import State
+from pisa_models.designs import Design, split_case
 from pisa_models.history.log import FAILED, PENDING, WITHDRAWN, Evaluation
 from pisa_models.history.rows import DesignTable, error_heading
 from pisa_models.problem.definition import Problem
@@ -39,7 +39,7 @@ def ask(run: AskTellRun, count: int | None, fix: Mapping[str, str], folder: Path
     _write_sheet(path, run.problem, asked)
     return [
         *lines,
-        f"{counted(len(asked), 'design')} in {path}",
+        f"{counted(len(asked), 'call' if run.problem.cases else 'design')} in {path}",
         f"Fill in {', '.join(run.problem.goals.reported)}, and then: "
         f"pisa tell {shlex.join([str(folder), str(path)])}",
     ]
@@ -47,18 +47,23 @@ def ask(run: AskTellRun, count: int | None, fix: Mapping[str, str], folder: Path
 
 def _write_sheet(path: Path, problem: Problem, asked: list[Evaluation]) -> None:
     """With what follows from the variables, the results so far, and room for a failure's reason."""
-    derived, needed = problem.goals.formulas.early, problem.goals.reported
+    model, derived, needed = problem.model, problem.model.formulas.early, problem.goals.reported
+
+    def given(call: Evaluation) -> Design:
+        return call.design | problem.names_of(call.setup) | model.values_of(call.setup)
+
     rows = (
         [
-            found.number,
-            *map(as_cell, found.design.values()),
-            *map(as_cell, map(problem.rules.early_values(found.design).get, derived)),
-            *map(found.outputs.get, needed),
+            call.number,
+            *map(as_cell, given(call).values()),
+            *map(as_cell, map(model.early_values(call.design, call.setup)[0].get, derived)),
+            *map(call.outputs.get, needed),
             None,
         ]
-        for found in asked
+        for call in asked
     )
-    write_csv(path, ["id", *problem.variables, *derived, *needed, error_heading(problem)], rows)
+    header = ["id", *given(asked[0]), *derived, *needed, error_heading(problem)]
+    write_csv(path, header, rows)
 
 
 def tell(run: AskTellRun, path: Path, reading: Reading, correct: bool, folder: Path) -> list[str]:
@@ -88,7 +93,7 @@ def tell(run: AskTellRun, path: Path, reading: Reading, correct: bool, folder: P
                 raise kind(f"{text}\nNothing was told.") from None
 
     telling, result = run.tell(add_rows, correct), run.result()
-    statuses = [found.status for found in telling.lines.values()]
+    statuses = [found.status for found in telling.lines]
     counts = {
         "of them as failed": statuses.count(FAILED),
         "of them in part": statuses.count(PENDING),
@@ -107,7 +112,8 @@ def tell(run: AskTellRun, path: Path, reading: Reading, correct: bool, folder: P
 
 def _rows_to_tell(table: DesignTable, problem: Problem, correct: bool) -> list[Row]:
     sheet, needed = table.sheet, problem.goals.reported
-    missing = [name for name in needed if name not in table.outputs and not correct]
+    told = {split_case(name, problem.cases.names)[0] for name in table.outputs}
+    missing = [name for name in needed if name not in told and not correct]
     if missing and not table.results_told:
         raise sheet.undecided(
             f"{sheet.path}: there is no column for {listed(missing)}", "name them in the header"
@@ -122,7 +128,7 @@ def _rows_to_tell(table: DesignTable, problem: Problem, correct: bool) -> list[R
 
 
 def _state(run: AskTellRun, folder: Path) -> str:
-    name, pending = shlex.quote(str(folder)), run.history.counts[State.PENDING]
+    name, pending = shlex.quote(str(folder)), len(run.pending_calls())
     if run.left:
         return f"{pending:,} pending, {run.left:,} left in the budget. Next: pisa ask {name}"
     remedy = f"To raise it: pisa ask {name} --evaluations N"

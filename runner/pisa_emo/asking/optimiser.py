@@ -7,7 +7,8 @@ from typing import Any
 
 from pisa_emo.asking.ask_tell_run import AskTellRun, OptimiserSettings
 from pisa_emo.store.result import Result
-from pisa_models.designs import Design
+from pisa_models.designs import Design, split_case
+from pisa_models.history.log import Evaluation
 from pisa_models.history.rows import ReportedResult
 from pisa_models.problem.goals import as_answer, as_number
 from pisa_support.errors import InputError, describe, suggest
@@ -51,16 +52,20 @@ class Optimiser:
     def ask(self, count: int = 1, *, fix: Mapping[str, Any] | None = None) -> list[Design]:
         """New designs, as dicts of variables; fewer or none once the budget is used up.
 
-        `fix` gives some variables one value, for these designs only.
+        `fix` gives some variables one value, for these designs only. With cases or fidelities,
+        each dict is one call, and holds their values too.
         """
         if not isinstance(count, int) or count < 1:
             raise InputError(f"ask for 1 design or more, not {count!r}")
-        return [dict(found.design) for found in self._run.ask(count, fix or {})]
+        return list(map(self._arguments, self._run.ask(count, fix or {})))
+
+    def _arguments(self, call: Evaluation) -> Design:
+        return call.design | self._run.problem.model.values_of(call.setup)
 
     @property
     def pending(self) -> list[Design]:
         """The designs that were asked for and still lack results, oldest first."""
-        return [found.design for found in self._run.pending()]
+        return list(map(self._arguments, self._run.pending()))
 
     def tell(
         self,
@@ -76,17 +81,18 @@ class Optimiser:
         the same again changes nothing; another result for it needs `correct`, unless the problem is
         noisy.
         """
+        variables, setups = self._run.problem.split(design)
+        told = ReportedResult(variables, {}, setups=setups)
         if outputs is None or isinstance(outputs, BaseException):
-            told = ReportedResult(
-                dict(design), {}, "told as failed" if outputs is None else describe(outputs)
-            )
+            told = told._replace(error="told as failed" if outputs is None else describe(outputs))
         else:
-            told = ReportedResult(dict(design), self._named(outputs))
+            told = told._replace(outputs=self._named(outputs))
         self._run.tell(lambda telling: telling.add(told), correct)
 
     def cancel(self, design: Mapping[str, Any]) -> None:
         """Give up a pending design, or withdraw a design's last result. Its budget is freed."""
-        told = ReportedResult(dict(design), {}, is_cancelled=True)
+        variables, setups = self._run.problem.split(design)
+        told = ReportedResult(variables, {}, is_cancelled=True, setups=setups)
         self._run.tell(lambda telling: telling.add(told), True)
 
     def _named(self, outputs: Any) -> dict[str, Any]:
@@ -100,6 +106,7 @@ class Optimiser:
             outputs = zip(goals.reported, values, strict=True)
         named = as_answer(dict(outputs))
         known = {*goals.names, *goals.reported, *goals.error_names, *self._run.history.reported}
+        known |= {*goals.outputs, *(split_case(name, goals.cases)[0] for name in known)}
         strange = [
             name for name in named if name not in known and as_number(named[name]) is not None
         ]

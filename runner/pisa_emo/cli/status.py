@@ -1,5 +1,6 @@
 """How a run stands, from its folder alone. Nothing here writes, locks or signals."""
 
+import math
 import shlex
 import time
 from pathlib import Path
@@ -13,6 +14,8 @@ from pisa_emo.launch.progress import duration, trend
 from pisa_emo.store.result import design_lines
 from pisa_models.history.folder import LOG_NAME, RunRecord, open_history
 from pisa_models.history.history import History, State
+from pisa_models.history.log import PENDING
+from pisa_models.history.setup_notes import setup_notes
 from pisa_models.history.status import FrontProgress, read_in_flight
 from pisa_models.history.tables import best_result
 from pisa_models.problem.goals import as_plain
@@ -78,7 +81,7 @@ def _from_log(history: History, tolerance: float) -> dict[str, Any]:
         }
         if is_single
         else None,
-        "evaluations": history.spent,
+        "evaluations": math.ceil(history.spent),
         "failed": len(failures),
         "front": len(best.ids) * best.feasible,
         "since_improved": since_improved,
@@ -86,27 +89,43 @@ def _from_log(history: History, tolerance: float) -> dict[str, Any]:
             {"reason": reason, "count": count, "first": firsts[reason]}
             for reason, count in reasons(failures.values())
         ],
-        "notes": [history.summary()] * history.was_ever_edited + history.cautions(),
+        "notes": [history.summary()] * history.was_ever_edited
+        + setup_notes(history)
+        + history.cautions(),
     }
 
 
 def _in_flight(history: History, folder: Path, now: float | None) -> list[dict[str, Any]]:
     ages = read_in_flight(folder, now) if now else {}
-    for number in history.numbers[history.states < State.STALE].tolist():
-        ages.pop(number, None)
-    for found in history.evaluations(history.rows(State.PENDING)):
-        ages[found.number] = time.time() - (found.started or time.time())
-    return [{"id": n, "seconds": round(max(age, 0.0), 1)} for n, age in sorted(ages.items())]
+    for name in list(ages):
+        rows = (history.row_of(_number(name), level) for level in range(len(history.fidelities)))
+        for row in (row for row in rows if row is not None and history.states[row] < State.STALE):
+            for call in history.calls_of(row):
+                ages.pop(call.setup.call_name(call.number), None)
+    for row in history.rows(State.PENDING).tolist():
+        for call in (call for call in history.calls_of(row) if call.status == PENDING):
+            ages[call.setup.call_name(call.number)] = time.time() - (call.started or time.time())
+    return [
+        {"id": _number(name), "seconds": round(max(ages[name], 0.0), 1)}
+        | ({"call": name} if " " in name else {})
+        for name in sorted(ages, key=_number)
+    ]
+
+
+def _number(call_name: str) -> int:
+    return int(call_name.split()[0])
 
 
 def _pace(history: History) -> float | None:
-    """Seconds between results lately. The longest gap is left out, as it may be a pause."""
-    latest = history.evaluations(history.rows(State.OK, State.FAILED)[-_RECENT:])
-    gaps = np.sort(np.diff(sorted(e.started + e.seconds for e in latest if e.started and e.calls)))
+    """Seconds for a unit of the budget lately. The longest gap may be a pause, and is left out."""
+    rows = history.rows(State.OK, State.FAILED, State.INCOMPLETE)[-_RECENT:]
+    calls = [c for row in rows.tolist() for c in history.calls_of(row) if c.started and c.calls]
+    gaps = np.sort(np.diff(sorted((call.started or 0) + call.seconds for call in calls)))
     if len(gaps) < 3:
         return None
     is_pause = gaps[-1] > gaps[:-1].sum()
-    return float(gaps[: len(gaps) - is_pause].mean())
+    costs = dict(zip(history.fidelities, history.costs, strict=True))
+    return float(gaps[: len(gaps) - is_pause].mean() / np.mean([costs[c.fidelity] for c in calls]))
 
 
 def _next_command(found: dict[str, Any], record: RunRecord, folder: Path) -> str:
@@ -146,7 +165,10 @@ def describe_status(found: dict[str, Any], folder: Path) -> str:
         lines += design_lines(best["values"], "max" in found["objectives"].values())
         lines += [note.capitalize() for note in best["progress"]]
     heading = {"running": "In flight:", "waiting": "Pending:"}.get(state, "In flight at its end:")
-    jobs = [f"design {job['id']}, for {duration(job['seconds'])}" for job in found["in_flight"]]
+    jobs = [
+        f"design {job.get('call', job['id'])}, for {duration(job['seconds'])}"
+        for job in found["in_flight"]
+    ]
     failures = [
         f"{group['count']:,} × {group['reason']} (first: design {group['first']})"
         for group in found["failures"]

@@ -9,7 +9,8 @@ from typing import Any
 from pisa_models.campaign.trial import Trial
 from pisa_models.designs import Design
 from pisa_models.problem.definition import Problem
-from pisa_models.problem.goals import INACTIVE, as_number
+from pisa_models.problem.goals import INACTIVE, ScoredAnswer, as_number
+from pisa_models.problem.setups import Setup
 from pisa_models.simulators.command import Command, printed
 from pisa_models.simulators.reading.report import OutputReading, Unread
 from pisa_support.process.children import describe_exit
@@ -27,13 +28,13 @@ def _output(value: object) -> str:
     return _short(as_cell(abridged(value)))
 
 
-def design_lines(problem: Problem, design: Design) -> Iterator[str]:
+def design_lines(problem: Problem, design: Design, setup: Setup) -> Iterator[str]:
     """The variables, and what is derived from them alone."""
     yield "Design"
     for name, value in design.items():
         yield f"  {name} = {'(inactive)' if value is None else _short(as_cell(value))}"
-    derived = problem.goals.formulas
-    for name, value in problem.rules.early_values(design).items():
+    derived = problem.model.formulas
+    for name, value in problem.model.early_values(design, setup._replace(case=""))[0].items():
         yield f"  {name} = {_output(value)}    from {derived.expressions[name].text}"
 
 
@@ -49,8 +50,12 @@ def refusal_lines(problem: Problem, design: Design) -> Iterator[str]:
             yield f"  {name} = {number}    {_role(problem, name, number)}"
 
 
-def trial_lines(problem: Problem, trial: Trial, folder: Path) -> Iterator[str]:
+def trial_lines(problem: Problem, trial: Trial, folder: Path, setup: Setup) -> Iterator[str]:
     """Input, commands, outputs and the verdict."""
+    if setup:
+        names = ", ".join(f"{kind} {name}" for kind, name in setup._asdict().items() if name)
+        values = (f"{n} = {_output(v)}" for n, v in problem.model.values_of(setup).items())
+        yield f"\n{names[0].upper()}{names[1:]}: {', '.join(values)}"
     is_command = isinstance(problem.model.evaluator, Command)
     if isinstance(problem.model.evaluator, Command):
         yield from _input_lines(problem.model.evaluator, folder)
@@ -58,17 +63,33 @@ def trial_lines(problem: Problem, trial: Trial, folder: Path) -> Iterator[str]:
     if trial.verdict.values or any(reading.source for reading in trial.readings.values()):
         yield "\nOutputs"
         early = set(problem.goals.formulas.early) - set(problem.goals.names)
-        for name in dict.fromkeys([*problem.goals.names, *trial.readings, *trial.verdict.values]):
+        for name in dict.fromkeys(
+            [
+                *(problem.goals.cases.get(setup.case, problem.goals.names)),
+                *trial.readings,
+                *trial.verdict.values,
+            ]
+        ):
             if name not in early:
                 yield from _output_lines(problem, trial, name)
     if trial.verdict.error and not trial.verdict.is_ambiguous:
         yield from _printed_lines(trial, folder, is_command)
     violation = problem.goals.violation(trial.verdict.values)
     verdict = "Failed" if trial.verdict.error else "Infeasible" if violation else "Feasible"
+    verdict = "Answered" if setup.case and not trial.verdict.error else verdict
     kept = f" Its files are in {folder}." * is_command
     yield f"\n{verdict}, after {trial.seconds:.2f} s.{kept}"
     if trial.verdict.excused:
         yield f"Had it been feasible, it would have failed: {trial.verdict.excused}."
+
+
+def across_cases_lines(problem: Problem, verdict: ScoredAnswer) -> Iterator[str]:
+    """The goals, from the answers of all cases."""
+    yield "\nAcross the cases"
+    for name in problem.goals.names:
+        yield from _output_lines(problem, Trial(verdict, 0.0, "", [], {}), name)
+    violation = problem.goals.violation({**verdict.values, **verdict.bounds})
+    yield f"\n{'Failed' if verdict.error else 'Infeasible' if violation else 'Feasible'}."
 
 
 def _input_lines(command: Command, folder: Path) -> Iterator[str]:

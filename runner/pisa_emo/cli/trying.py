@@ -17,11 +17,13 @@ from pisa_support.errors import InputError, PisaError
 def try_(problem: Path, values: tuple[str, ...], out: Path | None, seed: int) -> None:
     """Evaluate one design, and show where each output's value came from.
 
-    PROBLEM is your .toml or .py file. A variable that you do not give lies mid-range.
+    PROBLEM is your .toml or .py file. A variable that you do not give lies mid-range. With load
+    cases, all are called unless you give case=NAME; fidelity=NAME chooses another than the last.
     """
     from pisa_emo.cli import trial_report
     from pisa_emo.store.folder import new_folder
     from pisa_models.campaign.trial import design_from, try_design
+    from pisa_models.designs import in_case
     from pisa_models.problem.files import load_problem
     from pisa_models.simulators.command import Command
 
@@ -31,8 +33,10 @@ def try_(problem: Path, values: tuple[str, ...], out: Path | None, seed: int) ->
         if "=" not in text:
             raise InputError(f"{text}: write NAME=VALUE, with no space around the =")
     loaded = load_problem(problem)
-    design = design_from(loaded, dict(text.split("=", 1) for text in values))
-    print(*trial_report.design_lines(loaded, design), sep="\n", flush=True)
+    typed, setups = loaded.split(dict(text.split("=", 1) for text in values))
+    setups = [setup for setup in setups if setup.fidelity == setups[-1].fidelity]
+    design = design_from(loaded, typed)
+    print(*trial_report.design_lines(loaded, design, setups[0]), sep="\n", flush=True)
     if loaded.rules.refusal(design) is not None:
         print(*trial_report.refusal_lines(loaded, design), sep="\n")
         return
@@ -44,8 +48,18 @@ def try_(problem: Path, values: tuple[str, ...], out: Path | None, seed: int) ->
     folder = out or Path("runs")
     if not out and isinstance(loaded.model.evaluator, Command):
         folder = new_folder(folder, f"try-{problem.stem}")
-    trial = try_design(loaded, design, folder, seed)
-    with contextlib.suppress(BrokenPipeError):
-        print(*trial_report.trial_lines(loaded, trial, folder), sep="\n", flush=True)
-    if trial.verdict.error:
-        raise (InputError if trial.verdict.is_ambiguous else PisaError)(trial.verdict.error)
+    outputs, verdict = dict[str, object](), None
+    for setup in setups:
+        own = folder / setup.folder_name(1) if len(setups) > 1 else folder
+        verdict = (trial := try_design(loaded, design, own, seed, setup)).verdict
+        with contextlib.suppress(BrokenPipeError):
+            print(*trial_report.trial_lines(loaded, trial, own, setup), sep="\n", flush=True)
+        if verdict.error:
+            break
+        outputs |= in_case(verdict.values, setup.case)
+    else:
+        if len(setups) == len(loaded.cases.names):
+            verdict = loaded.goals_at[setups[0].fidelity].judge(design, outputs)
+            print(*trial_report.across_cases_lines(loaded, verdict), sep="\n")
+    if verdict and verdict.error:
+        raise (InputError if verdict.is_ambiguous else PisaError)(verdict.error)

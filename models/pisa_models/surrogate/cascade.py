@@ -1,0 +1,126 @@
+"""An output over several fidelities: each is a multiple of a coarser one, plus a difference.
+
+That is the model of Kennedy and O'Hagan (2000), fitted one level after the other.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtri
+
+from pisa_models.surrogate.gaussian_process import GaussianProcess, Warp
+from pisa_protocol.roles import Floats
+
+#: With fewer results at a level, nothing can be said of how it follows a coarser one.
+LEAST_COMPARED = 3
+# The multiple is taken to be 1, give or take this.
+_FACTOR_DOUBT = 0.5
+# What is not explained is rated so high that it is higher only with this chance.
+_CAUTION = 0.2
+# The share of its deviation that is left to a level which an evaluation would not reach.
+_UNREACHED = 0.01
+
+
+class _Step(NamedTuple):
+    level: int
+    weight: float
+    process: GaussianProcess
+    #: The share of this level's variation that the steps before it explain.
+    trust: float = 1.0
+
+
+@dataclass(frozen=True)
+class Cascade:
+    """It answers as a `GaussianProcess` does, in the warp of its first step.
+
+    Its deviations are those that an evaluation at the level `reach` would remove.
+    """
+
+    steps: list[_Step]
+    #: The variance of its warped values over the designs that have been tried.
+    variation: float
+    reach: float = np.inf
+
+    @classmethod
+    def alone(cls, level: int, process: GaussianProcess, values: Floats) -> "Cascade":
+        """A level that learns from no other."""
+        return cls([_Step(level, 1.0, process)], float(process.warp(values).var(axis=0).mean()))
+
+    def regressed(self, points: Floats, values: Floats) -> tuple[float, float, Floats]:
+        """For a finer level's results: the multiple, the trust, and what is left of them."""
+        coarse, fine, count = self.predict(points)[0], self.warp(values), len(points)
+        x, y = coarse - coarse.mean(axis=0), fine - fine.mean(axis=0)
+        xx, xy, yy = (float(np.sum(a * b)) / self.length for a, b in ((x, x), (x, y), (y, y)))
+        noise = (yy - 2 * xy + xx) / max(count - 1, 1)
+        if count > LEAST_COMPARED:
+            noise = min(noise, (yy - xy**2 / (xx + 1e-300)) / (count - 2))
+        pull = max(noise, 1e-12) / _FACTOR_DOUBT**2
+        factor = (xy + pull) / (xx + pull)
+        left = max(yy - 2 * factor * xy + factor**2 * xx, 0.0) / chdtri(
+            max(count - 2, 1), 1 - _CAUTION
+        )
+        explained = factor**2 * self.variation + 1e-20
+        trust = explained / (explained + left) if count >= LEAST_COMPARED else 0.0
+        return factor, trust, fine - factor * coarse
+
+    def corrected(
+        self, level: int, factor: float, trust: float, difference: GaussianProcess
+    ) -> "Cascade":
+        """With a finer level on top. The warp of `difference` must be straight."""
+        steps = [step._replace(weight=step.weight * factor) for step in self.steps]
+        return Cascade([*steps, _Step(level, 1.0, difference, trust)], factor**2 * self.variation)
+
+    def up_to(self, level: int) -> "Cascade":
+        """The same means, for choosing an evaluation at a coarse level."""
+        return replace(self, reach=level)
+
+    def trust_in(self, level: int) -> float:
+        """From 0 to 1, how well a coarse level has been seen to foretell the finest."""
+        if level not in (step.level for step in self.steps):
+            return 0.0
+        return float(np.prod([step.trust for step in self.steps if step.level > level]))
+
+    def reached_share(self, points: Floats) -> Floats:
+        """Of the variance at each point, the part within `reach`."""
+        return np.asarray(
+            (self.predict(points)[1] / replace(self, reach=np.inf).predict(points)[1]) ** 2
+        )
+
+    @property
+    def warp(self) -> Warp:
+        return self.steps[0].process.warp
+
+    @property
+    def length(self) -> int:
+        return int(self.steps[0].process.length)
+
+    def _summed(
+        self, predict: Callable[[GaussianProcess], tuple[Floats, Floats]]
+    ) -> tuple[Floats, Floats]:
+        means, variances = [], []
+        for place, (level, weight, process, _) in enumerate(self.steps):
+            mean, deviation = predict(process)
+            if place:
+                mean, deviation = process.warp.inverse(mean), deviation * process.warp.span
+            means.append(weight * mean)
+            variances.append((weight * deviation * (1 if level <= self.reach else _UNREACHED)) ** 2)
+        return np.sum(means, axis=0), np.sqrt(np.sum(variances, axis=0) + 1e-30)
+
+    def predict(self, points: Floats) -> tuple[Floats, Floats]:
+        return self._summed(lambda process: process.predict(points))
+
+    def predict_nearby(self, point: Floats, steps: Floats) -> tuple[Floats, Floats]:
+        return self._summed(lambda process: process.predict_nearby(point, steps))
+
+    def errors(self, count: int, rng: np.random.Generator) -> Floats:
+        return self.steps[0].process.errors(count, rng)
+
+    def believe(self, point: Floats) -> None:
+        for step in self.steps:
+            if step.level <= self.reach:
+                step.process.believe(point)
+
+
+Process = GaussianProcess | Cascade
