@@ -29,7 +29,7 @@ function openProblem(place) {
   byId(single ? "front-section" : "timeline-section").before(byId("curve-section"));
   view = {
     problem: place, axes: { x, y, z: null }, logs: {}, zoom: null, ranges: new Map(), weights: new Map(),
-    states: new Set([FRONT, DOMINATED, INFEASIBLE, FAILED]), sort: null, page: 0, selected: null, chosen: null,
+    states: new Set([FRONT, DOMINATED, INFEASIBLE, FAILED, COARSE]), sort: null, page: 0, selected: null, chosen: null,
   };
   byId("limits").value = "";
   byId("limits").placeholder = `${x}<=…`;

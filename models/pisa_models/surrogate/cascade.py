@@ -15,8 +15,12 @@ from pisa_protocol.roles import Floats
 
 #: With fewer results at a level, nothing can be said of how it follows a coarser one.
 LEAST_COMPARED = 3
+#: Below this trust, a coarse level is of no use.
+LEAST_TRUST = 0.25
 # The multiple is taken to be 1, give or take this.
 _FACTOR_DOUBT = 0.5
+_FACTORS = np.linspace(-3, 5, 801)
+_PRIOR = np.exp(-(((_FACTORS - 1) / _FACTOR_DOUBT) ** 2) / 2) + 0.01
 # What is not explained is rated so high that it is higher only with this chance.
 _CAUTION = 0.2
 # The share of its deviation that is left to a level which an evaluation would not reach.
@@ -39,14 +43,18 @@ class Cascade:
     """
 
     steps: list[_Step]
-    #: The variance of its warped values over the designs that have been tried.
+    #: Of its warped values' variance, the part that it foretells, and that as a share.
     variation: float
+    skill: float
     reach: float = np.inf
 
     @classmethod
-    def alone(cls, level: int, process: GaussianProcess, values: Floats) -> "Cascade":
+    def alone(cls, level: int, process: GaussianProcess) -> "Cascade":
         """A level that learns from no other."""
-        return cls([_Step(level, 1.0, process)], float(process.warp(values).var(axis=0).mean()))
+        warped = process.warp(process.values)
+        missed = np.mean((process.warp(process.left_out()) - warped) ** 2)
+        learnt = max(float(warped.var(axis=0).mean() - missed), 0.0)
+        return cls([_Step(level, 1.0, process)], learnt, learnt / (learnt + missed + 1e-300))
 
     def regressed(self, points: Floats, values: Floats) -> tuple[float, float, Floats]:
         """For a finer level's results: the multiple, the trust, and what is left of them."""
@@ -62,7 +70,8 @@ class Cascade:
             max(count - 2, 1), 1 - _CAUTION
         )
         explained = factor**2 * self.variation + 1e-20
-        trust = explained / (explained + left) if count >= LEAST_COMPARED else 0.0
+        trust = explained / (explained + left) * _chance_related(xx, xy, yy, count)
+        trust *= count >= LEAST_COMPARED
         return factor, trust, fine - factor * coarse
 
     def corrected(
@@ -70,7 +79,9 @@ class Cascade:
     ) -> "Cascade":
         """With a finer level on top. The warp of `difference` must be straight."""
         steps = [step._replace(weight=step.weight * factor) for step in self.steps]
-        return Cascade([*steps, _Step(level, 1.0, difference, trust)], factor**2 * self.variation)
+        return Cascade(
+            [*steps, _Step(level, 1.0, difference, trust)], factor**2 * self.variation, self.skill
+        )
 
     def up_to(self, level: int) -> "Cascade":
         """The same means, for choosing an evaluation at a coarse level."""
@@ -121,6 +132,16 @@ class Cascade:
         for step in self.steps:
             if step.level <= self.reach:
                 step.process.believe(point)
+
+
+def _chance_related(xx: float, xy: float, yy: float, count: int) -> float:
+    """From even odds, the chance that the multiple is not 0, given these sums of products."""
+    factors = np.append(0.0, _FACTORS)
+    squares = yy - 2 * factors * xy + factors**2 * xx + 1e-4 * xx + 1e-30
+    logs = -(count - 1) / 2 * np.log(squares)
+    likelihoods = np.exp(logs - logs.max())
+    related = likelihoods[1:] @ _PRIOR / _PRIOR.sum()
+    return float(related / (related + likelihoods[0]))
 
 
 Process = GaussianProcess | Cascade

@@ -89,6 +89,10 @@ class Forecast:
         """The same for `Cascade.reached_share`."""
         return float(np.mean([one.reached_share(point[None]) for one in self._cascades()] or 0.0))
 
+    def skill(self) -> float:
+        """The same for `Cascade.skill`."""
+        return float(np.mean([one.skill for one in self._cascades()] or 0.0))
+
     def _cascades(self) -> list[Cascade]:
         return [one for one in self.processes.values() if isinstance(one, Cascade)]
 

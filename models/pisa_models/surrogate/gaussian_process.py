@@ -155,7 +155,7 @@ class GaussianProcess:
         correlations = self._correlations(points, self._features)[0]
         self._whitener = inverse_root(correlations, self._nugget * noisiness)
         self._mean, self._residuals = whitened_residuals(self._whitener, self.warp(values))
-        self._values, self.length = values, values[0].size
+        self.values, self.length = values, values[0].size
         self._variance = float(np.mean(self._residuals**2))
         if not np.ptp(values, axis=0).any():
             self._variance = _UNKNOWN_VARIANCE
@@ -168,12 +168,12 @@ class GaussianProcess:
         """The mean and the deviation at each point."""
         whitened = self._correlations(points, self._kernel.features(points))[0] @ self._whitener.T
         unexplained = np.maximum(1 - np.einsum("ij,ij->i", whitened, whitened), _LEAST_VARIANCE)
-        means = self._mean + whitened[:, : len(self._values)] @ self._residuals
+        means = self._mean + whitened[:, : len(self.values)] @ self._residuals
         return means, np.sqrt(self._variance * unexplained)
 
     def predict_nearby(self, point: Floats, steps: Floats) -> tuple[Floats, Floats]:
         """The same at one point, and then by the exact slopes after each of the steps from it."""
-        features, size = self._kernel.features(point[None]), len(self._values)
+        features, size = self._kernel.features(point[None]), len(self.values)
         correlations, decline = self._correlations(point[None], features)
         whitened = self._whitener @ correlations[0]
         deviation = (self._variance * max(1 - whitened @ whitened, _LEAST_VARIANCE)) ** 0.5
@@ -195,8 +195,8 @@ class GaussianProcess:
 
     def left_out(self) -> Floats:
         """Each value as all the others predict it (Rasmussen and Williams 2006, equation 5.12)."""
-        precisions = (self._whitener[: len(self._values), : len(self._values)] ** 2).sum(axis=0)
-        return self.warp.inverse(self.warp(self._values) - (self._weights.T / precisions).T)
+        precisions = (self._whitener[: len(self.values), : len(self.values)] ** 2).sum(axis=0)
+        return self.warp.inverse(self.warp(self.values) - (self._weights.T / precisions).T)
 
     def believe(self, point: Floats) -> None:
         """Take the prediction at a point as observed: the mean stays, the doubt near it goes."""

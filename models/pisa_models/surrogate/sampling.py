@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from pisa_models.surrogate.domain import Domain
-from pisa_models.surrogate.training import MOST_ROWS
+from pisa_models.surrogate.training import MOST_ROWS, TrainingSet
 from pisa_protocol.roles import Floats, Mask
 
 _TRIES = 8
@@ -133,3 +133,16 @@ class UsedPoints:
         seen = set(map(tuple, np.round(self.points / domain.step, 5).tolist()))
         left = digits[[tuple(row) not in seen for row in digits]]
         return self.first_new(domain.valid(left * domain.step))
+
+
+def promoted(known: TrainingSet, taken: Floats, is_anywhere: bool) -> Floats:
+    """Coarse designs to evaluate more finely: the front's middle first, and then the loneliest.
+
+    Designs that lie close together cannot show how the levels agree, so some may lie anywhere.
+    """
+    rows = np.flatnonzero(~known.failed & ~known.outside) if is_anywhere else known.leaders
+    points, costs = known.points[rows], known.costs[rows]
+    if len(taken) or not len(rows):
+        return points[np.argsort(-cdist(points, taken).min(axis=1, initial=np.inf), kind="stable")]
+    shares = (costs - costs.min(axis=0)) / (np.ptp(costs, axis=0) + 1e-300)
+    return points[np.lexsort([shares.max(axis=1), known.violations[rows]])]

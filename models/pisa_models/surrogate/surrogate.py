@@ -13,9 +13,8 @@ from pisa_models.designs import Design
 from pisa_models.history.history import Cursor, History, State
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.expressions import Name, Node
-from pisa_models.surrogate.cascade import LEAST_COMPARED, Cascade, Process
+from pisa_models.surrogate.cascade import LEAST_COMPARED, LEAST_TRUST, Cascade, Process
 from pisa_models.surrogate.domain import Domain
-from pisa_models.surrogate.fidelities import LEAST_TRUST
 from pisa_models.surrogate.fitting import Evidence, fit
 from pisa_models.surrogate.forecast import Forecast
 from pisa_models.surrogate.gaussian_process import GaussianProcess, Hyperparameters
@@ -241,9 +240,7 @@ class Surrogate:
             else:
                 key = term, level, level
                 alone = None if level == main else self._train(key, known, rows, values, errors)
-                cascades.append(
-                    (Cascade.alone(level, alone.process if alone else of_main, own), points)
-                )
+                cascades.append((Cascade.alone(level, alone.process if alone else of_main), points))
         return cascades[-1][0]
 
     def _by_interest(self, known: TrainingSet) -> Ints:
