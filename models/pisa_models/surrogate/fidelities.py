@@ -83,7 +83,7 @@ class FidelityChoice:
             forecast = surrogate.forecast(last.known)
         coarse = surrogate.coarse_forecast(forecast, 0).known
         for level in range(1, len(has_results)):
-            if counts[level] < LEAST_COMPARED and self.leaves_enough(level):
+            if counts[level] < LEAST_COMPARED and self._leaves_enough(level):
                 return replace(self._at(level, counts[level] + 1), coarse=coarse)
         if is_noise or (max(trust) < LEAST_TRUST and last.known.logged >= LEAST_COMPARED):
             return replace(last, forecast=forecast)
@@ -123,7 +123,7 @@ class FidelityChoice:
             return 0.0
         return float(_GAPS / others * (self._counts[-1] + self._left) ** (-1 - 1 / others))
 
-    def leaves_enough(self, level: int) -> bool:
+    def _leaves_enough(self, level: int) -> bool:
         """Whether the best designs could still be confirmed after one more at a coarse level."""
         kept = min(max(_KEPT * self._budget, _LEAST_KEPT), _MOST_KEPT)
         return self._left - self._costs[level] >= math.floor(kept)
@@ -134,4 +134,4 @@ class FidelityChoice:
         share += self._counts[-1] * trust / (1.05 - trust)
         count = self._counts[level] + 1
         is_within = count * self._costs[level] <= share and count <= _MOST_COARSE
-        return is_within and self.leaves_enough(level)
+        return is_within and self._leaves_enough(level)

@@ -15,7 +15,6 @@ from pisa_models.surrogate.sources import SAME_DESIGN, Sources
 from pisa_models.surrogate.surrogate import Surrogate
 from pisa_protocol.roles import Floats
 
-_SCREEN = 0
 _NUMERICAL = np.linalg.LinAlgError, ArithmeticError
 
 
@@ -42,7 +41,7 @@ class Proposer:
         self._searches = [CandidateSearch(self._domain, rng) for _ in surrogate.levels]
         self._threads = ThreadpoolController()
         #: How often plain variation has stood in after a numerical failure.
-        self.failures = self._screens = 0
+        self.failures = 0
 
     def propose(
         self,
@@ -90,17 +89,6 @@ class Proposer:
                     self._note_failure()
                 else:
                     if (found := self._proposals(chosen, count)).origins:
-                        if (
-                            chosen.only_confirms
-                            and _SCREEN
-                            and self._screens < _SCREEN
-                            and not found.logged
-                            and choice.leaves_enough(0)
-                            and fidelities.costs[0] < 0.15
-                        ):
-                            self._screens += 1
-                            return found._replace(level=0)
-                        self._screens *= chosen.level != -1
                         return found
             return self._proposals(sources, count)
 
