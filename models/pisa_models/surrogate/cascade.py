@@ -33,6 +33,8 @@ class _Step(NamedTuple):
     process: GaussianProcess
     #: The share of this level's variation that the steps before it explain.
     trust: float = 1.0
+    #: Few results tend to understate a deviation, so it is widened.
+    doubt: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -66,21 +68,24 @@ class Cascade:
             noise = min(noise, (yy - xy**2 / (xx + 1e-300)) / (count - 2))
         pull = max(noise, 1e-12) / _FACTOR_DOUBT**2
         factor = (xy + pull) / (xx + pull)
-        left = max(yy - 2 * factor * xy + factor**2 * xx, 0.0) / chdtri(
-            max(count - 2, 1), 1 - _CAUTION
-        )
+        left = max(yy - 2 * factor * xy + factor**2 * xx, 0.0) * _caution(count)
         explained = factor**2 * self.variation + 1e-20
         trust = explained / (explained + left) * _chance_related(xx, xy, yy, count)
-        trust *= count >= LEAST_COMPARED
+        # A coarse model that points the wrong way is not to be believed, however faithfully it does.
+        trust *= count >= LEAST_COMPARED and factor > 0
         return factor, trust, fine - factor * coarse
 
     def corrected(
         self, level: int, factor: float, trust: float, difference: GaussianProcess
     ) -> "Cascade":
         """With a finer level on top. The warp of `difference` must be straight."""
+        count = len(difference.values)
+        doubt = (count * _caution(count)) ** 0.5
         steps = [step._replace(weight=step.weight * factor) for step in self.steps]
         return Cascade(
-            [*steps, _Step(level, 1.0, difference, trust)], factor**2 * self.variation, self.skill
+            [*steps, _Step(level, 1.0, difference, trust, doubt)],
+            factor**2 * self.variation,
+            self.skill,
         )
 
     def up_to(self, level: int) -> "Cascade":
@@ -111,10 +116,10 @@ class Cascade:
         self, predict: Callable[[GaussianProcess], tuple[Floats, Floats]]
     ) -> tuple[Floats, Floats]:
         means, variances = [], []
-        for place, (level, weight, process, _) in enumerate(self.steps):
+        for place, (level, weight, process, _, doubt) in enumerate(self.steps):
             mean, deviation = predict(process)
             if place:
-                mean, deviation = process.warp.inverse(mean), deviation * process.warp.span
+                mean, deviation = process.warp.inverse(mean), deviation * process.warp.span * doubt
             means.append(weight * mean)
             variances.append((weight * deviation * (1 if level <= self.reach else _UNREACHED)) ** 2)
         return np.sum(means, axis=0), np.sqrt(np.sum(variances, axis=0) + 1e-30)
@@ -132,6 +137,11 @@ class Cascade:
         for step in self.steps:
             if step.level <= self.reach:
                 step.process.believe(point)
+
+
+def _caution(count: int) -> float:
+    """From what a regression leaves as a sum of squares, to a variance that is seldom too low."""
+    return float(1 / chdtri(max(count - 2, 1), 1 - _CAUTION))
 
 
 def _chance_related(xx: float, xy: float, yy: float, count: int) -> float:

@@ -38,9 +38,9 @@ EXAMPLES = {
         "run nsga2 {}/vessel.toml --evaluations 5000 -v initial={}/known.csv",
     ),
     "cantilever": Example(
-        "a part in CalculiX: a template, derived values and a peak stress",
+        "a part in CalculiX, with two load cases and two meshes",
         "cantilever",
-        "run auto {}/cantilever.toml --evaluations 100",
+        "run auto {}/cantilever.toml --evaluations 60",
         "CalculiX (apt install calculix-ccx)",
     ),
     "filter": Example(
