@@ -71,7 +71,7 @@ class Cascade:
         left = max(yy - 2 * factor * xy + factor**2 * xx, 0.0) * _caution(count)
         explained = factor**2 * self.variation + 1e-20
         trust = explained / (explained + left) * _chance_related(xx, xy, yy, count)
-        # A coarse model that points the wrong way is not to be believed, however faithfully it does.
+        # A coarse model that points the wrong way is not believed, however faithfully it does.
         trust *= count >= LEAST_COMPARED and factor > 0
         return factor, trust, fine - factor * coarse
 
