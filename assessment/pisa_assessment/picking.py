@@ -2,10 +2,11 @@
 
 import contextlib
 import os
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import moocore
 import numpy as np
@@ -13,18 +14,27 @@ import numpy as np
 from pisa_assessment.directions import ASSUMED, lacking, objective_place, raised_by
 from pisa_assessment.folders import run_files
 from pisa_assessment.points import Points, choose_points, points_of, reading_of
-from pisa_assessment.run_folders import logged_results
+from pisa_assessment.progress import progress_notes
+from pisa_models.history.folder import open_history
 from pisa_protocol.config import MAX_OBJECTIVES
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError, suggest
 from pisa_support.penalties import penalised_rows, penalty_note
 from pisa_support.tables.formats import ours, read_results
-from pisa_support.tables.limits import parse_limit
+from pisa_support.tables.limits import Limit, parse_limit
 from pisa_support.tables.results import rejection_notes
 from pisa_support.text.phrases import counted, listed
+from pisa_support.text.writing import as_cell
+
+if TYPE_CHECKING:
+    from pisa_assessment.candidates import Candidates
+    from pisa_models.history.history import History
 
 # A front must bulge by this much, in scaled units, to have a knee.
 _LEAST_BULGE = 0.02
+_KNOWS_ITS_OBJECTIVES = "a run knows its objectives; use --weight to favour some"
+#: How many samples to suggest for measuring a yield.
+SAMPLES = 100
 
 
 class _Ranked(NamedTuple):
@@ -56,19 +66,22 @@ def pick(
 ) -> Choice:
     """Rank the designs of a run's folder or a table that meet `limits`, such as "mass<=3".
 
-    A run's candidates are the best of all its evaluations, where it has a log.
+    A run's candidates are the best of all its designs that meet them, where it has a log.
     With `weights`, by the least weighted worst regret; otherwise the knee comes first. `header`,
     `decimal` and `sheet` are as for `load`.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError("pick takes the path of a run or a table; for a Result, call its .pick()")
-    reading, notes = reading_of(header, decimal, sheet), list[str]()
-    if not Path(path).is_dir() or (results := logged_results(Path(path))) is None:
-        file, notes = _file(Path(path), all_time)
-        results = read_results(file, reading)
+    reading, wanted = reading_of(header, decimal, sheet), list(map(parse_limit, limits))
+    if Path(path).is_dir() and (history := open_history(Path(path))) is not None:
+        if objectives or maximise:
+            raise InputError(_KNOWS_ITS_OBJECTIVES)
+        return _of_log(history, wanted, weights, Path(path))
+    file, notes = _file(Path(path), all_time)
+    results = read_results(file, reading)
     if results.format == ours.FORMAT and (objectives or maximise):
-        raise InputError("a run knows its objectives; use --weight to favour some")
-    points = choose_points(results, objectives, list(map(parse_limit, limits)))
+        raise InputError(_KNOWS_ITS_OBJECTIVES)
+    points = choose_points(results, objectives, wanted)
     names = points.names
     _check(points, maximise)
     stated = [name in (results.maximised or ()) for name in names]
@@ -95,15 +108,51 @@ class Ranking(NamedTuple):
     notes: list[str]
 
 
+def rank_logged(
+    candidates: "Candidates", limits: Sequence[Limit], weights: Mapping[str, float] | None
+) -> tuple[Ranking, list[dict[str, Any]]]:
+    """The ranking, whose rows are places among the candidates, and its designs."""
+    places, headings, notes = candidates.within(limits)
+    names, costs = list(candidates.history.problem.goals.maximise), candidates.costs[places]
+    ranked = rank(costs, names, weights, None)
+    places = places[ranked.rows]
+    return ranked._replace(rows=places.tolist(), notes=notes), candidates.designs(places, headings)
+
+
+def default_design(candidates: "Candidates") -> int:
+    """The number of the design that `pick` chooses, or else of the least violating."""
+    if len(candidates.rows):
+        return int(rank_logged(candidates, (), None)[1][0]["id"])
+    if not len(rows := candidates.history.front()[0]):
+        raise InputError(f"{candidates.history.log.path.parent} has no result yet; name a design")
+    return int(candidates.history.numbers[rows[0]])
+
+
+def _of_log(
+    history: "History", limits: Sequence[Limit], weights: Mapping[str, float] | None, path: Path
+) -> Choice:
+    from pisa_assessment.candidates import Candidates
+
+    ranked, designs = rank_logged(candidates := Candidates(history), limits, weights)
+    cells = [{n: "" if v is None else str(as_cell(v)) for n, v in own.items()} for own in designs]
+    choice = Choice(ranked.method, cells, ranked.regret, list(history.problem.goals.maximise))
+    of_yield = candidates.yield_notes(
+        designs[0]["id"], lambda n: f"pisa try {shlex.quote(str(path))} {n} --samples {SAMPLES}"
+    )
+    choice.notes = [*ranked.notes, *of_yield, *progress_notes(history), *history.cautions()]
+    return choice
+
+
 def rank(
-    costs: Floats, names: list[str], weights: Mapping[str, float] | None, others: Floats
+    costs: Floats, names: list[str], weights: Mapping[str, float] | None, others: Floats | None
 ) -> Ranking:
     """`others` are no candidates, but help to tell which of `costs` are penalties.
 
+    Without them, no penalty is looked for.
     The page of `pisa view` does the same, in view/picking.js.
     """
-    everything, notes = np.vstack([costs, others]), []
-    rows = np.flatnonzero(~penalised_rows(everything)[: len(costs)])
+    everything, notes = costs if others is None else np.vstack([costs, others]), []
+    rows = np.flatnonzero(~penalised_rows(everything)[: len(costs)] | (others is None))
     if 0 < len(rows) < len(costs):
         notes = penalty_note(everything, names, "it is no candidate")
     rows = rows if len(rows) else np.arange(len(costs))

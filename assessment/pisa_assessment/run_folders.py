@@ -9,17 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pisa_assessment.points import Wishes, read_points
-from pisa_assessment.progress import progress_notes
 from pisa_assessment.runs import Moment, Run
 from pisa_models.history.folder import RunRecord, open_history
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError
-from pisa_support.tables.formats import ours
-from pisa_support.tables.results import Results
-from pisa_support.tables.sheets import Sheet
 from pisa_support.text.decoding import read_text
 from pisa_support.text.stored import parse_record
-from pisa_variators.result import Result, Snapshot, front_table
+from pisa_variators.result import Result, Snapshot
 
 if TYPE_CHECKING:
     from pisa_models.history.history import History
@@ -116,28 +112,6 @@ def stored_front(folder: Path, record: RunRecord, history: "History | None") -> 
         true_front=run.true_front,
         wire_offset=record.wire_offset,
     )
-
-
-def logged_results(folder: Path) -> Results | None:
-    """The table that nondominated.csv would be if it were written now; None without a log."""
-    if (history := open_history(folder)) is None:
-        return None
-    from pisa_models.history.tables import best_result
-
-    header, rows = front_table(front := best_result(history))
-    cells = [(line, ["" if c is None else str(c) for c in row]) for line, row in enumerate(rows, 2)]
-    if not cells:
-        raise InputError(f"{folder} has no result yet that could stand on its front")
-    sheet = Sheet(
-        folder,
-        [h.strip() for h in header],
-        [cells],
-        separator=",",
-        decimal=".",
-        notes=[*progress_notes(history), *history.cautions()],
-    )
-    ways = zip(front.objective_names, front.maximise, strict=True)
-    return ours.results_of(sheet, {name: "max" if up else "min" for name, up in ways})
 
 
 def _history(path: Path, dim: int) -> list[Moment]:

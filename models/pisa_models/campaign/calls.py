@@ -187,7 +187,7 @@ class ModelCall:
 
     def are_plain(self, request: EvaluationRequest, columns: dict[str, Any]) -> bool:
         """Whether a request's results can be logged as they are."""
-        if request.attempt > 1 or request.calls > 1 or request.setup:
+        if request.attempt > 1 or request.calls != 1 or request.setup:
             return False
         goals = self.goals_at[""]
         if goals.formulas.expressions or not columns.keys() >= set(goals.names):

@@ -23,7 +23,7 @@ from pisa_models.campaign.strategies import Offspring, ProposalRequest, Repeats,
 from pisa_models.campaign.wire import WireValues
 from pisa_models.designs import Design
 from pisa_models.history.history import History, State, keys_of
-from pisa_models.history.log import Evaluation, EvaluationBatch
+from pisa_models.history.log import TRIED, Evaluation, EvaluationBatch
 from pisa_models.options import ModelOptions
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.setups import Setup
@@ -112,6 +112,11 @@ class Campaign:
         genomes = strategy.drawn(alpha, {})
         known = history.rows(State.OK, eligible=True)
         known = known[(history.calls[known] == 0) & (history.firsts[known] == known)]
+        known = (
+            known[[history.origins[row] != TRIED for row in known.tolist()]]
+            if len(known)
+            else known
+        )
         room = max(alpha - len(starts), 0)
         rows = known[best_first(history.problem, history.values[known], room)].tolist()
         genomes[: len(rows)] = self._genomes_of(rows)

@@ -20,6 +20,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from pisa_models.designs import Design
 from pisa_models.history import log
 from pisa_models.history.log import Evaluation, EvaluationBatch, Log
 from pisa_models.history.means import Means
@@ -56,6 +57,11 @@ def keys_of(designs: DesignArray) -> list[bytes]:
         return list(map(key_of, designs.tolist()))
     rows = np.ascontiguousarray(designs).view(f"V{designs.shape[1] * designs.itemsize}")
     return list(map(_digest, rows.ravel().tolist()))
+
+
+def _key(found: Evaluation) -> bytes:
+    """A check of another design is never taken for a design in its own right."""
+    return key_of([*found.design.values(), *[found.number] * bool(found.of)])
 
 
 def _digest(data: bytes) -> bytes:
@@ -145,6 +151,8 @@ class History:
         self.awaited: dict[int, set[str]] = {}
         #: The rows that no further case can make feasible.
         self.ruled_out: set[int] = set()
+        #: By a design's number, the rows that check it. They count as lying outside.
+        self.checks: dict[int, list[int]] = {}
         #: Every name that the model has reported.
         self.reported: dict[str, None] = {}
         #: How many rows are in each state.
@@ -222,9 +230,11 @@ class History:
             self._table = with_room(self._table, row)
             self.origins.append(sys.intern(found.origin))
             if state <= State.FAILED or verdict.lacking:
-                first = self._firsts[level].setdefault(key_of(list(found.design.values())), row)
+                first = self._firsts[level].setdefault(_key(found), row)
             is_ours = found.generation and found.calls and not (found.asked or self.was_ever_edited)
             is_inside = bool(is_ours or (state < State.STALE and self._is_inside(found)))
+            if found.of:
+                self.checks.setdefault(found.of, []).append(row)
         else:
             _, _, _, calls, before, _, is_inside, first, _ = self._table.item(row)
             self._count(before, level, calls, -1)
@@ -241,7 +251,7 @@ class History:
     def _is_inside(self, found: Evaluation) -> bool:
         """What a person has made may lie between two steps."""
         is_by_hand = found.asked is not None or not (found.generation or found.seed)
-        return self.problem.space.holds(found.design, between_steps=is_by_hand)
+        return not found.of and self.problem.space.holds(found.design, between_steps=is_by_hand)
 
     def _note_columns(self, found: Evaluation, row: int) -> None:
         if found.status == log.PENDING and found.outputs:
@@ -379,7 +389,7 @@ class History:
         row = self._rows[level].get(found.number)
         is_logged = row is not None and self._table["offset"][row] >= 0
         if row is not None and is_logged:
-            first = self._firsts[level].get(key_of(list(found.design.values())))
+            first = self._firsts[level].get(_key(found))
             if first != self._table["first"][row] or not self._is_known(row):
                 return False
         if self.has_setups:
@@ -479,6 +489,24 @@ class History:
         """The first row of a design that is known or pending."""
         return self._firsts[level].get(key)
 
+    def design_of(self, number: int) -> Design:
+        """By the number that a user gives."""
+        row = self.row_of(number)
+        if row is None or self.states[row] == State.STALE:
+            known = f"1 to {self.numbers.max():,}" if len(self) else "none yet"
+            why = f"the ids are {known}" if row is None else self.reasons[row]
+            raise InputError(f"{self.log.path.parent} has no design {number}; {why}")
+        return next(self.evaluations([row])).design
+
+    def row_for(self, design: Design, level: int = -1) -> int | None:
+        """The first row of a design, if that has a result."""
+        row = self.find(key_of(list(design.values())), level)
+        return row if row is not None and self.states[row] == State.OK else None
+
+    def problem_of(self, row: int) -> Problem:
+        """That under which a row was logged."""
+        return self.headers.problems[self._table["header"].item(row)]
+
     def first_rows(self, key: bytes) -> list[int]:
         """The same for each level that has one."""
         return [firsts[key] for firsts in self._firsts if key in firsts]
@@ -569,7 +597,8 @@ class History:
         kept, aside = self.rows(State.OK), self._stale_results + self._unwanted
         aside.update(self.reasons[row] for row in self.rows(State.INCOMPLETE).tolist())
         parts = [f"{len(kept):,} of {counted(len(kept) + aside.total(), 'result')} kept"]
-        if outside := np.count_nonzero(~self.is_inside[kept]):
+        checks = [row for rows in self.checks.values() for row in rows]
+        if outside := np.count_nonzero(~self.is_inside[np.setdiff1d(kept, checks)]):
             parts[0] += f", {outside:,} of them outside the ranges and so off the front"
         parts += [f"{count:,} set aside, as {reason}" for reason, count in aside.most_common(5)]
         return "; ".join(parts if aside else [*parts, "none set aside"])

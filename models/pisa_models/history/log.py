@@ -29,6 +29,8 @@ from pisa_support.process.system import tail
 from pisa_support.text.stored import FORMAT, parse_record
 
 OK, FAILED, PENDING, WITHDRAWN = "ok", "failed", "pending", "withdrawn"
+#: The origins of what `pisa try` logs: a new design, a known one again, and one as it may be made.
+TRIED, AGAIN, SAMPLE = "tried", "again", "sample"
 _SYNC_SECONDS = 1.0
 _NUMBER = re.compile(rb'\{"number": ?([1-9][0-9]{0,17}),')
 
@@ -64,6 +66,8 @@ class Evaluation(NamedTuple):
     asked: Design | None = None
     case: str = ""
     fidelity: str = ""
+    #: The number of the design that it checks, as a sample or by evaluating it again.
+    of: int = 0
 
     @property
     def setup(self) -> Setup:

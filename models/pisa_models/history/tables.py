@@ -70,8 +70,12 @@ def best_result(history: History) -> Result:
     """The front of everything evaluated."""
     rows, means = history.front()
     values = means.of(rows) if means else history.values[rows]
-    order = front_order(history.problem, values)
-    rows, values = rows[order], values[order]
+    return table_of(history, rows[front_order(history.problem, values)], means)
+
+
+def table_of(history: History, rows: Ints, means: Means | None) -> Result:
+    """Some designs by their first rows, with the columns of a front."""
+    values = means.of(rows) if means else history.values[rows]
     designs = (found.design for found in history.evaluations(rows))
     result = result_of(history, history.numbers[rows], designs, values)
     if means:
@@ -94,6 +98,8 @@ def statuses(history: History, rows: Ints) -> list[str]:
     words[(states == State.OK) & (violation > 0)] = "infeasible"
     words[(states == State.OK) & ~history.is_inside[rows]] = "outside"
     words[(states == State.OK) & (history.levels[rows] < len(history.fidelities) - 1)] = "coarse"
+    checks = np.isin(rows, [row for own in history.checks.values() for row in own])
+    words[checks & (states == State.OK)] = "check"
     return list(words)
 
 
@@ -111,6 +117,11 @@ def output_names(history: History) -> list[str]:
     return [name for name in names if name not in history.problem.variables]
 
 
+def logged_values(history: History, row: int) -> dict[str, Any]:
+    """A row's outputs, and its formulas' values."""
+    return history.named_values(next(history.evaluations([row])))
+
+
 def every_evaluation(history: History) -> tuple[list[str], Iterator[list[Any]]]:
     """The headings and the rows of evaluations.csv, with values as they are."""
     rows, shown = shown_rows(history), output_names(history)
@@ -120,6 +131,7 @@ def every_evaluation(history: History) -> tuple[list[str], Iterator[list[Any]]]:
     # Not `seed`, which in a table of results tells runs apart.
     ours = ["seconds", "error", *["evaluation_seed"] * seeded, *["given"] * given]
     ours += [history.problem.fidelities.heading] * bool(history.problem.fidelities)
+    ours += ["check_of"] * bool(history.checks)
     seconds, *last = (spare_heading(heading, theirs) for heading in ours)
     violation = history.problem.goals.score(history.values[rows])[1].tolist()
     lines = zip(
@@ -137,6 +149,7 @@ def every_evaluation(history: History) -> tuple[list[str], Iterator[list[Any]]]:
             *[found.seed] * seeded,
             *[int(found.given)] * given,
             *[found.fidelity] * bool(found.fidelity),
+            *[found.of or None] * bool(history.checks),
         ]
         for row, found, status, excess in lines
     )

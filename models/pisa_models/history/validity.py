@@ -48,7 +48,7 @@ class Headers:
         self.is_like_today = [
             json.dumps(header.problem) == json.dumps(self.today.problem) for header in self.all
         ]
-        self._problems = [
+        self.problems: list[Problem] = [
             self.problem if is_like else Problem.described(header.problem)
             for header, is_like in zip(self.all, self.is_like_today, strict=True)
         ]
@@ -94,7 +94,7 @@ class Headers:
             if (has_same_data and then.get(name) == now.get(name))
             or not (name in now or (name in then and found.given))
         }
-        former, today = self._problems[header], self.problem
+        former, today = self.problems[header], self.problem
         given = found.design | former.model.values_of(found.setup)
         return found._replace(
             case=_name_today(today.cases, former.cases, found.case, given),
@@ -125,7 +125,7 @@ class Headers:
         return today
 
     def _require_valid(self, found: Evaluation, header: int) -> None:
-        problem, former = self.problem, self._problems[header]
+        problem, former = self.problem, self.problems[header]
         is_old = self.all[header].format < FORMAT
         if is_old and not self._has_model and self.today.inputs is None and not found.calls:
             # Format 2's warm start kept results whatever their formulas had become.

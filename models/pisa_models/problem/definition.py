@@ -16,6 +16,7 @@ from pisa_models.problem.model import Model
 from pisa_models.problem.rules import Rules
 from pisa_models.problem.setups import Setup, Setups
 from pisa_models.problem.space import Conditions, Space
+from pisa_models.problem.tolerances import Tolerances
 from pisa_models.problem.variables import Variable, Vector, as_variable, described_variable
 from pisa_models.simulators.command import Command
 from pisa_protocol.config import MAX_OBJECTIVES
@@ -133,6 +134,7 @@ class Problem:
         mixed = convert_entries(mixtures or {}, lambda m: Mixture.checked(m, written), "mixtures")
         self.space = Space(written, mixed)
         self.rules = Rules(self.space, self.goals, self.model.written)
+        self.tolerances = Tolerances(self.space, self.goals)
 
     @property
     def arguments(self) -> list[str]:

@@ -50,8 +50,8 @@ _COMMAND: dict[str, tuple[type, ...]] = {
 }
 # For each type: its class, its required keys, its optional keys.
 _KINDS: dict[str, tuple[Any, tuple[str, ...], tuple[str, ...]]] = {
-    "real": (Real, ("low", "high"), ("log", "step", "length")),
-    "integer": (Integer, ("low", "high"), ("log", "step", "length")),
+    "real": (Real, ("low", "high"), ("log", "step", "length", "tolerance")),
+    "integer": (Integer, ("low", "high"), ("log", "step", "length", "tolerance")),
     "categorical": (Choice, ("options",), ("ordered", "length")),
     "binary": (Binary, (), ("length",)),
     "permutation": (Permutation, ("items",), ()),
@@ -215,12 +215,14 @@ def _variable(given: Any) -> Any:
     make, required, optional = _KINDS[kind]
     _check_keys(given, required, (*optional, "when", "was", "type"))
     keys = {key: value for key, value in given.items() if key != "type"}
-    lists = {key: keys[key] for key in ("low", "high") if isinstance(keys.get(key), list)}
+    lists = {
+        key: keys[key] for key in ("low", "high", "tolerance") if isinstance(keys.get(key), list)
+    }
     if not lists and "length" not in keys:
         return make(**keys)
     length, when, was = (keys.pop(key, None) for key in ("length", "when", "was"))
     if len({len(ends) for ends in lists.values()}) > 1:
-        raise InputError("low and high must be lists of one length")
+        raise InputError(f"{' and '.join(lists)} must be lists of one length")
     ends = [dict(zip(lists, own, strict=True)) for own in zip(*lists.values(), strict=True)]
     return Vector(
         [make(**keys | own) for own in ends] if lists else make(**keys), length, when=when, was=was

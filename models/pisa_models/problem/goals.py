@@ -90,6 +90,10 @@ class Constraint:
                 return excess if math.isfinite(excess) else HOPELESS
         return 0.0
 
+    def __str__(self) -> str:
+        ends = ("at least", self.min), ("at most", self.max)
+        return " and ".join(f"{word} {end:.10g}" for word, end in ends if end is not None)
+
     def unit(self, limit: float) -> float:
         """In which the excess over one of its limits counts."""
         return self.scale or abs(limit) or 1.0

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from pisa_models.problem.variable import NUMBERS, Column, Variable, When, is_number, nearest
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError
+from pisa_support.text.decoding import to_number
 
 
 def _check_range(low: object, high: object) -> None:
@@ -31,7 +32,7 @@ def _check_scale(low: float, log: object, step: object) -> None:
         raise InputError("give either log or step; or list the values, with ordered = true")
 
 
-class _Range(Variable):
+class Range(Variable):
     """Numbers from `low` to `high`, or those of them that are whole steps from `low`."""
 
     low: float
@@ -53,6 +54,54 @@ class _Range(Variable):
     def _check_steps(self) -> None:
         if self.step and self.low < self.high and not 1 <= self._steps() < 2**50:
             raise InputError(f"step ({self.step}) must fit from 1 to 10^15 times into the range")
+
+    def _check_tolerance(self) -> None:
+        size, is_share = self._tolerance()
+        if self.tolerance is not None and not (size > 0 and (size < 1 or not is_share)):
+            raise InputError(
+                'tolerance must be a number above 0, or a share such as "5%", not '
+                f"{self.tolerance!r}"
+            )
+        if isinstance(self, Integer) and self.tolerance and not is_share and size < 1:
+            raise InputError(
+                "an integer's tolerance must be 1 or more; or use a real with step = 1"
+            )
+
+    def _tolerance(self) -> tuple[float, bool]:
+        """Its size, and whether that is a share of the value."""
+        if isinstance(self.tolerance, str) and self.tolerance.endswith("%"):
+            return (to_number(self.tolerance[:-1].strip()) or 0.0) / 100, True
+        return float(self.tolerance or 0) if is_number(self.tolerance) else 0.0, False
+
+    def shifted(self, values: Floats, shares: Floats) -> Floats:
+        """By shares of the tolerance. A size that cannot be negative does not become so."""
+        size, is_share = self._tolerance()
+        moved = values + shares * size * (np.abs(values) if is_share else 1.0)
+        return np.maximum(moved, values / 1000) if self.low >= 0 else moved
+
+    def drawn(self, value: float, rng: np.random.Generator) -> float:
+        """Evenly within the tolerance."""
+        low, high = self.shifted(np.array(value), np.array([-1.0, 1.0])).tolist()
+        if isinstance(self, Integer):
+            return int(rng.integers(math.ceil(low - 0.5 * (low < 1)), math.floor(high) + 1))
+        return float(self.shifted(np.array(value), np.array(rng.uniform(-1, 1))))
+
+    def decode_exactly(self, columns: Floats) -> NDArray[Any]:
+        if not self.width:
+            return self.decode_many(columns)
+        if not self.step:
+            values = np.exp(columns) if self.log else columns
+            is_whole = isinstance(self, Integer) and np.abs(values - np.rint(values)) < 1e-9
+            return np.where(is_whole, np.rint(values), values)
+        own, (low, high) = self.low + columns * self.step, self.bounds()
+        is_step = (np.abs(columns - np.rint(columns)) < 1e-9) & (low <= columns) & (columns <= high)
+        return np.where(is_step, self.decode_many(columns.reshape(-1, 1)).reshape(own.shape), own)
+
+    def place_exactly(self, values: Floats) -> Floats:
+        """The inverse of `decode_exactly`."""
+        return (
+            (values - self.low) / self.step if self.step else np.log(values) if self.log else values
+        )
 
     def _step_of(self, value: Any) -> list[float]:
         assert self.step
@@ -140,8 +189,11 @@ def _inwards(written: Callable[[Any], Any], end: Any, other: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Real(_Range):
-    """A number from `low` to `high`. With `log`, every decade gets the same attention."""
+class Real(Range):
+    """A number from `low` to `high`. With `log`, every decade gets the same attention.
+
+    It is made to within plus or minus `tolerance`, a number or a share such as "5%".
+    """
 
     low: float
     high: float
@@ -149,6 +201,7 @@ class Real(_Range):
     step: float | None = field(default=None, kw_only=True)
     when: When | None = field(default=None, kw_only=True)
     was: Any = field(default=None, kw_only=True)
+    tolerance: float | str | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         _check_range(self.low, self.high)
@@ -156,6 +209,7 @@ class Real(_Range):
             raise InputError(f"low ({self.low}) must be below high ({self.high})")
         _check_scale(self.low, self.log, self.step)
         self._check_steps()
+        self._check_tolerance()
         if self.low == self.high:
             object.__setattr__(self, "width", 0)
 
@@ -195,10 +249,10 @@ class Real(_Range):
 
 
 @dataclass(frozen=True)
-class Integer(_Range):
-    """A whole number from `low` to `high`, both included. `log` and `step` are as for `Real`."""
+class Integer(Range):
+    """A whole number from `low` to `high`, both included. The rest is as for `Real`."""
 
-    _later_keys = ("when", "step", "log")
+    _later_keys = ("when", "step", "log", "tolerance")
 
     low: int
     high: int
@@ -206,6 +260,7 @@ class Integer(_Range):
     step: int | None = field(default=None, kw_only=True)
     when: When | None = field(default=None, kw_only=True)
     was: Any = field(default=None, kw_only=True)
+    tolerance: float | str | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         _check_range(self.low, self.high)
@@ -215,6 +270,7 @@ class Integer(_Range):
         if self.step and self.step % 1:
             raise InputError(f"an integer's step must be a whole number, not {self.step}")
         self._check_steps()
+        self._check_tolerance()
 
     def bounds(self) -> tuple[float, float]:
         if self.log:

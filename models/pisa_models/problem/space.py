@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -42,6 +43,11 @@ class Space:
         ]
         self._is_real = all(isinstance(v, Real) and v.is_plain for v in variables.values())
 
+    @property
+    def has_permutations(self) -> bool:
+        """A surrogate cannot model those."""
+        return any(isinstance(kind, Permutation) for kind in self.variables.values())
+
     def decode(self, genomes: Genomes) -> DesignArray:
         """The designs that genomes stand for."""
         if self._is_real:
@@ -61,11 +67,17 @@ class Space:
             chosen[self.slices[name]] = True
         return np.flatnonzero(chosen)
 
-    def arrays(self, genomes: Floats, names: Iterable[str]) -> dict[str, NDArray[Any]]:
-        """Some variables' values, a row a genome; NaN where they are inactive."""
+    def arrays(
+        self, genomes: Floats, names: Iterable[str], is_exact: bool = False
+    ) -> dict[str, NDArray[Any]]:
+        """Some variables' values, a row a genome; NaN where they are inactive.
+
+        Unless `is_exact`, they are the nearest that the variables can take.
+        """
         arrays = {}
         for name in names:
-            arrays[name] = self.variables[name].decode_many(genomes[:, self.slices[name]])
+            kind, columns = self.variables[name], genomes[:, self.slices[name]]
+            arrays[name] = kind.decode_exactly(columns) if is_exact else kind.decode_many(columns)
             if name in self.conditions.wanted:
                 arrays[name] = np.where(self.lacks(genomes, [name])[:, None], np.nan, arrays[name])
         return arrays
@@ -154,6 +166,31 @@ class Space:
                     raise InputError(f"'{name}' cannot be {value!r}; {remedy}") from None
                 design[name] = variable.settled(found)
         return design
+
+    def changed(self, design: Design, given: Mapping[str, Any]) -> Design:
+        """With some values as a person gives them. They may lie outside, or between steps."""
+        values = dict(design)
+        for name, value in given.items():
+            whole, index = re.fullmatch(r"(.*?)(?:\[([0-9]+)\])?", name, re.DOTALL).groups()  # type: ignore[union-attr]
+            whole, index = (name, None) if name in self.variables else (whole, index)
+            if whole not in self.variables:
+                raise InputError(f"there is no variable '{name}'; {suggest(name, self.variables)}")
+            kind = self.variables[whole]
+            try:
+                if index is not None:
+                    if not (isinstance(kind, Vector) and int(index) < len(values[whole] or ())):
+                        raise ValueError("there is no such element; those of a vector count from 0")
+                    kind, values[whole] = kind.cells()[int(index)], list(values[whole])
+                found = kind.parse(value) if isinstance(value, str) else kind.read(as_plain(value))
+            except (ValueError, TypeError) as remedy:
+                raise InputError(f"'{name}' cannot be '{value}'; {remedy}") from None
+            if index is None:
+                values[whole] = found
+            else:
+                values[whole][int(index)] = found
+        # What a changed choice switches off goes by itself.
+        named = {name: values[name] for name in given if name in values}
+        return self.read(self.conditions.apply(values) | named)
 
     def typed(self, given: Mapping[str, Any]) -> Design:
         """Some variables' values as a person gives them, which must lie inside."""

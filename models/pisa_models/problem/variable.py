@@ -44,7 +44,9 @@ class Variable:
     when: When | None = None
     #: Its value in results that were logged before it existed.
     was: Any = None
-    _later_keys: ClassVar[tuple[str, ...]] = ("when", "step", "ordered")
+    #: How far off it may be when it is made.
+    tolerance: float | str | None = None
+    _later_keys: ClassVar[tuple[str, ...]] = ("when", "step", "ordered", "tolerance")
     #: What a command's formats make of a value.
     _written: Callable[[Any], Any] | None = None
 
@@ -78,6 +80,10 @@ class Variable:
             places = np.arange(len(columns)) % len(rows)
         values = np.array(list(map(self.decode, rows)), object).reshape(len(rows), self.width or 1)
         return (values if str in map(type, values.flat) else values.astype(float))[places]
+
+    def decode_exactly(self, columns: Floats) -> NDArray[Any]:
+        """`decode_many`, also between steps and beyond the range."""
+        return self.decode_many(columns)
 
     def place_many(self, values: Floats) -> Floats:
         """`place` for many values of a variable that is one number."""

@@ -189,6 +189,11 @@ class Vector(Variable):
         parts = zip(self.elements, np.hsplit(columns, ends[:-1]), strict=True)
         return np.hstack([one.decode_many(part) for one, part in parts])
 
+    def decode_exactly(self, columns: Floats) -> NDArray[Any]:
+        ends = np.cumsum([one.width for one in self.elements])
+        parts = zip(self.elements, np.hsplit(columns, ends[:-1]), strict=True)
+        return np.hstack([one.decode_exactly(part) for one, part in parts])
+
     def _paired(self, value: Any) -> Iterator[tuple[Variable, Any]]:
         """Each element with its value, from a list or from a table's cell."""
         is_listed = isinstance(value, list | tuple | np.ndarray)

@@ -58,7 +58,7 @@ class Acquisition:
         self._forecast, known = forecast, forecast.known
         self._doubt, size = _BOLD_DOUBT if bold else 1.0, forecast.width
         predicted = {*forecast.modelled, *forecast.computed}
-        self._limits = [limit for limit in known.goals.limits if limit[0] in predicted]
+        self._limits = {k: one for k, one in enumerate(known.goals.limits) if one[0] in predicted}
         self._signs = {name: -1.0 if up else 1.0 for name, up in known.goals.maximise.items()}
         if not (len(forecast.costs) and predicted >= self._signs.keys()):
             self._signs = {}
@@ -82,7 +82,9 @@ class Acquisition:
         for start in range(0, len(points), _AT_ONCE):
             some = points[part := slice(start, start + _AT_ONCE)]
             failing = failure.predict(some) if failure else None
-            scores[part] = self._score(some, self._forecast.moments(some), failing)
+            scores[part] = self._score(
+                some, self._forecast.moments(some), failing, self._forecast.backoffs(some)
+            )
         return scores
 
     def with_gradient(self, point: Floats) -> tuple[float, Floats]:
@@ -90,27 +92,39 @@ class Acquisition:
         steps, forecast = np.where(point < 0.5, _STEP, -_STEP), self._forecast
         moments = {t: p.predict_nearby(point, steps) for t, p in forecast.processes.items()}
         failing = forecast.failure.predict_nearby(point, steps) if forecast.failure else None
-        scores = self._score(np.vstack([point, point + np.diag(steps)]), moments, failing)
+        scores = self._score(
+            np.vstack([point, point + np.diag(steps)]),
+            moments,
+            failing,
+            forecast.backoffs(point[None]),
+        )
         return float(scores[0]), (scores[1:] - scores[0]) / steps
 
     def _score(
-        self, points: Floats, moments: Moments, failing: tuple[Floats, Floats] | None
+        self,
+        points: Floats,
+        moments: Moments,
+        failing: tuple[Floats, Floats] | None,
+        backoffs: Floats,
     ) -> Floats:
         forecast, scores = self._forecast, np.zeros((self._draws.size, len(points)))
         samples = forecast.samples(points, moments, self._draws)
         if forecast.failure and failing:
             scores += log_chance((forecast.failure.warp(np.zeros(1)) - failing[0]) / failing[1])
-        for goal, limit, sign in self._limits:
-            level = self._warped(goal, 1.0, np.array([limit]))
+        for place, (goal, limit, sign) in self._limits.items():
+            unit = forecast.known.goals.constraints[goal].unit(limit)
+            level = self._warped(goal, 1.0, limit - sign * unit * backoffs[:, place])
             if goal not in samples:
                 means, deviations = moments[Name(goal)]
                 scores += log_chance(sign * (level - means) / deviations)
                 continue
-            unit = forecast.known.goals.constraints[goal].unit(limit)
             means, deviations, is_lost = _blurred(samples[goal], 1e-9 * unit, np.inf)
             chances = log_chance(sign * (level - means) / deviations)
             is_inactive = forecast.structure.is_inactive(goal, forecast.domain.genomes(points))
-            scores += np.where(is_lost, _LOST * ~is_inactive, chances)
+            is_exact_rule = not (
+                forecast.structure.needs[goal] or forecast.domain.tolerances.limits[place]
+            )
+            scores += np.where(is_lost, _LOST * ~is_inactive, chances) * (not is_exact_rule)
         if self._signs:
             scores += self._log_improvement(samples, moments, scores.shape)
         best = scores.max(axis=0)

@@ -18,6 +18,7 @@ class Domain:
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         self._space, self.rules, self._rng = problem.space, problem.rules, rng
+        self.tolerances = problem.tolerances
         lower, upper, whole, unordered = problem.space.bounds
         self._lower, self._upper = np.array(lower, float), np.array(upper, float)
         self._span = self._upper - self._lower
@@ -49,6 +50,16 @@ class Domain:
         offsets = points * self._span
         genomes = self._lower + np.where(self.whole, np.rint(offsets), offsets)
         return np.asarray(np.clip(genomes, self._lower, self._upper) + 0.0)
+
+    def unbounded(self, points: Floats) -> Floats:
+        """Genomes that may lie between steps and beyond the bounds."""
+        return np.asarray(self._lower + points * self._span)
+
+    def repaired(self, points: Floats) -> Floats:
+        """As near to the linear rules as can be. None is left out."""
+        genomes = self.genomes(points)
+        genomes = self.rules.repair(genomes, {}, self._rng) if self.rules else genomes
+        return self.points(self._space.without_inactive(genomes))
 
     def snapped(self, points: Floats) -> Floats:
         """The nearest points within the ranges, on the steps, and at the fixed values."""

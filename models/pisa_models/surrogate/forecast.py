@@ -5,7 +5,8 @@ draws, which are the same at every point (Astudillo and Frazier 2019).
 """
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from pisa_models.problem.expressions import Name, Node
 from pisa_models.surrogate.cascade import Cascade, Process
 from pisa_models.surrogate.domain import Domain
 from pisa_models.surrogate.gaussian_process import GaussianProcess
+from pisa_models.surrogate.scatter import Scatter
 from pisa_models.surrogate.structure import Structure
 from pisa_models.surrogate.training import TrainingSet
 from pisa_protocol.roles import Floats
@@ -59,6 +61,8 @@ class Forecast:
         self._drawn = {term: processes[term] for term in needed}
         #: How many numbers the formulas take in for one draw at one point.
         self.width = sum(process.length for process in self._drawn.values())
+        if domain.tolerances.columns and len(known.points):
+            self.known = replace(known, backoffs=self.backoffs(known.points))
         #: Of feasible designs, observed or believed.
         self.costs = self._costs(noisy)
 
@@ -80,6 +84,12 @@ class Forecast:
             for term, one in self.processes.items()
         }
         return Forecast(known, self.structure, self.domain, processes, failure, self._noisy)
+
+    def with_processes(self, processes: dict[Node, Any]) -> "Forecast":
+        """The same, with processes that need only predict."""
+        return Forecast(
+            self.known, self.structure, self.domain, processes, self.failure, self._noisy
+        )
 
     def trust_in(self, level: int) -> float:
         """`Cascade.trust_in`, on average over the terms."""
@@ -124,12 +134,15 @@ class Forecast:
         errors = {t: doubt * p.errors(count, rng)[:, None] for t, p in self._drawn.items()}
         return Draws(count if errors else 1, errors)
 
-    def samples(self, points: Floats, moments: Moments, draws: Draws) -> dict[str, Floats]:
-        """Each computed goal's values, as (draws, points)."""
+    def samples(
+        self, points: Floats, moments: Moments, draws: Draws, is_exact: bool = False
+    ) -> dict[str, Floats]:
+        """Each computed goal's values, as (draws, points). `is_exact` is as in `Space.arrays`."""
         if not self.computed:
             return {}
         found = np.empty((len(self.computed), draws.size, len(points)))
-        genomes, size = self.domain.genomes(points), _AT_ONCE // (draws.size * self.width + 1) + 1
+        genomes = self.domain.unbounded(points) if is_exact else self.domain.genomes(points)
+        size = _AT_ONCE // (draws.size * self.width + 1) + 1
         for start in range(0, len(points), size):
             part, terms = slice(start, start + size), {}
             for term, process in self._drawn.items():
@@ -137,23 +150,45 @@ class Forecast:
                 spread = deviations[:, None] * draws.errors.get(term, 0.0)
                 terms[term] = process.warp.inverse(means.reshape(len(means), -1) + spread)
             for own, values in zip(
-                found, self.structure.compute(self.computed, genomes[part], terms), strict=True
+                found,
+                self.structure.compute(self.computed, genomes[part], terms, is_exact),
+                strict=True,
             ):
                 own[:, part] = values
         return dict(zip(self.computed, found, strict=True))
 
-    def central(self, points: Floats) -> Floats:
-        """The objectives and constraint values, if each term turns out as predicted."""
+    def by_name(self, points: Floats, is_exact: bool = False) -> dict[str, Floats]:
+        """Each number that it knows, if each term turns out as predicted."""
         moments = self.moments(points)
-        found = {goal: row[0] for goal, row in self.samples(points, moments, _CENTRE).items()}
-        found |= {g: p.warp.inverse(moments[Name(g)][0]) for g, p in self.modelled.items()}
-        unknown = np.full(len(points), np.nan)
+        found = {g: row[0] for g, row in self.samples(points, moments, _CENTRE, is_exact).items()}
+        for term, process in self.processes.items():
+            if isinstance(term, Name) and process.length == 1:
+                found[term.text] = process.warp.inverse(moments[term][0])
+        return found
+
+    def central(self, points: Floats, is_exact: bool = False) -> Floats:
+        """The same for the objectives and constraint values, as `Goals` lays them out."""
+        found, unknown = self.by_name(points, is_exact), np.full(len(points), np.nan)
         return np.array([found.get(name, unknown) for name in self.known.goals.names]).T
+
+    def margins_as_made(self, genomes: Floats) -> Floats:
+        """`Goals.margins` for genomes that may lie anywhere."""
+        return self.known.goals.margins(self.central(self.domain.points(genomes), True))
+
+    def backoffs(self, points: Floats) -> Floats:
+        """`Scatter.backoffs` at some points; 0 without tolerances."""
+        goals, tolerances = self.known.goals, self.domain.tolerances
+        if not (tolerances.columns and goals.limits):
+            return np.zeros((len(points), len(goals.limits)))
+        scatter = Scatter.of(self.domain.unbounded(points), tolerances, self.margins_as_made)
+        return scatter.backoffs(goals, tolerances)
 
     def believe(self, points: Iterable[Floats]) -> None:
         """Take points in flight to turn out as predicted, so that the next goes elsewhere."""
         for point in points:
-            costs, violation = self.known.goals.score(self.central(point[None]))
+            goals, values = self.known.goals, self.central(point[None])
+            costs, violation = goals.score(values)
+            violation += (goals.margins(values) + self.backoffs(point[None]) > 0).any()
             fails = (
                 self.failure and self.failure.warp.inverse(self.failure.predict(point[None])[0]) > 0
             )

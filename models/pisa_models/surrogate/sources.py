@@ -88,7 +88,7 @@ class Sources:
 
     def candidates(self, origin: Origin) -> Floats:
         """Valid points, the most wanted first."""
-        domain, known, recent = self.domain, self.known, self.taken.points[-MOST_ROWS:]
+        domain, recent = self.domain, self.taken.points[-MOST_ROWS:]
         if origin == Origin.MODEL and self._ranked is not None:
             return self._ranked
         if origin == Origin.START:
@@ -96,7 +96,7 @@ class Sources:
             return np.vstack([self._promoted(), points])
         if origin == Origin.PLAIN:
             return self._fresh(domain.points(self.plain(_PLAIN)))
-        score = self._score(origin)
+        score, known = self._score(origin), self.known
         leaders = known.points[known.leaders].clip(0.0, 1.0)
         if origin == Origin.SCOUT:
             if not len(points := self.additions()):
@@ -142,7 +142,7 @@ class Sources:
     def _score(self, origin: Origin) -> Score:
         self.forecast = self.forecast or self.surrogate.forecast(self.known)
         self.forecast.believe(self.taken.points[self.believed :][-_MOST_BELIEVED:])
-        self.believed = len(self.taken.points)
+        self.believed, self.known = len(self.taken.points), self.forecast.known
         score = Acquisition(self.forecast, origin in (Origin.EXPLORE, Origin.SCOUT), self.rng)
         is_searched = origin in (Origin.MODEL, Origin.EXPLORE) and not self.noisy
         return _Thrifty(score, self.taken, self.known) if is_searched else score

@@ -6,7 +6,7 @@ is modelled instead, as is a curve's logarithm or an interpolation in it.
 """
 
 import contextlib
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,17 +23,21 @@ _OF_A_CURVE = ("interp", "log", "log2", "log10")
 
 
 class Structure:
-    """It learns the terms' lengths from the results."""
+    """It learns the terms' lengths from the results. `more` names further numbers to predict."""
 
-    def __init__(self, problem: Problem) -> None:
-        self._space, self._formulas = problem.space, problem.goals.formulas
-        self._outputs, self._error_name = set(problem.goals.outputs), problem.goals.error_name
-        #: The objectives, then the constrained values that are no rule.
-        self.goals = [
-            name
-            for name in problem.goals.names
-            if name in problem.goals.maximise or name not in self._formulas.early
-        ]
+    def __init__(self, problem: Problem, more: Sequence[str] = ()) -> None:
+        goals = problem.goals
+        self._space, self._formulas, self._error_name = (
+            problem.space,
+            goals.formulas,
+            goals.error_name,
+        )
+        leaves = goals.formulas.leaves(more)
+        self._outputs = {*goals.outputs, *leaves} - problem.variables.keys()
+        # The domain keeps the rules, but not once a design is made within its tolerances.
+        rules = () if problem.tolerances else set(goals.formulas.early) - goals.maximise.keys()
+        #: The objectives, then the other values that it predicts.
+        self.goals = list(dict.fromkeys([*(n for n in goals.names if n not in rules), *more]))
         self._lengths: dict[Node, int] = {}
         self._unfit: set[Node] = set()
         self._cut()
@@ -113,10 +117,14 @@ class Structure:
         return [name for name in self._formulas.leaves(goals) if name in self._space.variables]
 
     def compute(
-        self, goals: Collection[str], genomes: Floats, terms: Mapping[Node, Floats]
+        self,
+        goals: Collection[str],
+        genomes: Floats,
+        terms: Mapping[Node, Floats],
+        is_exact: bool = False,
     ) -> list[Floats]:
         """From terms of shape (…, genomes, length), each goal's values as (…, genomes)."""
-        known: dict[Any, Any] = self._space.arrays(genomes, self.variables(goals))
+        known: dict[Any, Any] = self._space.arrays(genomes, self.variables(goals), is_exact)
         known |= {t.text if isinstance(t, Name) else t: values for t, values in terms.items()}
         found = self._formulas.compute_arrays(known, goals)
         return [values[..., 0] + np.zeros(len(genomes)) for values in found]

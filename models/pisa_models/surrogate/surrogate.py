@@ -1,7 +1,6 @@
 """A statistical model of a problem's outputs, and through its formulas of its goals."""
 
 import itertools
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from pisa_models.designs import Design
 from pisa_models.history.history import Cursor, History, State
+from pisa_models.history.log import AGAIN
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.expressions import Name, Node
 from pisa_models.surrogate.cascade import LEAST_COMPARED, LEAST_TRUST, Cascade, Process
@@ -21,7 +20,6 @@ from pisa_models.surrogate.gaussian_process import GaussianProcess, Hyperparamet
 from pisa_models.surrogate.structure import Structure
 from pisa_models.surrogate.training import TrainingSet, finite
 from pisa_protocol.roles import Floats, Ints
-from pisa_support.errors import InputError
 
 _MOST_FITTED = 150
 _MOST_TRAINED = 300
@@ -31,19 +29,8 @@ _GROWTH = 0.15
 # A formula is given up for a process of its own if that makes only this share of its errors.
 _CLEARLY_BETTER = 0.7
 _FAILURE = "failure"
-# A normal variable stays within so many deviations nine times in ten.
-_NINE_IN_TEN = 1.6449
-_PREDICTION_DRAWS = 400
 #: What a process models: a term at one level, less what is taken from another or the same.
 _Key = tuple[Node, int, int]
-
-
-class Prediction(NamedTuple):
-    """For each design, the central estimate and the ends of a 90% interval."""
-
-    mean: Floats
-    low: Floats
-    high: Floats
 
 
 class _Fit(NamedTuple):
@@ -64,11 +51,13 @@ class _Trained(NamedTuple):
 
 
 class Surrogate:
-    """Its cost and memory are bounded, however long the history."""
+    """Its cost and memory are bounded, however long the history. `more` is as in `Structure`."""
 
-    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+    def __init__(
+        self, problem: Problem, rng: np.random.Generator, more: Sequence[str] = ()
+    ) -> None:
         self._problem, self._rng = problem, rng
-        self.domain, self._structure = Domain(problem, rng), Structure(problem)
+        self.domain, self._structure = Domain(problem, rng), Structure(problem, more)
         self._start_over()
 
     def _start_over(self) -> None:
@@ -99,7 +88,8 @@ class Surrogate:
         while some := list(itertools.islice(results, self.known.most_rows // 4)):
             new: list[list[tuple[object, ...]]] = [[] for _ in self.levels]
             for row, found in some:
-                if (genome := self._problem.space.place(found.design)) is None:
+                genome = self._problem.space.place(found.design)
+                if genome is None or found.origin == AGAIN:
                     continue
                 values, state = history.values[row], history.states[row]
                 named = {} if state == State.FAILED else history.named_values(found)
@@ -134,22 +124,27 @@ class Surrogate:
         labels = np.array(columns[5], object), np.array(columns[6], np.intp)
         return TrainingSet(goals, points, values, terms, errors, outside, *labels, len(rows))
 
-    def forecast(self, known: TrainingSet) -> Forecast:
-        """Of the last fidelity, from a part of `self.known`. Some result must not have failed."""
+    def forecast(
+        self, known: TrainingSet, is_for_search: bool = True, like: Forecast | None = None
+    ) -> Forecast:
+        """Of the last fidelity, from a part of `self.known`. Some result must not have failed.
+
+        It models the same terms as the forecast that it is to be `like`.
+        """
         levels = [*(one.thinned(self._rng) for one in self.levels[:-1]), known]
         # Which terms serve best shows where there are most results.
         main = int(np.argmax([np.count_nonzero(~one.failed) for one in levels]))
         order = self._by_interest(levels[main])
-        chosen = self._processes(levels[main], order, main)
+        chosen = self._processes(levels[main], order, main, [*like.processes] if like else None)
         processes: dict[Node, Process] = dict(chosen)
         if len(levels) > 1:
             processes = {t: self._cascade(t, levels, main, one) for t, one in chosen.items()}
             order = self._by_interest(known)
-        for term, process in processes.items():
+        for term, process in processes.items() if is_for_search else ():
             # No answer will come from there, so doubt about it is no reason to go back.
             is_gap = known.failed.copy()
             if term in self._structure.slices and not known.goals.cases:
-                is_gap |= np.isnan(self._column(term, known)[0]).any(axis=-1)
+                is_gap |= np.isnan(self.column(term, known)[0]).any(axis=-1)
             for point in known.points[is_gap][-_GAPS_BELIEVED:]:
                 process.believe(point)
         failure = self._failure(known, order, len(levels) - 1)
@@ -181,7 +176,7 @@ class Surrogate:
         )
         return trained and trained.process
 
-    def _column(self, term: Node, known: TrainingSet) -> tuple[Floats, Floats]:
+    def column(self, term: Node, known: TrainingSet) -> tuple[Floats, Floats]:
         """A term's or a goal's values, and the standard errors that were told."""
         if (part := self._structure.slices.get(term)) is not None:
             return known.terms[:, part], known.errors[:, list(self._structure.slices).index(term)]
@@ -190,20 +185,22 @@ class Surrogate:
         return column, column[:, 0] * np.nan
 
     def _processes(
-        self, known: TrainingSet, order: Ints, level: int
+        self, known: TrainingSet, order: Ints, level: int, wanted: list[Node] | None
     ) -> dict[Node, GaussianProcess]:
         """For each term that a goal is best computed from, at one level."""
         structure, answered = self._structure, order[~known.failed[order]]
 
         def train(term: Node) -> _Trained | None:
-            return self._train((term, level, level), known, answered, *self._column(term, known))
+            return self._train((term, level, level), known, answered, *self.column(term, known))
 
-        trained = {term: found for term in structure.slices if (found := train(term))}
+        trained = {term: found for term in wanted or structure.slices if (found := train(term))}
+        if wanted:
+            return {term: found.process for term, found in trained.items()}
         processes: dict[Node, GaussianProcess] = {}
         for goal, terms in structure.needs.items():
             # With cases, a goal's own values are often only bounds.
             may_compete = structure.has_curve(goal) or not known.goals.cases
-            if terms and terms != [Name(goal)] and may_compete:
+            if terms and terms != [Name(goal)] and may_compete and goal in known.goals.names:
                 own = train(Name(goal))
                 if own and not self._is_better_computed(goal, known, own, trained):
                     trained[Name(goal)], terms = own, [Name(goal)]
@@ -216,7 +213,7 @@ class Surrogate:
         """Each level builds on the coarser one that foretells it best, if any does."""
         cascades: list[tuple[Cascade, Floats]] = []
         for level, known in enumerate(levels):
-            (values, errors), order = self._column(term, known), self._by_interest(known)
+            (values, errors), order = self.column(term, known), self._by_interest(known)
             rows = order[~known.failed[order] & ~np.isnan(values[order]).any(axis=1)][
                 :_MOST_TRAINED
             ]
@@ -302,28 +299,6 @@ class Surrogate:
         ranks = np.sort(true).searchsorted([true, computed[0], left_out(own)[:, 0]])
         by_formula, by_itself = np.abs(ranks[1:] - ranks[0]).mean(axis=1) + 0.5
         return bool(by_itself > _CLEARLY_BETTER * by_formula)
-
-    def predict(self, designs: Sequence[Design]) -> dict[str, Prediction]:
-        """Each objective and constrained value, and each number that those are computed from."""
-        if all(known.failed.all() for known in self.levels):
-            raise InputError("there is no result to predict from yet")
-        if None in (genomes := [self._problem.space.place(design) for design in designs]):
-            raise InputError(f"{designs[genomes.index(None)]} is no design of this problem")
-        forecast = self.forecast(self.known.thinned(self._rng))
-        moments = forecast.moments(points := self.domain.points(np.array(genomes)))
-        found: dict[str, Prediction] = {}
-        for term, process in forecast.processes.items():
-            if isinstance(term, Name) and process.length == 1:
-                means, deviations = moments[term]
-                warped = means + _NINE_IN_TEN * deviations * np.array([[0], [-1], [1]])
-                found[term.text] = Prediction(*process.warp.inverse(warped))
-        draws = forecast.draws(_PREDICTION_DRAWS, 1.0, self._rng)
-        for goal, samples in forecast.samples(points, moments, draws).items():
-            # A draw may lie where a formula has no value, as under a root.
-            samples[~np.isfinite(samples)] = np.nan
-            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-                found[goal] = Prediction(*np.nanquantile(samples, [0.5, 0.05, 0.95], axis=0))
-        return found
 
 
 def _squeezed(values: Floats) -> Floats:

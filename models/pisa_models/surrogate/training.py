@@ -53,6 +53,8 @@ class TrainingSet:
     rows: Ints
     #: How many results there are, with those that have been thinned out.
     logged: int
+    #: With tolerances, the room that each needs from each limit, as in `Goals.margins`.
+    backoffs: Floats | float = 0.0
 
     @property
     def most_rows(self) -> int:
@@ -68,11 +70,12 @@ class TrainingSet:
     def joined(self, other: "TrainingSet") -> Self:
         """One after the other."""
         arrays = {n: np.concatenate([getattr(self, n), getattr(other, n)]) for n in _ARRAYS}
-        return replace(self, **arrays, logged=self.logged + other.logged)  # type: ignore[arg-type]
+        return replace(self, **arrays, backoffs=0.0, logged=self.logged + other.logged)  # type: ignore[arg-type]
 
     def only(self, places: Ints) -> Self:
         """Some of its rows."""
-        return replace(self, **{name: getattr(self, name)[places] for name in _ARRAYS})
+        arrays = {name: getattr(self, name)[places] for name in _ARRAYS}
+        return replace(self, **arrays, backoffs=0.0)
 
     def thinned(self, rng: np.random.Generator) -> Self:
         """The first and latest rows and the front's ends, then its other rows, then any."""
@@ -87,7 +90,9 @@ class TrainingSet:
 
     @cached_property
     def _scores(self) -> tuple[Floats, Floats]:
-        return self.goals.score(self.values)[0], finite(self.goals.margins(self.values))
+        return self.goals.score(self.values)[0], finite(
+            self.goals.margins(self.values)
+        ) + self.backoffs
 
     @cached_property
     def failed(self) -> Mask:

@@ -6,7 +6,7 @@ from typing import NoReturn
 import click
 
 import pisa_support
-from pisa_emo.cli import asking, assess, examples, inspecting, modules, optimise, trying
+from pisa_emo.cli import asking, assess, checking, examples, inspecting, modules, optimise, trying
 from pisa_support.process.signals import run_program
 
 
@@ -24,6 +24,7 @@ for _command in (
     examples.new,
     trying.try_,
     *inspecting.COMMANDS,
+    *checking.COMMANDS,
     *asking.COMMANDS,
     *modules.COMMANDS,
     *assess.COMMANDS,

@@ -122,10 +122,8 @@ def _role(problem: Problem, name: str, number: float | None) -> str:
     if name in problem.goals.maximise:
         roles.append("maximised" if problem.goals.maximise[name] else "minimised")
     if limits := problem.goals.constraints.get(name):
-        ends = ("at least", limits.min), ("at most", limits.max)
-        role = " and ".join(f"{word} {end:.10g}" for word, end in ends if end is not None)
         met = "" if number is None else ": NOT MET" if limits.violation(number) else ": met"
-        roles.append(role + met)
+        roles.append(f"{limits}{met}")
     return ", ".join(roles)
 
 

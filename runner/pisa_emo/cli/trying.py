@@ -2,24 +2,55 @@
 
 import contextlib
 from pathlib import Path
+from typing import Any
 
 import click
 
+from pisa_emo.cli.checking import id_and_values, try_stored
 from pisa_emo.cli.options import PATH
 from pisa_support.errors import InputError, PisaError
 
 
 @click.command("try")
-@click.argument("problem", type=PATH)
-@click.argument("values", metavar="[NAME=VALUE]...", nargs=-1)
+@click.argument("path", metavar="PROBLEM | DIR ID", type=PATH)
+@click.argument("words", metavar="[NAME=VALUE]...", nargs=-1)
 @click.option("--out", type=PATH, metavar="DIR", help="Where a command runs [runs/try-PROBLEM].")
-@click.option("--seed", type=click.IntRange(0), default=1, metavar="N", help="The run's seed [1].")
-def try_(problem: Path, values: tuple[str, ...], out: Path | None, seed: int) -> None:
-    """Evaluate one design, and show where each output's value came from.
+@click.option("--seed", type=click.IntRange(0), metavar="N", help="The run's seed [1].")
+@click.option(
+    "--samples",
+    type=click.IntRange(1, 1_000_000),
+    metavar="N",
+    help="With DIR: draw so many within the tolerances, and give the yield.",
+)
+@click.option(
+    "--workers", type=click.IntRange(1, 1000), metavar="N", help="With DIR [as in the run]."
+)
+@click.option("--problem", type=PATH, metavar="FILE", help="With DIR: its problem, if that moved.")
+def try_(
+    path: Path, words: tuple[str, ...], out: Path | None, seed: int | None, **stored: Any
+) -> None:
+    """Evaluate one design: of a problem, to see how it is read; or of a run, to verify it.
 
     PROBLEM is your .toml or .py file. A variable that you do not give lies mid-range. With load
     cases, all are called unless you give case=NAME; fidelity=NAME chooses another than the last.
+
+    DIR ID is a run's design. It is evaluated again with any values changed, and that is logged.
     """
+    if path.is_dir():
+        if out or seed is not None:
+            raise InputError(
+                "a run's design is evaluated in the run's folder; remove --out and --seed"
+            )
+        try_stored(path, words, stored["samples"], stored["workers"], stored["problem"])
+    elif given := [name for name, value in stored.items() if value]:
+        raise InputError(
+            f"--{given[0]} is for a run's design, as in: pisa try DIR ID --{given[0]} …"
+        )
+    else:
+        _try_file(path, words, out, 1 if seed is None else seed)
+
+
+def _try_file(problem: Path, words: tuple[str, ...], out: Path | None, seed: int) -> None:
     from pisa_emo.cli import trial_report
     from pisa_emo.store.folder import new_folder
     from pisa_models.campaign.trial import design_from, try_design
@@ -29,11 +60,11 @@ def try_(problem: Path, values: tuple[str, ...], out: Path | None, seed: int) ->
 
     if problem.suffix.lower() not in (".toml", ".py"):
         raise InputError(f"{problem}: name your problem's .toml or .py file; `pisa new` copies one")
-    for text in values:
-        if "=" not in text:
-            raise InputError(f"{text}: write NAME=VALUE, with no space around the =")
+    number, values = id_and_values(words)
+    if number is not None:
+        raise InputError(f"{number}: write NAME=VALUE, or name a run's folder before an id")
     loaded = load_problem(problem)
-    typed, setups = loaded.split(dict(text.split("=", 1) for text in values))
+    typed, setups = loaded.split(values)
     setups = [setup for setup in setups if setup.fidelity == setups[-1].fidelity]
     design = design_from(loaded, typed)
     print(*trial_report.design_lines(loaded, design, setups[0]), sep="\n", flush=True)

@@ -30,7 +30,7 @@ _PRECIOUS = (
 )
 _OURS = re.compile(
     r"run\.json|front(-\d+)?\.(csv|png)|(evaluations(\.failed)?|history|warm_start)\.jsonl|work"
-    r"|view\.html"
+    r"|(view|report-\d+)\.html"
     r"|(evaluations|nondominated|true_front|initial)\.csv|(selector|variator)(\.log|_param\.txt)|.*_(error|diag)\.log"
 )
 

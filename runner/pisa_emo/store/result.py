@@ -19,7 +19,9 @@ from pisa_variators.result import Result as Front
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from pisa_assessment.candidates import Candidates
     from pisa_models.history.history import History
+    from pisa_models.surrogate.prediction import Predictions
 
 _MOST_LINES = 30
 
@@ -101,25 +103,48 @@ class Result(Front):
     def pick(
         self, *, weights: Mapping[str, float] | None = None, limits: Sequence[str] = ()
     ) -> dict[str, Any]:
-        """One design of `best`, as `pisa pick` chooses it, with its `id`.
+        """One design, as `pisa pick` chooses it, with its `id`.
 
         It is the knee, or the best fit to `weights`, of those that meet `limits` such as "mass<=3".
         With one objective, it is the best design.
         """
-        from pisa_assessment.picking import rank
+        from pisa_assessment.candidates import meeting
+        from pisa_assessment.picking import rank, rank_logged
+        from pisa_support.tables.limits import parse_limit
+        from pisa_support.tables.sheets import find_column
 
-        best = self.best
-        if not best.feasible:
+        if not (best := self.best).feasible:
             raise InputError("there is no feasible design; run for longer, or ease the constraints")
-        designs, kept = best.designs, np.ones(len(best.ids), bool)
-        for text in [limits] if isinstance(limits, str) else limits:
-            kept &= _meeting(designs, text)
-            if not kept.any():
-                raise InputError(f"no design meets '{text}'; ease the limits")
+        wanted = list(map(parse_limit, [limits] if isinstance(limits, str) else limits))
+        if self.evaluation_history is not None:
+            return rank_logged(self._candidates, wanted, weights)[1][0]
+        designs, kept, names = best.designs, np.arange(len(best.ids)), list(best.designs[0])
+        for limit in wanted:
+            if (place := find_column(names, limit.column)) is None:
+                raise InputError(f"there is no '{limit.column}'; {suggest(limit.column, names)}")
+            kept = kept[meeting([designs[k][names[place]] for k in kept], limit, names[place])]
         costs = np.where(best.maximise, -best.objectives, best.objectives)
-        ranking = rank(costs[kept], best.objective_names, weights, costs[~kept])
-        row = np.flatnonzero(kept)[ranking.rows[0]]
-        return {"id": best.ids[row], **designs[row]}
+        ranking = rank(costs[kept], best.objective_names, weights, np.delete(costs, kept, axis=0))
+        return {"id": best.ids[row := kept[ranking.rows[0]]], **designs[row]}
+
+    @cached_property
+    def _candidates(self) -> "Candidates":
+        from pisa_assessment.candidates import Candidates
+
+        if self.evaluation_history is None:
+            raise InputError("only runs of your own problems keep the results to predict from")
+        return Candidates(self.evaluation_history)
+
+    def predict(self, design: Mapping[str, Any] | int) -> "Predictions":
+        """By output, the `mean`, and `low` and `high` of a 90% interval, without evaluating.
+
+        `design` is a dict with all variables, such as a changed copy of `pick()`, or an id. The
+        answer also has the chance of `feasibility`, each output's `accuracy`, and `notes`.
+        """
+        history = self._candidates.history
+        if isinstance(design, Mapping):
+            return self._candidates.predictor.predict(history.problem.space.read(design))
+        return self._candidates.predictor.predict(history.design_of(design))
 
     def plot(self, path: str | os.PathLike[str] | None = None, title: str = "") -> "Figure":
         """A Matplotlib figure of `best`, saved to `path` if that is given.
@@ -205,16 +230,3 @@ def design_lines(design: dict[str, Any], maximise: bool) -> list[str]:
     lines = [f"  {name:{width}}  {text}" for name, text in texts.items()]
     more = len(lines) - _MOST_LINES
     return lines[:_MOST_LINES] + [f"  and {more:,} more, which `pisa pick` shows"] * (more > 0)
-
-
-def _meeting(designs: list[dict[str, Any]], text: str) -> list[bool]:
-    from pisa_support.tables.limits import parse_limit
-    from pisa_support.tables.sheets import find_column
-
-    limit, names = parse_limit(text), list(designs[0])
-    if (place := find_column(names, limit.column)) is None:
-        raise InputError(f"there is no '{limit.column}'; {suggest(limit.column, names)}")
-    cells = [as_cell(design[names[place]]) for design in designs]
-    if not limit.text:
-        return [limit.holds(str(cell)) for cell in cells]
-    return [isinstance(cell, int | float) and limit.holds(cell) for cell in cells]

@@ -34,6 +34,16 @@ def abridged(value: Any, most: int = 6) -> Any:
     return f"{len(value):,} values: {ends[0]} {ends[1]} … {ends[2]} {ends[3]}"
 
 
+def shown(value: Any, digits: int = 6) -> str:
+    """For a person to read: a number with so many digits, and a long vector by its ends."""
+    if isinstance(value := abridged(value, 12), list):
+        return " ".join(shown(item, digits) for item in value)
+    if isinstance(value, float):
+        rounded = float(f"{value:.{digits}g}") + 0.0
+        return f"{rounded:.{15 if 1 <= abs(rounded) < 1e7 else digits}g}"
+    return "" if value is None else str(as_cell(value))
+
+
 def unguard(cell: str) -> str:
     """A cell as it was before `write_csv` guarded it."""
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
