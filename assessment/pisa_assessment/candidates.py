@@ -134,8 +134,8 @@ class Candidates:
             else:
                 prefer(self.yields == np.nan_to_num(self.yields[places]).max())
                 notes.append(
-                    f"no design has a predicted yield of {WANTED_YIELD:.0%}, so this is the one with "
-                    "the highest; resume with a larger budget, or tighten the tolerances"
+                    f"no design has a predicted yield of {WANTED_YIELD:.0%}, so this has the "
+                    "highest; resume with a larger budget, or tighten the tolerances"
                 )
         # Of a noisy model's other designs, one may lead by luck.
         if self.history.problem.noisy or not (

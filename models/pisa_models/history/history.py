@@ -505,7 +505,7 @@ class History:
 
     def problem_of(self, row: int) -> Problem:
         """That under which a row was logged."""
-        return self.headers.problems[self._table["header"].item(row)]
+        return self.headers.problems[int(self._table["header"][row])]
 
     def first_rows(self, key: bytes) -> list[int]:
         """The same for each level that has one."""

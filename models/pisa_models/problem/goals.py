@@ -19,6 +19,7 @@ from pisa_protocol.encoding import LARGEST
 from pisa_protocol.roles import Floats, Mask
 from pisa_support.errors import InputError
 from pisa_support.text.decoding import to_number
+from pisa_support.text.writing import shown
 from pisa_variators.result import PARTLY_KNOWN
 
 #: Of an infinite output: worse than any number, but no failure.
@@ -92,7 +93,9 @@ class Constraint:
 
     def __str__(self) -> str:
         ends = ("at least", self.min), ("at most", self.max)
-        return " and ".join(f"{word} {end:.10g}" for word, end in ends if end is not None)
+        return " and ".join(
+            f"{word} {shown(float(end), 10)}" for word, end in ends if end is not None
+        )
 
     def unit(self, limit: float) -> float:
         """In which the excess over one of its limits counts."""

@@ -12,6 +12,7 @@ from pisa_models.problem.variable import Variable
 from pisa_models.surrogate.prediction import Prediction, Predictor
 from pisa_protocol.roles import Floats
 from pisa_support.text.phrases import listed
+from pisa_support.text.writing import shown
 
 _PREDICTIONS, _FEWEST, _MOST = 10_000, 32, 512
 _CURVE = 21
@@ -158,17 +159,17 @@ def holding_back(predictor: Predictor, design: Design, values: Floats) -> list[s
             how = "is near" if room[place] or abs(margins[place]) > 1e-6 else "is on"
             how = "is beyond" if margins[place] > 0 else how
             found.append(
-                f"{name} {how} its limit of {limit:g}; with more room, {better} could gain"
+                f"{name} {how} its limit of {shown(float(limit))}; with more room, {better} could gain"
             )
     for place, (name, cell, column, _) in enumerate(cells):
         for side, sign, is_on in (
-            ("lower", -1, point[column] < _ON_BOUND),
-            ("upper", 1, point[column] > 1 - _ON_BOUND),
+            ("lower", -1, abs(point[column]) < _ON_BOUND),
+            ("upper", 1, abs(point[column] - 1) < _ON_BOUND),
         ):
             is_absent = sign < 0 and not cell.at(0.0) and predictor.domain.parts[column]
             if is_on and not is_absent and (better := gains(sign * np.eye(len(cells))[place])):
                 bound = cell.at(max(sign, 0))
                 found.append(
-                    f"{name} is on its {side} bound of {bound:g}; beyond it, {better} could gain"
+                    f"{name} is on its {side} bound of {shown(bound)}; beyond it, {better} could gain"
                 )
     return found

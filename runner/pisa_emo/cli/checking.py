@@ -64,7 +64,7 @@ def predict(folder: Path, words: tuple[str, ...]) -> None:
     central = predictor.forecast.central(predictor.points([design]), is_exact=True)[0]
     if limits := holding_back(predictor, design, central):
         print("\nWhat holds it back:", *(f"  {line}" for line in limits), sep="\n")
-    print(*(f"Note: {note}." for note in [*found.notes, *history.cautions()]), sep="\n")
+    print("", *(f"Note: {note}." for note in [*found.notes, *history.cautions()]), sep="\n")
     if not RunRecord.read(folder).by_hand:
         own = [
             str(folder),
@@ -177,7 +177,7 @@ def _checked(
     level, lines = history.fidelities.index(fidelity), list[str]()
     if samples and level < len(history.fidelities) - 1:
         raise InputError("a yield is measured at the last fidelity; leave the fidelity out")
-    if not samples or history.row_for(design) is None:
+    if (known := history.row_for(design, level)) is None or not samples:
         new = checker.evaluate(design, fidelity)
         old, row = history.row_of(number), history.row_of(new)
         assert old is not None and row is not None
@@ -189,12 +189,10 @@ def _checked(
         lines += ["", "Feasible." if is_met else "INFEASIBLE."]
         if not history.problem.space.holds(design):
             lines[-1] += " It lies outside the ranges or between steps, and so stays off the front."
-    row = history.row_for(design, level)
-    assert row is not None
-    number = history.numbers.item(row)
+    number = new if known is None else history.numbers.item(known)
     if samples:
         checker.sample(number, design, samples, fidelity)
-        measured, row = measured_yield(history, number), history.row_for(design)
+        measured, row = measured_yield(history, number), history.row_of(number)
         assert measured and row is not None
         lines += [f"\nDesign {number}, made within its tolerances:"]
         lines += [

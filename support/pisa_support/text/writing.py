@@ -40,7 +40,10 @@ def shown(value: Any, digits: int = 6) -> str:
         return " ".join(shown(item, digits) for item in value)
     if isinstance(value, float):
         rounded = float(f"{value:.{digits}g}") + 0.0
-        return f"{rounded:.{15 if 1 <= abs(rounded) < 1e7 else digits}g}"
+        if rounded and math.isfinite(rounded) and not 1e-4 <= abs(rounded) < 1e6:
+            figures, power = f"{rounded:.{digits - 1}e}".split("e")
+            return f"{float(figures):.15g}e{int(power)}"
+        return f"{rounded:.15g}"
     return "" if value is None else str(as_cell(value))
 
 
