@@ -53,6 +53,15 @@ def progress_figure(
     return figure
 
 
+def fit_figure(fits: Sequence[Fit], design: str) -> Figure:
+    """The curves alone, side by side."""
+    figure, all_axes = panels(len(fits), 2.3, columns=2)
+    figure.set_figwidth(7.2)
+    for axes, fit in zip(all_axes, fits, strict=True):
+        _draw_fit(axes, fit, design)
+    return figure
+
+
 def _draw_fit(axes: Axes, fit: Fit, design: str) -> None:
     size = 12 if fit.data.shape[1] < 500 else 3
     axes.scatter(fit.data[0], fit.data[1], size, "#444444", linewidths=0, label="data")

@@ -17,7 +17,7 @@ from pisa_assessment.report import tables, wording
 from pisa_support.errors import InputError
 from pisa_support.text.stored import write_whole
 
-_GENERATOR = '<meta name="generator" content="pisa-emo">'
+GENERATOR = '<meta name="generator" content="pisa-emo">'
 _OUR_FILES = re.compile(r"([0-9]{2,}-.*|overview|ranks)\.(png|pdf|csv|tex)")
 # In scaled units.
 _VIEW = 2.0
@@ -70,11 +70,18 @@ class _Page:
         )
 
 
+def require_our_page(path: Path) -> None:
+    """Only a page of ours may be written over."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; name a file, such as {path / 'report.html'}")
+    if path.exists() and GENERATOR.encode() not in path.read_bytes()[:500]:
+        raise InputError(f"{path} was not written by pisa-emo; choose another with --out")
+
+
 def _prepare(folder: Path) -> Path:
     """Clear out an earlier report of ours, whose files would be mistaken for this one's."""
     path = folder / "report.html"
-    if path.exists() and _GENERATOR.encode() not in path.read_bytes()[:500]:
-        raise InputError(f"{path} was not written by pisa-emo; choose another folder")
+    require_our_page(path)
     for name in ("tables", "figures"):
         (folder / name).mkdir(parents=True, exist_ok=True)
         for file in (folder / name).iterdir():
@@ -114,7 +121,7 @@ def write_page(comparison: Comparison, folder: Path) -> Path:
         _figures(page, stem, comparison, problem)
     write_whole(
         path,
-        f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8">{_GENERATOR}'
+        f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8">{GENERATOR}'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f"<title>Which algorithm is better</title><style>{_STYLE}</style></head><body>\n"
         + "\n".join(page.parts)

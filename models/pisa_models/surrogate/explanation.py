@@ -159,7 +159,8 @@ def holding_back(predictor: Predictor, design: Design, values: Floats) -> list[s
             how = "is near" if room[place] or abs(margins[place]) > 1e-6 else "is on"
             how = "is beyond" if margins[place] > 0 else how
             found.append(
-                f"{name} {how} its limit of {shown(float(limit))}; with more room, {better} could gain"
+                f"{name} {how} its limit of {shown(float(limit))}; with more room, {better} "
+                "could gain"
             )
     for place, (name, cell, column, _) in enumerate(cells):
         for side, sign, is_on in (
@@ -170,6 +171,7 @@ def holding_back(predictor: Predictor, design: Design, values: Floats) -> list[s
             if is_on and not is_absent and (better := gains(sign * np.eye(len(cells))[place])):
                 bound = cell.at(max(sign, 0))
                 found.append(
-                    f"{name} is on its {side} bound of {shown(bound)}; beyond it, {better} could gain"
+                    f"{name} is on its {side} bound of {shown(bound)}; beyond it, {better} "
+                    "could gain"
                 )
     return found

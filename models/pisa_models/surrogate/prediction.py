@@ -12,6 +12,7 @@ from scipy.stats import qmc
 
 from pisa_models.designs import Design
 from pisa_models.history.history import History, State
+from pisa_models.history.log import SAMPLE
 from pisa_models.problem.expressions import Name, Node
 from pisa_models.problem.goals import as_number
 from pisa_models.surrogate.calibration import NINE_IN_TEN, Calibrated
@@ -21,6 +22,7 @@ from pisa_models.surrogate.surrogate import Surrogate
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError
 from pisa_support.text.phrases import listed
+from pisa_support.text.writing import shown
 
 _DRAWS, _PARTS = 400, 1024
 _FOLDS = 10
@@ -50,6 +52,9 @@ class Accuracy(NamedTuple):
     def word(self) -> str:
         """good, fair or poor."""
         return "good" if self.explained >= 0.9 else "fair" if self.explained >= 0.5 else "poor"
+
+    def __str__(self) -> str:
+        return f"{self.word}, usually off by {shown(self.error, 2)}"
 
 
 class Predictions(dict[str, Prediction]):
@@ -91,7 +96,8 @@ class Predictor:
     ) -> tuple[dict[Node, tuple[Floats, Floats]], dict[str, Accuracy]]:
         """For each term its errors and deviations, and each output's accuracy."""
         known, history = self._known, self.history
-        places = np.flatnonzero(~known.failed)
+        # Samples lie so close together that they would flatter it.
+        places = np.flatnonzero(~known.failed & (known.origins != SAMPLE))
         errors: dict[Node, list[Floats]] = {term: [np.empty((2, 0))] for term in whole.processes}
         pairs: dict[str, list[tuple[float, float]]] = {}
         for fold in range(min(_FOLDS, len(places)) if len(places) >= _LEAST_TESTED else 0):

@@ -25,6 +25,8 @@ _MOST_FITTED = 150
 _MOST_TRAINED = 300
 _ALWAYS_TRAINED = 20
 _GAPS_BELIEVED = 30
+# More samples around one design would crowd out the other results.
+_MOST_SAMPLES = 40
 _GROWTH = 0.15
 # A formula is given up for a process of its own if that makes only this share of its errors.
 _CLEARLY_BETTER = 0.7
@@ -89,7 +91,8 @@ class Surrogate:
             new: list[list[tuple[object, ...]]] = [[] for _ in self.levels]
             for row, found in some:
                 genome = self._problem.space.place(found.design)
-                if genome is None or found.origin == AGAIN:
+                is_surplus = found.of and row not in history.checks[found.of][:_MOST_SAMPLES]
+                if genome is None or found.origin == AGAIN or is_surplus:
                     continue
                 values, state = history.values[row], history.states[row]
                 named = {} if state == State.FAILED else history.named_values(found)

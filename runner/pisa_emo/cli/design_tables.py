@@ -11,6 +11,7 @@ from pisa_models.history.samples import Yield
 from pisa_models.history.tables import logged_values, output_names
 from pisa_models.problem.goals import Goals, as_number
 from pisa_models.surrogate.prediction import Predictions
+from pisa_support.text.phrases import change_from, percent
 from pisa_support.text.writing import shown
 
 
@@ -55,7 +56,7 @@ def prediction_lines(
         digits = 6 if is_exact or isinstance(mean, list) else digits_for(mean, high - low)
         interval = "exact" if is_exact else f"{shown(low, digits)} to {shown(high, digits)}"
         interval = "for each point" if isinstance(mean, list) else interval
-        trust = f"{accuracy.word}, usually off by {shown(accuracy.error, 2)}" if accuracy else ""
+        trust = str(accuracy or "")
         rows.append(
             [
                 name,
@@ -78,11 +79,6 @@ def digits_for(value: float, width: float) -> int:
     return int(np.clip(np.log10(abs(value) / width + 1) + 2.5, 3, 9)) if width > 0 else 6
 
 
-def percent(share: float) -> str:
-    """A prediction is never certain."""
-    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
-
-
 def comparison_lines(history: History, old: int, new: int) -> Iterator[str]:
     """The outputs of two rows, side by side."""
     goals, values = history.problem.goals, [logged_values(history, row) for row in (old, new)]
@@ -95,10 +91,7 @@ def comparison_lines(history: History, old: int, new: int) -> Iterator[str]:
     rows = [["", *names, "change", ""]]
     for name in output_names(history):
         before, after = (own.get(name) for own in values)
-        one, other = as_number(before), as_number(after)
-        change = "same" if before == after else ""
-        if one and other is not None and one != other:
-            change = f"{float(f'{100 * (other - one) / abs(one):.2g}'):+g}%"
+        change = change_from(as_number(before), as_number(after))
         if (before, after) != (None, None):
             rows.append([name, shown(before), shown(after), change, _role(goals, name, after)])
     yield from aligned(rows)

@@ -1,5 +1,6 @@
 """Counts and lists in messages."""
 
+import math
 from collections.abc import Sequence
 
 
@@ -12,3 +13,16 @@ def listed(items: Sequence[object], most: int = 8) -> str:
 def counted(count: int, noun: str) -> str:
     """'1 row' or '2 rows'."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def percent(share: float) -> str:
+    """Of a chance that is predicted, and so is never certain."""
+    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
+
+
+def change_from(before: float | None, after: float | None) -> str:
+    """As a share with three digits; empty where there is none."""
+    if before is None or after is None or before == after:
+        return "same" * (before == after is not None)
+    share = 100 * (after - before) / abs(before) if before else math.nan
+    return f"{float(f'{share:.3g}'):+g}%" * math.isfinite(share)

@@ -1,0 +1,358 @@
+"""`pisa report`: one printable page about one design."""
+
+import contextlib
+import io
+import re
+import shlex
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pisa_assessment.candidates import Candidates
+from pisa_assessment.fits import fits_of
+from pisa_assessment.picking import SAMPLES, default_design
+from pisa_assessment.plots.design import place_figure, response_figure
+from pisa_assessment.plots.progress import fit_figure
+from pisa_assessment.plots.style import axis_labels
+from pisa_assessment.report.page import GENERATOR, require_our_page
+from pisa_models.history.folder import RunRecord
+from pisa_models.history.history import History, State
+from pisa_models.history.log import AGAIN
+from pisa_models.history.samples import checks_of, measured_yield
+from pisa_models.history.setup_notes import setup_notes
+from pisa_models.history.tables import logged_values, output_names, statuses
+from pisa_models.options import ModelOptions
+from pisa_models.problem.goals import as_number
+from pisa_models.surrogate.explanation import Effect, effects, holding_back, responses
+from pisa_models.surrogate.prediction import Predictor
+from pisa_support.errors import InputError
+from pisa_support.text.phrases import change_from, counted, percent
+from pisa_support.text.stored import write_whole
+from pisa_support.text.writing import shown
+
+_MOST_CURVES, _MOST_EFFECTS, _MOST_EXPLAINED = 4, 3, 8
+_STANDINGS = {
+    "ok": "It meets every constraint.",
+    "infeasible": "It is INFEASIBLE: it breaks a constraint.",
+    "outside": "It lies outside the problem's ranges or between its steps.",
+    "coarse": "It has been evaluated ONLY AT A COARSE FIDELITY.",
+    "incomplete": "It LACKS RESULTS that the problem needs.",
+    "check": "It is a check of another design.",
+}
+
+
+def _tag(name: str, text: str, kind: str = "") -> str:
+    attribute = f' class="{kind}"' * bool(kind)
+    return f"<{name}{attribute}>{escape(text)}</{name}>"
+
+
+def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """Without its empty columns."""
+    kept = [place for place in range(len(header)) if any(row[place] for row in rows)]
+    lines = ["".join(_tag("th", header[place]) for place in kept)]
+    lines += [
+        "".join(_tag("td", row[k], "bad" * ("BROKEN" in row[k])) for k in kept) for row in rows
+    ]
+    return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>" * bool(rows)
+
+
+def _list(lines: Iterable[str]) -> str:
+    sentences = (line if line.endswith(".") else f"{line}." for line in lines)
+    return f"<ul>{''.join(_tag('li', line) for line in sentences)}</ul>"
+
+
+def _svg(figure: Figure) -> str:
+    text = io.StringIO()
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        figure.savefig(text, format="svg", metadata={"Date": None})
+    # Matplotlib quotes each label in a comment, which a user's text could end.
+    return re.sub(r"(?s)<!--.*?-->", "", text.getvalue()[text.getvalue().index("<svg") :])
+
+
+class _Subject:
+    """A design with its results; for a noisy model, their means."""
+
+    def __init__(self, candidates: Candidates, number: int) -> None:
+        history = candidates.history
+        self.number, self.design, row = number, history.design_of(number), history.row_of(number)
+        assert row is not None
+        if history.states[row] not in (State.OK, State.INCOMPLETE):
+            why = (
+                history.reasons.get(row, history.states[row] and "it was withdrawn")
+                or "it is pending"
+            )
+            raise InputError(f"design {number} has no result ({why}); name another")
+        self.row, self.named, self.values = row, logged_values(history, row), history.values[row]
+        self.status = statuses(history, np.array([row]))[0]
+        places = np.flatnonzero(candidates.rows == history.firsts[row])
+        self.place = int(places[0]) if len(places) and history.is_eligible[row] else None
+        if (means := history.means()) and history.is_eligible[row] and self.status != "incomplete":
+            self.values = means.of(history.firsts[[row]])[0]
+            self.status = (
+                "infeasible" if history.problem.goals.score(self.values[None])[1][0] else "ok"
+            )
+            names = history.problem.goals.names
+            self.named = self.named | {
+                n: v for n, v in zip(names, self.values.tolist(), strict=True) if n in self.named
+            }
+
+
+class _Report:
+    def __init__(self, history: History, number: int | None, baseline: int | None) -> None:
+        self._history, self._problem, self._goals = history, history.problem, history.problem.goals
+        self._folder, self._candidates = history.log.path.parent, Candidates(history)
+        self._record = RunRecord.read(self._folder)
+        self.own = _Subject(self._candidates, number or default_design(self._candidates))
+        self._base = _Subject(self._candidates, baseline) if baseline else self._known_design()
+        self._predictor: Predictor | None = None
+        with contextlib.suppress(InputError):
+            self._candidates.predictor.points([self.own.design])
+            self._predictor = self._candidates.predictor
+
+    def _known_design(self) -> _Subject | None:
+        """The first of those that the run was given to start from."""
+        with contextlib.suppress(InputError):
+            if ModelOptions.initial.get(self._record.variator_values) and self.own.number != 1:
+                return _Subject(self._candidates, 1)
+        return None
+
+    @property
+    def title(self) -> str:
+        return f"Design {self.own.number} of {self._record.labels['problem']}"
+
+    def parts(self) -> Iterator[str]:
+        kind = "lead" if self.own.status == "ok" else "lead bad"
+        yield f"<header>{_tag('h1', self.title)}{_tag('p', self._standing(), kind)}</header>"
+        yield f"<div class=columns><section><h2>Variables</h2>{self._variables()}</section>"
+        yield f"<section><h2>Results</h2>{self._results()}</section></div>"
+        sections = {
+            "Margins": self._margins(),
+            "Among the other designs": self._place(),
+            "What matters (predicted)": self._what_matters(),
+            "What was verified": _list(self._verified()),
+            "How the run was made": _list(self._provenance()),
+        }
+        yield from (f"<section><h2>{n}</h2>{own}</section>" for n, own in sections.items() if own)
+
+    def _standing(self) -> str:
+        own, candidates = self.own, self._candidates
+        text = _STANDINGS[own.status] if own.status != "ok" or self._goals.constraints else ""
+        if own.status == "outside" and self._goals.score(own.values[None])[1][0]:
+            text += f" {_STANDINGS['infeasible']}"
+        if own.place is None:
+            return text
+        costs, mine = candidates.costs, candidates.costs[own.place]
+        better = int(((costs <= mine).all(axis=1) & (costs < mine).any(axis=1)).sum())
+        among = f"of {counted(len(costs), 'feasible design')}"
+        if better:
+            how = "" if costs.shape[1] == 1 else " in some objective and worse in none"
+            return f"{text} {better:,} {among} {'is' if better == 1 else 'are'} better{how}."
+        return f"{text} It is {'the best' if costs.shape[1] == 1 else 'on the front'} {among}."
+
+    def _beside(
+        self, name: str, own: Mapping[str, Any], base: Mapping[str, Any], digits: int
+    ) -> list[str]:
+        cells = [shown(values.get(name), digits) for values in (own, base)]
+        return [*cells, change_from(as_number(base.get(name)), as_number(own.get(name)))]
+
+    def _headings(self, first: str, last: str) -> list[str]:
+        base = f"baseline {self._base.number}" if self._base else ""
+        return [first, f"design {self.own.number}", base, "change", last]
+
+    def _variables(self) -> str:
+        rows = []
+        for name in self._problem.variables:
+            sizes = list(dict.fromkeys(self._problem.tolerances.by_name.get(name, ())))
+            cells = self._beside(name, self.own.design, self._base.design if self._base else {}, 10)
+            # A design is signed as a whole, so no vector is cut short.
+            if isinstance(value := self.own.design[name], list):
+                cells[0] = " ".join(shown(item, 10) for item in value)
+            made = " ".join(f"±{shown(size or 0)}" for size in sizes)
+            rows.append([name, cells[0] or "inactive", *cells[1:], made])
+        return _table(self._headings("", "tolerance"), rows)
+
+    def _results(self) -> str:
+        maximise = {name: "max" if up else "min" for name, up in self._goals.maximise.items()}
+        base = self._base.named if self._base else {}
+        rows = [
+            [name, *self._beside(name, self.own.named, base, 5), maximise.get(name, "")]
+            for name in output_names(self._history)
+            if name in maximise or (name in self.own.named and name not in self._goals.constraints)
+        ]
+        return _table(self._headings("", "goal"), rows)
+
+    def _margins(self) -> str:
+        rows, measured = [], measured_yield(self._history, self.own.number)
+        for place, (name, limit, sign) in enumerate(self._goals.limits):
+            value, margin, worst = as_number(self.own.named.get(name)), "not known", ""
+            if value is not None:
+                room = sign * (limit - value)
+                margin = shown(abs(room), 3) + (f" ({abs(room / limit):.1%})" if limit else "")
+                is_broken = self._goals.margins(self.own.values[None])[0, place] > 0
+                margin = f"BROKEN by {margin}" if is_broken else margin
+            if (
+                measured
+                and not np.isnan(made := measured.values[:, self._goals.names.index(name)]).all()
+            ):
+                broken = int((self._goals.margins(measured.values)[:, place] > 0).sum())
+                worst = shown(sign * np.nanmax(sign * made), 5) + f", BROKEN in {broken:,}" * bool(
+                    broken
+                )
+            base = shown(self._base.named.get(name), 5) if self._base else ""
+            bound = f"at {'most' if sign > 0 else 'least'} {shown(float(limit), 10)}"
+            rows.append([name, bound, shown(self.own.named.get(name), 5), margin, worst, base])
+        own, base = self._headings("", "")[1:3]
+        return _table(["", "limit", own, "margin", "worst sample", base], rows)
+
+    def _place(self) -> str:
+        candidates, goals = self._candidates, self._goals
+        fits = fits_of(self._history, self.own.number)
+        kept = ~candidates.is_outlier
+        if not kept.any():
+            return ""
+        marked = {f"design {self.own.number}": self.own.values}
+        marked |= {f"baseline {self._base.number}": self._base.values} if self._base else {}
+        order = np.argsort(candidates.costs[kept, 0], kind="stable")
+        labels = axis_labels(list(goals.maximise), list(goals.maximise.values()))
+        figure = place_figure(
+            candidates.values[kept][order], candidates.on_front[kept][order], marked, labels
+        )
+        return _svg(figure) + (_svg(fit_figure(fits, f"design {self.own.number}")) if fits else "")
+
+    def _what_matters(self) -> str:
+        if not (predictor := self._predictor) or not predictor.accuracy:
+            return ""
+        found, own = effects(predictor), self.own
+        # The objectives, then the constraints that are nearest to their limits.
+        margins = np.nan_to_num(self._goals.margins(own.values[None])[0], nan=-np.inf)
+        limited = [self._goals.limits[place][0] for place in np.argsort(-margins, kind="stable")]
+        names = [n for n in dict.fromkeys([*self._goals.maximise, *limited]) if n in found]
+        rows = [[n, _effects_text(found[n]), _trust(predictor, n)] for n in names[:_MOST_EXPLAINED]]
+        parts = [
+            _table(
+                [
+                    "",
+                    "share of its variation; ↑ it rises with that, ↓ it falls",
+                    "prediction of unseen results",
+                ],
+                rows,
+            )
+        ]
+        if lines := holding_back(predictor, own.design, own.values):
+            parts.append(_list(lines))
+        weights = {
+            v: max(found[n][v].share for n in names)
+            for v in next(iter(found.values()), ())
+            if names
+        }
+        curves = responses(
+            predictor, own.design, sorted(weights, key=lambda v: -weights[v])[:_MOST_CURVES]
+        )
+        if curves:
+            parts.append(
+                _svg(
+                    response_figure(
+                        curves[:_MOST_CURVES], names[:_MOST_CURVES], self._goals.constraints
+                    )
+                )
+            )
+            parts.append(
+                _tag(
+                    "p",
+                    "Each variable alone, with a 90% band. The line marks this design.",
+                    "caption",
+                )
+            )
+        return "".join(parts)
+
+    def _verified(self) -> Iterator[str]:
+        history, problem, own = self._history, self._problem, self.own
+        found = next(history.evaluations([own.row]))
+        how = "were told by hand" if found.seed is None else "come from the model"
+        cases = [c for c in problem.cases.names if c not in history.lacking.get(own.row, ())]
+        where = f", in {len(cases)} of {counted(len(problem.cases.names), 'case')}" * bool(
+            problem.cases
+        )
+        where += f", at the fidelity '{found.fidelity}'" * bool(found.fidelity)
+        yield f"Its results {how}{where}"
+        is_same = (history.firsts == history.firsts[own.row]) & (history.states == State.OK)
+        if problem.noisy:
+            yield f"The model is noisy; these are means of {counted(int(is_same.sum()), 'result')}"
+        if len(again := checks_of(history, own.number, AGAIN)):
+            agrees = all(
+                np.array_equal(v, history.values[own.row], True) for v in history.values[again]
+            )
+            answer = "the same goals" if agrees else "OTHER VALUES"
+            yield f"It was evaluated {counted(len(again), 'more time')}, and gave {answer}"
+        if measured := measured_yield(history, own.number):
+            yield f"Made within its tolerances, its measured yield is {measured}"
+        elif not problem.tolerances:
+            yield "No tolerances are declared, so nothing is known of a part made a little off"
+        elif self._goals.constraints:
+            share = self._predictor.predict(own.design).predicted_yield if self._predictor else None
+            command = f"pisa try {shlex.quote(str(self._folder))} {own.number} --samples {SAMPLES}"
+            predicted = "" if share is None else f" It is predicted to be {percent(share)}."
+            yield f"Its yield has NOT been measured.{predicted} Measure it with `{command}`"
+
+    def _provenance(self) -> Iterator[str]:
+        history, record, header = self._history, self._record, self._history.headers.today
+        seed, failed = record.variator_values.get("seed"), history.counts[State.FAILED]
+        yield (
+            f"{record.labels['algorithm']} with seed {seed}, in {self._folder}: "
+            f"{shown(float(history.spent), 4)} evaluations, {failed:,} failed; last started "
+            f"{record.started[:10]}, and now {record.status}"
+        )
+        model = f"; the model's fingerprint is {header.model[:12]}" * bool(header.model)
+        source = (
+            f"The problem is {Path(header.file[0]).name}"
+            if header.file
+            else "The problem was given in Python"
+        )
+        versions = ", ".join(f"{name} {number}" for name, number in record.versions.items())
+        yield f"{source}{model}. {versions}".rstrip()
+        edits = [f"the problem was edited: {history.summary()}"] * history.was_ever_edited
+        yield from (
+            f"Note: {note}" for note in (*edits, *setup_notes(history), *history.cautions())
+        )
+
+
+def _effects_text(own: Mapping[str, Effect]) -> str:
+    largest = sorted(own.items(), key=lambda item: -item[1].share)[:_MOST_EFFECTS]
+    return ",  ".join(
+        f"{name} {share:.0%} {' ↑↓'[way]}".rstrip()
+        for name, (share, way) in largest
+        if share >= 0.01
+    )
+
+
+def _trust(predictor: Predictor, name: str) -> str:
+    if name in predictor.problem.goals.formulas.early:
+        return "exact"
+    return str(predictor.accuracy.get(name, "untested"))
+
+
+def write_design_report(
+    history: History, number: int | None, baseline: int | None, out: Path | None
+) -> Path:
+    """By default about the design that `pick` chooses, and in the run's folder."""
+    report = _Report(history, number, baseline)
+    path = out or history.log.path.parent / f"report-{report.own.number}.html"
+    require_our_page(path)
+    style = files(__package__).joinpath("design_report.css").read_text("utf-8")
+    head = (
+        f'<!doctype html><html lang="en"><head><meta charset="utf-8">{GENERATOR}'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>{escape(report.title)}</title><style>{style}</style></head><body>"
+    )
+    signed = "".join(_tag("span", word) for word in ("Checked by", "Date", "Signature"))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    write_whole(
+        path, "\n".join([head, *report.parts(), f"<footer>{signed}</footer></body></html>"])
+    )
+    return path
