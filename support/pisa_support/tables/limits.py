@@ -21,6 +21,8 @@ class Limit(NamedTuple):
     text: str
     holds: Callable[[Any], bool]
     verdict: Verdict = "infeasible"
+    #: Whether a row without a value meets it.
+    is_optional: bool = False
 
 
 def compared(column: str, relation: str, bound: float, tolerance: float = 0.0) -> Limit:

@@ -105,6 +105,12 @@ class Results:
             keep(passed, lambda row: Rejected(row, "unfinished", "no finite objective values"))
         for limit in (limit for limit in ordered if limit.text):
             place = sheet.header.index(limit.column)
+            if limit.is_optional:
+                filled = [row for row in rows if not MISSING.fullmatch(row[1][place])]
+                pairs = zip(filled, self._limit_values(filled, place), strict=True)
+                broken = {line for (line, _), value in pairs if not limit.holds(value)}
+                keep([line not in broken for line, _ in rows], partial(_failure, limit, place))
+                continue
             if self.format:
                 passed = [not MISSING.fullmatch(cells[place]) for _, cells in rows]
                 reason = f"{limit.column} has no value"

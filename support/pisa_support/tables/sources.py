@@ -11,7 +11,7 @@ from pisa_support.tables.cells import Row, Table, split_table
 from pisa_support.tables.layout import arrange
 from pisa_support.tables.sheets import Reading, Sheet, Undecided, find_column, preview
 from pisa_support.tables.unpacking import ZIP, unpack
-from pisa_support.tables.workbooks import XLS, read_sheets
+from pisa_support.tables.workbooks import NEVER_COMPUTED, XLS, read_sheets
 from pisa_support.text.decoding import decode
 from pisa_support.text.numerals import is_figure
 from pisa_support.text.phrases import listed
@@ -96,7 +96,13 @@ class Source:
         if others := [key for key in filled if key != name]:
             self._notes.append(f"only the sheet '{name}' is read, not {listed(others)}")
         rows = list(enumerate(sheets.get(name, []), 1))
-        for _, cells in rows:
+        for line, cells in rows:
+            if NEVER_COMPUTED in cells:
+                raise InputError(
+                    f"{self.path}, row {line}, column {cells.index(NEVER_COMPUTED) + 1}: this "
+                    "formula has never been computed; open the file in a spreadsheet program, and "
+                    "save it"
+                )
             while cells and not cells[-1]:
                 cells.pop()
         return rows

@@ -2,6 +2,7 @@
 
 import io
 import re
+import zipfile
 from pathlib import Path
 
 from pisa_support.errors import InputError
@@ -9,6 +10,14 @@ from pisa_support.tables.unpacking import ZIP, check_size, damaged, member, open
 
 XLS = b"\xd0\xcf\x11\xe0"
 _XLSX_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]+)([0-9]{1,12})["'][^<>]*(?<!/)>""")
+#: Stands for the value of a formula that no spreadsheet program has computed.
+NEVER_COMPUTED = "#NEVER COMPUTED"
+_XLSX_ERROR = re.compile(rb"""(<(?:\w+:)?c\s[^<>]*?\bt=["'])e(["'])""")
+_XLSX_FORMULA = re.compile(
+    rb"<((?:\w+:)?)c(\s[^<>]*)>\s*<\1f\b(?:[^<>]*/>|[^<>]*>[^<>]*</\1f>)"
+    rb"\s*(?:<\1v\s*/>|<\1v>([^<>]*)</\1v>)?\s*</\1c>"
+)
+_ODS_ERROR = re.compile(rb"""\soffice:string-value=""(?=[^<>]*value-type="error")""")
 _ODS_PART = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(\s[^<>]*|/)?>")
 _ODS_REPEAT = re.compile(rb"""-repeated=["']([0-9]{1,12})""")
 
@@ -19,6 +28,7 @@ def read_sheets(path: Path, data: bytes) -> dict[str, list[list[str]]]:
 
     if data.startswith(ZIP):
         _check_extent(path, data)
+        data = _with_faults_as_text(path, data)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = {
@@ -35,6 +45,37 @@ def read_sheets(path: Path, data: bytes) -> dict[str, list[list[str]]]:
 
 def _text(value: object) -> str:
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value).strip()
+
+
+def _with_faults_as_text(path: Path, data: bytes) -> bytes:
+    """The library gives an error such as #DIV/0! as an empty cell, and a placeholder as a value."""
+    archive = open_zip(path, data)
+    parts = {name: member(path, archive, name) for name in archive.namelist()}
+    asks_to_compute = re.search(
+        rb"""fullCalcOnLoad=["'](1|true)""", parts.get("xl/workbook.xml", b"")
+    )
+    sheets = [name for name in parts if name.startswith("xl/worksheets/")]
+    values = {found[3] for name in sheets for found in _XLSX_FORMULA.finditer(parts[name])}
+    # XlsxWriter stores 0 for every formula, and openpyxl nothing.
+    placeholders = {None, b"", *[b"0"] * bool(asks_to_compute and values <= {None, b"", b"0"})}
+
+    def marked(cell: re.Match[bytes]) -> bytes:
+        if cell[3] not in placeholders or (
+            b"str" in cell[2] and not cell[3] and not asks_to_compute
+        ):
+            return cell[0]
+        prefix, place = cell[1], re.sub(rb"""\st=["']\w*["']""", b"", cell[2])
+        text = NEVER_COMPUTED.encode()
+        return b'<%bc%b t="str"><%bv>%b</%bv></%bc>' % (prefix, place, prefix, text, prefix, prefix)
+
+    changed = {n: _XLSX_ERROR.sub(rb"\1str\2", _XLSX_FORMULA.sub(marked, parts[n])) for n in sheets}
+    changed |= {n: _ODS_ERROR.sub(b"", parts[n]) for n in parts if n == "content.xml"}
+    if all(parts[name] == content for name, content in changed.items()):
+        return data
+    with zipfile.ZipFile(copy := io.BytesIO(), "w") as mended:
+        for name, content in (parts | changed).items():
+            mended.writestr(name, content)
+    return copy.getvalue()
 
 
 def _check_extent(path: Path, data: bytes) -> None:

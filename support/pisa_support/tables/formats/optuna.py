@@ -32,15 +32,17 @@ def read(source: Source) -> Results | None:
             Limit(header[state], "", lambda c: _state(c) not in _UNFINISHED, "unfinished"),
             Limit(header[state], "", lambda c: _state(c) == "COMPLETE", "doubtful"),
         ]
-    if _CONSTRAINTS in (keys := list(map(_key, header))):
-        _spread(sheet, keys.index(_CONSTRAINTS))
+    for whole in (_CONSTRAINTS, "constraints"):
+        if whole in (keys := list(map(_key, header))):
+            _spread(sheet, keys.index(whole))
     for name in header:
-        if re.fullmatch(f"{_CONSTRAINTS}[:_].+", _key(name)):
-            limits.append(compared(name, "<=", 0))
+        if re.fullmatch(f"({_CONSTRAINTS}|constraints)[:_].+", _key(name)):
+            # Optuna counts a trial that lacks a constraint's value as meeting it.
+            limits.append(compared(name, "<=", 0)._replace(is_optional=True))
     if not any(limit.text for limit in limits):
         sheet.note("it holds no constraints, so every complete trial counts as feasible")
     prefixes: tuple[str, ...] = ("params_", "values_", "value_", f"{_CONSTRAINTS}:", "user_attrs_")
-    prefixes += ("params ", "param ", "values ")
+    prefixes += ("constraints_", "params ", "param ", "values ")
     return Results(
         sheet, "Optuna's trials", objectives, variables=variables, limits=limits, prefixes=prefixes
     )
