@@ -262,9 +262,7 @@ def _ranking(regret: Floats, weights: Floats | None) -> tuple[str, Sequence[int]
 def describe_choice(choice: Choice, top: int) -> str:
     """The first few designs, for a terminal."""
     count, is_single = len(choice.designs), len(choice.objectives) == 1
-    lines = [f"Of {count} nondominated candidates, {choice.method}:"]
-    if count == 1:
-        lines = ["Only one design is left to choose:"]
+    lines = [f"Of {counted(count, 'nondominated candidate')}, {choice.method}:"]
     if is_single:
         lines = ["The best design:" if count == 1 else f"Of {count} equally good designs:"]
     for design, regret in zip(choice.designs[:top], choice.regret, strict=False):

@@ -72,6 +72,9 @@ def test_optunas_named_constraints_and_unknown_states():
     text = "number,values_0,values_1,params_x,system_attrs_constraints:tip,state\n"
     text += "0,1,2,5,-1,COMPLETE\n1,0,0,5,0.1,COMPLETE\n"
     assert loaded(write("t.csv", text))[0] == [[[1, 2]]]
+    for heading in ("system_attrs_constraints:tip", "constraints_tip"):
+        other = text.replace("system_attrs_constraints:tip", heading) + "2,3,1,5,,COMPLETE\n"
+        assert loaded(write("t.csv", other))[0] == [[[1, 2], [3, 1]]]
     with pytest.raises(InputError, match="line 4: state is 'DONE'"):
         load([write("t.csv", text + "2,0,0,5,-1,DONE\n")])
 

@@ -135,7 +135,7 @@ def test_an_output_that_cannot_be_learnt_is_called_poor_and_its_intervals_still_
     predictor = Predictor(result.evaluation_history)
     _, low, high = predictor.intervals(rng.random((300, 2)))["a"]
     true = rng.normal(size=300)
-    assert predictor.accuracy["a"].word == "poor" and 0.75 < ((low < true) & (true < high)).mean()
+    assert predictor.accuracy["a"].word == "poor" and ((low < true) & (true < high)).mean() > 0.75
 
 
 def test_what_matters_counts_a_vector_as_one_variable_and_knows_the_way():
@@ -170,7 +170,8 @@ def test_the_search_and_pick_leave_room_for_the_tolerances(plate):
 
 @pytest.mark.slow
 def test_a_rounded_design_is_verified_sampled_and_reported_without_touching_the_budget(plate):
-    assert re.search(r"mass +2\.5\d* +2\.[45]\d* to 2\.5", pisa("predict", "o", 1, "t=2.5", "w=1"))
+    predicted = re.search(r"mass +(\S+) +(\S+) to (\S+)", pisa("predict", "o", 1, "t=2.5", "w=1"))
+    assert list(map(float, predicted.groups())) == pytest.approx([2.5] * 3, abs=0.01)
     printed = pisa("try", "o", 1, "t=2.5", "w=1", "--samples", 40, "--workers", 2)
     rows = rows_of("o/evaluations.csv")
     assert [row["status"] for row in rows[25:]] == ["ok"] + ["check"] * 40

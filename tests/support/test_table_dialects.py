@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import random
+import re
 import zipfile
 from pathlib import Path
 
@@ -291,6 +292,31 @@ def test_workbooks(suffix):
     with pytest.raises(InputError, match=r"Old, New all hold numbers.*--sheet"):
         read(None, name)
     assert read(None, name, sheet="New")[1][0] == [3, 180.5]
+
+
+@pytest.mark.parametrize(
+    ("cell", "stored", "expected"),
+    [
+        ("#DIV/0!", None, "row 5: '#DIV/0!' is not a finite number, in the column 'mass'"),
+        ("=A5*2", None, "row 5, column 2: this formula has never been computed; open"),
+        ("=A5*2", b"0", "never been computed"),
+        ("=A5*2", b"14", None),
+    ],
+)
+def test_a_workbooks_errors_and_placeholders_are_no_values(cell, stored, expected):
+    book = pytest.importorskip("openpyxl").Workbook()
+    for row in (["cost", "mass"], *FRONT, [7, cell]):
+        book.active.append(row)
+    book.save("first.xlsx")
+    with zipfile.ZipFile("first.xlsx") as first, zipfile.ZipFile("b.xlsx", "w") as second:
+        for name in first.namelist():
+            value = b"<v>%b</v>" % (stored or b"")
+            second.writestr(name, re.sub(rb"<v ?/>|<v></v>", value, first.read(name)))
+    if expected:
+        with pytest.raises(InputError, match=expected):
+            read(None, "b.xlsx")
+    else:
+        assert read(None, "b.xlsx")[1] == [*FRONT, [7, 14]]
 
 
 def test_a_stray_cell_far_away_does_not_fill_the_memory():

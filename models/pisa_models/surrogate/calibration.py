@@ -18,7 +18,7 @@ _PRIOR, _POOLED = 1.0, 5.0
 _LEVEL = 0.9
 # Held-out results lie where the search went, and overstate both how good a process is and how bad.
 # So the scale that they show is heeded by this power, and times this factor.
-_HEEDED, _GAIN = 0.5, 0.83
+_HEEDED, _GAIN = 0.5, 0.85
 
 
 class Calibrated(NamedTuple):
@@ -37,7 +37,7 @@ class Calibrated(NamedTuple):
         """From the warped errors that it made on unseen results, and the deviations it gave."""
         if not len(errors):
             return cls(process, np.zeros(1), np.ones(1))
-        logs, sizes = np.log(deviations), np.abs(errors) / deviations
+        logs, sizes = np.log(deviations), np.abs(errors) / np.hypot(deviations, process.roughness)
         knots = np.unique(np.quantile(logs, np.linspace(0, 1, _KNOTS)))
         weights = np.exp(-(((knots[:, None] - logs) / _ALIKE) ** 2) / 2) + _POOLED / len(logs)
         order = sizes.argsort()
@@ -57,7 +57,8 @@ class Calibrated(NamedTuple):
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         means, deviations = self.process.predict(points)
-        return means, deviations * np.interp(np.log(deviations), self.knots, self.scales)
+        scaled = deviations * np.interp(np.log(deviations), self.knots, self.scales)
+        return means, np.hypot(scaled, self.process.roughness)
 
     def errors(self, count: int, rng: np.random.Generator) -> Floats:
         return self.process.errors(count, rng)

@@ -3,6 +3,7 @@
 That is the model of Kennedy and O'Hagan (2000), fitted one level after the other.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -111,6 +112,12 @@ class Cascade:
     @property
     def length(self) -> int:
         return int(self.steps[0].process.length)
+
+    @property
+    def roughness(self) -> float:
+        first, *others = self.steps
+        later = (step.weight * step.process.roughness * step.process.warp.span for step in others)
+        return math.hypot(first.weight * first.process.roughness, *later)
 
     def _summed(
         self, predict: Callable[[GaussianProcess], tuple[Floats, Floats]]

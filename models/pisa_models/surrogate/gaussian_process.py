@@ -12,6 +12,8 @@ from pisa_protocol.roles import Floats, Mask
 # How far the curve goes on past the data before it turns straight, short of its pole.
 _OVERHANG = 0.25
 _LEAST_VARIANCE = 1e-13
+# A nugget below this only keeps the matrix regular.
+_JITTER = 1e-6
 # For an output that has had one value so far.
 _UNKNOWN_VARIANCE = 0.1
 
@@ -160,6 +162,8 @@ class GaussianProcess:
         if not np.ptp(values, axis=0).any():
             self._variance = _UNKNOWN_VARIANCE
         self._weights = self._whitener.T @ self._residuals
+        #: The deviation of noise, or of detail too fine to model, which `predict` leaves out.
+        self.roughness = math.sqrt(self._variance * max(self._nugget - _JITTER, 0.0))
 
     def _correlations(self, points: Floats, features: Floats) -> tuple[Floats, Floats]:
         return matern(self._kernel.squares(points, features, self._points, self._features))
