@@ -26,13 +26,14 @@ def variables_of(kinds, upper):
     return {f"x{n}": make[kind](0, ends[n]) for n, kind in enumerate(kinds)}
 
 
-def training_set(costs, margins=None, origins=None):
+def training_set(costs, margins=None, origins=None, first_row=0):
     """Of two objectives and perhaps a limit at 0, along one variable."""
     count, limits = len(costs), {} if margins is None else {"c": "<= 0"}
     values = np.column_stack([costs, *[margins] * len(limits)]).astype(float)
     points, origins = np.linspace(0, 1, count)[:, None], np.array(origins or [""] * count, object)
     goals, outside = line(None, constraints=limits).goals, np.zeros(count, bool)
-    return TrainingSet(goals, points, values, values, values * np.nan, outside, origins, count)
+    labels = outside, origins, first_row + np.arange(count)
+    return TrainingSet(goals, points, values, values, values * np.nan, *labels, count)
 
 
 def new_history(problem):

@@ -1,7 +1,6 @@
 """The proposer as a whole, on small problems with known fronts."""
 
 import tracemalloc
-from collections import namedtuple
 
 import moocore
 import numpy as np
@@ -12,8 +11,6 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from pisa_models.surrogate import surrogate
 from pisa_models.surrogate.proposer import Proposer
 from small_models import line, new_history, record, variables_of
-
-Proposals = namedtuple("Proposals", "genomes origins")
 
 
 class Run:
@@ -49,7 +46,7 @@ class Run:
     def ask(self, count, pending=()):
         self.surrogate.fit(self.history)
         unpaid, seeds = self.genomes[:0], self.genomes[-5:]
-        return Proposals(*self.proposer.propose(count, pending, unpaid, seeds, self.plain, None))
+        return self.proposer.propose(count, pending, unpaid, seeds, self.plain, None)
 
     def tell(self, genomes, origins=None):
         space, outputs = self.problem.space, list(map(self.model, genomes))
@@ -62,7 +59,7 @@ class Run:
 
     def spend(self, calls, count=1):
         for _ in range(calls):
-            self.tell(*self.ask(count))
+            self.tell(*self.ask(count)[:2])
         return self
 
     def volume(self):

@@ -162,7 +162,8 @@ def test_keys_of_other_variations_are_noted():
 def test_what_is_remembered_is_bounded_and_keeps_the_ends():
     rng, seen = np.random.default_rng(0), None
     for rows in np.split(every := rng.random((6000, 2)), 60):
-        seen = seen.extended(training_set(rows), rng) if seen else training_set(rows)
+        new = training_set(rows, first_row=seen.logged if seen else 0)
+        seen = seen.extended(new, rng) if seen else new
         assert len(seen.points) <= 1600
     assert seen.logged == 6000
     assert {*map(tuple, moocore.filter_dominated(every))} <= {*map(tuple, seen.costs)}
