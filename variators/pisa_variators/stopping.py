@@ -53,7 +53,12 @@ class Limits:
             self.generations = (
                 1 + max(25_000 - config.alpha, 0) // config.lambda_ if steady else 250
             )
-        least = max(config.alpha, calls * (1 if self._cuts else config.alpha))
+        if self.evaluations is not None and self.evaluations < calls:
+            raise InputError(
+                f"each case takes one of the evaluations, so a design needs {calls}; raise the "
+                "budget"
+            )
+        least = config.alpha * (1 if self._cuts else calls)
         if self.evaluations is not None and self.evaluations < least:
             each = f", in {calls} cases each" * (calls > 1)
             raise InputError(

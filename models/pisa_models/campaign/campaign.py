@@ -97,6 +97,8 @@ class Campaign:
         logged = history.rows(State.PENDING, State.OK, State.FAILED, eligible=True)
         #: The rows that were paid for earlier, and that the selector has not seen.
         self._unseen = deque[int](logged[history.calls[logged] > 0].tolist())
+        # A row that was in flight may come to take more.
+        self._calls_before = history.calls.copy()
         self._unseen_calls = int(history.calls[logged].sum())
         self._is_replaying, self._has_departed = can_replay, False
         if not can_replay:
@@ -119,10 +121,22 @@ class Campaign:
             for name, value in start.items():
                 if value is not None:
                     genome[self._space.slices[name]] = self._space.variables[name].encode(value)
+        if not strategy.is_sequential:
+            others = genomes[len(rows) + len(starts) :]
+            coarse = self._best_coarse(len(others))
+            others[: len(coarse)] = self._genomes_of(coarse)
         strategy.variation.welcome(genomes)
         #: What was last put in line, of which copies fill a generation that is cut short.
         self._last = genomes[:1].copy(), [UNLOGGED]
         return genomes[: len(rows) + len(starts)] if strategy.is_sequential else genomes, rows
+
+    def _best_coarse(self, most: int) -> list[int]:
+        """Plain variation learns nothing from coarse results, but can begin with their designs."""
+        history = self.history
+        rows = history.rows(State.OK)
+        rows = rows[history.is_inside[rows] & ~history.is_eligible[rows]]
+        rows = rows[history.levels[rows] == history.levels[rows].max(initial=0)]
+        return list(rows[best_first(history.problem, history.values[rows], most)].tolist())
 
     def _genomes_of(self, rows: Sequence[int]) -> Genomes:
         placed = [self._space.place(found.design) for found in self.history.evaluations(rows)]
@@ -306,9 +320,10 @@ class Campaign:
             turn = self._bred + np.arange(min(max(len(slots), 2), len(parents)))
             parents = parents[turn % len(parents)]
         elapsed = (self._begun - 1) / self._planned if self._planned else 0.0
+        # A run that must end before it has a front gets one design, which is of the last fidelity.
+        left = self.left / self.limits.calls if self.limits.affordable(self._committed) else 1
         offspring = strategy.propose(
-            population,
-            ProposalRequest(slots, parents, elapsed, self.left / self.limits.calls, fixed),
+            population, ProposalRequest(slots, parents, elapsed, left, fixed)
         )
         if fixed or offspring.level != -1:
             return offspring._replace(parents=None, penalties=None)
@@ -352,7 +367,7 @@ class Campaign:
             row = history.find(key, level)
             if self._unseen and self._comes_next(self._unseen[0], self._number, row):
                 row, self._number = self._unseen.popleft(), self._number + 1
-                self._unseen_calls -= history.calls.item(row)
+                self._unseen_calls -= self._calls_before.item(row)
             elif place in refusals:
                 self._refused.update([key] * (row is None))
                 row = UNLOGGED

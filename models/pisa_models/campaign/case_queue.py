@@ -128,20 +128,20 @@ class CaseQueue:
         history = self._history
         for row, design in list(self._open.items()):
             # By hand, a case may be told before it is asked for.
-            awaited = history.awaited.get(row, set())
+            awaited = history.awaited.get(row, {})
             design.unsent = {case: risk for case, risk in design.unsent.items() if case in awaited}
-            if design.risky:
-                out = awaited.difference(design.unsent)
-                if not design.risky.isdisjoint(out | self._pending_cases(row)):
-                    continue
-                is_over = is_hopeless(history, row)
+            out = awaited.keys() - design.unsent
+            is_cancelled = row not in history.lacking
+            is_over = is_cancelled or (self._is_thrifty and row in history.ruled_out)
+            if design.risky and design.risky.isdisjoint(out | self._pending_cases(row)):
+                is_over = is_over or is_hopeless(history, row)
                 self._tried.update(design.risky)
                 self._ended.update(design.risky if is_over else ())
                 design.risky.clear()
-                if is_over or row not in history.lacking:
-                    design.unsent.clear()
-                    history.await_cases(row, out)
-            if not design.unsent:
+            if is_over and design.unsent:
+                design.unsent.clear()
+                history.await_cases(row, out)
+            if not (design.unsent or design.risky):
                 del self._open[row]
 
     def take(self, count: float) -> list[EvaluationRequest]:

@@ -51,7 +51,7 @@ class Dispatcher:
         self._noisy_chunk = -(-lambda_ // _NOISY_CHUNKS)
         #: What is left of the budget, and taking one more call from it for an evaluation.
         self.spare: Callable[[], float] = lambda: math.inf
-        self.charge: Callable[[int, str], None] = lambda number, fidelity: None
+        self.charge: Callable[[int, Setup], None] = lambda number, setup: None
         evaluator = problem.model.evaluator
         self._files = (
             _FileWatch(evaluator, call.work.parent) if isinstance(evaluator, Command) else None
@@ -192,7 +192,7 @@ class Dispatcher:
         self._batch_failed, request = True, done.job
         for place, number in enumerate(request.numbers):
             if self.spare() >= 1:
-                self.charge(number, request.setup.fidelity)
+                self.charge(number, request.setup)
                 self.pool.submit(request.part(place, place + 1)._replace(calls=request.calls + 1))
             else:
                 error = f"its batch failed ({done.error}), with no budget to repeat it alone"

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from pisa_models.designs import Design
+from pisa_models.designs import Design, split_case
 from pisa_models.history.history import History, State, key_of
 from pisa_models.history.log import FAILED, OK, PENDING, WITHDRAWN, Evaluation
 from pisa_models.history.rows import ReportedResult
 from pisa_models.history.verdicts import by_case
 from pisa_models.problem.goals import as_number
-from pisa_models.problem.setups import NO_SETUP, Setup
+from pisa_models.problem.setups import NO_SETUP, Setup, Setups
 from pisa_support.errors import InputError
 from pisa_support.text.phrases import listed
 from pisa_support.text.writing import as_cell
@@ -85,35 +85,31 @@ class ResultImport:
         """Raises InputError if it cannot be taken."""
         if told.number is None:
             told = told._replace(design=self._whole(told))
-        for setup, outputs in self._calls_told(told):
+        for setup, own in self._calls_told(told):
             self._setup = setup
-            self._add_call(told._replace(outputs=outputs))
+            self._add_call(own)
 
-    def _calls_told(self, told: ReportedResult) -> list[tuple[Setup, dict[str, Any]]]:
-        """Which calls it is about. A pending one is meant, if that is the only one that fits."""
-        cases, setups = self._problem.cases.names, list(told.setups)
-        parts = by_case(told.outputs, cases) if cases else {}
+    def _calls_told(self, told: ReportedResult) -> list[tuple[Setup, ReportedResult]]:
+        """Which calls it is about. Pending ones are meant, as far as that decides it."""
+        problem, setups = self._problem, list(told.setups)
+        wide = by_case(told.outputs, problem.cases.names) if problem.cases else {}
+        bare = {n: v for n, v in told.outputs.items() if not split_case(n, wide)[1]}
+        names_its_cases = wide and not told.error and bare.keys().isdisjoint(problem.goals.reported)
         if len(setups) > 1:
             self._setup = setups[0]
             found = [self._by_number(told.number)] if told.number else self._candidates(told)
             logged = [c for one in found for c in self._calls(one.number) if c.setup in setups]
             pending = [call.setup for call in logged if call.status == PENDING]
             if told.is_cancelled and logged:
-                return [(setup, {}) for setup in pending or [call.setup for call in logged]]
-            if len({s.fidelity for s in pending} if parts else pending) == 1:
-                setups = (
-                    [s for s in setups if s.fidelity == pending[0].fidelity] if parts else pending
-                )
-        for kind, names in zip(
-            (self._problem.cases, self._problem.fidelities), zip(*setups, strict=True), strict=True
-        ):
-            if len(set(names)) > 1 and not (parts and kind is self._problem.cases):
-                raise InputError(
-                    f"it may be of the {kind.kind} {listed(list(dict.fromkeys(names)))}; name one "
-                    f"as '{kind.heading}', or give its values"
-                )
-        wide = [(setups[0]._replace(case=case), own) for case, own in parts.items()]
-        return wide or [(setups[0], told.outputs)]
+                return [(setup, told) for setup in pending or [call.setup for call in logged]]
+            setups = pending or setups
+        if not names_its_cases:
+            _require_one(problem.cases, [setup.case for setup in setups])
+        _require_one(problem.fidelities, [setup.fidelity for setup in setups])
+        calls = {case: told._replace(outputs=own, error=None) for case, own in wide.items()}
+        if not names_its_cases:
+            calls[setups[0].case] = told._replace(outputs=wide.get(setups[0].case, {}) | bare)
+        return [(setups[0]._replace(case=case), own) for case, own in calls.items()]
 
     def _add_call(self, told: ReportedResult) -> None:
         old = self._by_design(told) if told.number is None else self._by_number(told.number)
@@ -191,7 +187,9 @@ class ResultImport:
         return self._not_withdrawn(list(dict.fromkeys([*numbers, *self._own.get(key, ())])))
 
     def _not_withdrawn(self, numbers: list[int]) -> list[Evaluation]:
-        return [f for f in map(self._logged, numbers) if f and f.status != WITHDRAWN]
+        """A design that has other calls keeps its number for one that was withdrawn."""
+        kept = (n for n in numbers if any(call.status != WITHDRAWN for call in self._calls(n)))
+        return list(filter(None, map(self._logged, kept)))
 
     def _candidates(self, told: ReportedResult) -> list[Evaluation]:
         """The evaluations of this very design, or else of the one that it is beyond doubt."""
@@ -345,6 +343,14 @@ class ResultImport:
             },
             error=verdict.error,
             culprit=verdict.culprit,
+        )
+
+
+def _require_one(kind: Setups, names: list[str]) -> None:
+    if len(names := list(dict.fromkeys(names))) > 1:
+        raise InputError(
+            f"it may be of the {kind.kind} {listed(names)}; name one as '{kind.heading}', or give "
+            "its values"
         )
 
 

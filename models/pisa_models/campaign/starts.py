@@ -4,7 +4,7 @@ import contextlib
 import functools
 import itertools
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,6 +28,7 @@ from pisa_support.tables.sheets import Reading, Undecided
 from pisa_support.text.phrases import counted, listed
 
 _AT_ONCE = 500
+_PARTIAL = "coarse", "incomplete"
 
 
 class KnownRow(NamedTuple):
@@ -62,6 +63,10 @@ def read_known(path: Path, problem: Problem) -> tuple[list[KnownRow], list[str]]
 def _known(table: DesignTable, problem: Problem) -> tuple[list[KnownRow], list[str]]:
     results, sheet, rows = table.results, table.sheet, []
     counting, rejected = results.sift((), (), table.own, gaps=True)
+    if (problem.cases or problem.fidelities) and (status := sheet.column("status")) is not None:
+        # These stand on no front, but the calls that they have are good.
+        counting += [entry.row for entry in rejected if entry.row[1][status] in _PARTIAL]
+        rejected = [entry for entry in rejected if entry.row[1][status] not in _PARTIAL]
     left_out = [entry for entry in rejected if entry.verdict == "unfinished"]
     doubted = {entry.row[0]: entry for entry in rejected if entry.verdict != "unfinished"}
     for row in sorted(counting + [entry.row for entry in doubted.values()]):
@@ -120,7 +125,10 @@ def read_initial(options: ModelOptions, problem: Problem, alpha: int) -> Known:
     results = list[Evaluation]()
     if options.trust_initial:
         results, rows = _trusted(path, rows, problem, notes)
-    elif len(rows) > alpha:
+    if problem.cases or problem.fidelities:
+        # A design may have a row for each of its calls, of which the finest comes last.
+        rows = list({key_of(list(row.design.values())): row for row in rows}.values())
+    if len(rows) > alpha and not options.trust_initial:
         rows = _best_rows(rows, problem, alpha, notes)
     if len(rows) > alpha:
         raise InputError(
@@ -142,9 +150,11 @@ def _best_rows(
     rows: list[KnownRow], problem: Problem, most: int, notes: list[str]
 ) -> list[KnownRow]:
     """By the results that the table holds; all, if too few have any."""
-    goals = problem.goals
-    judged = [row for row in rows if row.outputs.keys() >= goals.maximise.keys()]
-    others = [row for row in rows if not row.outputs.keys() >= goals.maximise.keys()]
+    goals, judged, others = problem.goals, list[KnownRow](), list[KnownRow]()
+    for row in rows:
+        has_some_cases = problem.cases and by_case(row.outputs, problem.cases.names)
+        is_judged = has_some_cases or row.outputs.keys() >= goals.maximise.keys()
+        (judged if is_judged else others).append(row)
     if len(others) >= most:
         return rows
     # A constraint that the table lacks is no reason to prefer another row.
@@ -164,30 +174,37 @@ def _trusted(
         if len({setup.fidelity for setup in row.setups}) > 1 and row.outputs:
             heading = problem.fidelities.heading
             raise InputError(f"{path}, line {row.line}: name its fidelity, in a column '{heading}'")
-        setup = row.setups[0] if len(row.setups) == 1 else row.setups[0]._replace(case="")
-        goals = problem.goals_at[setup.fidelity]
-        outputs = goals.facts(design, row.outputs, setup.case) if row.outputs else {}
-        if not row.outputs or goals.judge(design, outputs, None, setup.case).error:
+        if not (calls := list(_usable_calls(row, design, problem))):
             others.append(row)
-            continue
-        first = seen.setdefault((key_of(list(design.values())), setup), row)
-        if first is row or problem.noisy:
-            parts = {setup.case: outputs} if setup.case else by_case(outputs, problem.cases.names)
-            for case, own in parts.items():
-                inputs = problem.model.inputs(design, setup._replace(case=case)) or None
-                found = Evaluation(0, OK, 0.0, design, own, inputs=inputs, calls=0, given=True)
-                results.append(found._replace(case=case, fidelity=setup.fidelity))
-        elif first.outputs != row.outputs:
-            raise InputError(
-                f"{path}, line {row.line}: line {first.line} has the same design with other "
-                "results; delete one, or set noisy to true"
-            )
+        for call in calls:
+            first = seen.setdefault((key_of(list(design.values())), call.setup), row)
+            if first is row or problem.noisy:
+                results.append(call)
+            elif first.outputs != row.outputs:
+                raise InputError(
+                    f"{path}, line {row.line}: line {first.line} has the same design with other "
+                    "results; delete one, or set noisy to true"
+                )
     if not results:
         raise InputError(
             f"{path}: no row has results to trust; add columns for {', '.join(problem.goals.names)}"
             + "".join(f"; {note}" for note in notes)
         )
     return results, others
+
+
+def _usable_calls(row: KnownRow, design: Design, problem: Problem) -> Iterator[Evaluation]:
+    """A row is of one case, or names each output's as in `stress.gust`."""
+    case, fidelity = row.setups[0]
+    goals, parts = problem.goals_at[fidelity], by_case(row.outputs, problem.cases.names)
+    if row.outputs and not parts and len(row.setups) == 1:
+        parts = {case: row.outputs}
+    for case, told in parts.items():
+        outputs = goals.facts(design, told, case)
+        if not goals.judge(design, outputs, None, case).error:
+            inputs = problem.model.inputs(design, Setup(case, fidelity)) or None
+            found = Evaluation(0, OK, 0.0, design, outputs, inputs=inputs, calls=0, given=True)
+            yield found._replace(case=case, fidelity=fidelity)
 
 
 def best_first(problem: Problem, values: Floats, most: int) -> list[int]:

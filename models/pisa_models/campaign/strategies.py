@@ -272,7 +272,8 @@ class Repeats:
     def choose(self, count: int, spent: float, generations: int, only_at_end: bool) -> list[int]:
         """Of the next so many designs, the first rows of those that are to be repeats."""
         ahead, budget = np.arange(1, count + 1), self._limits.evaluations
-        progress = (spent + ahead) / budget if budget else ahead * 0.0
+        calls = len(self._history.problem.cases.names) or 1
+        progress = (spent + calls * ahead) / budget if budget else ahead * 0.0
         if self._limits.generations:
             progress = np.maximum(
                 progress, (generations + ahead / self._lambda) / self._limits.generations

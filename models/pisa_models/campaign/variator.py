@@ -23,7 +23,7 @@ from pisa_models.history.history import History, State
 from pisa_models.history.log import FAILED, WITHDRAWN, Evaluation, EvaluationBatch
 from pisa_models.history.setup_notes import setup_notes
 from pisa_models.history.status import FrontProgress, remove_in_flight, write_in_flight
-from pisa_models.history.tables import best_result, design_table, front_order, result_of
+from pisa_models.history.tables import best_result, front_order, result_of
 from pisa_models.options import ModelOptions, obstacle
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.setups import Setup
@@ -164,7 +164,7 @@ class ModelVariator:
             count = counted(len(known.results), "result")
             self._notes.append(f"the run took {count} as given, at no cost")
         self._retry_failures()
-        self._counts = list(history.counts)
+        self._counts = list(history.last_counts)
         self._progress = FrontProgress(history, TOLERANCE.get(self._values))
         campaign = Campaign(history, self.variation, self._config, self._values, known.designs)
         # Without one success there would be no front at all.
@@ -188,7 +188,15 @@ class ModelVariator:
 
     def _streak(self) -> Ints:
         """The last failures, if they are all there is, or too many to be the designs' fault."""
-        rows = self.history.rows(State.OK, State.FAILED, State.INCOMPLETE)
+        rows, levels = (
+            self.history.rows(State.OK, State.FAILED, State.INCOMPLETE),
+            self.history.levels,
+        )
+        # Coarse results do not make up for a last fidelity that fails.
+        last = rows[levels[rows] == len(self.history.fidelities) - 1]
+        return max(self._streak_of(rows), self._streak_of(last), key=len)
+
+    def _streak_of(self, rows: Ints) -> Ints:
         successes = np.flatnonzero(self.history.states[rows] != State.FAILED) + 1
         if not len(successes):
             return rows
@@ -225,7 +233,7 @@ class ModelVariator:
 
     def _require_no_outage(self, is_last: bool) -> None:
         """After a generation whose new results were all failures, and at the end."""
-        before, now = self._counts, self.history.counts
+        before, now = self._counts, self.history.last_counts
         self._counts, first, last = list(now), self._first_failure, self._last_failure
         is_failing = now[State.OK] == before[State.OK] and now[State.FAILED] > before[State.FAILED]
         least = 1 if is_last else max(_PATIENCE * self._confirmed_streak, 1)
@@ -235,7 +243,7 @@ class ModelVariator:
             self._finish()  # Whatever still runs has been paid for.
         if (count := len(self._streak())) < least:
             return
-        if now[State.OK]:
+        if self.history.counts[State.OK]:
             what, shown = (
                 f"the last {count} evaluations all failed, which looks like an outage",
                 last,
@@ -267,12 +275,22 @@ class ModelVariator:
             self._paid += len(results.numbers)
         else:
             self._paid += len(results)
-            for found in results:
+            for found in map(self._judged, results):
                 if found.error:
                     is_first_failure |= self._first_failure is None
                     self._first_failure, self._last_failure = self._first_failure or found, found
         is_pause = self._options.asynchronous or not self.history.counts[State.PENDING]
         self._report(is_first_failure, is_pause and FRONT.get(self._values) == "all")
+
+    def _judged(self, call: Evaluation) -> Evaluation:
+        """A good call's design as a failure, if a formula over all its cases has failed."""
+        history = self.history
+        if call.case and not call.error:
+            row = history.row_of(call.number, history.fidelities.index(call.fidelity))
+            if row is not None and history.states[row] == State.FAILED:
+                whole = next(history.evaluations([row]))
+                return call if whole.error else whole._replace(error=history.reasons[row])
+        return call
 
     def _report(self, is_urgent: bool = False, has_result: bool = False) -> None:
         if not (campaign := self.campaign):
@@ -323,6 +341,12 @@ class ModelVariator:
         decoded = iter(space.named(space.decode(population.genomes[slots[rows == UNLOGGED]])))
         return [next(decoded if row == UNLOGGED else logged) for row in rows.tolist()]
 
+    def _result_of(self, slots: Ints) -> Result:
+        assert self.campaign
+        population = self.campaign.population
+        numbers = np.append(self.history.numbers, 0)[population.rows[slots]]
+        return result_of(self.history, numbers, self._designs(slots), population.values(slots))
+
     def _feasible_costs(self) -> Floats:
         assert self.campaign
         population = self.campaign.population
@@ -345,8 +369,7 @@ class ModelVariator:
             slots = population.archive[population.rows[population.archive].argsort()]
             slots = slots[best_rows(*self.problem.goals.search_score(population.values(slots)))]
             slots = slots[front_order(self.problem, population.values(slots))]
-            numbers = np.append(self.history.numbers, 0)[population.rows[slots]]
-            front = result_of(self.history, numbers, self._designs(slots), population.values(slots))
+            front = self._result_of(slots)
             front = replace(front, numbers=front.ids)
         else:
             return None
@@ -399,10 +422,5 @@ class ModelVariator:
             population.take_selection(archive, archive[:0])
         if (path := OUTPUT_FILE.get(self._values)) and len(population.archive):
             order = population.archive_ids.argsort()
-            self._write_output(path, population.archive_ids[order], population.archive[order])
-
-    def _write_output(self, path: str, ids: Ints, slots: Ints) -> None:
-        assert self.campaign
-        goals, values = self.problem.goals, self.campaign.population.values(slots)
-        rows = design_table(self.problem, self._designs(slots), values)[1]
-        write_output(path, ids, goals.natural(goals.score(values)[0]), rows)
+            last = self._result_of(population.archive[order])
+            write_output(path, population.archive_ids[order], last.objectives, last.rows)

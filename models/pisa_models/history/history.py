@@ -28,6 +28,7 @@ from pisa_models.history.verdicts import Judge, Verdict, merged
 from pisa_models.history.verdicts import State as State
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.goals import as_number
+from pisa_models.problem.setups import Setup
 from pisa_models.problem.space import DesignArray
 from pisa_protocol.roles import Floats, Ints, Mask
 from pisa_support.errors import ChangedModel, InputError
@@ -140,15 +141,15 @@ class History:
         self.standard_errors: dict[int, list[float]] = {}
         #: The pending rows of which some outputs have been told.
         self.begun: set[int] = set()
-        #: By row, the cases that have no line, and those of them whose results are to come.
+        #: By row, the cases that have no line, and for each that is to come what it takes in calls.
         self.lacking: dict[int, Sequence[str]] = {}
-        self.awaited: dict[int, set[str]] = {}
+        self.awaited: dict[int, dict[str, int]] = {}
         #: The rows that no further case can make feasible.
         self.ruled_out: set[int] = set()
         #: Every name that the model has reported.
         self.reported: dict[str, None] = {}
-        #: How many rows are in each state.
-        self.counts = [0] * len(State)
+        #: How many rows are in each state: at any level, and at the last.
+        self.counts, self.last_counts = [0] * len(State), [0] * len(State)
         # For each level: the calls of ended and of pending rows, and the timed calls and seconds.
         self._spent, self._owed = [0] * len(self.fidelities), [0] * len(self.fidelities)
         self._timed = np.zeros((len(self.fidelities), 2))
@@ -197,9 +198,9 @@ class History:
 
     def _enter_calls(self, row: int, calls: list[Evaluation] | None = None) -> None:
         """Judge a row by the lines that it has."""
-        calls, awaited = calls or list(self.calls_of(row)), self.awaited.get(row, ())
+        calls, awaited = calls or list(self.calls_of(row)), self.awaited.get(row, {})
         verdict, found = self._judge.of_design(calls, bool(awaited)), merged(calls)
-        found = found._replace(calls=found.calls + len(awaited))
+        found = found._replace(calls=found.calls + sum(awaited.values()))
         self._store(
             found, max(self._places[row].values()), verdict, row if row < len(self) else None
         )
@@ -260,6 +261,7 @@ class History:
 
     def _count(self, state: int, level: int, calls: int, times: int) -> None:
         self.counts[state] += times
+        self.last_counts[state] += times * (self.fidelities[level] == self.fidelities[-1])
         if state == State.PENDING:
             self._owed[level] += times * calls
         elif state < State.STALE:
@@ -344,20 +346,22 @@ class History:
         self.origins += origins
         self._count(State.PENDING, level, calls, len(numbers))
         for row in rows if cases else ():
-            self.lacking[row], self.awaited[row] = cases, set(cases)
+            self.lacking[row], self.awaited[row] = cases, dict.fromkeys(cases, 1)
 
     def await_cases(self, row: int, cases: Collection[str]) -> None:
         """Say which of a logged row's lacking cases are to come. Nothing is written."""
-        self.awaited[row] = set(cases)
-        if not cases:
-            del self.awaited[row]
+        before = self.awaited.pop(row, {})
+        if cases:
+            self.awaited[row] = {case: before.get(case, 1) for case in cases}
         self._enter_calls(row)
 
-    def charge(self, number: int, fidelity: str) -> None:
+    def charge(self, number: int, setup: Setup) -> None:
         """A pending evaluation takes one more call."""
-        level = self.fidelities.index(fidelity)
-        self._table["calls"][self._rows[level][number]] += 1
+        level = self.fidelities.index(setup.fidelity)
+        self._table["calls"][row := self._rows[level][number]] += 1
         self._owed[level] += 1
+        if setup.case:
+            self.awaited[row][setup.case] += 1
 
     def append(self, evaluations: Sequence[Evaluation] | EvaluationBatch) -> None:
         """Log them. Each takes the place of an earlier line of its number, case and fidelity."""
@@ -388,7 +392,7 @@ class History:
             if row is None:
                 self._enter_calls(len(self), [found])
             else:
-                self.await_cases(row, self.awaited.get(row, set()) - {found.case})
+                self.await_cases(row, self.awaited.get(row, {}).keys() - {found.case})
         else:
             self._enter(found, place, row)
         return row is None or not is_logged or self._is_known(row)

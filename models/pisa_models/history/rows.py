@@ -29,6 +29,8 @@ from pisa_support.text.writing import as_cell, spare_heading
 _FAILED = re.compile(r"(?i)fail(ed|ure)?|error|nan")
 _CANCELLED = re.compile(r"(?i)cancell?(ed)?|withdrawn?")
 _NO_ERROR = re.compile(r"(?i)|0|-|no(ne)?|n/?a|ok")
+# As a verdict names the call that failed.
+_IN_CASE = re.compile(r" \(in the case '(.*)'\)$")
 _OURS = ("seconds", "error", "evaluation_seed", "given", "evaluation", "count")
 
 
@@ -127,6 +129,8 @@ class DesignTable:
                 raise InputError(f"no design has the id {identity}; for one of your own, clear it")
             number = int(found)
         given = {n: self._setup_value(row, n) for n, place in self._setups.items() if cells[place]}
+        if is_ours and (case := _IN_CASE.search(reason)) and self._problem.cases:
+            given[self._problem.cases.heading], error = case[1], reason[: case.start()]
         setups = self._problem.split(given)[1]
         return ReportedResult(design, outputs, error, is_cancelled, number, rounding, setups)
 

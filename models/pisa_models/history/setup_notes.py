@@ -14,8 +14,8 @@ def setup_notes(history: History) -> list[str]:
     ended = history.states != State.PENDING
     spared = [cases for row, cases in history.lacking.items() if ended[row]]
     notes = [
-        f"{counted(sum(map(len, spared)), 'call')} of {counted(len(spared), 'design')} were not "
-        "made; a design stands on the front only with all its cases"
+        f"{counted(len(spared), 'design')} went without {counted(sum(map(len, spared)), 'call')}; "
+        "a design stands on the front only with all its cases"
     ] * bool(spared)
     notes += [_fidelity_note(history, level) for level in range(len(history.fidelities) - 1)]
     if None in history.problem.fidelities.costs:

@@ -20,18 +20,18 @@ from pisa_variators.result import RUNNING, Result, front_table
 _MOST_IN_CELL = 1000
 
 
-def design_table(
-    problem: Problem, designs: Iterable[Design], values: Floats, shown: Floats | None = None
+def _design_table(
+    problem: Problem, designs: Iterable[Design], values: Floats, shown: Floats
 ) -> tuple[list[str], list[list[Any]]]:
     """Variables and constraint values; infeasible designs are labelled as such.
 
     `shown` are the values without those that are only bounds.
     """
     goals, dim = problem.goals, len(problem.goals.maximise)
-    violation, values = goals.score(values)[1].tolist(), values if shown is None else shown
+    violation = goals.score(values)[1].tolist()
     rows = [
         [*design.values(), *(None if math.isnan(value) else value for value in limited)]
-        for design, limited in zip(designs, values[:, dim:].tolist(), strict=True)
+        for design, limited in zip(designs, shown[:, dim:].tolist(), strict=True)
     ]
     for row, excess in zip(rows, violation, strict=True) if any(violation) else ():
         row += ["failed" if excess == np.inf else "infeasible" if excess else "feasible", excess]
@@ -42,7 +42,7 @@ def result_of(history: History, numbers: Ints, designs: Iterable[Design], values
     """Some designs as a run's front, in the order given."""
     goals = history.problem.goals
     shown = history.without_bounds(numbers, values)
-    columns, rows = design_table(history.problem, designs, values, shown)
+    columns, rows = _design_table(history.problem, designs, values, shown)
     costs, violation = goals.score(shown)[0], goals.score(values)[1]
     return Result(
         ids=numbers.tolist(),

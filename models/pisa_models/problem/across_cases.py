@@ -65,6 +65,13 @@ class AcrossCases:
         if not case and _is_length(node) and self._varies(node):
             squares = [Call("^", (argument, 2)) for argument in arguments]
             return Call("sqrt", (functools.reduce(lambda a, b: Call("+", (a, b)), squares),))
+        if not case and node.operation == "if" and self._varies(node):
+            # Whichever branch is taken, there is a value for each case.
+            count = len(self._cases.names)
+            arguments[1:] = [
+                new if self._varies(old) else Call(VECTOR, (new,) * count)
+                for old, new in zip(node.arguments[1:], arguments[1:], strict=True)
+            ]
         if node.operation in ("min", "max"):
             # These can take curves too.
             arguments = [part for one in arguments for part in _elements(one)]

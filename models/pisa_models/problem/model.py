@@ -93,13 +93,14 @@ class Model:
         return isinstance(self.evaluator, Command) and self.evaluator.reads_json
 
     def sees_alike(self, then: list[str], now: list[str]) -> bool:
-        """Whether it makes no difference that the variables were once listed otherwise."""
+        """Whether it makes no difference that its arguments were once listed otherwise."""
         if self.evaluator is None or self.evaluator.takes == "names":
             return True
         if self.evaluator.takes == "positions":
             return now[: len(then)] == then
         # A function may use its dict by position too, and no other reason speaks for a new order.
-        return [name for name in now if name in then] == [name for name in then if name in now]
+        both = {*then} & {*now} - {*self.cases.keys, *self.fidelities.keys}
+        return [name for name in now if name in both] == [name for name in then if name in both]
 
     @property
     def input_names(self) -> list[str]:

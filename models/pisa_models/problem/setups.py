@@ -66,6 +66,8 @@ class Setups:
             except InputError as error:
                 raise EntryError(name, error, section) from None
         self.costs[-1:] = [1.0]
+        # A sheet's columns, and a function that goes by position, need one order for all.
+        self.values = {n: {k: own[k] for k in self.keys} for n, own in self.values.items()}
         is_implied = all(values == {kind: name} for name, values in self.values.items())
         #: Of the column that names a row's case or fidelity.
         self.heading = spare_heading(kind, [*taken, *([] if is_implied else self.keys)])

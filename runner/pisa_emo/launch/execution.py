@@ -91,6 +91,15 @@ def _pair(plan: Plan, folder: Path, in_process: bool, on_progress: OnProgress) -
     return Ending(result and replace(result, notes=[*plan.notes, *result.notes]), error)
 
 
+def _is_behind(result: Result, used: int) -> bool:
+    """Whether a resumed run has ended before it had retraced all of the earlier one."""
+    if result.evaluations >= used:
+        return False
+    # Its log may count for less by now, as when an outage's failures or a case have gone.
+    history = result.evaluation_history
+    return history is None or result.evaluations < history.spent
+
+
 def execute(
     plan: Plan,
     folder: Path,
@@ -114,9 +123,7 @@ def execute(
     result = result and replace(result, folder=folder.absolute())
     require_owner()
     used = (previous and previous.evaluations) or 0
-    # By successes, since resuming withdraws the failures of an outage.
-    succeeded = used - ((previous and previous.failed_evaluations) or 0)
-    behind = result is not None and result.evaluations - result.failed < succeeded
+    behind = result is not None and _is_behind(result, used)
     if not error and (result is None or result.ended == STOPPED_EARLY):
         error = PisaError(f"someone else stopped the run, by writing to {folder / BASE}sta")
     if result and behind and not error:

@@ -109,7 +109,7 @@ def _is_parallel(values: Values) -> bool:
 
 def _trial(variator: Own, alpha: int, dim: int) -> OwnVariator:
     """The run, unstarted, with room for any known designs."""
-    values = variator.values
+    values = variator.values | {WHOLE_BUDGET.name: True}
     if ModelOptions.initial.get(values):
         alpha = Stops(values).evaluations or _CHEAP
     built: OwnVariator = variator.module.build(Config(alpha, alpha, 1, dim), values)
