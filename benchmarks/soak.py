@@ -5,6 +5,7 @@ A full disk needs the right to mount a tmpfs; without it that fault is left out.
 
 import argparse
 import contextlib
+import csv
 import json
 import random
 import signal
@@ -31,40 +32,78 @@ FAULTS = (
 )
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
+CASES = {"calm": {"load": 1}, "gust": {"load": 2}, "ice": {"load": 3}}
+FIDELITIES = {"coarse": {"cells": 2, "relative_cost": 0.25}, "fine": {"cells": 9}}
+SETUPS = ((), ("cases",), ("cases", "fidelities"), (), ("fidelities",))
+
 # Both note each call outside the run's folder. Their outputs are x and the evaluation's seed.
 FUNCTION = """
 import time
 from pathlib import Path
 from pisa_emo import Problem
 
-def model(x, y, seed):
+def model(x, y, seed, load=0, cells=0):
     with Path(__file__).with_name("calls").open("a") as calls:
-        calls.write(f"{x!r} {y!r}\\n")
+        calls.write(f"{x!r} {y!r} {load} {cells}\\n")
     time.sleep(0.01 + x / 25)
     return x, seed
 
-problem = Problem(model, variables={"x": (0, 1), "y": (0, 1)}, objectives=["a", "b"])
+problem = Problem(model, variables={"x": (0, 1), "y": (0, 1)}, **SECTIONS)
 """
 # Like many solvers it prints early iterations, and does not check its writes.
 SIMULATOR = """#!/bin/sh
-echo "$1 $2" >>"${0%/*}/calls"
+echo "$1 $2 $4 $5" >>"${0%/*}/calls"
 echo "a = 9"; echo "b = 9"; seq 3000; sleep 0.03
 seq 3000; echo "a = $1"; echo "b = $3"; exit 0
 """
 COMMAND = """
 variables = { x = [0, 1], y = [0, 1] }
-objectives = { a = "min", b = "min" }
+SECTIONS
 [evaluator]
 shell = true
 """
 MODELS = {
     "function": ("p.py", FUNCTION),
-    "printing command": ("p.toml", COMMAND + 'command = "{dir}/simulator {x} {y} {seed}"'),
+    "printing command": ("p.toml", COMMAND + 'command = "{dir}/simulator {x} {y} {seed} SETUP"'),
     "writing command": (
         "p.toml",
-        COMMAND + 'command = "{dir}/simulator {x} {y} {seed} >result 2>&-"\noutput = "result"',
+        COMMAND
+        + 'command = "{dir}/simulator {x} {y} {seed} SETUP >result 2>&-"\noutput = "result"',
     ),
 }
+
+
+def as_toml(value):
+    if not isinstance(value, dict):
+        return json.dumps(value)
+    return "{ " + ", ".join(f"{key} = {as_toml(item)}" for key, item in value.items()) + " }"
+
+
+def problem_file(model, setups):
+    """Its name and its text."""
+    sections = {"objectives": {"a": "min", "b": "min"}}
+    if "cases" in setups:
+        derived = {"most_a": "max(a)", "most_b": "max(b)"}
+        sections = {"objectives": dict.fromkeys(derived, "min"), "derived": derived, "cases": CASES}
+    if "fidelities" in setups:
+        sections["fidelities"] = FIDELITIES
+    file, text = MODELS[model]
+    if model == "function":
+        return file, text.replace("SECTIONS", repr(sections))
+    values = "{load}" if "cases" in setups else "0", "{cells}" if "fidelities" in setups else "0"
+    lines = "\n".join(f"{name} = {as_toml(section)}" for name, section in sections.items())
+    return file, text.replace("SECTIONS", lines).replace("SETUP", " ".join(values))
+
+
+def call_of(record):
+    """As the model notes it."""
+    values = CASES.get(record.get("case"), {}) | FIDELITIES.get(record.get("fidelity"), {})
+    design = record["design"]
+    return f"{design['x']!r} {design['y']!r} {values.get('load', 0)} {values.get('cells', 0)}"
+
+
+def cost_of(records):
+    return sum(FIDELITIES.get(r.get("fidelity"), {}).get("relative_cost", 1) for r in records)
 
 
 def family(process):
@@ -106,20 +145,24 @@ class Trial:
         self.log = self.out / "evaluations.jsonl"
         self.model, self.workers = self.rng.choice(list(MODELS)), self.rng.randint(1, 4)
         self.is_async, self.budget = bool(seed % 2), 24 + 12 * self.workers
-        file, text = MODELS[self.model]
+        self.setups = SETUPS[seed % len(SETUPS)]
+        self.cases = len(CASES) if "cases" in self.setups else 1
+        file, text = problem_file(self.model, self.setups)
         (folder / file).write_text(text)
         (folder / "simulator").write_text(SIMULATOR)
         (folder / "simulator").chmod(0o755)
         (folder / "calls").touch()
         self.lambda_ = self.rng.choice([1, 6])
-        selector = self.rng.choice([*["nsga2", "spea2", "hypervolume", "epsilon"] * 2, "auto"])
+        # Only the surrogate drops cases and uses the coarse fidelity.
+        named = ["nsga2", "spea2", "hypervolume", "epsilon"] * 2
+        selector = self.rng.choice(named + ["auto"] * (12 if self.setups else 1))
         self.start = [
             *("run", selector, file),
             *("--seed", seed, "--alpha", 6, "--lambda", self.lambda_, "--evaluations", self.budget),
             "--async" if self.is_async else "--no-async",
         ]
         self.struck = Counter()
-        #: How many calls may go unlogged, and how often each logged design had been called.
+        #: How many calls may go unlogged, and how often each logged one had been made.
         self.excused, self.settled = 0, {}
 
     def calls(self):
@@ -127,9 +170,7 @@ class Trial:
 
     def records(self):
         lines = self.log.read_text().split("\n")[1:-1] if self.log.exists() else []
-        return {
-            f"{r['design']['x']!r} {r['design']['y']!r}": r for r in map(json.loads, lines)
-        }, len(lines)
+        return {call_of(record): record for record in map(json.loads, lines)}, len(lines)
 
     def launch(self, fault):
         words = ["resume", self.out]
@@ -205,12 +246,23 @@ class Trial:
 
     def check(self):
         (records, lines), calls = self.records(), self.calls()
-        assert len(records) == lines <= self.budget, "a design is logged twice, or past the budget"
+        assert len(records) == lines, "a call is logged twice"
+        assert cost_of(records.values()) <= self.budget, "past the budget"
         assert set(self.settled) <= set(records), "a logged result is lost"
-        for design, record in records.items():
+        for call, record in records.items():
             assert record["outputs"] == {"a": record["design"]["x"], "b": record["seed"]}, record
-            assert self.settled.setdefault(design, calls[design]) == calls[design], "paid twice"
+            assert self.settled.setdefault(call, calls[call]) == calls[call], "paid twice"
         assert calls.total() - lines <= self.excused, "more was lost than was in flight"
+
+    def check_front(self, records):
+        """Each design has all its calls at the last fidelity, and no other design its number."""
+        designs = {(r["number"], *r["design"].values()) for r in records}
+        assert len(designs) == len({d[0] for d in designs}) == len({d[1:] for d in designs})
+        fine = [r for r in records if r.get("fidelity") != "coarse"]
+        with (self.out / "nondominated.csv").open() as file:
+            for number, _, b, *_ in list(csv.reader(file))[1:]:
+                seeds = [r["seed"] for r in fine if r["number"] == int(number)]
+                assert len(seeds) == self.cases and float(b) == max(seeds), "a false front"
 
     def run(self):
         (self.folder / "disk").mkdir()
@@ -219,9 +271,11 @@ class Trial:
             for fault in [*faults, None]:
                 if self.launch(fault):
                     break
-            logged = self.records()[1]
+            records, logged = self.records()
             self.lost = self.calls().total() - logged
-            assert logged > self.budget - self.lambda_, "the budget was not spent"
+            left = self.budget - cost_of(records.values())
+            assert left < self.lambda_ * self.cases, "the budget was not spent"
+            self.check_front(records.values())
             # A surrogate goes on from its log, and does not retrace its steps.
             if not self.is_async and "auto" not in self.start:
                 whole = [*self.start, "--workers", 4, "--in-process", "--no-plot", "--out", "whole"]
@@ -242,11 +296,11 @@ def soak(seed):
         try:
             logged = trial.run()
         except AssertionError as error:
-            print(f"seed {seed} ({trial.model}, {dict(trial.struck)}): {error}", flush=True)
+            what = ", ".join([trial.model, *trial.setups, str(dict(trial.struck))])
+            print(f"seed {seed} ({what}): {error}", flush=True)
             return Counter({"BROKEN": 1})
-        return trial.struck + Counter(
-            {"runs": 1, "evaluations": logged, "calls lost in flight": trial.lost}
-        )
+        counts = {"runs": 1, "evaluations": logged, "calls lost in flight": trial.lost}
+        return trial.struck + Counter(counts) + Counter(f"with {kind}" for kind in trial.setups)
 
 
 if __name__ == "__main__":

@@ -9,4 +9,5 @@ from helpers import ROOT, command
 
 @pytest.mark.slow
 def test_twelve_runs_under_faults():
-    assert "runs: 12" in command(sys.executable, ROOT / "benchmarks/soak.py", 12, "--at-once", 4)
+    output = command(sys.executable, ROOT / "benchmarks/soak.py", 12, "--at-once", 4)
+    assert {"runs: 12", "with cases: 6", "with fidelities: 5"} <= set(output.splitlines())
