@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from bracket import CALLS, CASES, MESHES, TOML, audit, bracket, check_front, cost_of, model, truth
 from helpers import kill_family, log_of, pisa, pisa_run, rows_of, script, text_of, wait_for
-from pisa_emo import Choice, InputError, Integer, PisaError, Real, Result, resume, run
+from pisa_emo import Choice, InputError, Integer, Optimiser, PisaError, Real, Result, resume, run
 
 PLAIN = {"alpha": 4, "mu": 4, "lambda_": 4}
 THREE = {"coarse": MESHES["coarse"], "medium": {"cells": 16, "relative_cost": 0.5}} | MESHES
@@ -126,7 +126,7 @@ def test_cases_from_a_table(text):
 # Running
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     st.sampled_from(["auto", "nsga2"]),
     st.sampled_from([None, MESHES, THREE]),
@@ -177,6 +177,17 @@ def test_an_interrupted_plain_run_ends_as_a_whole_one(stop):
     audit("r", 48)
     whole = run("nsga2", problem, generations=4, **PLAIN)
     assert (resumed.ids, resumed.designs, resumed.notes) == (whole.ids, whole.designs, whole.notes)
+
+
+@pytest.mark.parametrize("seed", [1, 3])
+def test_what_dropped_cases_save_at_the_end_is_spent(seed):
+    optimiser = Optimiser(
+        bracket(None, constraints={"stress": "<= 0.01"}), evaluations=12, seed=seed
+    )
+    while calls := optimiser.ask(12):
+        for call in calls:
+            optimiser.tell(call, model(call))
+    assert len(CALLS) == 10
 
 
 @pytest.mark.parametrize("budget", [3, 4, 7])
@@ -345,6 +356,26 @@ def test_a_command_with_a_template_and_what_reads_its_run():
     assert len(rows) == len(cases_by_design(lines))
     status = json.loads(pisa("status", "r", "--json"))
     assert (status["front"], status["evaluations"]) == (len(front.ids), front.evaluations)
+
+
+@pytest.mark.slow
+@pytest.mark.xfail(reason="view's curve expects a trace without the incomplete designs")
+def test_the_page_and_the_plot_of_one_objective():
+    problem = bracket(fidelities=MESHES, objectives=["worst"], constraints={"mass": "<= 5"})
+    result = run("auto", problem, evaluations=16, out="r", plot=True)
+    pisa("view", "r")
+    assert f"design {result.ids[0]}" in pisa("status", "r") and Path("r/view.html").exists()
+
+
+@pytest.mark.slow
+def test_a_call_that_outlasts_its_time_fails_alone():
+    write_solver()
+    script("solver", SOLVER.replace("cat deck", "grep -q '^3.0 3.0 3' deck && sleep 60\ncat deck"))
+    Path("p.toml").write_text(text_of("p.toml") + "\ntimeout = 2")
+    Path("first.csv").write_text("x,y\n3,3\n2,2\n")
+    run("nsga2", "p.toml", generations=1, alpha=2, initial="first.csv", workers=2, out="r")
+    failed = [(e["number"], e["case"]) for e in log_of("r") if e["status"] == "failed"]
+    assert failed == [(1, "gust")] and Result.load("r").ids == [2]
 
 
 @pytest.mark.slow

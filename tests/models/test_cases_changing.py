@@ -168,3 +168,24 @@ def test_a_runs_own_table_gives_its_best_designs():
     best = first_run("auto", bracket(fidelities=MESHES))[0].designs
     run("nsga2", bracket(), generations=1, initial="r/evaluations.csv", **PLAIN)
     assert len(set(CALLS)) == 12 and {(d["x"], d["y"], 3) for d in best} & set(CALLS)
+
+
+def test_a_single_fidelity_is_not_assumed_for_earlier_results():
+    first_run("nsga2", bracket())
+    with pytest.raises(PisaError, match="was = true"):
+        resume("r", bracket(fidelities={"fine": {"cells": 500}}))
+
+
+@pytest.mark.parametrize("load", [1.0, 3.0])
+def test_the_cases_give_way_to_a_fixed_value(load):
+    calls = first_run("nsga2", bracket())[1]
+    problem = bracket(cases=None, variables={"x": (1, 4), "y": (1, 4), "load": load})
+    result = resume("r", problem)
+    check_front(result, {"": {"load": load}})
+    assert set(calls).isdisjoint(CALLS) and {row["load"] for row in result.all_designs} == {load}
+
+
+def test_a_fidelity_is_removed():
+    calls = first_run("auto", bracket(fidelities=MESHES))[1]
+    check_front(resume("r", bracket(fidelities={"fine": MESHES["fine"]}), evaluations=30))
+    assert CALLS and set(calls).isdisjoint(CALLS)

@@ -2,13 +2,16 @@
 
 import csv
 import re
+import tempfile
 from pathlib import Path
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from bracket import CALLS, CASES, MESHES, TOML, bracket, check_front, cost_of, model, truth
 from helpers import log_of, pisa, rows_of
-from pisa_emo import InputError, Optimiser, run
+from pisa_emo import InputError, Optimiser, Result, run
 
 OWN = {"x": 2.0, "y": 2.0}
 TWO = {name: CASES[name] for name in ("calm", "gust")}
@@ -41,25 +44,64 @@ def test_a_whole_run(selector, count, reopens, levels):
     assert result.ended == "evaluation budget"
 
 
+STEPS = ["ask", "ask", "tell", "tell", "tell", "fail", "cancel", "reopen", "add a case"]
+
+
+@settings(max_examples=8)
+@given(
+    st.sampled_from(["auto", "nsga2"]),
+    st.sampled_from([None, MESHES]),
+    st.lists(st.tuples(st.sampled_from(STEPS), st.integers(1, 4)), min_size=10, max_size=30),
+)
+def test_any_order_of_steps(selector, levels, steps):
+    def opened(**options):
+        return Optimiser(bracket(None, cases=cases, fidelities=levels), out=out, **options)
+
+    cases, out, asked = TWO, tempfile.mkdtemp(dir="."), []
+    optimiser = opened(selector=selector, evaluations=14, alpha=4, lambda_=1)
+    for step, count in steps:
+        if step == "ask":
+            asked += optimiser.ask(count)
+        elif step in ("reopen", "add a case"):
+            cases = cases if step == "reopen" else CASES
+            optimiser = opened()
+        elif pending := optimiser.pending:
+            call = pending[count % len(pending)]
+            if step == "cancel":
+                optimiser.cancel(call)
+                asked.remove(call)
+            else:
+                optimiser.tell(call, truth(**call) if step == "tell" else None)
+    while True:
+        asked += optimiser.ask()
+        if not (pending := optimiser.pending):
+            break
+        optimiser.tell(pending[0], truth(**pending[0]))
+    result = optimiser.result()
+    assert len({str(call) for call in asked}) == len(asked)
+    assert result.ended == "evaluation budget" and 14 - len(cases) < result.evaluations <= 14
+    assert Result.load(out).ids == result.ids
+    if result.feasible:
+        check_front(result, cases)
+
+
 @pytest.mark.parametrize("way", ["values", "names", "wide"])
 def test_the_ways_to_tell_a_design_of_ones_own(way):
     optimiser = Optimiser(bracket(None, fidelities=MESHES))
     answers = {name: truth(**OWN, **values) for name, values in CASES.items()}
     if way == "wide":
         wide = {f"{n}.{case}": value for case, own in answers.items() for n, value in own.items()}
-        optimiser.tell(OWN | {"cells": 64}, wide)
+        optimiser.tell(OWN | {"cells": 64}, wide | {"heat.calm": 1})
     for name, outputs in answers.items() if way != "wide" else ():
         assert not optimiser.result().ids
-        given = (
-            {"case": name, "fidelity": "fine"} if way == "names" else CASES[name] | {"cells": 64}
-        )
-        optimiser.tell(OWN | given, outputs)
+        call = {"case": name, "fidelity": "fine"} if way == "names" else CASES[name] | {"cells": 64}
+        optimiser.tell(OWN | call, outputs)
     check_front(result := optimiser.result())
     assert (result.ids, result.evaluations) == ([1], 3)
 
 
 @pytest.mark.parametrize(
-    ("given", "message"),
+    ("values", "message"),
     [
         ({"cells": 4}, "may be of the case"),
         ({"load": 1}, "may be of the fidelity"),
@@ -68,9 +110,9 @@ def test_the_ways_to_tell_a_design_of_ones_own(way):
         ({"case": "gust", "load": 1, "cells": 4}, "'gust' does not have load = 1"),
     ],
 )
-def test_a_call_that_is_in_doubt_is_refused(given, message):
+def test_a_call_that_is_in_doubt_is_refused(values, message):
     with pytest.raises(InputError, match=message):
-        Optimiser(bracket(None, fidelities=MESHES)).tell(OWN | given, truth(**OWN))
+        Optimiser(bracket(None, fidelities=MESHES)).tell(OWN | values, truth(**OWN))
 
 
 def test_the_only_pending_call_needs_no_name():

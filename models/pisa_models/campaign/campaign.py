@@ -232,6 +232,8 @@ class Campaign:
             return count if self._strategy.is_sequential and not self._unseen else math.inf
         if self._unseen:
             return self._wanted - population.finished()
+        if self._queue and self._queue.may_save and self.limits.affordable(self._committed) < 1:
+            return 0  # It is too early to call the budget spent.
         if self._queue or len(self.history.fidelities) > 1:
             # One design may take all free workers, and the next another fidelity.
             return min(self._ahead_room(count), 1)

@@ -106,9 +106,16 @@ class CaseQueue:
         history.await_cases(row, history.lacking[row])
         return True
 
+    @property
+    def may_save(self) -> bool:
+        """Whether calls that the budget has set aside may yet be dropped."""
+        return self._is_thrifty and any(design.unsent for design in self._open.values())
+
     def next_unfinished(self, left: float) -> int | None:
         """Reopen the next logged design that is worth finishing."""
         while self._backlog:
+            if self.may_save and len(self._history.lacking.get(self._backlog[0], ())) > left:
+                break
             row = self._backlog.popleft()
             may_skip = self._is_thrifty or self._history.was_ever_edited
             if not (may_skip and is_hopeless(self._history, row)) and self.reopen(row, left):

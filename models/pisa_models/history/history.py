@@ -20,6 +20,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from pisa_models.designs import Design
 from pisa_models.history import log
 from pisa_models.history.log import Evaluation, EvaluationBatch, Log
 from pisa_models.history.means import Means
@@ -183,18 +184,26 @@ class History:
                 verdict = self._set_aside(found, stale)
         if not valid:
             self._store(found._replace(fidelity=self.fidelities[-1]), place, verdict)
+            return
+        design = self._design_meant([found for _, found in valid])
         for fidelity in self.fidelities:
-            # The number of a withdrawn design may have gone to another.
-            own = [
-                (p, f)
-                for p, f in valid
-                if (f.fidelity, f.design) == (fidelity, valid[-1][1].design)
-            ]
+            own = [(p, f) for p, f in valid if (f.fidelity, f.design) == (fidelity, design)]
             if calls := {found.case: found for _, found in own}:
                 self._places[len(self)] = {found.case: place for place, found in own}
                 self._enter_calls(len(self), list(calls.values()))
                 for found in calls.values():
                     self._note_time(found)
+
+    def _design_meant(self, calls: list[Evaluation]) -> Design:
+        """Of one number's lines, which differ if it was withdrawn and has gone to another design.
+
+        They also differ if a case's value has become a variable. Then one inside its range counts.
+        """
+        latest = calls[-1].design
+        if all(call.design == latest for call in calls):
+            return latest
+        kept = (call for call in calls[::-1] if call.status != log.WITHDRAWN)
+        return next((call.design for call in kept if self._is_inside(call)), latest)
 
     def _enter_calls(self, row: int, calls: list[Evaluation] | None = None) -> None:
         """Judge a row by the lines that it has."""

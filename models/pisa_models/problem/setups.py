@@ -14,7 +14,7 @@ from pisa_support.errors import EntryError, InputError, suggest
 from pisa_support.text.phrases import listed
 from pisa_support.text.writing import spare_heading
 
-MOST_SETUPS = 1000
+_MOST_SETUPS = 1000
 _COST, _WAS = "relative_cost", "was"
 _SECTIONS = {"case": "cases", "fidelity": "fidelities"}
 
@@ -138,7 +138,7 @@ class Setups:
         marked = [name for name in names if self._entries[name].get(_WAS)]
         if not marked and self.kind == "fidelity" and not had_any:
             # The run has gained a finer level. If not, its results are merely confirmed again.
-            marked = [name for name in names if name == self.names[-2:][0]]
+            marked = [name for name in names if name in self.names[-2:-1]]
         return marked[0] if len(marked) == 1 else None
 
 
@@ -161,8 +161,8 @@ def _entries(given: Any, section: str, may_be_table: bool) -> dict[str, dict[str
         except InputError as error:
             raise EntryError(name, getattr(error, "in_file", error), section) from None
         entries |= found
-    if len(entries) > MOST_SETUPS:
-        raise EntryError(section, f"name at most {MOST_SETUPS}")
+    if len(entries) > _MOST_SETUPS:
+        raise EntryError(section, f"name at most {_MOST_SETUPS}")
     return entries
 
 

@@ -27,7 +27,7 @@ from pisa_models.campaign.starts import read_initial
 from pisa_models.campaign.strategies import variation_for
 from pisa_models.history.folder import LOG_NAME, RECORD_NAME, RunRecord
 from pisa_models.history.history import History, State
-from pisa_models.history.log import PENDING, Evaluation
+from pisa_models.history.log import PENDING, WITHDRAWN, Evaluation
 from pisa_models.history.setup_notes import setup_notes
 from pisa_models.history.tables import best_result
 from pisa_models.options import ModelOptions
@@ -191,7 +191,8 @@ class AskTellRun:
                 history.row_of(e.number, history.fidelities.index(e.fidelity))
                 for e in telling.lines
             ]
-            if None in rows or (history.states[np.array(rows, np.intp)] != State.PENDING).any():
+            is_as_asked = None not in rows and all(e.status != WITHDRAWN for e in telling.lines)
+            if not is_as_asked or (history.states[np.array(rows, np.intp)] != State.PENDING).any():
                 self._running = None
             was_finished = self._is_finished
             self.history.append(telling.lines)
@@ -216,7 +217,7 @@ class AskTellRun:
         history, budget = self.history, Stops(self.plan.variator.values).evaluations or 0
         left = max(math.floor(round(budget - history.spent - history.owed, 9)), 0)
         can_go_on = left >= len(self.problem.cases.names) or any(
-            len(cases) <= left and not is_hopeless(history, row)
+            len(cases) <= left and history.is_inside[row] and not is_hopeless(history, row)
             for row, cases in history.lacking.items()
         )
         return left * can_go_on

@@ -110,7 +110,8 @@ class Optimiser:
         strange = [
             name for name in named if name not in known and as_number(named[name]) is not None
         ]
-        lacking = [name for name in goals.reported if name not in named]
+        bare = {split_case(name, goals.cases)[0] for name in named}
+        lacking = [name for name in goals.reported if name not in bare]
         # With some outputs left for later, a strange name is more likely a slip than an extra.
         if lacking and (strange or not named) and not goals.violation(named):
             remedy = suggest(lacking[0], strange) if strange else "give it, or tell a failure"
