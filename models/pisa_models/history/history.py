@@ -29,6 +29,7 @@ from pisa_models.history.verdicts import Judge, Verdict, merged
 from pisa_models.history.verdicts import State as State
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.goals import as_number
+from pisa_models.problem.setups import Setup
 from pisa_models.problem.space import DesignArray
 from pisa_protocol.roles import Floats, Ints, Mask
 from pisa_support.errors import ChangedModel, InputError
@@ -146,17 +147,17 @@ class History:
         self.standard_errors: dict[int, list[float]] = {}
         #: The pending rows of which some outputs have been told.
         self.begun: set[int] = set()
-        #: By row, the cases that have no line, and those of them whose results are to come.
+        #: By row, the cases that have no line, and for each that is to come what it takes in calls.
         self.lacking: dict[int, Sequence[str]] = {}
-        self.awaited: dict[int, set[str]] = {}
+        self.awaited: dict[int, dict[str, int]] = {}
         #: The rows that no further case can make feasible.
         self.ruled_out: set[int] = set()
         #: By a design's number, the rows that check it. They count as lying outside.
         self.checks: dict[int, list[int]] = {}
         #: Every name that the model has reported.
         self.reported: dict[str, None] = {}
-        #: How many rows are in each state.
-        self.counts = [0] * len(State)
+        #: How many rows are in each state: at any level, and at the last.
+        self.counts, self.last_counts = [0] * len(State), [0] * len(State)
         # For each level: the calls of ended and of pending rows, and the timed calls and seconds.
         self._spent, self._owed = [0] * len(self.fidelities), [0] * len(self.fidelities)
         self._timed = np.zeros((len(self.fidelities), 2))
@@ -190,24 +191,32 @@ class History:
                 verdict = self._set_aside(found, stale)
         if not valid:
             self._store(found._replace(fidelity=self.fidelities[-1]), place, verdict)
+            return
+        design = self._design_meant([found for _, found in valid])
         for fidelity in self.fidelities:
-            # The number of a withdrawn design may have gone to another.
-            own = [
-                (p, f)
-                for p, f in valid
-                if (f.fidelity, f.design) == (fidelity, valid[-1][1].design)
-            ]
+            own = [(p, f) for p, f in valid if (f.fidelity, f.design) == (fidelity, design)]
             if calls := {found.case: found for _, found in own}:
                 self._places[len(self)] = {found.case: place for place, found in own}
                 self._enter_calls(len(self), list(calls.values()))
                 for found in calls.values():
                     self._note_time(found)
 
+    def _design_meant(self, calls: list[Evaluation]) -> Design:
+        """Of one number's lines, which differ if it was withdrawn and has gone to another design.
+
+        They also differ if a case's value has become a variable. Then one inside its range counts.
+        """
+        latest = calls[-1].design
+        if all(call.design == latest for call in calls):
+            return latest
+        kept = (call for call in calls[::-1] if call.status != log.WITHDRAWN)
+        return next((call.design for call in kept if self._is_inside(call)), latest)
+
     def _enter_calls(self, row: int, calls: list[Evaluation] | None = None) -> None:
         """Judge a row by the lines that it has."""
-        calls, awaited = calls or list(self.calls_of(row)), self.awaited.get(row, ())
+        calls, awaited = calls or list(self.calls_of(row)), self.awaited.get(row, {})
         verdict, found = self._judge.of_design(calls, bool(awaited)), merged(calls)
-        found = found._replace(calls=found.calls + len(awaited))
+        found = found._replace(calls=found.calls + sum(awaited.values()))
         self._store(
             found, max(self._places[row].values()), verdict, row if row < len(self) else None
         )
@@ -270,6 +279,7 @@ class History:
 
     def _count(self, state: int, level: int, calls: int, times: int) -> None:
         self.counts[state] += times
+        self.last_counts[state] += times * (self.fidelities[level] == self.fidelities[-1])
         if state == State.PENDING:
             self._owed[level] += times * calls
         elif state < State.STALE:
@@ -354,20 +364,22 @@ class History:
         self.origins += origins
         self._count(State.PENDING, level, calls, len(numbers))
         for row in rows if cases else ():
-            self.lacking[row], self.awaited[row] = cases, set(cases)
+            self.lacking[row], self.awaited[row] = cases, dict.fromkeys(cases, 1)
 
     def await_cases(self, row: int, cases: Collection[str]) -> None:
         """Say which of a logged row's lacking cases are to come. Nothing is written."""
-        self.awaited[row] = set(cases)
-        if not cases:
-            del self.awaited[row]
+        before = self.awaited.pop(row, {})
+        if cases:
+            self.awaited[row] = {case: before.get(case, 1) for case in cases}
         self._enter_calls(row)
 
-    def charge(self, number: int, fidelity: str) -> None:
+    def charge(self, number: int, setup: Setup) -> None:
         """A pending evaluation takes one more call."""
-        level = self.fidelities.index(fidelity)
-        self._table["calls"][self._rows[level][number]] += 1
+        level = self.fidelities.index(setup.fidelity)
+        self._table["calls"][row := self._rows[level][number]] += 1
         self._owed[level] += 1
+        if setup.case:
+            self.awaited[row][setup.case] += 1
 
     def append(self, evaluations: Sequence[Evaluation] | EvaluationBatch) -> None:
         """Log them. Each takes the place of an earlier line of its number, case and fidelity."""
@@ -398,7 +410,7 @@ class History:
             if row is None:
                 self._enter_calls(len(self), [found])
             else:
-                self.await_cases(row, self.awaited.get(row, set()) - {found.case})
+                self.await_cases(row, self.awaited.get(row, {}).keys() - {found.case})
         else:
             self._enter(found, place, row)
         return row is None or not is_logged or self._is_known(row)
