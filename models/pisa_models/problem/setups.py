@@ -11,6 +11,7 @@ from pisa_models.problem.goals import as_plain
 from pisa_models.problem.variables import is_number
 from pisa_models.simulators.command import DEFAULT_FOLDER
 from pisa_support.errors import EntryError, InputError, suggest
+from pisa_support.text.decoding import to_number
 from pisa_support.text.phrases import listed
 from pisa_support.text.writing import spare_heading
 
@@ -115,7 +116,7 @@ class Setups:
         return [
             name
             for name, values in self.values.items()
-            if all(given.get(key, value) == value for key, value in values.items())
+            if all(_is_value(given.get(key, value), value) for key, value in values.items())
         ]
 
     def meant(self, given: Mapping[str, Any]) -> list[str]:
@@ -140,6 +141,11 @@ class Setups:
             # The run has gained a finer level. If not, its results are merely confirmed again.
             marked = [name for name in names if name in self.names[-2:-1]]
         return marked[0] if len(marked) == 1 else None
+
+
+def _is_value(given: Any, value: Any) -> bool:
+    """A number may have been typed."""
+    return bool(given == value or (isinstance(given, str) and to_number(given) == value))
 
 
 def _entries(given: Any, section: str, may_be_table: bool) -> dict[str, dict[str, Any]]:
