@@ -55,12 +55,17 @@ def record(history, designs, answers, origins=None):
     history.append(results)
 
 
-def taught(problem, model, genomes):
-    """A surrogate that knows the model's answers for some genomes."""
+def evaluated(problem, model, genomes):
+    """A history of the model's answers for some genomes."""
     history, designs = new_history(problem), problem.space.named(problem.space.decode(genomes))
     record(history, designs, [model(**design) for design in designs])
+    return history
+
+
+def taught(problem, model, genomes):
+    """A surrogate that knows them."""
     surrogate = Surrogate(problem, np.random.default_rng(0))
-    surrogate.fit(history)
+    surrogate.fit(evaluated(problem, model, genomes))
     return surrogate
 
 

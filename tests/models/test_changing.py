@@ -24,7 +24,7 @@ from pisa_emo import (
     run,
 )
 from pisa_models.history.history import History
-from pisa_models.surrogate.surrogate import Surrogate
+from pisa_models.surrogate.prediction import Predictor
 from small_models import line, small
 
 CALLS = []
@@ -186,9 +186,8 @@ def test_results_outside_the_ranges_teach_the_surrogate():
     optimiser = Optimiser(problem(1), out="o")
     for x in np.linspace(0.6, 1, 9):
         optimiser.tell({"x": x}, {"a": 3 * x, "c": 10 - x})
-    surrogate = Surrogate(problem(0.7), np.random.default_rng(0))
-    surrogate.fit(History(Path("o/evaluations.jsonl"), problem(0.7)))
-    found = surrogate.predict([{"x": 0.68}, {"x": 0.93}])
+    predictor = Predictor(History(Path("o/evaluations.jsonl"), problem(0.7)))
+    found = predictor.intervals(predictor.points([{"x": 0.68}, {"x": 0.93}]))
     assert found["a"].mean == pytest.approx([2.04, 2.79], abs=0.01)
     assert found["c"].mean == pytest.approx([9.32, 9.07], abs=0.01)
     assert (found["a"].low < found["a"].mean).all() and (found["a"].mean < found["a"].high).all()

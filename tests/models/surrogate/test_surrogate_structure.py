@@ -8,8 +8,9 @@ from scipy.spatial.distance import pdist
 from helpers import log_of, pisa_run
 from pisa_emo import Constraint, Problem, Vector, run
 from pisa_models.problem.expressions import Expression, Name
+from pisa_models.surrogate.prediction import Predictor
 from pisa_models.surrogate.structure import Structure
-from small_models import line, taught
+from small_models import evaluated, line, taught
 
 SQUARE = dict.fromkeys("xy", (0, 1))
 TIMES = np.linspace(0, 1, 30)
@@ -25,8 +26,8 @@ def random_points(count, seed=0):
     return np.random.default_rng(seed).random((count, 2))
 
 
-def predicted(surrogate, points):
-    return surrogate.predict([{"x": x, "y": y} for x, y in points])
+def predicted(history, points):
+    return Predictor(history).intervals(np.array(points))
 
 
 def designs_of(folder):
@@ -58,7 +59,7 @@ def test_raw_outputs_are_modelled_unless_their_length_differs_or_is_vast(formula
 
 def test_a_formula_of_variables_is_predicted_exactly():
     problem, new = square(derived={"a": "abs(x - 0.3) + floor(5 * y)"}), random_points(9, 1)
-    found = predicted(taught(problem, lambda x, y: {"b": x * y}, random_points(5)), new)
+    found = predicted(evaluated(problem, lambda x, y: {"b": x * y}, random_points(5)), new)
     exact = np.abs(new[:, 0] - 0.3) + np.floor(5 * new[:, 1])
     assert np.array(found["a"]) == pytest.approx(np.tile(exact, (3, 1)))
     assert (found["b"].low < found["b"].high).all()
@@ -66,7 +67,7 @@ def test_a_formula_of_variables_is_predicted_exactly():
 
 def test_a_formula_carries_an_outputs_doubt_through():
     problem, new = square(formula="floor(5 * y) - 3 * p"), random_points(9, 1)
-    found = predicted(taught(problem, lambda x, y: {"p": np.sin(3 * x)}, random_points(12)), new)
+    found = predicted(evaluated(problem, lambda x, y: {"p": np.sin(3 * x)}, random_points(12)), new)
     expected = np.floor(5 * new[:, 1]) - 3 * np.array(found["p"])[[0, 2, 1]]
     assert np.array(found["e"]) == pytest.approx(expected, abs=0.01)
 
@@ -79,7 +80,8 @@ def test_curves_of_differing_lengths_teach_from_the_first_result_on():
     problem, new = square(formula="integral(t, v)"), 0.2 + 0.6 * random_points(9, 1)
     surrogate = taught(problem, model, random_points(20))
     assert surrogate.known.logged == 20 and np.isfinite(surrogate.known.terms).all()
-    assert predicted(surrogate, new)["e"].mean == pytest.approx(new @ [1, 0.5], abs=0.01)
+    history = evaluated(problem, model, random_points(20))
+    assert predicted(history, new)["e"].mean == pytest.approx(new @ [1, 0.5], abs=0.01)
 
 
 def test_an_output_with_two_limits_that_is_an_objective_too_has_one_model():
@@ -140,8 +142,8 @@ def test_there_is_no_cliff_above_fifty_variables(size):
 
 def test_a_prediction_has_a_value_although_some_draws_of_its_formula_have_none():
     points = random_points(12) * [0.7, 1] + [0.3, 0]
-    surrogate = taught(square(formula="sqrt(p) + y"), lambda x, y: {"p": x - 0.3}, points)
-    found = predicted(surrogate, [(0.3, 0.5)])["e"]
+    history = evaluated(square(formula="sqrt(p) + y"), lambda x, y: {"p": x - 0.3}, points)
+    found = predicted(history, [(0.3, 0.5)])["e"]
     assert 0.5 <= found.low[0] <= found.mean[0] <= found.high[0] < 0.9
 
 
