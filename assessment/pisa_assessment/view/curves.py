@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import moocore
 import numpy as np
 
-from pisa_assessment.indicators import hypervolume
+from pisa_assessment.indicators import MOST_OBJECTIVES, hypervolume
 from pisa_assessment.view.designs import Designs
 from pisa_protocol.roles import Floats
 from pisa_support.penalties import penalised_rows
@@ -22,7 +22,7 @@ def curves(runs: Sequence[Designs]) -> list[list[tuple[int, float]]]:
         return list(map(_best_so_far, runs))
     ends = np.vstack([run.costs[run.front] for run in runs])
     ends = ends[~penalised_rows(ends)]
-    if not len(ends):
+    if not len(ends) or ends.shape[1] > MOST_OBJECTIVES:
         return [[] for _ in runs]
     ideal, width, dim = ends.min(axis=0), np.ptp(ends, axis=0), ends.shape[1]
     width = np.where(width > 0, width, np.maximum(np.abs(ideal), 1e-300))
@@ -33,7 +33,10 @@ def curves(runs: Sequence[Designs]) -> list[list[tuple[int, float]]]:
             return hypervolume(scaled, [_REFERENCE] * dim)
         return hypervolume(scaled[:: 1 + len(scaled) // _MOST_POINTS], [_REFERENCE] * dim, _RAYS)
 
-    return [[(count, volume(costs)) for count, costs in _fronts(run)] for run in runs]
+    return [
+        [(count, volume(costs) if len(costs) else 0.0) for count, costs in _fronts(run)]
+        for run in runs
+    ]
 
 
 def _best_so_far(run: Designs) -> list[tuple[int, float]]:
@@ -41,12 +44,13 @@ def _best_so_far(run: Designs) -> list[tuple[int, float]]:
         sign = -1 if run.maximise[0] else 1
         return [(count, sign * costs.min().item()) for count, costs in _fronts(run) if len(costs)]
     sound = run.trace.feasible.copy()
-    sound[sound] = ~penalised_rows(run.costs[sound])
+    sign = -1 if run.trace.maximise else 1
+    sound[sound] = ~penalised_rows(sign * run.trace.values[sound, None])
     return run.trace._replace(feasible=sound).best_so_far()
 
 
 def _fronts(run: Designs) -> Iterator[tuple[int, Floats]]:
-    if not run.is_log:
+    if run.spent is None:
         signs = np.where(run.maximise, -1, 1)
         for count, archive, all_time in run.history[:: 1 + len(run.history) // _CHECKPOINTS]:
             yield count, (archive if all_time is None else all_time) * signs
@@ -61,4 +65,4 @@ def _fronts(run: Designs) -> Iterator[tuple[int, Floats]]:
             # Filtering is quadratic here, so the final front's members stand for the rest.
             members = run.front[run.front < count]
             front = np.vstack([costs[members], front[-_MOST_POINTS // 4 :]])
-        yield count, front
+        yield run.spent.item(count - 1), front

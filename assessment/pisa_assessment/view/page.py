@@ -1,4 +1,4 @@
-"""One HTML file that holds everything: plotly, our script and the data."""
+"""One HTML file that holds everything: plotly, our scripts and the data."""
 
 import json
 from collections.abc import Mapping
@@ -11,7 +11,19 @@ from pisa_support.errors import InputError
 from pisa_support.text.stored import write_whole
 
 _GENERATOR = '<meta name="generator" content="pisa-emo">'
-_SCRIPTS = ("picking.js", "plots.js", "page.js")
+# They share one scope, and the last starts the page.
+_SCRIPTS = (
+    *(
+        "format.js",
+        "picking.js",
+        "command.js",
+        "formulas.js",
+        "surrogate.js",
+        "plots.js",
+        "parallel.js",
+    ),
+    *("overview.js", "design.js", "whatif.js", "table.js", "live.js", "page.js"),
+)
 
 
 def as_json(data: Mapping[str, Any]) -> str:
@@ -26,7 +38,7 @@ def page(data: Mapping[str, Any], *, live: bool = False) -> str:
         "img-src data: blob:" + "; connect-src 'self'" * live
     )
     own = {
-        name: files(__package__).joinpath(name).read_text("utf-8")
+        name: files(__package__).joinpath("browser", name).read_text("utf-8")
         for name in ("page.html", "page.css", *_SCRIPTS)
     }
     plotly = files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")

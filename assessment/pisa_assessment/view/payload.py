@@ -1,6 +1,5 @@
 """What the browser gets: columns of designs, and what has been worked out from them."""
 
-import heapq
 import math
 import re
 from collections import Counter
@@ -11,25 +10,24 @@ import numpy as np
 
 from pisa_assessment.progress import best_label, spans_decades
 from pisa_assessment.view.curves import curves
-from pisa_assessment.view.designs import Designs, Detail
-from pisa_assessment.view.importance import importance
-from pisa_protocol.roles import Ints, Mask
-from pisa_support.penalties import penalised_rows, penalty_note
+from pisa_assessment.view.designs import FAILED, OUTLIER, STATES, Designs, Detail
+from pisa_protocol.roles import Ints
+from pisa_support.penalties import penalty_note
 
-FRONT, DOMINATED, INFEASIBLE, FAILED, OUTLIER, COARSE = range(6)
 # Of a problem's designs that are on no front.
 _MOST_OTHERS, _MOST_CELLS = 10_000, 500_000
-_MOST_FITTED, _MOST_REASONS = 2000, 20
+_MOST_REASONS = 20
+# With more sources than this, none gets a surrogate.
+_MOST_FITTED = 4
 
 
 def payload(title: str, runs: Sequence[Designs]) -> dict[str, Any]:
-    """Runs of one problem are shown together, and tables join a run with the same objectives."""
+    """Sources with the same problem and objectives are shown together."""
     problems: dict[tuple[object, ...], list[Designs]] = {}
-    for run in sorted(runs, key=lambda run: not run.problem):
-        shape = tuple(run.names), tuple(run.maximise)
-        alike = (key for key in problems if key[1:] == shape and not run.problem)
-        problems.setdefault(next(alike, (run.problem, *shape)), []).append(run)
-    return {"title": title, "problems": [_problem(own) for own in problems.values()]}
+    for run in runs:
+        problems.setdefault((run.problem, *run.names, *run.maximise), []).append(run)
+    has_insight = sum(run.insight is not None for run in runs) <= _MOST_FITTED
+    return {"title": title, "problems": [_problem(own, has_insight) for own in problems.values()]}
 
 
 def reasons(errors: Iterable[str]) -> list[tuple[str, int]]:
@@ -40,79 +38,74 @@ def reasons(errors: Iterable[str]) -> list[tuple[str, int]]:
     return Counter(first.setdefault(decimals.sub("#", line), line) for line in lines).most_common()
 
 
-def _states(run: Designs) -> Ints:
-    states = np.where(run.feasible, DOMINATED, INFEASIBLE)
-    known = np.flatnonzero(np.isfinite(run.values).all(axis=1))
-    states[known[penalised_rows(run.costs[known])]] = OUTLIER
-    # Among the very rows in which `pisa pick` looks for penalties.
-    judged = run.front if run.is_log else np.flatnonzero(run.feasible)
-    states[judged] = np.where(penalised_rows(run.costs[judged]), OUTLIER, DOMINATED)
-    states[run.front[states[run.front] != OUTLIER]] = FRONT
-    states[run.coarse] = COARSE
-    states[list(run.errors)] = FAILED
-    return np.asarray(states)
-
-
-def _kept(run: Designs, states: Ints, room: int) -> Ints:
-    """The whole front, the latest designs for the timeline, and an even sample of the rest."""
-    keys = np.random.default_rng(0).random(len(states))
+def _kept(run: Designs, room: int) -> Ints:
+    """The whole front, the latest designs, and an even sample of the rest."""
+    keys = np.random.default_rng(0).random(len(run.states))
     keys[-room // 5 :] = 0.0
     for state in (FAILED, OUTLIER):
-        keys[np.flatnonzero(states == state)[: room // 20]] = 0.0
-    keys[run.front] = -1.0
-    return np.sort(np.argsort(keys, kind="stable")[: len(run.front) + room])
+        keys[np.flatnonzero(run.states == state)[: room // 20]] = 0.0
+    keys[run.needed] = -1.0
+    return np.sort(np.argsort(keys, kind="stable")[: len(run.needed) + room])
 
 
-def _problem(runs: list[Designs]) -> dict[str, Any]:
-    first, states = runs[0], [_states(run) for run in runs]
-    names = list(dict.fromkeys(name for run in runs for name in run.columns))
-    variables = [name for name in names if any(name in run.variables for run in runs)]
-    room = max(min(_MOST_OTHERS, _MOST_CELLS // (len(names) + len(first.names))) // len(runs), 20)
-    kept = [_kept(run, own, room) for run, own in zip(runs, states, strict=True)]
-    details = [run.details(rows) for run, rows in zip(runs, kept, strict=True)]
+def _problem(runs: list[Designs], has_insight: bool) -> dict[str, Any]:
+    first, others = runs[0], dict[str, dict[str, Any]]()
+    for run in runs:
+        others |= {name: own for name, own in run.columns.items() if name not in others}
+    room = max(min(_MOST_OTHERS, _MOST_CELLS // (len(others) + len(first.names))) // len(runs), 20)
+    held = [(run, _kept(run, room)) for run in runs]
+    details = [run.details(rows) for run, rows in held]
     every = [detail for own in details for detail in own]
-    values = np.vstack([run.values[rows] for run, rows in zip(runs, kept, strict=True)])
-    state = np.concatenate([own[rows] for own, rows in zip(states, kept, strict=True)])
-    cells = {name: _uniform([detail.cells.get(name) for detail in every]) for name in names}
+    values = np.vstack([run.values[rows] for run, rows in held])
     columns = [
         {"name": name, "role": "objective", "max": up, "values": _uniform(column.tolist())}
         for name, up, column in zip(first.names, first.maximise, values.T, strict=True)
     ]
-    for name, own in cells.items():
-        role = "variable" if name in variables else "output"
-        columns.append({"name": name, "role": role, "values": own})
-    usable = np.isfinite(values).all(axis=1) & (state < FAILED)
+    for name, own in others.items():
+        columns.append(
+            {"name": name, **own, "values": _uniform([d.cells.get(name) for d in every])}
+        )
+    errors = [run.errors.get(row) for run, rows in held for row in rows.tolist()]
+    remarks = [d.remarks | ({"error": e} if e else {}) for d, e in zip(every, errors, strict=True)]
     progress = curves(runs)
     return {
         "name": first.problem or first.label,
-        "runs": [_run(*own) for own in zip(runs, states, progress, strict=True)],
-        "bestLabel": best_label(any(run.noisy for run in runs)),
+        "sources": [
+            _source(run, rows, own)
+            | {"curve": curve, "insight": run.insight() if has_insight and run.insight else {}}
+            for (run, rows), own, curve in zip(held, details, progress, strict=True)
+        ],
+        "bestLabel": best_label(any(run.facts.get("isNoisy") for run in runs)),
         "isLogCurve": spans_decades(np.array([value for own in progress for _, value in own])),
         "fits": _fits(runs),
         "columns": columns,
-        "run": np.repeat(np.arange(len(runs)), [len(rows) for rows in kept]).tolist(),
-        "state": state.tolist(),
+        "source": np.repeat(np.arange(len(runs)), [len(rows) for _, rows in held]).tolist(),
+        "state": np.concatenate([run.states[rows] for run, rows in held]).tolist(),
+        # 1 if `pisa pick` may choose it, and 2 if it is on its source's front too.
+        "standing": np.concatenate(
+            [run.feasible[rows] * (1 + np.isin(rows, run.front)) for run, rows in held]
+        ).tolist(),
         "id": [detail.id for detail in every],
-        "error": [run.errors.get(k) for run, rows in zip(runs, kept, strict=True) for k in rows],
-        "folder": [detail.folder for detail in every],
-        "timeline": _timeline(details),
+        "remarks": {row: own for row, own in enumerate(remarks) if own},
         "trueFront": None if first.true_front is None else first.true_front.T.tolist(),
-        "importance": [
-            _importance({name: cells[name] for name in variables}, column, usable)
-            for column in values.T
-        ],
         "failures": reasons(e for run in runs for e in run.errors.values())[:_MOST_REASONS],
         "notes": _notes(runs, len(every)),
     }
 
 
-def _run(run: Designs, states: Ints, curve: list[tuple[int, float]]) -> dict[str, Any]:
-    return {
+def _source(run: Designs, rows: Ints, details: list[Detail]) -> dict[str, Any]:
+    # The page cannot hold an infinite value, so it cannot judge one as `pisa pick` does.
+    infinite = {
+        n for own in details for n, cell in own.cells.items() if cell in (math.inf, -math.inf)
+    }
+    return run.facts | {
         "label": run.label,
         "path": str(run.path),
-        "isLog": run.is_log,
-        "counts": np.bincount(states, minlength=COARSE + 1).tolist(),
-        "curve": curve,
+        "pick": run.pick,
+        "headings": [pair for pair in run.headings.items() if pair[0] not in infinite],
+        "counts": np.bincount(run.states, minlength=len(STATES)).tolist(),
+        "hasOutliers": bool((run.feasible & (run.states == OUTLIER)).any()),
+        "isSample": bool(run.feasible[rows].sum() < run.feasible.sum()),
     }
 
 
@@ -137,30 +130,6 @@ def _uniform(cells: list[Any]) -> list[Any]:
     if all(cell is None or isinstance(cell, int | float) for cell in cells):
         return [None if c is None or not math.isfinite(c) else c + 0 for c in cells]
     return [None if cell is None else str(cell) for cell in cells]
-
-
-def _timeline(details: list[list[Detail]]) -> list[list[float]]:
-    """Row, lane, start and length. A design takes the first lane that was free when it began."""
-    bars, offset, base = [], 0, 0
-    for own in details:
-        timed = sorted((d.started, k, d.seconds or 0.0) for k, d in enumerate(own) if d.started)
-        busy, free, lanes = list[tuple[float, int]](), list[int](), 0
-        for started, row, seconds in timed:
-            # Starts are logged to the millisecond.
-            while busy and busy[0][0] <= started + 0.002:
-                heapq.heappush(free, heapq.heappop(busy)[1])
-            lane, lanes = (heapq.heappop(free), lanes) if free else (lanes, lanes + 1)
-            heapq.heappush(busy, (started + seconds, lane))
-            bars.append([offset + row, base + lane, round(started - timed[0][0], 3), seconds])
-        offset, base = offset + len(own), base + lanes
-    return bars
-
-
-def _importance(variables: dict[str, list[Any]], values: Any, usable: Mask) -> Any:
-    rows = np.flatnonzero(usable)
-    rows = rows[:: 1 + len(rows) // _MOST_FITTED]
-    found = importance({n: [own[k] for k in rows] for n, own in variables.items()}, values[rows])
-    return found and found._asdict() | {"designs": len(rows)}
 
 
 def _notes(runs: list[Designs], shown: int) -> list[str]:

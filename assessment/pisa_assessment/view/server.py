@@ -9,6 +9,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any
 
 from pisa_assessment.view.page import as_json, page
+from pisa_assessment.view.sources import Sources
 from pisa_support.errors import InputError, PisaError
 
 _HOST = "127.0.0.1"
@@ -34,14 +35,20 @@ class _Latest:
             return self._data
 
 
-def make_server(
-    read: Callable[[], Mapping[str, Any]], stamp: Callable[[], object], port: int
-) -> ThreadingHTTPServer:
-    """`stamp` changes whenever `read` would give something new. Port 0 takes a free one."""
-    latest = _Latest(read, stamp)
+def make_server(sources: Sources, port: int) -> ThreadingHTTPServer:
+    """Port 0 takes a free one."""
+    latest = _Latest(sources.data, sources.stamp)
+
+    def states() -> str:
+        try:
+            return as_json(sources.states())
+        except (PisaError, OSError):
+            return "{}"
+
     routes: dict[str, tuple[str, Callable[[], str]]] = {
         "/": ("text/html", lambda: page(latest(), live=True)),
         "/version": ("text/plain", lambda: latest()["version"]),
+        "/states": ("application/json", states),
         "/data": ("application/json", lambda: as_json(latest())),
     }
 

@@ -35,7 +35,7 @@ def status(folder: Path, as_json: bool) -> None:
     "--limit",
     multiple=True,
     metavar="'NAME<=X'",
-    help="Count only such rows of tables as feasible.",
+    help="Count only such rows of tables as feasible; for runs alone, start with this limit.",
 )
 @table_options
 def view(
@@ -48,7 +48,9 @@ def view(
     """
     from pisa_assessment.points import Wishes, reading_of
     from pisa_assessment.view.page import write_page
-    from pisa_assessment.view.sources import stamp, view_data
+    from pisa_assessment.view.sources import Sources
+    from pisa_assessment.view.tables import TableOptions
+    from pisa_emo.cli.status import outlook, state_of
     from pisa_support.tables.limits import parse_limit
 
     if (live and out) or (port is not None and not live):
@@ -56,25 +58,19 @@ def view(
     limits = list(map(parse_limit, given["limit"]))
     wishes = Wishes(names_in(given["objectives"]), limits, reading_of(**table_reading(given)))
     # So that the `pisa pick` command on the page reads a table in the same way.
-    flags = [
-        word
-        for name, value in given.items()
-        for own in (value if isinstance(value, tuple) else [value])
-        if own and not paths[0].is_dir()
-        for word in (f"--{name}", own)
-    ]
-
-    def read() -> dict[str, Any]:
-        return view_data(paths, wishes, names_in(given["maximise"])) | {"flags": flags}
-
+    flags = [word for text in given["limit"] for word in ("--limit", text)]
+    for name in ("header", "decimal", "sheet"):
+        flags += [f"--{name}", given[name]] * bool(given[name])
+    options = TableOptions(wishes, names_in(given["maximise"]), flags)
+    sources = Sources(paths, options, given["limit"], outlook, state_of)
     if live:
         from pisa_assessment.view.server import make_server
 
-        with make_server(read, lambda: stamp(paths), port or 0) as server:
+        with make_server(sources, port or 0) as server:
             print(f"Open http://127.0.0.1:{server.server_port}/ ; Ctrl-C ends this.", flush=True)
             server.serve_forever()
     out = out or (paths[0] if len(paths) == 1 and paths[0].is_dir() else Path()) / "view.html"
-    write_page(read(), out)
+    write_page(sources.data() | {"states": sources.states()}, out)
     print(f"Open {out} in a browser.")
 
 

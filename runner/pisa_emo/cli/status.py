@@ -31,13 +31,40 @@ _WORDS = {
 }
 
 
-def status_of(folder: Path) -> dict[str, Any]:
-    """As `--json` prints it. What a run without a log cannot tell is None."""
+def _standing(folder: Path) -> tuple[RunRecord, str, float | None]:
+    """Its record, its state, and the time by its own clock."""
     is_alive, now = False, None
     if (record := RunRecord.read(folder)).status == "running":
         is_alive, now = last_sign(folder)
         record = RunRecord.read(folder)
-    state = "dead" if record.status == "running" and not is_alive else record.status
+    return record, "dead" if record.status == "running" and not is_alive else record.status, now
+
+
+def state_of(folder: Path) -> str:
+    """The `state` of `status_of`, without reading the log."""
+    return _standing(folder)[1]
+
+
+def outlook(folder: Path, record: RunRecord, history: History) -> dict[str, Any]:
+    """For the page: what is spent, what is left if the run lives, and how to go on if not."""
+    budget = record.variator_values.get("evaluations")
+    stopped = {"state": "waiting" if record.by_hand else "dead", "in_flight": history.owed}
+    return {
+        "spent": math.ceil(history.spent),
+        "budget": budget,
+        "left": None if (left := _seconds_left(history, budget)) is None else duration(left),
+        "next": _next_command(stopped, record, folder),
+    }
+
+
+def _seconds_left(history: History, budget: int | None) -> float | None:
+    pace = _pace(history) if budget else None
+    return round(max(budget - history.spent, 0) * pace, 1) if budget and pace else None
+
+
+def status_of(folder: Path) -> dict[str, Any]:
+    """As `--json` prints it. What a run without a log cannot tell is None."""
+    record, state, now = _standing(folder)
     values, is_over = record.variator_values, state not in _WORDS
     found: dict[str, Any] = {
         "state": state,
@@ -54,8 +81,8 @@ def status_of(folder: Path) -> dict[str, Any]:
     if (history := open_history(folder)) is not None:
         found |= _from_log(history, TOLERANCE.get(values))
         found["in_flight"] = _in_flight(history, folder, now)
-        if state == "running" and found["budget"] and (pace := _pace(history)):
-            found["seconds_left"] = round(max(found["budget"] - history.spent, 0) * pace, 1)
+        if state == "running":
+            found["seconds_left"] = _seconds_left(history, found["budget"])
     return found | {"next": _next_command(found, record, folder)}
 
 
