@@ -47,7 +47,7 @@ function load() {
     column.levels = column.isText ? [...new Set(column.values)].filter(value => value !== null).sort() : [];
     column.codes = new Map(column.levels.map((level, code) => [level, code]));
     const [low, high] = extent(column.values);
-    column.digits = column.isWhole && high < 1e15 ? 15 : high > low ? Math.max(4, digitsFor(high, (high - low) / 10)) : 5;
+    column.digits = high > low ? Math.max(4, digitsFor(Math.max(high, -low), (high - low) / 10)) : 5;
   }
   for (const source of problem.sources) {
     Object.assign(source, { feasible: [], headings: new Map(source.headings), limits: new Map(Object.entries(source.constraints ?? {})) });

@@ -13,12 +13,12 @@ function parallelColumns(problem, view) {
   const ofRole = role => problem.columns.filter(column => column.role === role && column.levels.length <= MOST_LEVELS && column.values.some(value => value !== null));
   const goals = [...ofRole("objective"), ...ofRole("constraint").slice(0, MOST_AXES / 2), ...ofRole("yield")];
   const kept = ofRole("variable").sort((a, b) => weight(b) - weight(a)).slice(0, Math.max(MOST_AXES - goals.length, 4));
-  return [...ofRole("variable").filter(column => kept.includes(column) || view.brushes.has(column.name)), ...goals];
+  return [...goals, ...ofRole("variable").filter(column => kept.includes(column) || view.brushes.has(column.name))];
 }
 
 /** From a coded value to the pixels from the top, and back. */
 function axisScale(column, rows) {
-  const [low, high] = column.isText ? [-0.4, column.levels.length - 0.6] : extent(rows.map(row => column.values[row]));
+  const [low, high] = column.isText ? [-0.4, column.levels.length - 0.6] : column.role === "yield" ? [0, 1] : extent(rows.map(row => column.values[row]));
   const y = value => AXIS_TOP + (value === null ? AXIS_HEIGHT + MISSING_GAP : AXIS_HEIGHT * (high > low ? (high - value) / (high - low) : 0.5));
   return { low, high, y, value: pixels => high - (high - low) * clip((pixels - AXIS_TOP) / AXIS_HEIGHT, 0, 1) };
 }
@@ -34,7 +34,7 @@ function drawParallel(problem, view, rows, passing, onBrush) {
     columns.map(column => make("div", `label ${column.role}`, column.name, make("small", {}, column.role === "objective" ? (column.max ? "maximise" : "minimise") : column.role === "yield" ? "prediction" : column.role))),
     columns.map((column, k) => axisElement(problem, view, column, scales[k], rows.some(row => column.values[row] === null), onBrush)));
   const width = element.clientWidth, ratio = Math.min(devicePixelRatio, 16000 / width);
-  const pen = Object.assign(canvas, { width: width * ratio, height: height * ratio }).getContext("2d"), tints = new Map(), isKept = new Set(passing);
+  const pen = Object.assign(canvas, { width: width * ratio, height: height * ratio }).getContext("2d", { willReadFrequently: true }), tints = new Map(), isKept = new Set(passing);
   pen.scale(ratio, ratio);
   pen.lineJoin = "round";
   const stroke = (row, tint, globalAlpha, lineWidth) => {

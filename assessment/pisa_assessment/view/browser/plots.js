@@ -41,6 +41,7 @@ function axisOf(title, values, isLog = false, width = 40) {
 function drawScatter(problem, view, rows) {
   const axes = ["x", "y", "z"].filter(axis => view.axes[axis] !== null), columns = axes.map(axis => columnOf(problem, view.axes[axis]));
   const solid = axes.length === 3, plot = byId("scatter"), isLog = axes.map((axis, k) => view.logs[axis] && !columns[k].isText);
+  plot.classList.toggle("solid", solid);
   const type = solid ? "scatter3d" : problem.state.length > MOST_SVG ? "scattergl" : "scatter";
   const known = rows.filter(row => columns.every(column => column.values[row] !== null));
   const visible = known.filter(row => columns.every((column, k) => !isLog[k] || column.values[row] > 0));
@@ -48,7 +49,7 @@ function drawScatter(problem, view, rows) {
     .map(([count, why]) => count && `Not drawn: ${counted(count, "design")} ${why}. `));
   const names = columns.map(column => literal(column.name));
   const trace = (name, own, marker, more) => ({
-    type, name, mode: "markers", marker: solid ? { ...marker, size: marker.size * 0.6, line: { width: 0 } } : marker, customdata: own,
+    type, name, mode: "markers", marker: solid ? { ...marker, size: marker.size * 0.42, line: { width: 0 } } : marker, customdata: own,
     ...Object.fromEntries(axes.map((axis, k) => [axis, own.map(row => coded(columns[k], row))])), hoverinfo: "text",
     hovertext: own.map(row => [`<b>${literal(capitalised(nameOf(problem, row)))}</b> · ${name}`,
       ...columns.map((column, k) => `${names[k]}: ${column.isText ? literal(column.values[row]) : cellText(problem, column, row)}`)].join("<br>")), ...more,
@@ -84,8 +85,8 @@ function drawScatter(problem, view, rows) {
   if (!solid && view.zoom?.for === uirevision) for (const axis of axes) scales[`${axis}axis`].range = [...view.zoom[axis]];
   // Plotly reports a turned camera only at some events, so it is asked.
   view.camera = plot._fullLayout?.scene?._scene?.getCamera() ?? view.camera;
-  const scene = { ...scales, camera: view.camera ?? { eye: { x: 1.55, y: 1.55, z: 0.8 }, center: { z: -0.15 } }, aspectmode: "cube" };
-  return Plotly.react(plot, traces, layoutOf({ uirevision, ...(solid ? { scene, margin: { l: 0, r: 0, t: 0, b: 0 } } : { ...scales, shapes: limitLines(problem, columns, visible) }) }), CONFIG);
+  const scene = { ...scales, camera: view.camera ?? { eye: { x: 1.4, y: 1.4, z: 0.7 }, center: { z: -0.15 } }, aspectmode: "cube" };
+  return Plotly.react(plot, traces, layoutOf({ uirevision, height: plot.clientHeight, ...(solid ? { scene, margin: { l: 0, r: 0, t: 0, b: 0 } } : { ...scales, shapes: limitLines(problem, columns, visible) }) }), CONFIG);
 }
 
 /** A constraint's limits, where it is on an axis and they are in sight. */

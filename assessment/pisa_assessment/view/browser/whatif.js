@@ -93,14 +93,14 @@ function sliderFor(cell, logged, update) {
 function showPrediction({ problem, row, source, surrogate, logged }, design) {
   const { outputs, feasibility } = surrogate.predict(design, surrogate.names, source.limits), accuracy = new Map(Object.entries(source.insight.accuracy));
   const lines = [...outputs].map(([name, found]) => {
-    const column = columnOf(problem, name), limits = source.limits.get(name), digits = !found || found.isExact ? Math.max(column?.digits ?? 0, 5) : digitsFor(found.mean, found.high - found.low);
+    const column = columnOf(problem, name), limits = source.limits.get(name), digits = !found || found.isExact ? Math.max(column?.digits ?? 0, 5) : Math.min(digitsFor(found.mean, found.high - found.low), (column?.digits ?? 4) + 2);
     const text = value => shown(value, digits, limits), broken = found && limits ? [found.low, found.mean, found.high].map(end => breaks(end, limits)) : [];
     const [word] = accuracy.get(name) ?? [];
     return make("tr", {},
       make("th", { scope: "row" }, name, limits && make("small", {}, ` ${limitText(limits)}`), word && word !== "good" && make("span", `tag ${word}`, `${word} fit`)),
       make("td", "number muted", column ? cellText(problem, column, row) : ""),
       make("td", `number predicted ${broken[1] ? "bad" : ""}`, found ? (found.isExact ? "" : "≈ ") + text(found.mean) : "–"),
-      make("td", `number ${broken.includes(true) ? "bad" : "muted"}`, !found ? "unknown" : found.isExact ? "exact formula" : `${text(found.low)} to ${text(found.high)}`));
+      make("td", `number interval ${broken.includes(true) ? "bad" : "muted"}`, !found ? "unknown" : found.isExact ? "exact formula" : `${text(found.low)} to ${text(found.high)}`));
   });
   const headings = ["", "Logged", "Predicted", "90% interval"].map(text => make("th", text ? "number" : "", text));
   fill(byId("predictions"), make("thead", {}, make("tr", {}, headings)), make("tbody", {}, lines));
