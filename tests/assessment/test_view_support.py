@@ -37,7 +37,7 @@ def browser():
     if not (chromium := shutil.which("chromium")):
         pytest.skip("no chromium")
     # Three axes need WebGL, which a machine without a screen emulates.
-    flags = ["--enable-unsafe-swiftshader", "--disable-background-networking"]
+    flags = ["--enable-unsafe-swiftshader", "--disable-gpu", "--disable-background-networking"]
     with api.sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium, args=flags)
 
