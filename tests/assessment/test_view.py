@@ -198,7 +198,7 @@ def test_dropped_designs_show_no_bounds():
         objectives=["f"],
         constraints={"worst": "<= 0.5"},
     )
-    optimiser = Optimiser(problem, evaluations=9, out="o")
+    optimiser = Optimiser(problem, evaluations=60, out="o")
     optimiser.tell({"x": 0.9, "case": "low"}, {"s": 0.9})
     (shown,) = Sources([Path("o")]).data()["problems"]
     columns = {column["name"]: column["values"] for column in shown["columns"]}

@@ -62,7 +62,11 @@ def random_run(kind, seed):
         "ribbed": Binary(),
         "rib": Real(0, 1, when={"ribbed": True}),
     }
-    derived = {"f": "max(u)", "g": "mean(v) if m != 'c' else hypot(v, x)", "size": "x * y + n % 3"}
+    derived = {
+        "f": "max(u)",
+        "g": "mean(v) if m != 'c' else hypot(max(v), x)",
+        "size": "x * y + n % 3",
+    }
     if kind == "vectors":
         variables["h"], derived["size"] = Vector((0, 1), 3), "sum(h ^ 2) + h[-1] + (0.2 < x <= 0.6)"
     if kind == "curves":
@@ -85,10 +89,10 @@ def random_run(kind, seed):
         **more.get(kind, {}),
     )
     optimiser = Optimiser(
-        problem, evaluations=1 if kind == "one design" else 16, seed=seed, out="o"
+        problem, evaluations={"one design": 1, "cases": 40}.get(kind, 16), seed=seed, out="o"
     )
     np.random.seed(seed)
-    while calls := optimiser.ask(4):
+    while calls := optimiser.ask(8 if kind == "cases" else 4):
         for call in calls:
             try:
                 optimiser.tell(call, model(call))
