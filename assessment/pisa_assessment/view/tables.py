@@ -155,7 +155,8 @@ def _designs(
     costs = np.where(fitting.maximise, -values, values)
     # Among the very rows in which `pisa pick` looks for penalties.
     unwanted = {entry.row[0] for entry in points.rejected if entry.verdict == "unwanted"}
-    judged = feasible | ([line in unwanted for line, _ in rows] & np.isfinite(costs).all(axis=1))
+    is_unwanted = np.array([line in unwanted for line, _ in rows])
+    judged = feasible | (is_unwanted & np.isfinite(costs).all(axis=1))
     is_outlier = judged.copy()
     is_outlier[judged] = penalised_rows(costs[judged])
     front = _front(costs, feasible & ~is_outlier)
