@@ -359,7 +359,6 @@ def test_a_command_with_a_template_and_what_reads_its_run():
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(reason="view's curve expects a trace without the incomplete designs")
 def test_the_page_and_the_plot_of_one_objective():
     problem = bracket(fidelities=MESHES, objectives=["worst"], constraints={"mass": "<= 5"})
     result = run("auto", problem, evaluations=16, out="r", plot=True)

@@ -52,6 +52,7 @@ def exported(predictor: Predictor) -> dict[str, Any]:
                 "errors": arrays.add(drawn[term] if term in drawn else process.errors(_DRAWS, rng)),
                 "knots": process.knots.tolist(),
                 "scales": process.scales.tolist(),
+                "roughness": process.process.roughness,
                 "steps": _steps(process.process, arrays),
             }
     operands = {term: place for place, term in enumerate(terms) if term in drawn}
@@ -83,14 +84,14 @@ def _steps(process: GaussianProcess | Cascade, arrays: _Arrays) -> list[dict[str
 
 
 def _process(process: GaussianProcess, arrays: _Arrays) -> dict[str, Any]:
-    kernel, whitener, warp = process._kernel, process._whitener, process.warp
+    kernel, whitener, warp = process.kernel, process.whitener, process.warp
     root = solve_triangular(whitener, np.eye(len(whitener)), lower=True)
     return {
-        "points": arrays.add(process._points),
+        "points": arrays.add(process.points),
         "diagonal": arrays.add((root**2).sum(axis=1)),
-        "mean": arrays.add(process._mean),
-        "residuals": arrays.add(process._residuals),
-        "variance": process._variance,
+        "mean": arrays.add(process.mean),
+        "residuals": arrays.add(process.residuals),
+        "variance": process.variance,
         "weights": kernel.weights.tolist(),
         "bends": kernel.bends.tolist(),
         "categories": kernel.categories.tolist(),

@@ -152,65 +152,65 @@ class GaussianProcess:
         fitted: Hyperparameters,
         noisiness: Floats | float = 1.0,
     ) -> None:
-        self.warp, self._kernel, self._nugget = fitted.warp, fitted.kernel, fitted.nugget
-        self._points, self._features = points, self._kernel.features(points)
+        self.warp, self.kernel, self._nugget = fitted.warp, fitted.kernel, fitted.nugget
+        self.points, self._features = points, self.kernel.features(points)
         correlations = self._correlations(points, self._features)[0]
-        self._whitener = inverse_root(correlations, self._nugget * noisiness)
-        self._mean, self._residuals = whitened_residuals(self._whitener, self.warp(values))
+        self.whitener = inverse_root(correlations, self._nugget * noisiness)
+        self.mean, self.residuals = whitened_residuals(self.whitener, self.warp(values))
         self.values, self.length = values, values[0].size
-        self._variance = float(np.mean(self._residuals**2))
+        self.variance = float(np.mean(self.residuals**2))
         if not np.ptp(values, axis=0).any():
-            self._variance = _UNKNOWN_VARIANCE
-        self._weights = self._whitener.T @ self._residuals
+            self.variance = _UNKNOWN_VARIANCE
+        self._weights = self.whitener.T @ self.residuals
         #: The deviation of noise, or of detail too fine to model, which `predict` leaves out.
-        self.roughness = math.sqrt(self._variance * max(self._nugget - _JITTER, 0.0))
+        self.roughness = math.sqrt(self.variance * max(self._nugget - _JITTER, 0.0))
 
     def _correlations(self, points: Floats, features: Floats) -> tuple[Floats, Floats]:
-        return matern(self._kernel.squares(points, features, self._points, self._features))
+        return matern(self.kernel.squares(points, features, self.points, self._features))
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """The mean and the deviation at each point."""
-        whitened = self._correlations(points, self._kernel.features(points))[0] @ self._whitener.T
+        whitened = self._correlations(points, self.kernel.features(points))[0] @ self.whitener.T
         unexplained = np.maximum(1 - np.einsum("ij,ij->i", whitened, whitened), _LEAST_VARIANCE)
-        means = self._mean + whitened[:, : len(self.values)] @ self._residuals
-        return means, np.sqrt(self._variance * unexplained)
+        means = self.mean + whitened[:, : len(self.values)] @ self.residuals
+        return means, np.sqrt(self.variance * unexplained)
 
     def predict_nearby(self, point: Floats, steps: Floats) -> tuple[Floats, Floats]:
         """The same at one point, and then by the exact slopes after each of the steps from it."""
-        features, size = self._kernel.features(point[None]), len(self.values)
+        features, size = self.kernel.features(point[None]), len(self.values)
         correlations, decline = self._correlations(point[None], features)
-        whitened = self._whitener @ correlations[0]
-        deviation = (self._variance * max(1 - whitened @ whitened, _LEAST_VARIANCE)) ** 0.5
+        whitened = self.whitener @ correlations[0]
+        deviation = (self.variance * max(1 - whitened @ whitened, _LEAST_VARIANCE)) ** 0.5
         changes = (
-            (self._features - features) * decline.T * (self._kernel.feature_slopes(point) * steps)
+            (self._features - features) * decline.T * (self.kernel.feature_slopes(point) * steps)
         )
         changes = np.vstack([np.zeros(len(changes)), changes.T])
-        means = self._mean + whitened[:size] @ self._residuals + changes[:, :size] @ self._weights
-        deviations = deviation - changes @ (whitened @ self._whitener) * self._variance / deviation
+        means = self.mean + whitened[:size] @ self.residuals + changes[:, :size] @ self._weights
+        deviations = deviation - changes @ (whitened @ self.whitener) * self.variance / deviation
         return means, np.abs(deviations)
 
     def errors(self, count: int, rng: np.random.Generator) -> Floats:
         """Rows that, times a deviation, are draws of a prediction's error. Half mirror the rest."""
         if self.length == 1:
             return np.asarray(rng.permutation(ndtri((np.arange(count) + 0.5) / count))[:, None])
-        size = len(self._residuals)
-        half = rng.normal(size=(count // 2, size)) @ self._residuals
-        return np.vstack([half, -half]) / math.sqrt(size * self._variance)
+        size = len(self.residuals)
+        half = rng.normal(size=(count // 2, size)) @ self.residuals
+        return np.vstack([half, -half]) / math.sqrt(size * self.variance)
 
     def left_out(self) -> Floats:
         """Each value as all the others predict it (Rasmussen and Williams 2006, equation 5.12)."""
-        precisions = (self._whitener[: len(self.values), : len(self.values)] ** 2).sum(axis=0)
+        precisions = (self.whitener[: len(self.values), : len(self.values)] ** 2).sum(axis=0)
         return self.warp.inverse(self.warp(self.values) - (self._weights.T / precisions).T)
 
     def believe(self, point: Floats) -> None:
         """Take the prediction at a point as observed: the mean stays, the doubt near it goes."""
-        features = self._kernel.features(point[None])
-        whitened = self._whitener @ self._correlations(point[None], features)[0][0]
+        features = self.kernel.features(point[None])
+        whitened = self.whitener @ self._correlations(point[None], features)[0][0]
         pivot = np.sqrt(max(1 - whitened @ whitened, 0.0) + self._nugget)
         size = len(whitened)
         grown = np.zeros((size + 1, size + 1))
-        grown[:size, :size] = self._whitener
-        grown[size] = np.append(-whitened @ self._whitener, 1.0) / pivot
-        self._whitener = grown
-        self._points = np.vstack([self._points, point])
+        grown[:size, :size] = self.whitener
+        grown[size] = np.append(-whitened @ self.whitener, 1.0) / pivot
+        self.whitener = grown
+        self.points = np.vstack([self.points, point])
         self._features = np.vstack([self._features, features])

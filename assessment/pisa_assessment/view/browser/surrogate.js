@@ -72,7 +72,7 @@ function gaussianProcess({ weights, bends, categories, variance, ...own }, array
 }
 
 /** The same for a term: over its fidelities, and calibrated. */
-function calibratedProcess({ steps, knots, scales, length }, arrays) {
+function calibratedProcess({ steps, knots, scales, roughness, length }, arrays) {
   const processes = [];
   return point => {
     const total = Array(length).fill(0);
@@ -82,7 +82,7 @@ function calibratedProcess({ steps, knots, scales, length }, arrays) {
       means.forEach((mean, k) => { total[k] += step.weight * (place ? unwarped(step.warp, mean) : mean); });
       variance += (step.weight * deviation * (place ? step.warp[1] * step.doubt : 1)) ** 2;
     });
-    return [total, Math.sqrt(variance) * interpolated(Math.log(variance) / 2, knots, scales)];
+    return [total, Math.hypot(Math.sqrt(variance) * interpolated(Math.log(variance) / 2, knots, scales), roughness)];
   };
 }
 
