@@ -184,7 +184,9 @@ def test_mixed_variation_stays_valid_and_reaches_every_value():
         genomes = variation.breed(genomes, variation.rng.permutation(50), np.arange(50), 0)[0]
         seen += space.named(space.decode(genomes))
     assert all(
-        variable.encode(design[name]) for design in seen for name, variable in variables.items()
+        len(variable.encode(design[name])) == variable.width
+        for design in seen
+        for name, variable in variables.items()
     )
     assert [
         len({str(design[name]) for design in seen}) for name in ("i", "fixed", "c", "b", "p")

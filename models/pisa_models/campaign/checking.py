@@ -20,12 +20,8 @@ class Checker:
     """Each result is logged as it comes, under a new number."""
 
     def __init__(self, history: History, seed: int, workers: int, scheduler: str | None) -> None:
-        self._history, self._seed, self._workers, self._scheduler = (
-            history,
-            seed,
-            workers,
-            scheduler,
-        )
+        self._history, self._seed = history, seed
+        self._workers, self._scheduler = workers, scheduler
         #: Called with how many calls have ended, and how many there are.
         self.on_progress: Callable[[int, int], None] = lambda done, total: None
 

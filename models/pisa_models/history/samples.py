@@ -1,5 +1,6 @@
 """What `pisa try` has measured of a design: its repeats, and its yield within the tolerances."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -33,9 +34,15 @@ class Yield(NamedTuple):
         (low, high), count = self.interval, len(self.rows)
         failed = f", and the model failed on {self.failed:,}" * bool(self.failed)
         return (
-            f"{self.good / count:.0%}: {self.good:,} of {count:,} samples met every constraint"
-            f"{failed} (95% interval {low:.0%} to {high:.0%})"
+            f"{_percent(self.good / count)}: {self.good:,} of {count:,} samples met every "
+            f"constraint{failed} (95% interval {_percent(low)} to {_percent(high)})"
         )
+
+
+def _percent(share: float) -> str:
+    """With as many places as keep it from passing for none or all."""
+    gap = min(share, 1 - share)
+    return f"{share:.{math.ceil(-math.log10(gap)) - 2 if 0 < gap < 0.01 else 0}%}"
 
 
 def checks_of(history: History, number: int, origin: str) -> Ints:

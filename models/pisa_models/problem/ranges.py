@@ -73,18 +73,22 @@ class Range(Variable):
             return (to_number(self.tolerance[:-1].strip()) or 0.0) / 100, True
         return float(self.tolerance or 0) if is_number(self.tolerance) else 0.0, False
 
+    def _reach(self, values: Floats) -> Floats | float:
+        size, is_share = self._tolerance()
+        return size * np.abs(values) if is_share else size
+
     def shifted(self, values: Floats, shares: Floats) -> Floats:
         """By shares of the tolerance. A size that cannot be negative does not become so."""
-        size, is_share = self._tolerance()
-        moved = values + shares * size * (np.abs(values) if is_share else 1.0)
+        moved = values + shares * self._reach(values)
         return np.maximum(moved, values / 1000) if self.low >= 0 else moved
 
     def drawn(self, value: float, rng: np.random.Generator) -> float:
         """Evenly within the tolerance."""
-        low, high = self.shifted(np.array(value), np.array([-1.0, 1.0])).tolist()
-        if isinstance(self, Integer):
-            return int(rng.integers(math.ceil(low - 0.5 * (low < 1)), math.floor(high) + 1))
         return float(self.shifted(np.array(value), np.array(rng.uniform(-1, 1))))
+
+    def shares(self, quantiles: Floats) -> Floats:
+        """Of the tolerance, by which made values are off, from numbers in [0, 1)."""
+        return 2 * quantiles - 1
 
     def decode_exactly(self, columns: Floats) -> NDArray[Any]:
         if not self.width:
@@ -271,6 +275,8 @@ class Integer(Range):
             raise InputError(f"an integer's step must be a whole number, not {self.step}")
         self._check_steps()
         self._check_tolerance()
+        if self.low == self.high:
+            object.__setattr__(self, "width", 0)
 
     def bounds(self) -> tuple[float, float]:
         if self.log:
@@ -278,12 +284,14 @@ class Integer(Range):
         return (0.0, float(self._steps())) if self.step else (float(self.low), float(self.high))
 
     def columns(self) -> list[Column]:
-        return [Column(*self.bounds(), whole=not self.log)]
+        return [Column(*self.bounds(), whole=not self.log)] * self.width
 
     def size(self) -> float:
         return self.high - self.low + 1.0 if self.log else super().size()
 
     def decode(self, columns: list[float]) -> int:
+        if not columns:
+            return int(self.settled(int(self.low)))
         value = self._stepped(columns[0]) if self.step else columns[0]
         value = nearest(math.exp(value) if self.log else value, self.low, self.high)
         return int(self.settled(value))
@@ -291,4 +299,17 @@ class Integer(Range):
     def encode(self, value: Any) -> list[float]:
         if not is_number(value) or value % 1 or not self.low <= value <= self.high:
             raise ValueError(f"use a whole number from {self.low} to {self.high}")
+        if not self.width:
+            return []
         return self._step_of(value) if self.step else self.place(value)
+
+    def drawn(self, value: float, rng: np.random.Generator) -> int:
+        reach = int(self._reach(np.array(value)) + 1e-9)
+        least = max(value - reach, 0) if self.low >= 0 else value - reach
+        return int(rng.integers(int(least), int(value) + reach + 1))
+
+    def shares(self, quantiles: Floats) -> Floats:
+        size, is_share = self._tolerance()
+        if is_share:
+            return super().shares(quantiles)
+        return np.asarray((np.floor(quantiles * (2 * int(size) + 1)) - int(size)) / size)

@@ -130,6 +130,17 @@ class Space:
         except ValueError:
             return None
 
+    def misfit(self, design: Design) -> str:
+        """Why `place` gives None for a design."""
+        for name, kind in self.variables.items():
+            try:
+                if self.conditions.applies(name, design):
+                    kind.place(design[name])
+            except ValueError as remedy:
+                why = remedy if kind.width else f"it is fixed at {kind.at(0.5)}"
+                return f"'{name}' cannot be {design[name]}; {why}"
+        return ""
+
     def holds(self, design: Design, *, between_steps: bool = False) -> bool:
         """Whether a design from elsewhere is one of these."""
         if design != self.conditions.apply({**design}) or (genome := self.place(design)) is None:

@@ -49,10 +49,10 @@ def effects(predictor: Predictor) -> dict[str, dict[str, Effect]]:
         moved[:, part] = other[:, part]
         # A mixture's other parts give way.
         moved = domain.repaired(moved)
-        is_ordered = not domain.unordered[part].any() or space.variables[variable].size() == 2
-        way = np.sign((moved - base)[:, part].sum(axis=1)) * (
-            is_ordered and not _is_text(space.variables[variable])
-        )
+        # By the values, since options may be listed in any order. A text has no direction.
+        columns = space.columns_of([variable])
+        start, end = (space.numbers(domain.genomes(own), columns) for own in (base, moved))
+        way = np.nan_to_num(np.sign((end - start).sum(axis=1)))
         for name, after in predictor.central(moved).items():
             found.setdefault(name, {})[variable] = _effect(before[name], after, way)
     return {
@@ -60,10 +60,6 @@ def effects(predictor: Predictor) -> dict[str, dict[str, Effect]]:
         for name, own in found.items()
         if (total := sum(size for size, _ in own.values())) > 0
     }
-
-
-def _is_text(kind: Variable) -> bool:
-    return isinstance(kind.at(0.0), str)
 
 
 def _effect(before: Floats, after: Floats, way: Floats) -> tuple[float, int]:
@@ -105,13 +101,13 @@ def _cells(predictor: Predictor, design: Design) -> Iterator[tuple[str, Variable
 
 def responses(predictor: Predictor, design: Design, variables: list[str]) -> list[Response]:
     """For some variables, over their ranges. A mixture's other parts do not give way."""
-    point, found = predictor.points([design])[0], []
+    point, space, found = predictor.points([design])[0], predictor.problem.space, []
     for name, cell, column, own in _cells(predictor, design):
         if name.partition("[")[0] in variables or name in variables:
             values = list(dict.fromkeys(map(cell.at, np.linspace(0, 1, _CURVE).tolist())))
             genomes = np.tile(predictor.domain.unbounded(point[None]), (len(values), 1))
             genomes[:, column] = [cell.place(value)[0] for value in values]
-            outputs = predictor.intervals(predictor.domain.points(genomes))
+            outputs = predictor.intervals(predictor.domain.points(space.without_inactive(genomes)))
             found.append(Response(name, values, own, outputs))
     return found
 

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr
-from scipy.stats import qmc
 
 from pisa_models.designs import Design
 from pisa_models.history.history import History, State
@@ -17,7 +16,7 @@ from pisa_models.problem.expressions import Name, Node
 from pisa_models.problem.goals import as_number
 from pisa_models.surrogate.calibration import NINE_IN_TEN, Calibrated
 from pisa_models.surrogate.forecast import Forecast
-from pisa_models.surrogate.scatter import Scatter, directions
+from pisa_models.surrogate.scatter import Scatter, made_shares
 from pisa_models.surrogate.surrogate import Surrogate
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError
@@ -62,7 +61,7 @@ class Predictions(dict[str, Prediction]):
 
     #: The chance that the design meets every constraint, and that the model does not fail on it.
     feasibility: float
-    #: With tolerances, the share of made parts that are expected to; else None.
+    #: The share of made parts that are expected to; None unless a tolerance bears on that.
     predicted_yield: float | None
     #: By output; a formula of variables is exact, and has none.
     accuracy: dict[str, Accuracy]
@@ -123,10 +122,10 @@ class Predictor:
 
     def points(self, designs: Sequence[Design]) -> Floats:
         """They may lie outside the ranges."""
-        if None in (genomes := [self.problem.space.place(design) for design in designs]):
+        space = self.problem.space
+        if None in (genomes := [space.place(design) for design in designs]):
             raise InputError(
-                f"nothing can be predicted for {designs[genomes.index(None)]}, since it changes a "
-                "fixed variable or has an option that the problem lacks"
+                f"nothing can be predicted: {space.misfit(designs[genomes.index(None)])}"
             )
         return self.domain.points(np.array(genomes))
 
@@ -189,9 +188,9 @@ class Predictor:
         found.feasibility = float(is_met.mean() * self._chance_of_an_answer(point)[0] * is_allowed)
         row = self.history.row_for(design)
         logged = None if row is None or self.problem.noisy else self.history.values[[row]]
-        found.predicted_yield = (
-            float(self.yields(point, logged)[0]) if self.problem.tolerances else None
-        )
+        found.predicted_yield = None
+        if self.problem.tolerances.can_predict_yield:
+            found.predicted_yield = float(self.yields(point, logged)[0])
         found.accuracy, found.notes = self.accuracy, self._cautions(design, point[0], found)
         return found
 
@@ -208,9 +207,7 @@ class Predictor:
     def yields(self, points: Floats, logged: Floats | None = None) -> Floats:
         """The share of made parts that keep every limit. `logged` are the designs' own values."""
         goals, tolerances = self.problem.goals, self.problem.tolerances
-        count = len(directions(tolerances)) // 2
-        unit = qmc.Sobol(count + 1, seed=0).random(_PARTS)
-        shares = 2 * unit[:, 1:] - 1
+        shares = made_shares(tolerances, _PARTS)
         errors = np.random.default_rng(0).normal(size=(_PARTS, len(goals.limits)))
         found = np.empty(len(points))
         for start in range(0, len(points), 64):
@@ -273,6 +270,8 @@ class Predictor:
             notes.append(f"with fewer than {_LEAST_TESTED} results, the intervals are untested")
         if lacking := [name for name in self.problem.goals.names if name not in found]:
             notes.append(f"nothing can be predicted of {listed(lacking)}")
+        if found.predicted_yield is not None:
+            notes += self.problem.tolerances.cautions()
         if self.problem.noisy:
             notes.append("the intervals are for a single result, with its noise")
         return notes

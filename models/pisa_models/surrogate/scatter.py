@@ -31,6 +31,18 @@ def directions(tolerances: Tolerances) -> Floats:
     return np.vstack([np.zeros(count), own, -own])
 
 
+def made_shares(tolerances: Tolerances, count: int) -> Floats:
+    """For so many made parts, how far each is off along each direction."""
+    from scipy.stats import qmc
+
+    cells = tolerances.columns.values()
+    unit = qmc.Sobol(min(len(cells), _MOST_DIRECTIONS) + 1, seed=0).random(count)[:, 1:]
+    if len(cells) > _MOST_DIRECTIONS:
+        return np.asarray(2 * unit - 1)
+    shares = [cell.shares(own) for cell, own in zip(cells, unit.T, strict=True)]
+    return np.reshape(shares, (len(cells), count)).T
+
+
 class Scatter(NamedTuple):
     """Arrays of (directions, designs, limits), in the units of `Goals.margins`."""
 
