@@ -1,5 +1,6 @@
 """The designs of a run's log that may be chosen. `pick`, `Result.pick` and the page share them."""
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import moocore
 import numpy as np
 
+from pisa_models.history.folder import RunRecord
 from pisa_models.history.history import History, State
 from pisa_models.history.samples import measured_yield
 from pisa_models.history.tables import front_order, output_names, table_of
@@ -62,8 +64,8 @@ class Candidates:
     def yields(self) -> Floats | None:
         """Predicted, to three places; NaN if left out. None unless a tolerance can matter."""
         problem = self.history.problem
-        matters = problem.tolerances.columns and problem.tolerances.limits.any()
-        if not (matters and len(self.rows)) or problem.space.has_permutations:
+        is_possible = problem.tolerances.can_predict_yield and not problem.space.has_permutations
+        if not (is_possible and len(self.rows)):
             return None
         places = np.arange(len(self.rows))
         if len(places) > _MOST_PREDICTED:
@@ -75,20 +77,17 @@ class Candidates:
             places = np.argsort(depth, kind="stable")[np.union1d(places[:500], spaced)]
         designs = [found.design for found in self.history.evaluations(self.rows[places])]
         found = np.full(len(self.rows), np.nan)
-        found[places] = self.predictor.yields(self.predictor.points(designs), self.values[places])
+        logged = None if problem.noisy else self.values[places]
+        found[places] = self.predictor.yields(self.predictor.points(designs), logged)
         return found.round(3)
 
     def designs(self, places: Ints, more: Sequence[str] = ()) -> list[dict[str, Any]]:
         """With the id, the columns of nondominated.csv, any yield, and `more` logged columns."""
         table = table_of(self.history, self.rows[places], self._means)
         found = [{"id": n, **own} for n, own in zip(table.ids, table.designs, strict=True)]
-        for design, place in (
-            zip(found, places.tolist(), strict=True) if self.yields is not None else ()
-        ):
-            assert self.yields is not None
-            design[self.yield_heading] = (
-                None if math.isnan(own := self.yields[place]) else float(own)
-            )
+        if self.yields is not None:
+            for design, share in zip(found, self.yields[places].tolist(), strict=True):
+                design[self.yield_heading] = None if math.isnan(share) else share
         if lacking := [name for name in more if found and name not in found[0]]:
             for design, logged in zip(
                 found, self.history.evaluations(self.rows[places]), strict=True
@@ -149,7 +148,12 @@ class Candidates:
         if measured := measured_yield(self.history, number):
             yield f"the measured yield of design {number} is {measured}"
         elif self.yields is not None:
-            yield f"the yield is a prediction; to measure it: {command(number)}"
+            remedy = ""
+            with contextlib.suppress(InputError):  # A log may have been copied without its run.
+                if not RunRecord.read(self.history.log.path.parent).by_hand:
+                    remedy = f"; to measure it: {command(number)}"
+            yield f"the yield is a prediction{remedy}"
+            yield from self.history.problem.tolerances.cautions()
 
 
 def meeting(cells: Sequence[Any], limit: Limit, heading: str) -> Mask:

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import itertools
 import re
 import shlex
 import warnings
@@ -21,6 +22,7 @@ from pisa_assessment.plots.design import place_figure, response_figure
 from pisa_assessment.plots.progress import fit_figure
 from pisa_assessment.plots.style import axis_labels
 from pisa_assessment.report.page import GENERATOR, require_our_page
+from pisa_models.designs import Design
 from pisa_models.history.folder import RunRecord
 from pisa_models.history.history import History, State
 from pisa_models.history.log import AGAIN
@@ -29,7 +31,7 @@ from pisa_models.history.setup_notes import setup_notes
 from pisa_models.history.tables import logged_values, output_names, statuses
 from pisa_models.options import ModelOptions
 from pisa_models.problem.goals import as_number
-from pisa_models.surrogate.explanation import Effect, effects, holding_back, responses
+from pisa_models.surrogate.explanation import Effect, Response, effects, holding_back, responses
 from pisa_models.surrogate.prediction import Predictor
 from pisa_support.errors import InputError
 from pisa_support.text.phrases import change_from, counted, percent
@@ -40,7 +42,7 @@ _MOST_CURVES, _MOST_EFFECTS, _MOST_EXPLAINED = 4, 3, 8
 _STANDINGS = {
     "ok": "It meets every constraint.",
     "infeasible": "It is INFEASIBLE: it breaks a constraint.",
-    "outside": "It lies outside the problem's ranges or between its steps.",
+    "outside": "It lies outside the problem's ranges, steps or mixtures.",
     "coarse": "It has been evaluated ONLY AT A COARSE FIDELITY.",
     "incomplete": "It LACKS RESULTS that the problem needs.",
     "check": "It is a check of another design.",
@@ -83,10 +85,8 @@ class _Subject:
         self.number, self.design, row = number, history.design_of(number), history.row_of(number)
         assert row is not None
         if history.states[row] not in (State.OK, State.INCOMPLETE):
-            why = (
-                history.reasons.get(row, history.states[row] and "it was withdrawn")
-                or "it is pending"
-            )
+            is_pending = history.states[row] == State.PENDING
+            why = history.reasons.get(row, "it is pending" if is_pending else "it was withdrawn")
             raise InputError(f"design {number} has no result ({why}); name another")
         self.row, self.named, self.values = row, logged_values(history, row), history.values[row]
         self.status = statuses(history, np.array([row]))[0]
@@ -101,6 +101,11 @@ class _Subject:
             self.named = self.named | {
                 n: v for n, v in zip(names, self.values.tolist(), strict=True) if n in self.named
             }
+
+    @property
+    def as_baseline(self) -> str:
+        """Its label, which says if its results do not count like others."""
+        return f"baseline {self.number}" + f" ({self.status})" * (self.status != "ok")
 
 
 class _Report:
@@ -134,6 +139,7 @@ class _Report:
         sections = {
             "Margins": self._margins(),
             "Among the other designs": self._place(),
+            "Its fit to the data": self._fit(),
             "What matters (predicted)": self._what_matters(),
             "What was verified": _list(self._verified()),
             "How the run was made": _list(self._provenance()),
@@ -153,7 +159,9 @@ class _Report:
         if better:
             how = "" if costs.shape[1] == 1 else " in some objective and worse in none"
             return f"{text} {better:,} {among} {'is' if better == 1 else 'are'} better{how}."
-        return f"{text} It is {'the best' if costs.shape[1] == 1 else 'on the front'} {among}."
+        if costs.shape[1] == 1:
+            return f"{text} It is the best {among}."
+        return f"{text} It is on the front: none {among} beats it."
 
     def _beside(
         self, name: str, own: Mapping[str, Any], base: Mapping[str, Any], digits: int
@@ -162,13 +170,14 @@ class _Report:
         return [*cells, change_from(as_number(base.get(name)), as_number(own.get(name)))]
 
     def _headings(self, first: str, last: str) -> list[str]:
-        base = f"baseline {self._base.number}" if self._base else ""
+        base = self._base.as_baseline if self._base else ""
         return [first, f"design {self.own.number}", base, "change", last]
 
     def _variables(self) -> str:
         rows = []
         for name in self._problem.variables:
-            sizes = list(dict.fromkeys(self._problem.tolerances.by_name.get(name, ())))
+            sizes = self._problem.tolerances.by_name.get(name, [])
+            sizes = sizes[:1] if len(set(sizes)) == 1 else sizes
             cells = self._beside(name, self.own.design, self._base.design if self._base else {}, 10)
             # A design is signed as a whole, so no vector is cut short.
             if isinstance(value := self.own.design[name], list):
@@ -196,14 +205,11 @@ class _Report:
                 margin = shown(abs(room), 3) + (f" ({abs(room / limit):.1%})" if limit else "")
                 is_broken = self._goals.margins(self.own.values[None])[0, place] > 0
                 margin = f"BROKEN by {margin}" if is_broken else margin
-            if (
-                measured
-                and not np.isnan(made := measured.values[:, self._goals.names.index(name)]).all()
-            ):
-                broken = int((self._goals.margins(measured.values)[:, place] > 0).sum())
-                worst = shown(sign * np.nanmax(sign * made), 5) + f", BROKEN in {broken:,}" * bool(
-                    broken
-                )
+            if measured and name in self._problem.tolerances.constraints:
+                made = measured.values[:, self._goals.names.index(name)]
+                worst = "" if np.isnan(made).all() else shown(sign * np.nanmax(sign * made), 5)
+                if broken := int((self._goals.margins(measured.values)[:, place] > 0).sum()):
+                    worst += f", BROKEN in {broken:,}"
             base = shown(self._base.named.get(name), 5) if self._base else ""
             bound = f"at {'most' if sign > 0 else 'least'} {shown(float(limit), 10)}"
             rows.append([name, bound, shown(self.own.named.get(name), 5), margin, worst, base])
@@ -212,18 +218,20 @@ class _Report:
 
     def _place(self) -> str:
         candidates, goals = self._candidates, self._goals
-        fits = fits_of(self._history, self.own.number)
-        kept = ~candidates.is_outlier
-        if not kept.any():
+        if not (kept := ~candidates.is_outlier).any():
             return ""
         marked = {f"design {self.own.number}": self.own.values}
-        marked |= {f"baseline {self._base.number}": self._base.values} if self._base else {}
+        marked |= {self._base.as_baseline: self._base.values} if self._base else {}
         order = np.argsort(candidates.costs[kept, 0], kind="stable")
         labels = axis_labels(list(goals.maximise), list(goals.maximise.values()))
         figure = place_figure(
             candidates.values[kept][order], candidates.on_front[kept][order], marked, labels
         )
-        return _svg(figure) + (_svg(fit_figure(fits, f"design {self.own.number}")) if fits else "")
+        return _svg(figure)
+
+    def _fit(self) -> str:
+        fits = fits_of(self._history, self.own.number)
+        return _svg(fit_figure(fits, f"design {self.own.number}")) if fits else ""
 
     def _what_matters(self) -> str:
         if not (predictor := self._predictor) or not predictor.accuracy:
@@ -234,47 +242,22 @@ class _Report:
         limited = [self._goals.limits[place][0] for place in np.argsort(-margins, kind="stable")]
         names = [n for n in dict.fromkeys([*self._goals.maximise, *limited]) if n in found]
         rows = [[n, _effects_text(found[n]), _trust(predictor, n)] for n in names[:_MOST_EXPLAINED]]
-        parts = [
-            _table(
-                [
-                    "",
-                    "share of its variation; ↑ it rises with that, ↓ it falls",
-                    "prediction of unseen results",
-                ],
-                rows,
-            )
-        ]
+        shares = "share of its variation; ↑ it rises with that, ↓ it falls"
+        parts = [_table(["", shares, "prediction of unseen results"], rows)]
         if lines := holding_back(predictor, own.design, own.values):
             parts.append(_list(lines))
-        weights = {
-            v: max(found[n][v].share for n in names)
-            for v in next(iter(found.values()), ())
-            if names
-        }
-        curves = responses(
-            predictor, own.design, sorted(weights, key=lambda v: -weights[v])[:_MOST_CURVES]
-        )
-        if curves:
-            parts.append(
-                _svg(
-                    response_figure(
-                        curves[:_MOST_CURVES], names[:_MOST_CURVES], self._goals.constraints
-                    )
-                )
-            )
-            parts.append(
-                _tag(
-                    "p",
-                    "Each variable alone, with a 90% band. The line marks this design.",
-                    "caption",
-                )
-            )
+        if curves := _leading_responses(predictor, own.design, [found[name] for name in names]):
+            figure = response_figure(curves, names[:_MOST_CURVES], self._goals.constraints)
+            caption = "Each variable alone, with a 90% band. The line marks this design."
+            parts += [_svg(figure), _tag("p", caption, "caption")]
         return "".join(parts)
 
     def _verified(self) -> Iterator[str]:
         history, problem, own = self._history, self._problem, self.own
         found = next(history.evaluations([own.row]))
-        how = "were told by hand" if found.seed is None else "come from the model"
+        # The oldest logs have no seeds at all.
+        is_told = found.seed is None and (self._record.by_hand or found.given or history.has_seeds)
+        how = "were told by hand" if is_told else "come from the model"
         cases = [c for c in problem.cases.names if c not in history.lacking.get(own.row, ())]
         where = f", in {len(cases)} of {counted(len(problem.cases.names), 'case')}" * bool(
             problem.cases
@@ -294,11 +277,18 @@ class _Report:
             yield f"Made within its tolerances, its measured yield is {measured}"
         elif not problem.tolerances:
             yield "No tolerances are declared, so nothing is known of a part made a little off"
-        elif self._goals.constraints:
-            share = self._predictor.predict(own.design).predicted_yield if self._predictor else None
-            command = f"pisa try {shlex.quote(str(self._folder))} {own.number} --samples {SAMPLES}"
-            predicted = "" if share is None else f" It is predicted to be {percent(share)}."
-            yield f"Its yield has NOT been measured.{predicted} Measure it with `{command}`"
+        elif problem.tolerances.constraints:
+            yield from self._unmeasured_yield()
+
+    def _unmeasured_yield(self) -> Iterator[str]:
+        own = self.own
+        share = self._predictor.predict(own.design).predicted_yield if self._predictor else None
+        command = f"pisa try {shlex.quote(str(self._folder))} {own.number} --samples {SAMPLES}"
+        predicted = "" if share is None else f" It is predicted to be {percent(share)}."
+        remedy = "" if self._record.by_hand else f" Measure it with `{command}`"
+        yield f"Its yield has NOT been measured.{predicted}{remedy}"
+        if predicted:
+            yield from (f"Note: {note}" for note in self._problem.tolerances.cautions())
 
     def _provenance(self) -> Iterator[str]:
         history, record, header = self._history, self._record, self._history.headers.today
@@ -309,17 +299,25 @@ class _Report:
             f"{record.started[:10]}, and now {record.status}"
         )
         model = f"; the model's fingerprint is {header.model[:12]}" * bool(header.model)
-        source = (
-            f"The problem is {Path(header.file[0]).name}"
-            if header.file
-            else "The problem was given in Python"
-        )
+        file = header.file[0] if header.file else ModelOptions.problem.get(record.variator_values)
+        source = f"The problem is {Path(file).name}" if file else "The problem was given in Python"
         versions = ", ".join(f"{name} {number}" for name, number in record.versions.items())
         yield f"{source}{model}. {versions}".rstrip()
         edits = [f"the problem was edited: {history.summary()}"] * history.was_ever_edited
         yield from (
             f"Note: {note}" for note in (*edits, *setup_notes(history), *history.cautions())
         )
+
+
+def _leading_responses(
+    predictor: Predictor, design: Design, of_outputs: Sequence[Mapping[str, Effect]]
+) -> list[Response]:
+    """To the active variables that matter most. A vector's later elements come after those."""
+    weights = {v: max(own[v].share for own in of_outputs) for one in of_outputs[:1] for v in one}
+    active = sorted((v for v in weights if design[v] is not None), key=lambda v: -weights[v])
+    groups = [responses(predictor, design, [variable]) for variable in active[:_MOST_CURVES]]
+    in_turn = itertools.chain.from_iterable(itertools.zip_longest(*groups))
+    return [one for one in in_turn if one][:_MOST_CURVES]
 
 
 def _effects_text(own: Mapping[str, Effect]) -> str:

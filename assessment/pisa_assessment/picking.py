@@ -124,7 +124,7 @@ def default_design(candidates: "Candidates") -> int:
     if len(candidates.rows):
         return int(rank_logged(candidates, (), None)[1][0]["id"])
     if not len(rows := candidates.history.front()[0]):
-        raise InputError(f"{candidates.history.log.path.parent} has no result yet; name a design")
+        raise InputError(f"{candidates.history.log.path.parent} has no result to choose from yet")
     return int(candidates.history.numbers[rows[0]])
 
 

@@ -19,7 +19,7 @@ def place_figure(
     values: Floats, on_front: Mask, marked: Mapping[str, Floats], labels: Sequence[str]
 ) -> Figure:
     """The first objective against each of the next; a single one against its rank."""
-    figure, all_axes = panels(min(max(len(labels) - 1, 1), _MOST_PANELS), 2.5)
+    figure, all_axes = panels(min(max(len(labels) - 1, 1), _MOST_PANELS), 2.2)
     figure.set_figwidth(7.2)
     thinned = slice(None, None, 1 + len(values) // _MOST_MARKERS)
     for column, axes in enumerate(all_axes, 1):
@@ -84,9 +84,8 @@ def response_figure(
             else:
                 axes.fill_between(x, low, high, color=colour(0), alpha=0.2, linewidth=0)
                 axes.plot(x, mean, color=colour(0))
-                axes.set_xscale(
-                    "log" if x[0] > 0 and x[-1] > 50 * x[0] and x[1] < 2 * x[0] else "linear"
-                )
+                # A log-scaled variable's values crowd at the low end.
+                axes.set_xscale("log" if 0 < min(x) <= np.median(x) < max(x) / 7 else "linear")
             own = literal(str(response.own), 10) if is_text else response.own
             axes.axvline(own, color=colour(1), linewidth=0.9)
             for end in (limits[name].min, limits[name].max) if name in limits else ():

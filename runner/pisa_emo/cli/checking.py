@@ -9,6 +9,7 @@ import click
 from pisa_emo.cli.options import PATH
 from pisa_models.history.folder import RunRecord, open_history
 from pisa_support.errors import ChangedModel, InputError, PisaError
+from pisa_support.text.phrases import listed
 
 if TYPE_CHECKING:
     from pisa_models.campaign.checking import Checker
@@ -49,7 +50,8 @@ def predict(folder: Path, words: tuple[str, ...]) -> None:
 
     (number, values), candidates = id_and_values(words), Candidates(history := _history(folder))
     predictor, space = candidates.predictor, history.problem.space
-    if number is None and values.keys() < {n for n, kind in space.variables.items() if kind.width}:
+    free = {name for name, kind in space.variables.items() if kind.width}
+    if number is None and not values.keys() >= free:
         number = default_design(candidates)
     before = None if number is None else history.design_of(number)
     design = space.changed(before or dict.fromkeys(space.variables), values)
@@ -118,6 +120,11 @@ def try_stored(
                 "wall = { low = 1, high = 5, tolerance = 0.1 }"
             )
         design = problem.space.changed(before, values)
+        if samples and (names := problem.tolerances.rounded_away(design)):
+            raise InputError(
+                f"the command's format for {listed(names)} rounds the tolerance away, so samples "
+                "would not show it; give the format more digits"
+            )
         print(f"Design {number}" + ", changed" * (design != before))
         print(*design_tables.design_lines(design, before), sep="\n", flush=True)
         scheduler = None if workers else ModelOptions.scheduler.get(settings)
@@ -149,6 +156,8 @@ def _with_model(folder: Path, file: Path | None) -> "History":
         raise InputError(
             f"{folder} was started from Python; name its problem's file with --problem"
         )
+    if not (file or Path(given).is_file()):
+        raise InputError(f"the problem of {folder} is not at {given}; name its file with --problem")
     if (problem := load_problem(Path(given), needs_model=False)).model.evaluator is None:
         raise InputError(f"{given} has no model; evaluate the design by hand, and `pisa tell` it")
     is_by_hand = RunRecord.read(folder).by_hand
@@ -184,11 +193,8 @@ def _checked(
         if history.states[row] == State.FAILED:
             printed = next(history.evaluations([row])).printed
             raise PisaError(f"design {new} failed: {history.reasons[row]}\n{printed}".rstrip())
-        is_met = not history.problem.goals.score(history.values[[row]])[1][0]
         lines += ["", *design_tables.comparison_lines(history, old, row)]
-        lines += ["", "Feasible." if is_met else "INFEASIBLE."]
-        if not history.problem.space.holds(design):
-            lines[-1] += " It lies outside the ranges or between steps, and so stays off the front."
+        lines += ["", design_tables.verdict_line(history, row, design)]
     number = new if known is None else history.numbers.item(known)
     if samples:
         checker.sample(number, design, samples, fidelity)

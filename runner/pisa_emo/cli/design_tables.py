@@ -1,5 +1,6 @@
 """What `pisa predict` and `pisa try DIR` print."""
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -34,15 +35,18 @@ def _role(goals: Goals, name: str, value: Any = None) -> str:
 
 def design_lines(design: Design, before: Design | None) -> Iterator[str]:
     """The variables, with what the changed ones were."""
-    rows = [
-        [
-            name,
-            shown(value, 12),
-            f"was {shown(before[name], 12)}" if before and before[name] != value else "",
-        ]
-        for name, value in design.items()
-    ]
-    return iter(list(aligned([["", "", ""], *rows]))[1:])
+    rows = [["", "", ""]]
+    for name, value in design.items():
+        old = before[name] if before else value
+        pairs = [(name, value, old)]
+        if isinstance(value, list) and isinstance(old, list):
+            elements = enumerate(zip(value, old, strict=True))
+            pairs = [(name, value, value)]
+            pairs += [(f"{name}[{k}]", now, then) for k, (now, then) in elements if now != then]
+        for label, now, then in pairs:
+            texts = ["inactive" if own is None else shown(own, 12) for own in (now, then)]
+            rows.append([label, texts[0], f"was {texts[1]}" * (now != then)])
+    return itertools.islice(aligned(rows), 1, None)
 
 
 def prediction_lines(
@@ -53,28 +57,19 @@ def prediction_lines(
     rows = [["", "predicted", "90% interval", f"design {number}", "", "on unseen results"]]
     for name, (mean, low, high) in found.items():
         is_exact, accuracy = name in goals.formulas.early, found.accuracy.get(name)
-        digits = 6 if is_exact or isinstance(mean, list) else digits_for(mean, high - low)
+        digits = 6 if is_exact or isinstance(mean, list) else _digits_for(mean, high - low)
         interval = "exact" if is_exact else f"{shown(low, digits)} to {shown(high, digits)}"
         interval = "for each point" if isinstance(mean, list) else interval
-        trust = str(accuracy or "")
-        rows.append(
-            [
-                name,
-                shown(mean, digits),
-                interval,
-                shown(logged.get(name)),
-                _role(goals, name),
-                trust,
-            ]
-        )
+        cells = shown(mean, digits), interval, shown(logged.get(name))
+        rows.append([name, *cells, _role(goals, name), str(accuracy or "")])
     yield from aligned(rows)
     if goals.constraints or found.feasibility < 1:
         yield f"\nChance that it is feasible: {percent(found.feasibility)}"
-    if found.predicted_yield is not None and goals.constraints:
+    if found.predicted_yield is not None:
         yield f"Predicted yield, when made within the tolerances: {percent(found.predicted_yield)}"
 
 
-def digits_for(value: float, width: float) -> int:
+def _digits_for(value: float, width: float) -> int:
     """Enough to show an interval's width, and no more."""
     return int(np.clip(np.log10(abs(value) / width + 1) + 2.5, 3, 9)) if width > 0 else 6
 
@@ -97,6 +92,17 @@ def comparison_lines(history: History, old: int, new: int) -> Iterator[str]:
     yield from aligned(rows)
 
 
+def verdict_line(history: History, row: int, design: Design) -> str:
+    """Whether a design that was just evaluated is feasible, and why it may not count."""
+    verdict = (
+        "INFEASIBLE" if history.problem.goals.score(history.values[[row]])[1][0] else "Feasible"
+    )
+    if (level := history.levels[row]) < len(history.fidelities) - 1:
+        return f"{verdict} at the fidelity '{history.fidelities[level]}', which is not the last."
+    outside = " It lies outside the ranges, steps or mixtures, and so stays off the front."
+    return f"{verdict}.{outside * (not history.problem.space.holds(design))}"
+
+
 def spread_lines(history: History, row: int, measured: Yield) -> Iterator[str]:
     """How each output scatters over a design's samples."""
     goals, nominal = history.problem.goals, logged_values(history, row)
@@ -109,7 +115,7 @@ def spread_lines(history: History, row: int, measured: Yield) -> Iterator[str]:
     for name in output_names(history):
         values = np.array([as_number(own.get(name)) for own in samples], float)
         if len(finite := values[np.isfinite(values)]):
-            limits = goals.constraints.get(name)
+            limits = history.problem.tolerances.constraints.get(name)
             broken = (
                 sum(bool(limits.violation(value)) for value in values.tolist()) if limits else 0
             )

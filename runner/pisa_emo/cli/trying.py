@@ -42,6 +42,8 @@ def try_(
                 "a run's design is evaluated in the run's folder; remove --out and --seed"
             )
         try_stored(path, words, stored["samples"], stored["workers"], stored["problem"])
+    elif not path.exists() and not path.suffix:
+        raise InputError(f"{path}: no such file or folder; check the path")
     elif given := [name for name, value in stored.items() if value]:
         raise InputError(
             f"--{given[0]} is for a run's design, as in: pisa try DIR ID --{given[0]} …"

@@ -141,10 +141,16 @@ class Result(Front):
         `design` is a dict with all variables, such as a changed copy of `pick()`, or an id. The
         answer also has the chance of `feasibility`, each output's `accuracy`, and `notes`.
         """
-        history = self._candidates.history
-        if isinstance(design, Mapping):
-            return self._candidates.predictor.predict(history.problem.space.read(design))
-        return self._candidates.predictor.predict(history.design_of(design))
+        from pisa_models.history.tables import every_evaluation
+
+        candidates = self._candidates
+        history, space = candidates.history, candidates.history.problem.space
+        if not isinstance(design, Mapping):
+            return candidates.predictor.predict(history.design_of(design))
+        columns = {*every_evaluation(history)[0], *self.best.columns, candidates.yield_heading}
+        # Any other key is an element such as "h[2]", or a misspelling that must not pass unseen.
+        others = {name: value for name, value in design.items() if name not in columns}
+        return candidates.predictor.predict(space.changed(space.read(design), others))
 
     def plot(self, path: str | os.PathLike[str] | None = None, title: str = "") -> "Figure":
         """A Matplotlib figure of `best`, saved to `path` if that is given.
