@@ -1,12 +1,16 @@
 """From a front to a design that one can sign: pick, predict, try and report."""
 
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 
-from helpers import pisa, rows_of
+from helpers import ROOT, pisa, rows_of
+from pisa_assessment.design_report import write_design_report
 from pisa_emo import (
     Choice,
     InputError,
@@ -19,6 +23,8 @@ from pisa_emo import (
     pick,
     run,
 )
+from pisa_emo.cli import pisa as commands
+from pisa_models.history.samples import Yield
 from pisa_models.surrogate.explanation import effects, holding_back
 from pisa_models.surrogate.prediction import Predictor
 
@@ -57,6 +63,21 @@ def grid(count, **ranges):
         }
         for row in points.tolist()
     ]
+
+
+@pytest.fixture
+def typed(capsys):
+    """Runs a command in this process, and gives what it has printed."""
+
+    def printed(line):
+        commands.main(line.split(), standalone_mode=False)
+        return capsys.readouterr().out
+
+    return printed
+
+
+def report_of(result, number=None, baseline=None):
+    return write_design_report(result.evaluation_history, number, baseline, None).read_text()
 
 
 @pytest.fixture
@@ -236,3 +257,159 @@ def test_a_made_part_lies_within_its_tolerances_of_any_kind():
 def test_a_tolerance_must_be_a_size_or_a_share(tolerance):
     with pytest.raises(InputError, match="tolerance must be"):
         Real(0, 1, tolerance=tolerance)
+
+
+def test_a_made_integer_stays_within_a_share_and_an_absent_part_stays_out():
+    part = Real(0, 100, tolerance=1)
+    variables = {"n": Integer(-9, 9, tolerance="25%"), "a": part, "b": part}
+    mixtures = {"m": {"of": ["a", "b"], "total": 100}}
+    tolerances = Problem(variables=variables, mixtures=mixtures, objectives=["y"]).tolerances
+    rng = np.random.default_rng(0)
+    parts = [tolerances.drawn({"n": -6, "a": 0.0, "b": 100.0}, rng) for _ in range(50)]
+    assert {(part["n"], part["a"]) for part in parts} == {(-7, 0), (-6, 0), (-5, 0)}
+    moved = tolerances.shifted(np.array([[-6.0, 0, 100]]), np.ones((1, 3)))
+    assert moved.tolist() == [[[-4.5, 0, 101]]]
+
+
+def test_an_integer_is_predicted_to_be_off_by_whole_numbers():
+    variables = {"n": Integer(1, 9, tolerance=1)}
+    problem = Problem(variables=variables, objectives=["y"], constraints={"c": ">= 4.05"})
+    result = told(problem, lambda n: {"y": n, "c": n}, [{"n": n} for n in range(1, 10)])
+    assert result.predict({"n": 5}).predicted_yield == pytest.approx(2 / 3, abs=0.02)
+    assert result.pick()["n"] == 6
+
+
+def test_fixed_variables_spoil_no_prediction_and_their_tolerance_is_said_to_be_left_out(typed):
+    def result_with(x, out):
+        variables = {"x": x, "n": Integer(3, 3), "load": Real(5, 5, tolerance=1)}
+        problem = Problem(variables=variables, objectives=["y"], constraints={"c": "<= 9"})
+        return told(problem, lambda x: {"y": 3 * x, "c": x}, grid(8, x=(0, 1)), out)
+
+    found = result_with(Real(0, 1), "exact").predict({"x": 0.5})
+    assert found["y"].mean == pytest.approx(1.5, abs=0.01) and found.predicted_yield is None
+    result = result_with(Real(0, 1, tolerance=0.1), "o")
+    for text in (typed("pick o"), typed("predict o"), report_of(result)):
+        # Results that are told by hand have no model to sample.
+        assert "tolerance of what is fixed: load" in text and "pisa try" not in text
+    with pytest.raises(InputError, match="'n' cannot be 4; it is fixed at 3"):
+        result.predict({"x": 0.5, "n": 4})
+
+
+def test_a_change_may_name_an_element_and_a_misspelt_one_is_refused(typed):
+    problem = Problem(variables={"h": Vector((0, 1), 2), "g": Choice([8, 2])}, objectives=["y"])
+    points = enumerate(np.random.default_rng(0).random((14, 2)).tolist())
+    designs = [{"h": h, "g": [8, 2][place % 2]} for place, h in points]
+    result = told(problem, lambda h, g: {"y": h[1] + g}, designs)
+    assert re.search(r"h\[1\] +0.5 +was", typed("predict o h[1]=0.5"))
+    assert result.predict(result.pick() | {"h[1]": 0.5})["y"].mean == pytest.approx(2.5, abs=0.02)
+    assert result.predict(result.all_designs[0])["y"].mean > 8
+    with pytest.raises(InputError, match="there is no variable 'gg'"):
+        result.predict(result.pick() | {"gg": 8})
+    assert effects(Predictor(result.evaluation_history))["y"]["g"].direction == 1
+
+
+@pytest.mark.parametrize(("good", "start"), [(299, "99.7%"), (1, "0.3%"), (300, "100%"), (0, "0%")])
+def test_a_measured_yield_is_never_rounded_to_all_or_none(good, start):
+    text = str(Yield(good, 0, np.arange(300), np.empty((300, 0))))
+    assert text.startswith(f"{start}:") and text.endswith(" 100%)") == (good == 300)
+
+
+@pytest.mark.slow
+def test_samples_ignore_exact_rules_and_refuse_a_format_that_hides_the_tolerance(typed):
+    Path("p.toml").write_text("""
+        [variables]
+        a = { low = 0, high = 1, tolerance = 0.02 }
+        b = [0, 1]
+        [derived]
+        gap = "a - b"
+        [objectives]
+        y = "min"
+        [constraints]
+        gap = "== 0"
+        [evaluator]
+        command = "echo y={a:.3f} b={b:.3f}"
+    """)
+    run("auto", "p.toml", evaluations=3, seed=1, out="o")
+    printed = typed("try o 1 --samples 3")
+    assert "3 of 3 samples" in printed and "broken" not in printed
+    assert "BROKEN" not in report_of(Result.load("o"), 1)
+    Path("p.toml").write_text(Path("p.toml").read_text().replace(".3f", ".1f"))
+    run("auto", "p.toml", evaluations=3, seed=1, out="rough")
+    with pytest.raises(InputError, match="format for a rounds the tolerance away"):
+        typed("try rough 1 --samples 3")
+
+
+@pytest.mark.slow
+def test_the_oldest_runs_are_reported_as_they_were_made(typed):
+    shutil.copytree(ROOT / "tests/format_1", "o")
+    page = report_of(Result.load("o"))
+    assert "come from the model" in page and "The problem is vessel.toml" in page
+    with pytest.raises(InputError, match="name its file with --problem"):
+        typed("try o 1")
+
+
+def test_a_coarse_baseline_is_marked():
+    fidelities = {"rough": {"cells": 1, "relative_cost": 0.1}, "fine": {"cells": 9}}
+    problem = Problem(variables={"x": (0, 1)}, fidelities=fidelities, objectives=["y"])
+    designs = [{"x": 0.2, "cells": 1}, {"x": 0.4, "cells": 9}]
+    result = told(problem, lambda x, cells: {"y": x / cells}, designs)
+    assert "baseline 1 (coarse)" in report_of(result, 2, 1)
+
+
+KINDS = {
+    "plain": Real(0, 1, tolerance=0.05),
+    "log": Real(1e-3, 1e3, log=True, tolerance="5%"),
+    "on steps": Real(0, 2, step=0.25),
+    "whole": Integer(0, 4, tolerance=1),
+    "fixed": Integer(3, 3),
+    "<b>": Choice(["a", "<b>"]),
+    "vector": Vector(Real(0, 1, tolerance=0.1), 3),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@settings(max_examples=12)
+@example({"vector"}, 2, 7, 9.0, 0.0, True, 0)
+@example({"whole"}, 1, 1, 9.0, 0.0, False, 0)
+@example({"<b>", "fixed"}, 2, 7, -9.0, 0.3, False, 0)
+@example({"log"}, 1, 3, None, 1.0, True, 0)
+@given(
+    st.sets(st.sampled_from(sorted(KINDS)), max_size=3),
+    st.integers(1, 3),
+    st.sampled_from([1, 2, 6, 9]),
+    st.sampled_from([None, -9.0, 0.0, 9.0]),
+    st.sampled_from([0.0, 0.3, 1.0]),
+    st.booleans(),
+    st.integers(0, 99),
+)
+def test_any_small_run_has_a_report_and_a_prediction(
+    tmp_path_factory, kinds, dim, count, limit, failing, has_cases, seed
+):
+    names, rng = [f"f{place}" for place in range(dim)], np.random.default_rng(seed)
+    cases = {"calm": {"load": 1}, "gust": {"load": 2}} if has_cases else {}
+    problem = Problem(
+        variables={"x": Real(0, 1)} | {name: KINDS[name] for name in sorted(kinds)},
+        cases=cases or None,
+        derived={name: f"{'max' * has_cases}(raw_{name})" for name in [*names, "c"]},
+        objectives=names,
+        constraints={} if limit is None else {"c": f"<= {limit}"},
+    )
+    optimiser = Optimiser(problem, evaluations=500, out=tmp_path_factory.mktemp("small") / "o")
+    for _ in range(count):
+        design = {name: kind.at(rng.random()) for name, kind in problem.variables.items()}
+        fails = rng.random() < failing
+        for case in cases.values() or [{}]:
+            outputs = {f"raw_{name}": rng.normal() for name in [*names, "c"]}
+            optimiser.tell(design | case, None if fails else outputs)
+    result = optimiser.result()
+    if not result.ids:
+        for attempt in (lambda: report_of(result), lambda: result.predict(design)):
+            with pytest.raises(InputError, match="no result"):
+                attempt()
+        return
+    page = report_of(result, baseline=result.ids[-1])
+    assert ("INFEASIBLE" in page) != result.feasible and not re.search(r"<b>|\bnan\b", page)
+    found = result.predict(design)
+    assert all(found[name].low <= found[name].mean <= found[name].high for name in names)
+    assert 0 <= found.feasibility <= 1 and 0 <= (found.predicted_yield or 0) <= 1
