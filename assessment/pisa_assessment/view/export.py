@@ -17,7 +17,7 @@ from pisa_models.problem.variables import Binary, Variable, Vector
 from pisa_models.surrogate.calibration import Calibrated
 from pisa_models.surrogate.cascade import Cascade
 from pisa_models.surrogate.gaussian_process import GaussianProcess
-from pisa_models.surrogate.prediction import _DRAWS, Predictor
+from pisa_models.surrogate.prediction import DRAWS, Predictor
 from pisa_protocol.roles import Floats
 from pisa_support.text.writing import as_cell
 
@@ -40,7 +40,7 @@ def exported(predictor: Predictor) -> dict[str, Any]:
         return _TOO_LARGE
     # In the order in which `Predictor` draws them.
     rng = np.random.default_rng(0)
-    drawn, terms = forecast.draws(_DRAWS, 1.0, rng).errors, dict[Node, dict[str, Any]]()
+    drawn, terms = forecast.draws(DRAWS, 1.0, rng).errors, dict[Node, dict[str, Any]]()
     for term, process in forecast.processes.items():
         is_number = isinstance(term, Name) and process.length == 1
         if term in drawn or is_number:
@@ -49,16 +49,16 @@ def exported(predictor: Predictor) -> dict[str, Any]:
                 "name": term.text if isinstance(term, Name) else None,
                 "isOperand": term in drawn,
                 "length": process.length,
-                "errors": arrays.add(drawn[term] if term in drawn else process.errors(_DRAWS, rng)),
+                "errors": arrays.add(drawn[term] if term in drawn else process.errors(DRAWS, rng)),
                 "knots": process.knots.tolist(),
                 "scales": process.scales.tolist(),
                 "roughness": process.process.roughness,
                 "steps": _steps(process.process, arrays),
             }
     operands = {term: place for place, term in enumerate(terms) if term in drawn}
-    formulas, (points, widest) = problem.goals.formulas, predictor._spacing
+    formulas, (points, widest) = problem.goals.formulas, predictor.spacing
     found = {
-        "draws": _DRAWS,
+        "draws": DRAWS,
         "names": list(dict.fromkeys([*problem.goals.names, *predictor.names])),
         "computed": forecast.computed,
         "terms": list(terms.values()),

@@ -23,7 +23,7 @@ from pisa_support.errors import InputError
 from pisa_support.text.phrases import listed
 from pisa_support.text.writing import shown
 
-_DRAWS, _PARTS = 400, 1024
+DRAWS, _PARTS = 400, 1024
 _FOLDS = 10
 _MOST_EXTRAS = 40
 # With fewer results, nothing can be held out.
@@ -136,16 +136,16 @@ class Predictor:
     def _drawn(self, points: Floats) -> dict[str, Floats]:
         """By name, as (draws, points)."""
         forecast, rng = self.forecast, np.random.default_rng(0)
-        moments, draws = forecast.moments(points), forecast.draws(_DRAWS, 1.0, rng)
+        moments, draws = forecast.moments(points), forecast.draws(DRAWS, 1.0, rng)
         found = forecast.samples(points, moments, draws, is_exact=True)
         for term, process in forecast.processes.items():
             if isinstance(term, Name) and process.length == 1:
                 errors = draws.errors[term][:, 0] if term in draws.errors else None
-                errors = process.errors(_DRAWS, rng) if errors is None else errors
+                errors = process.errors(DRAWS, rng) if errors is None else errors
                 found[term.text] = process.warp.inverse(
                     moments[term][0] + moments[term][1] * errors
                 )
-        return {n: np.broadcast_to(own, (_DRAWS, len(points))) for n, own in found.items()}
+        return {n: np.broadcast_to(own, (DRAWS, len(points))) for n, own in found.items()}
 
     def intervals(self, points: Floats) -> dict[str, Prediction]:
         """By name, with an array for the points."""
@@ -182,7 +182,7 @@ class Predictor:
             {n: numbers[n] for n in order if n in numbers and numbers[n].mean == numbers[n].mean}
         )
         found |= self._curves(point)
-        values = self._goal_values(self._drawn(point), (_DRAWS, 1))[:, 0]
+        values = self._goal_values(self._drawn(point), (DRAWS, 1))[:, 0]
         is_met = ~(goals.margins(values) > 0).any(axis=1)
         is_allowed = self.problem.rules.refusal(design) is None
         found.feasibility = float(is_met.mean() * self._chance_of_an_answer(point)[0] * is_allowed)
@@ -199,7 +199,7 @@ class Predictor:
         for term, process in self.forecast.processes.items():
             if isinstance(term, Name) and process.length > 1:
                 means, deviations = process.predict(point)
-                spread = deviations * process.errors(_DRAWS, np.random.default_rng(0)).std(axis=0)
+                spread = deviations * process.errors(DRAWS, np.random.default_rng(0)).std(axis=0)
                 ends = means + NINE_IN_TEN * spread * np.array([[0], [-1], [1]])
                 found[term.text] = Prediction(*process.warp.inverse(ends).tolist())
         return found
@@ -228,14 +228,14 @@ class Predictor:
         signs = np.resize([1.0, -1.0], (1, len(tolerances.columns))) / 3**0.5
         moved = tolerances.shifted(genomes, signs)[0] if is_logged else genomes
         drawn = self._drawn(self.domain.points(moved))
-        values = self._goal_values(drawn, (_DRAWS, len(genomes)))
+        values = self._goal_values(drawn, (DRAWS, len(genomes)))
         margins = goals.margins(values.reshape(-1, values.shape[-1])).reshape(
-            _DRAWS, len(genomes), -1
+            DRAWS, len(genomes), -1
         )
         return np.asarray(np.nan_to_num(margins, posinf=0, neginf=0).std(axis=0))
 
     @cached_property
-    def _spacing(self) -> tuple[Floats, float]:
+    def spacing(self) -> tuple[Floats, float]:
         """All results' points, and the furthest that one lies from its nearest other."""
         points = np.unique(
             np.vstack([one.points[~one.failed] for one in self._surrogate.levels]), axis=0
@@ -254,7 +254,7 @@ class Predictor:
         return np.asarray(np.sqrt(squares))
 
     def _cautions(self, design: Design, point: Floats, found: Predictions) -> list[str]:
-        (points, widest), notes = self._spacing, []
+        (points, widest), notes = self.spacing, []
         beyond = (point < points.min(axis=0) - 0.05) | (point > points.max(axis=0) + 0.05)
         beyond |= self.domain.unordered & ~(points == point).any(axis=0)
         slices = self.problem.space.slices.items()
