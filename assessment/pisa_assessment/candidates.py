@@ -105,7 +105,7 @@ class Candidates:
     def within(self, limits: Sequence[Limit]) -> tuple[Ints, list[str], list[str]]:
         """The places to take a front of, the limits' columns, and notes.
 
-        The page of `pisa view` does the same, in view/picking.js.
+        The page of `pisa view` does the same, in view/browser/picking.js.
         """
         if not len(self.rows):
             remedy = "run for longer, or ease the constraints"

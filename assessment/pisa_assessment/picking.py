@@ -149,7 +149,7 @@ def rank(
     """`others` are no candidates, but help to tell which of `costs` are penalties.
 
     Without them, no penalty is looked for.
-    The page of `pisa view` does the same, in view/picking.js.
+    The page of `pisa view` does the same, in view/browser/picking.js.
     """
     everything, notes = costs if others is None else np.vstack([costs, others]), []
     rows = np.flatnonzero(~penalised_rows(everything)[: len(costs)] | (others is None))
