@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -17,6 +17,8 @@ from pisa_support.errors import InputError, suggest
 from pisa_support.text.phrases import counted
 
 TESTS = {"mann-whitney": "Mann-Whitney", "randomisation": "randomisation"}
+#: How an algorithm fares against the control.
+MARKS = {"+": "better", "−": "worse", "≈": "not shown to differ"}
 # Work is counted in points and objectives, and a pair of fronts costs some however small they are.
 _MOST_PAIR_WORK, _WORK_OF_A_PAIR = 2e7, 600
 
@@ -39,8 +41,19 @@ class Difference(NamedTuple):
     #: The chance that a run of `first` beats a run of `second`.
     effect: float
     randomisation: statistics.Randomisation
-    #: By test, adjusted by Holm's method over all pairs on all problems.
+    #: By test, adjusted by Holm's method over the tested pairs on all problems.
     p: dict[str, float]
+    unadjusted: dict[str, float]
+
+
+class Sweep(NamedTuple):
+    """Algorithms, or problems, that differ only in the values of some keys."""
+
+    #: "algorithm" or "problem".
+    kind: str
+    name: str
+    #: By the name of each, its values as text.
+    members: dict[str, dict[str, str]]
 
 
 @dataclass(frozen=True)
@@ -83,10 +96,38 @@ class Comparison:
     friedman: statistics.Friedman | None
     ranked: list[str]
     notes: list[str]
+    #: If there is one, only the pairs with this algorithm are tested.
+    control: str | None = None
+    sweeps: Sequence[Sweep] = ()
 
     def significant(self, difference: Difference) -> bool:
         """Whether the deciding test finds it at the chosen level."""
         return difference.p[self.test] <= self.level
+
+    def marks(self, problem: ProblemComparison) -> dict[str, str]:
+        """For each algorithm that met the control, one of `MARKS`."""
+        marks = {}
+        for d in problem.differences if self.control else ():
+            name, mark = (d.second, "−") if d.first == self.control else (d.first, "+")
+            marks[name] = mark if self.significant(d) else "≈"
+        return marks
+
+    def totals(self) -> dict[str, list[int]]:
+        """For each algorithm that met the control, how often it has each of `MARKS`."""
+        found = [pair for problem in self.problems for pair in self.marks(problem).items()]
+        names = [name for name in self.algorithms if name in dict(found)]
+        return {name: [found.count((name, mark)) for mark in MARKS] for name in names}
+
+    def best(self, problem: ProblemComparison) -> set[str]:
+        """The algorithms whose lead a test supports."""
+        shown = [d for d in problem.differences if self.significant(d)]
+        ahead = {d.first for d in shown} - {d.second for d in shown}
+        if self.control is None:
+            return ahead
+        if self.control in ahead:
+            return ahead if len(shown) == len(problem.differences) else set()
+        medians = {name: np.median(own) for name, own in problem.losses(self.indicator).items()}
+        return {name for name in ahead if medians[name] == min(medians.values())}
 
     @property
     def tests(self) -> int:
@@ -100,14 +141,18 @@ def compare(
     indicator: str = "hypervolume",
     test: str = "mann-whitney",
     level: float = 0.05,
-    reference_point: Sequence[float] | None = None,
+    reference_point: Sequence[float] | Mapping[str, Sequence[float]] | None = None,
     bounds: str = "auto",
+    control: str | None = None,
+    sweeps: Sequence[Sweep] = (),
 ) -> Comparison:
     """Compare algorithms on each problem, and over all of them.
 
     All indicators are computed; `indicator` and `test` are the ones that decide. `bounds` is
     "all" to scale over all fronts, or "reference" to scale over the reference set; "auto" takes
-    the latter where poor points would stretch the scale.
+    the latter where poor points would stretch the scale, and "none" leaves the scores unscaled.
+    `reference_point` may be a dict by problem. With a `control`, the other algorithms are tested
+    only against that one.
     """
     indicator = indicator.lower()
     for kind, name, known in (
@@ -119,21 +164,25 @@ def compare(
             raise InputError(f"there is no {kind} '{name}'; {suggest(name, known)}")
     if not runs:
         raise InputError("there are no runs to compare")
+    algorithms = list(dict.fromkeys(run.algorithm for run in runs))
+    names = list(dict.fromkeys(run.problem for run in runs))
+    if control is not None and control not in algorithms:
+        raise InputError(f"the control '{control}' has no runs; {suggest(control, algorithms)}")
     problems = [
         _compare_on(
             aligned([run for run in runs if run.problem == name]),
             indicator,
-            reference_point,
+            reference_point.get(name) if isinstance(reference_point, Mapping) else reference_point,
             bounds,
+            control,
         )
-        for name in dict.fromkeys(run.problem for run in runs)
+        for name in names
     ]
     differences = [difference for problem in problems for difference in problem.differences]
     for name in TESTS:
         adjusted = statistics.holm([difference.p[name] for difference in differences])
         for difference, p in zip(differences, adjusted.tolist(), strict=True):
             difference.p[name] = p
-    algorithms = list(dict.fromkeys(run.algorithm for run in runs))
     everywhere = [name for name in algorithms if all(name in problem.runs for problem in problems)]
     friedman = None
     if len(problems) > 1 and len(everywhere) > 1:
@@ -149,11 +198,17 @@ def compare(
             f"the randomisation test cannot reach the level {level:g} after correcting for "
             f"{len(differences)} comparisons; use Mann-Whitney, or compare fewer algorithms"
         )
-    return Comparison(problems, algorithms, indicator, test, level, friedman, everywhere, notes)
+    return Comparison(
+        problems, algorithms, indicator, test, level, friedman, everywhere, notes, control, sweeps
+    )
 
 
 def _compare_on(
-    runs: list[Run], indicator: str, reference_point: Sequence[float] | None, bounds: str
+    runs: list[Run],
+    indicator: str,
+    reference_point: Sequence[float] | None,
+    bounds: str,
+    control: str | None,
 ) -> ProblemComparison:
     frame = make_frame(runs, reference_point, bounds)
     grouped = {
@@ -176,7 +231,9 @@ def _compare_on(
         problem,
         paired=paired,
         kruskal_wallis=statistics.kruskal_wallis(*losses.values()),
-        differences=[_difference(one, other, losses) for one, other in pairs],
+        differences=[
+            _difference(one, other, losses) for one, other in pairs if control in (None, one, other)
+        ],
     )
 
 
@@ -195,7 +252,9 @@ def _difference(one: str, other: str, losses: dict[str, Floats]) -> Difference:
         "mann-whitney": statistics.mann_whitney(losses[one], losses[other]),
         "randomisation": shuffle.p,
     }
-    return Difference(one, other, statistics.vargha_delaney(losses[other], losses[one]), shuffle, p)
+    return Difference(
+        one, other, statistics.vargha_delaney(losses[other], losses[one]), shuffle, p, dict(p)
+    )
 
 
 def _all_dominance(
@@ -257,7 +316,7 @@ def _dominance(pairs: list[tuple[Floats, Floats]]) -> tuple[Dominance, Dominance
 
 
 def _cautions(problem: ProblemComparison) -> list[str]:
-    notes = []
+    notes, frame = [], problem.frame
     runs = [run for own in problem.runs.values() for run in own]
     budgets = [run.evaluations for run in runs if run.evaluations]
     if budgets and max(budgets) > 1.1 * min(budgets):
@@ -274,7 +333,14 @@ def _cautions(problem: ProblemComparison) -> list[str]:
     if beyond := sum(not (front < problem.frame.corner).all(axis=1).any() for front in fronts):
         notes.append(
             f"{problem.name}: {counted(beyond, 'front')} ended beyond the reference point, with no "
-            "hypervolume" + "; --bounds all takes them in" * problem.frame.is_narrow
+            "hypervolume"
+            + "; --bounds all takes them in"
+            * (frame.is_narrow and not frame.is_unscaled)
+        )
+    if frame.is_unscaled and not frame.is_true:
+        notes.append(
+            f"{problem.name}: no true front is known, so ε, IGD, IGD+ and GD depend on the rivals, "
+            "as does the hypervolume unless its reference point is given"
         )
     if len({tuple(map(str.lower, run.names)) for run in runs}) > 1:
         notes.append(f"{problem.name}: objectives with different names were matched by position")

@@ -16,7 +16,7 @@ from pisa_support.errors import InputError
 from pisa_support.text.numerals import UNIT
 
 _MARGIN = 1.1
-BOUNDS = ("auto", "all", "reference")
+BOUNDS = ("auto", "all", "reference", "none")
 # Bounds this many times wider than the reference set leave good fronts all but equal.
 _STRETCH = 3.0
 # Each of these amounts of work takes some seconds. By objectives: the power of a front's size with
@@ -50,6 +50,20 @@ class Frame:
     #: of the sample that stands in for the reference set.
     rays: int | None = None
     sample_size: int | None = None
+    #: Whether the indicators that have units measure in the objectives' own.
+    is_unscaled: bool = False
+
+    @cached_property
+    def widths(self) -> Floats:
+        """What a scaled unit is in each objective's own."""
+        return np.abs(self._unit)
+
+    @cached_property
+    def stretched(self) -> "Frame":
+        """With its references in natural lengths, for fronts that are multiplied by `widths`."""
+        return replace(
+            self, corner=self.corner * self.widths, reference=self.reference * self.widths
+        )
 
     @cached_property
     def extremes(self) -> Floats:
@@ -189,7 +203,7 @@ def make_frame(runs: Sequence[Run], reference_point: Sequence[float] | None, bou
     }
     is_stretched = bool((worst - best > _STRETCH * (near - best)).any())
     is_narrow = bounds == "reference" or (
-        bounds == "auto" and is_stretched and any(run.algorithm not in outside for run in runs)
+        bounds != "all" and is_stretched and any(run.algorithm not in outside for run in runs)
     )
     corner = np.full(len(sign), _MARGIN)
     frame = Frame(
@@ -201,14 +215,21 @@ def make_frame(runs: Sequence[Run], reference_point: Sequence[float] | None, bou
         reference,
         known is not None,
         is_narrow,
+        is_unscaled=bounds == "none",
     )
+    if frame.is_unscaled and frame.is_true and reference_point is None:
+        # From the true front alone, so that no run has a say in another's score.
+        margin = (_MARGIN - 1) * np.ptp(reference, axis=0)
+        beyond = np.where(margin > 0, reference.max(axis=0) + margin, frame.natural(corner) * sign)
+        corner = frame.scale(beyond * sign)
     if reference_point is not None:
         if len(reference_point) not in (1, len(sign)):
             raise InputError(f"the reference point needs {len(sign)} values for {runs[0].problem}")
         corner = frame.scale(np.array(reference_point, float))
         if (corner <= 0).any():
             raise InputError(
-                "the reference point must be worse than the best value in every objective"
+                "the reference point must be worse than the best value in every objective, which "
+                f"on {runs[0].problem} is ({', '.join(f'{value:.6g}' for value in frame.best)})"
             )
     sample_size = max(_MOST_DISTANCES // (len(runs) * len(sign) ** 2), _LEAST_SAMPLE)
     return replace(
@@ -216,7 +237,7 @@ def make_frame(runs: Sequence[Run], reference_point: Sequence[float] | None, bou
         corner=corner,
         reference=frame.scale(reference * sign),
         rays=_rays([len(front) for front in fronts], len(sign)),
-        sample_size=sample_size if sample_size < len(reference) else None,
+        sample_size=sample_size if sample_size < len(reference) and not frame.is_unscaled else None,
     )
 
 
@@ -235,12 +256,16 @@ class Indicator:
     title: str
     measure: Callable[[Floats, Frame], float]
     higher_is_better: bool = False
+    #: Whether it is a length or a volume, and so has a meaning without scaling.
+    has_units: bool = True
 
     def score(self, front: Floats, frame: Frame) -> float:
         """Of a scaled front; an empty one gets the worst score there is."""
-        if len(front):
-            return self.measure(front, frame)
-        return 0.0 if self.higher_is_better else np.inf
+        if not len(front):
+            return 0.0 if self.higher_is_better else np.inf
+        if frame.is_unscaled and self.has_units:
+            return self.measure(front * frame.widths, frame.stretched)
+        return self.measure(front, frame)
 
 
 def _spread(front: Floats, frame: Frame) -> float:
@@ -257,10 +282,13 @@ INDICATORS = {
     "epsilon-mult": Indicator(
         "multiplicative ε",
         lambda p, f: indicators.epsilon_multiplicative(np.maximum(p + 1, 1e-9), f.targets + 1),
+        has_units=False,
     ),
     "igd+": Indicator("IGD+", lambda p, f: indicators.igd_plus(p, f.targets)),
     "igd": Indicator("IGD", lambda p, f: indicators.igd(p, f.targets)),
     "gd": Indicator("GD", lambda p, f: f.distance(p)),
-    "r2": Indicator("R2", lambda p, f: indicators.r2(np.maximum(p, 0), np.zeros(p.shape[1]))),
-    "spread": Indicator("spread", _spread),
+    "r2": Indicator(
+        "R2", lambda p, f: indicators.r2(np.maximum(p, 0), np.zeros(p.shape[1])), has_units=False
+    ),
+    "spread": Indicator("spread", _spread, has_units=False),
 }

@@ -5,7 +5,9 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+from pisa_assessment.comparison import Sweep
 from pisa_assessment.directions import matching, objective_place, place_all
 from pisa_assessment.monitor_output import numbered_files
 from pisa_assessment.plain_runs import default_name, read_plain
@@ -78,6 +80,27 @@ def load(
     return [replace(runs[0], notes=[*runs[0].notes, *notes]), *runs[1:]]
 
 
+def study_options(inputs: Sequence[str], runs: Sequence[Run]) -> dict[str, Any]:
+    """The keywords for `compare` that the file of the first study among the inputs gave."""
+    for given in inputs:
+        if (path := _split(given)[2] / "study.json").is_file():
+            with stored_in(path):
+                stored = read_record(path).get("compare", {})
+                options = {
+                    key: str(stored[key]) for key in ("indicator", "bounds") if key in stored
+                }
+                points = stored.get("reference_point", {})
+                # A control whose runs have all failed leaves the others to be compared.
+                has_control = any(run.algorithm == stored.get("control") for run in runs)
+                return {
+                    **options,
+                    "control": stored["control"] if has_control else None,
+                    "reference_point": {name: [*map(float, points[name])] for name in points},
+                    "sweeps": [Sweep(*fields) for fields in stored.get("sweeps", [])],
+                }
+    return {}
+
+
 def _split(given: str) -> tuple[str, str, Path]:
     name, equals, path = given.partition("=")
     if not equals or os.path.exists(given) or numbered_files(Path(given)):
@@ -95,6 +118,7 @@ def find_run_folders(path: Path, notes: list[str]) -> list[Path] | None:
         with stored_in(path / "study.json"):
             failed = study.get("failed", {})
             notes += [f"{run} is left out: {why.splitlines()[0]}" for run, why in failed.items()]
+            notes += map(str, study.get("notes", []))
             listed = [path / run for run in study["runs"] if run not in failed]
         started = [folder for folder in listed if (folder / "run.json").is_file()]
         notes += [f"{len(listed) - len(started)} runs of {path} have not begun"] * (
@@ -138,9 +162,11 @@ def _our_runs(
         names = {"problem": run.problem, "algorithm": run.algorithm}
         for kind, name in names.items():
             fingerprint = record.fingerprint if kind == "problem" else record.selector_fingerprint
-            known = versions.setdefault((kind, name), [])
-            known += [fingerprint] * (fingerprint not in known)
-            if number := known.index(fingerprint):
+            # The files of a variator of ours hold operators or starts, and not the problem.
+            theirs = "variator" if record.has_foreign_variator else "model"
+            parts = [part for part in record.users_code if (part == theirs) == (kind == "problem")]
+            code = "".join(str(record.users_code[part]) for part in parts)
+            if number := _version(versions.setdefault((kind, name), []), f"{fingerprint}/{code}"):
                 names[kind] = f"{name} ({number + 1})"
                 notes.append(f"'{names[kind]}' has the name of another {kind}, but other files")
         run = replace(run, problem=names["problem"], algorithm=names["algorithm"])
@@ -153,6 +179,16 @@ def _our_runs(
             runs.append(run)
         seen.add(identity)
     return runs
+
+
+def _version(known: list[str], fingerprint: str) -> int:
+    """Its place among the known. An earlier release's lacks the end, and fits any."""
+    for place, other in enumerate(known):
+        if other.startswith(fingerprint) or fingerprint.startswith(other):
+            known[place] = max(other, fingerprint)
+            return place
+    known.append(fingerprint)
+    return len(known) - 1
 
 
 def _reference(path: Path, runs: list[Run], wishes: Wishes, notes: list[str]) -> Floats:

@@ -30,6 +30,18 @@ def feasible_points(path: Path, names: list[str]) -> Floats:
     return points.values
 
 
+def stored_true_front(
+    folder: Path, names: list[str], fronts: dict[bytes, Floats] | None = None
+) -> Floats | None:
+    """If a run's folder has one. `fronts` holds those that were read before, by their text."""
+    if not (path := folder / "true_front.csv").exists():
+        return None
+    fronts = {} if fronts is None else fronts
+    if (content := path.read_bytes()) not in fronts:
+        fronts[content] = feasible_points(path, names)
+    return fronts[content]
+
+
 def read_run(folder: Path, record: RunRecord, all_time: bool, fronts: dict[bytes, Floats]) -> Run:
     """A run that has a log or has ended. `fronts` spares reading one true front for every seed."""
     is_all = all_time or record.status != "done" or record.variator_values.get("front") == "all"
@@ -50,11 +62,6 @@ def read_run(folder: Path, record: RunRecord, all_time: bool, fronts: dict[bytes
             points = history[-1].all_time
         else:
             raise InputError(f"{folder} did not record its all-time front; run it with --history N")
-    true_front = None
-    if (known := folder / "true_front.csv").exists():
-        if (content := known.read_bytes()) not in fronts:
-            fronts[content] = feasible_points(known, names)
-        true_front = fronts[content]
     labels, on_wire = record.labels, record.values != "natural"
     return Run(
         str(labels["algorithm"]),
@@ -62,7 +69,7 @@ def read_run(folder: Path, record: RunRecord, all_time: bool, fronts: dict[bytes
         str(labels["problem"]),
         names,
         maximise,
-        true_front,
+        stored_true_front(folder, names, fronts),
         evaluations,
         history,
         [f"{labels['problem']}: the values are as sent on the wire"] * on_wire,
@@ -80,7 +87,11 @@ def stored_front(folder: Path, record: RunRecord, history: "History | None") -> 
         best = best_result(history)
         generations = max(record.generations, best.generations)
         return replace(
-            best, generations=generations, ended=ended or record.status, notes=history.cautions()
+            best,
+            generations=generations,
+            ended=ended or record.status,
+            notes=history.cautions(),
+            true_front=stored_true_front(folder, best.objective_names),
         )
     if not (folder / "front.csv").exists():
         raise InputError(f"{folder} has no front yet; its run is {record.status}")

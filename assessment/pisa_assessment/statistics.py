@@ -85,6 +85,14 @@ def kruskal_wallis(*samples: ArrayLike) -> float:
     return float(stats.kruskal(*samples).pvalue)
 
 
+def quartiles(scores: ArrayLike) -> Floats:
+    """The lower and the upper, along the first axis. Infinite scores allow no interpolation."""
+    values = np.asarray(scores, float)
+    if np.isfinite(values).all():
+        return np.quantile(values, [0.25, 0.75], axis=0)
+    return np.quantile(values, [0.25, 0.75], axis=0, method="nearest")
+
+
 def vargha_delaney(first: ArrayLike, second: ArrayLike) -> float:
     """A12: the chance that a value of `first` is the larger, ties counting half."""
     one, other = np.asarray(first)[:, None], np.asarray(second)
@@ -129,6 +137,14 @@ def bergmann_hommel(p_values: ArrayLike, algorithms: int) -> Floats:
     order = np.argsort(p, kind="stable")
     adjusted[order] = np.maximum.accumulate(adjusted[order])
     return np.asarray(np.minimum(adjusted, 1.0))
+
+
+def critical_difference(algorithms: int, problems: int, level: float) -> float:
+    """By how much two mean ranks must differ in Nemenyi's test."""
+    from scipy import stats
+
+    quantile = stats.studentized_range.ppf(1 - level, algorithms, np.inf)
+    return float(quantile * math.sqrt(algorithms * (algorithms + 1) / (12 * problems)))
 
 
 class Friedman(NamedTuple):

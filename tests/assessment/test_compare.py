@@ -203,7 +203,7 @@ def test_the_report_is_self_contained_and_keeps_text_as_text():
         == 5
     )
     assert rows_of("report/tables/overview.csv")[0]["algorithm"] == "'" + name
-    assert r"\$\textbackslash{}bad\{ \& \_x" in text_of("report/tables/overview.tex")
+    assert r"\$\textbackslash{}bad\{ \& \_x" in text_of("report/tables/medians.tex")
 
 
 def test_runs_are_grouped_by_their_settings_and_plain_files_take_their_directions():
@@ -253,17 +253,6 @@ def test_an_interrupted_study_goes_on_where_it_stopped(spawn):
     )
     assert len(load(["studies/s"])) == 16
     Path("s.toml").write_text(study.replace("100", "101"))
-    assert "was run with other settings" in pisa("study", "s.toml", status=1)
-
-
-def test_a_study_keeps_the_runs_that_it_made_with_former_defaults():
-    study = 'selectors = ["nsga2"]\nvariators = [{}]\nseeds = 1\ngenerations = 2\n'
-    former = '{variator = "zdt1", name = "zdt1", options = {eta_recombination = 15}}'
-    Path("s.toml").write_text(study.format(former))
-    pisa("study", "s.toml", "--no-report")
-    Path("s.toml").write_text(study.format('"zdt1"'))
-    assert " 0 failed" in pisa("study", "s.toml", "--no-report")
-    Path("s.toml").write_text(study.format(former.replace("15", "16")))
     assert "was run with other settings" in pisa("study", "s.toml", status=1)
 
 

@@ -4,12 +4,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pisa_assessment.comparison import ProblemComparison
+from pisa_assessment.convergence import Course
 from pisa_assessment.frame import INDICATORS
 from pisa_assessment.plots.style import add_legend, colour, literal, marker, panels
-from pisa_assessment.runs import Run
-from pisa_protocol.roles import Floats
-
-_MOST_MOMENTS = 40
+from pisa_assessment.statistics import quartiles
 
 
 def box_figure(problem: ProblemComparison, algorithms: list[str], indicator: str) -> Figure:
@@ -41,39 +39,25 @@ def box_figure(problem: ProblemComparison, algorithms: list[str], indicator: str
     return figure
 
 
-def _course(
-    problem: ProblemComparison, runs: list[Run], indicator: str, all_time: bool
-) -> tuple[list[int], Floats]:
-    """The first run's evaluation counts, and (runs, counts) scores interpolated to them."""
-    courses = []
-    for run in runs:
-        moments = [*run.history[: -1 : 1 + len(run.history) // _MOST_MOMENTS], run.history[-1]]
-        fronts = [m.all_time if all_time and m.all_time is not None else m.archive for m in moments]
-        scores = [
-            INDICATORS[indicator].score(problem.frame.front(f), problem.frame) for f in fronts
-        ]
-        courses.append(([moment.evaluations for moment in moments], scores))
-    counts = courses[0][0]
-    return counts, np.array([np.interp(counts, *course) for course in courses])
-
-
 def convergence_figure(
-    problem: ProblemComparison, algorithms: list[str], indicator: str
+    recorded: dict[str, list[Course]], algorithms: list[str], indicator: str
 ) -> Figure | None:
     """Median and quartiles over the runs, for the archive and for everything found."""
-    recorded = {
-        name: [run for run in runs if len(run.history) > 1] for name, runs in problem.runs.items()
-    }
-    recorded = {name: runs for name, runs in recorded.items() if runs}
     if not recorded:
         return None
-    has_all_time = all(runs[0].history[0].all_time is not None for runs in recorded.values())
+    has_all_time = all(run.all_time for runs in recorded.values() for run in runs)
     figure, all_axes = panels(1 + has_all_time, 3.6, share=True)
     figure.set_figwidth(10 if has_all_time else 6.5)
     for axes, title in zip(all_axes, ("archive", "everything found"), strict=False):
         for name, runs in recorded.items():
-            counts, scores = _course(problem, runs, indicator, title != "archive")
-            low, high = np.quantile(scores, [0.25, 0.75], axis=0, method="nearest")
+            counts = runs[0].evaluations
+            scores = [
+                np.interp(
+                    counts, run.evaluations, run.archive if title == "archive" else run.all_time
+                )
+                for run in runs
+            ]
+            low, high = quartiles(scores)
             shade = colour(algorithms.index(name))
             axes.plot(
                 counts,

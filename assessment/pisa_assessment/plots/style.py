@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
@@ -71,10 +72,12 @@ def panels(
     return figure, axes
 
 
-def add_legend(figure: Figure, axes: Axes, place: Literal["best", "upper left"] = "best") -> None:
-    """Inside the axes while it is short, else beside the figure."""
+def add_legend(
+    figure: Figure, axes: Axes, place: Literal["best", "upper left"] | None = "best"
+) -> None:
+    """Inside the axes while it is short and has a place, else beside the figure."""
     handles, labels = axes.get_legend_handles_labels()
-    if len(labels) <= 6:
+    if place and len(labels) <= 6:
         axes.legend(fontsize="small", loc=place)
     else:
         figure.set_figwidth(figure.get_figwidth() + 2)
@@ -89,7 +92,8 @@ def add_legend(figure: Figure, axes: Axes, place: Literal["best", "upper left"] 
 
 def save(figure: Figure, path: Path) -> None:
     """Write a figure in the format of the path's suffix."""
-    with warnings.catch_warnings():
+    # Publishers refuse the default, Type 3 fonts.
+    with warnings.catch_warnings(), rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
         # A glyph that the font lacks shows as a box, which is no reason to alarm anyone.
         warnings.simplefilter("ignore", UserWarning)
         figure.savefig(path, dpi=120)

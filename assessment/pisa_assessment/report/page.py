@@ -9,16 +9,21 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pisa_assessment.comparison import Comparison, ProblemComparison
+from pisa_assessment.convergence import courses
 from pisa_assessment.frame import INDICATORS
 from pisa_assessment.plots import attainment, scores
 from pisa_assessment.plots.fronts import front_figure, parallel_figure
+from pisa_assessment.plots.ranks import critical_difference_figure
 from pisa_assessment.plots.style import axis_labels, save
-from pisa_assessment.report import tables, wording
+from pisa_assessment.plots.sweeps import sweep_figure
+from pisa_assessment.report import journal, latex, tables, wording
 from pisa_support.errors import InputError
 from pisa_support.text.stored import write_whole
 
 GENERATOR = '<meta name="generator" content="pisa-emo">'
-_OUR_FILES = re.compile(r"([0-9]{2,}-.*|overview|ranks)\.(png|pdf|csv|tex)")
+_OUR_FILES = re.compile(
+    r"((sweep-)?[0-9]{2,}-.*|overview|medians|means|paper|ranks|critical-difference)\.(png|pdf|csv|tex)"
+)
 # In scaled units.
 _VIEW = 2.0
 _STYLE = """
@@ -102,20 +107,16 @@ def write_page(comparison: Comparison, folder: Path) -> Path:
             f'<li><a href="#problem-{number}"><b>{escape(problem.name)}</b></a>: {answer}</li>'
         )
     page.parts.append("</ul>")
-    if comparison.tests:
-        page.text("p", wording.method(comparison))
     for note in comparison.notes:
         page.text("p", f"{note}.", ' class="note"')
-    page.table("overview", tables.overview_table(comparison))
-    if across := wording.overall(comparison):
-        page.text("p", across)
-        page.table("ranks", tables.ranks_table(comparison))
+    _across_problems(page, comparison)
+    write_whole(folder / "tables" / "paper.tex", latex.DOCUMENT)
     for number, problem in enumerate(comparison.problems, 1):
         page.text("h2", problem.name, f' id="problem-{number}"')
-        stem = f"{number:02d}-" + re.sub(r"[^A-Za-z0-9]+", "-", problem.name)[:40].strip("-")
+        stem = _stem(number, problem.name)
         page.text("p", wording.scale_sentence(problem))
         page.table(f"{stem}-dominance", tables.dominance_table(problem))
-        page.table(f"{stem}-indicators", tables.scores_table(problem, comparison.indicator))
+        page.table(f"{stem}-indicators", tables.scores_table(comparison, problem))
         page.table(f"{stem}-tests", tables.tests_table(comparison, problem))
         page.table(f"{stem}-runs", tables.runs_table(problem), shown=False)
         _figures(page, stem, comparison, problem)
@@ -128,6 +129,35 @@ def write_page(comparison: Comparison, folder: Path) -> Path:
         + "\n</body></html>\n",
     )
     return path
+
+
+def _stem(number: int, name: str) -> str:
+    return f"{number:02d}-" + re.sub(r"[^A-Za-z0-9]+", "-", name)[:40].strip("-")
+
+
+def _across_problems(page: _Page, comparison: Comparison) -> None:
+    page.table("medians", journal.journal_table(comparison))
+    page.table("means", journal.journal_table(comparison, means=True), shown=False)
+    page.table("overview", journal.overview_table(comparison), shown=False)
+    if across := wording.overall(comparison):
+        page.text("p", across)
+        page.table("ranks", tables.ranks_table(comparison))
+        page.figure(
+            "critical-difference",
+            critical_difference_figure(comparison),
+            "Mean ranks; 1 is best. A bar joins algorithms that are not shown to differ: their "
+            "ranks lie within Nemenyi's critical difference (CD), or the overall test finds "
+            "nothing.",
+        )
+    title = INDICATORS[comparison.indicator].title
+    keys = [(s, key) for s in comparison.sweeps for key in next(iter(s.members.values()))]
+    for number, (sweep, key) in enumerate(keys, 1):
+        page.figure(
+            f"sweep-{_stem(number, f'{sweep.name} {key}')}",
+            sweep_figure(comparison, sweep, key),
+            f"Median and quartiles of {title} against {key} of {sweep.name}."
+            + " Each problem has its own references." * (sweep.kind == "problem"),
+        )
 
 
 def _figures(page: _Page, stem: str, comparison: Comparison, problem: ProblemComparison) -> None:
@@ -167,9 +197,11 @@ def _figures(page: _Page, stem: str, comparison: Comparison, problem: ProblemCom
                 "Differences in attainment: a region has the colour of the algorithm that "
                 "reaches it more often.",
             )
+    recorded = courses(problem, indicator)
+    page.table(f"{stem}-convergence", tables.convergence_table(recorded), shown=False)
     page.figure(
         f"{stem}-convergence",
-        scores.convergence_figure(problem, algorithms, indicator),
+        scores.convergence_figure(recorded, algorithms, indicator),
         f"Convergence: median and quartiles of {title}, on the scale of the final fronts.",
     )
     page.figure(
@@ -179,6 +211,6 @@ def _figures(page: _Page, stem: str, comparison: Comparison, problem: ProblemCom
     )
     page.figure(
         f"{stem}-randomisation",
-        scores.randomisation_figure(problem, indicator, leader),
+        scores.randomisation_figure(problem, indicator, comparison.control or leader),
         "Randomisation tests: the observed lead (dot) among those of randomly relabelled runs.",
     )

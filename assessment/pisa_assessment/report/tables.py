@@ -2,22 +2,22 @@
 
 import html
 import itertools
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from pisa_assessment.comparison import Comparison, ProblemComparison
+from pisa_assessment.convergence import Course
 from pisa_assessment.frame import INDICATORS
+from pisa_assessment.report import latex
+from pisa_assessment.statistics import quartiles
 from pisa_support.text.stored import write_whole
 from pisa_support.text.writing import write_csv
 
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "ε": r"$\varepsilon$"}
-_LATEX |= {"[": "{[}", "*": "{*}", **{character: "\\" + character for character in "&%$#_{}"}}
+_MOST_COLUMNS = 4
 
 
 class Number(NamedTuple):
@@ -42,52 +42,60 @@ class Table:
     caption: str
     header: list[str]
     rows: list[list[Cell]]
+    totals: list[Cell] = field(default_factory=list)
+    #: Whether its LaTeX is a whole `table` with the caption, and not just a `tabular`.
+    is_float: bool = False
+
+    @property
+    def _body(self) -> list[list[Cell]]:
+        return [*self.rows, self.totals] if self.totals else self.rows
 
     def as_text(self) -> str:
         """Aligned columns."""
-        lines = [self.header, *([_text(cell) for cell in row] for row in self.rows)]
+        lines = [self.header, *([_text(cell) for cell in row] for row in self._body)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         return "\n".join("  " + "  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
     def as_html(self) -> str:
         """It scrolls sideways on a narrow screen."""
 
-        def kind(cell: Cell) -> str:
-            return "" if isinstance(cell, str) else f' class="number{" best" * cell.bold}"'
+        def cells(tag: str, row: Sequence[Cell]) -> str:
+            parts = []
+            for cell, first in zip(row, self.rows[0], strict=True):
+                bold = " best" * (isinstance(cell, Number) and cell.bold)
+                kind = "" if isinstance(first, str) else f' class="number{bold}"'
+                parts.append(f"<{tag}{kind}>{html.escape(_text(cell))}</{tag}>")
+            return f"<tr>{''.join(parts)}</tr>"
 
-        head = "".join(
-            f"<th{'' if isinstance(cell, str) else ' class=number'}>{html.escape(name)}</th>"
-            for name, cell in zip(self.header, self.rows[0], strict=True)
-        )
-        body = "".join(
-            "<tr>"
-            + "".join(f"<td{kind(cell)}>{html.escape(_text(cell))}</td>" for cell in row)
-            + "</tr>"
-            for row in self.rows
-        )
+        head, body = cells("th", self.header), "".join(cells("td", row) for row in self._body)
         return (
             f'<p class="caption">{html.escape(self.caption)}</p><div class="scroll"><table>'
-            f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
+            f"<thead>{head}</thead><tbody>{body}</tbody></table></div>"
         )
 
     def save(self, stem: Path) -> None:
         """Write STEM.csv and STEM.tex."""
+        values = [[c if isinstance(c, str) else c.value for c in row] for row in self.rows]
+        write_csv(Path(f"{stem}.csv"), self.header, values)
+        places = range(len(self.header))
+        if self.is_float:
+            blocks = np.array_split(places[1:], -(-len(places[1:]) // _MOST_COLUMNS))
+            text = latex.floating(self.caption, stem.name, [self._tabular([0, *b]) for b in blocks])
+        else:
+            text = self._tabular(places)
+        write_whole(Path(f"{stem}.tex"), text)
 
-        def latex(cell: Cell) -> str:
-            text = re.sub(".", lambda match: _LATEX.get(match[0], match[0]), _text(cell))
+    def _tabular(self, places: Sequence[int]) -> str:
+        def one(cell: Cell) -> str:
+            text = latex.escape(_text(cell))
             return rf"\textbf{{{text}}}" if isinstance(cell, Number) and cell.bold else text
 
-        def line(cells: Sequence[Cell]) -> str:
-            return " & ".join(map(latex, cells)) + r" \\"
-
-        values = [
-            [cell if isinstance(cell, str) else cell.value for cell in row] for row in self.rows
-        ]
-        write_csv(Path(f"{stem}.csv"), self.header, values)
-        columns = "".join("l" if isinstance(cell, str) else "r" for cell in self.rows[0])
-        lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", line(self.header), r"\hline"]
-        lines += [*map(line, self.rows), r"\hline", r"\end{tabular}", ""]
-        write_whole(Path(f"{stem}.tex"), "\n".join(lines))
+        number = "c" if self.is_float else "r"
+        columns = "".join("l" if isinstance(self.rows[0][k], str) else number for k in places)
+        parts = [self.header], self.rows, [self.totals] * bool(self.totals)
+        return latex.tabular(
+            columns, *([[one(row[k]) for k in places] for row in p] for p in parts)
+        )
 
 
 def p_text(p: float) -> str:
@@ -99,39 +107,40 @@ def _share(value: float) -> Number:
     return Number(value, f"{value:.0%}")
 
 
-def _digits(problem: ProblemComparison, indicator: str) -> int:
-    """Five significant digits, or as many as tell the medians apart."""
-    medians = {float(np.median(scores)) for scores in problem.scores[indicator].values()}
-    enough = (n for n in range(5, 12) if len({f"{m:.{n}g}" for m in medians}) == len(medians))
-    return next(enough, 12)
+def digits_apart(values: Sequence[float], least: int, most: int) -> int:
+    """As many significant digits as tell these values apart."""
+    enough = (
+        n for n in range(least, most) if len({f"{v:.{n}g}" for v in values}) == len({*values})
+    )
+    return next(enough, most)
 
 
 def scores_table(
-    problem: ProblemComparison, indicator: str, *, medians_only: bool = False
+    comparison: Comparison, problem: ProblemComparison, *, medians_only: bool = False
 ) -> Table:
     """Medians of all indicators, and the quartiles of the deciding one."""
+    indicator, best = comparison.indicator, comparison.best(problem)
     keys = list(dict.fromkeys([indicator, *INDICATORS]))[: 4 if medians_only else None]
-    leaders = {key: float(np.median(problem.scores[key][problem.ranking(key)[0]])) for key in keys}
-    digits = _digits(problem, indicator)
+    digits = digits_apart([float(np.median(s)) for s in problem.scores[indicator].values()], 5, 12)
     rows: list[list[Cell]] = []
     for name in problem.ranking(indicator):
         medians = {key: float(np.median(problem.scores[key][name])) for key in keys}
         cells = [
-            Number(m, f"{m:#.{digits if key == indicator else 4}g}", m == leaders[key])
+            Number(
+                m, f"{m:#.{digits if key == indicator else 4}g}", key == indicator and name in best
+            )
             for key, m in medians.items()
         ]
-        quartiles = np.quantile(
-            problem.scores[indicator][name], [0.25, 0.75], method="nearest"
-        ).tolist()
+        ends = quartiles(problem.scores[indicator][name]).tolist()
         cells[1:1] = (
-            [] if medians_only else [Number(value, f"{value:#.{digits}g}") for value in quartiles]
+            [] if medians_only else [Number(value, f"{value:#.{digits}g}") for value in ends]
         )
         rows.append([name, Number(len(problem.runs[name]), str(len(problem.runs[name]))), *cells])
     titles = [INDICATORS[key].title for key in keys]
     titles[1:1] = [] if medians_only else ["25%", "75%"]
     caption = (
-        "Medians over the runs, the best in bold. Higher is better for hypervolume, lower "
-        "for all others."
+        "Medians over the runs, in bold as in the first table. Higher is better for hypervolume, "
+        "lower for all others."
     )
     return Table(caption, ["algorithm", "runs", *titles], rows)
 
@@ -152,6 +161,17 @@ def runs_table(problem: ProblemComparison) -> Table:
         ["algorithm", "run", *(measure.title for measure in INDICATORS.values())],
         rows,
     )
+
+
+def convergence_table(courses: dict[str, list[Course]]) -> Table:
+    """The deciding indicator for every recorded moment of every run."""
+    rows: list[list[Cell]] = [
+        [name, *("" if n is None else Number(n, f"{n:.6g}") for n in (course.run, *moment))]
+        for name, own in courses.items()
+        for course in own
+        for moment in itertools.zip_longest(course.evaluations, course.archive, course.all_time)
+    ]
+    return Table("", ["algorithm", "run", "evaluations", "archive", "everything found"], rows)
 
 
 def dominance_table(problem: ProblemComparison) -> Table:
@@ -183,41 +203,20 @@ def tests_table(comparison: Comparison, problem: ProblemComparison) -> Table:
             d.second,
             _share(d.effect),
             *(Number(p, p_text(p), p <= comparison.level) for p in d.p.values()),
+            *(Number(p, p_text(p)) for p in d.unadjusted.values()),
             "A is better" if comparison.significant(d) else "not shown to differ",
         ]
         for d in problem.differences
     ]
     caption = (
-        f"Tests on {INDICATORS[comparison.indicator].title}, with Holm-adjusted p-values. "
-        "The effect size "
+        f"Tests on {INDICATORS[comparison.indicator].title}, with Holm-adjusted p-values and "
+        "unadjusted ones. The effect size "
         "(Vargha-Delaney) is the chance that a run of A beats a run of B. Kruskal-Wallis over all "
         f"algorithms: p = {p_text(problem.kruskal_wallis)}."
     )
-    return Table(
-        caption, ["A", "B", "effect size", "Mann-Whitney p", "randomisation p", "verdict"], rows
-    )
-
-
-def overview_table(comparison: Comparison) -> Table:
-    """The deciding indicator's median for every algorithm on every problem."""
-    rows: list[list[Cell]] = [[name] for name in comparison.algorithms]
-    for problem in comparison.problems:
-        beaten = {d.second for d in problem.differences if comparison.significant(d)}
-        scores = problem.scores[comparison.indicator]
-        digits = _digits(problem, comparison.indicator)
-        for name, row in zip(comparison.algorithms, rows, strict=True):
-            median = float(np.median(scores.get(name, np.nan)))
-            row.append(
-                Number(median, f"{median:#.{digits}g}", name not in beaten)
-                if name in scores
-                else Number(median, "-")
-            )
-    measure = INDICATORS[comparison.indicator]
-    caption = (
-        f"Median {measure.title} ({'higher' if measure.higher_is_better else 'lower'} is better). "
-        "Bold: no other algorithm is significantly better."
-    )
-    return Table(caption, ["algorithm", *(problem.name for problem in comparison.problems)], rows)
+    tests = ["Mann-Whitney p", "randomisation p"]
+    header = ["A", "B", "effect size", *tests, *(f"unadjusted {test}" for test in tests), "verdict"]
+    return Table(caption, header, rows)
 
 
 def ranks_table(comparison: Comparison) -> Table | None:

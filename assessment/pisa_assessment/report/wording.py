@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pisa_assessment import statistics
-from pisa_assessment.comparison import TESTS, Comparison, Difference, ProblemComparison
+from pisa_assessment.comparison import MARKS, TESTS, Comparison, Difference, ProblemComparison
 from pisa_assessment.frame import INDICATORS
 from pisa_assessment.report.tables import p_text, scores_table
 
@@ -55,12 +55,30 @@ def dominance_sentence(problem: ProblemComparison) -> str:
     )
 
 
+def _against_control(comparison: Comparison, problem: ProblemComparison) -> str:
+    marks, control = comparison.marks(problem), comparison.control
+    if not marks:
+        return f"The control, {control}, did not run here."
+    groups = {word: [name for name in marks if marks[name] == mark] for mark, word in MARKS.items()}
+    parts = [
+        f"{_listed(names)} {'are' if len(names) > 1 else 'is'} {word}"
+        for word, names in groups.items()
+        if names
+    ]
+    few = all(_too_few(comparison, problem, pair) for pair in problem.differences)
+    rest = f": no test could, with fewer than {_runs_needed(comparison)} runs each" * few
+    title = INDICATORS[comparison.indicator].title
+    return f"Against {control} on the {title} indicator, {'; '.join(parts)}{rest}."
+
+
 def verdict(comparison: Comparison, problem: ProblemComparison) -> str:
     """Who is better on one problem, by the deciding indicator."""
     title = INDICATORS[comparison.indicator].title
     leader, *others = problem.ranking(comparison.indicator)
     if not others:
         return f"Only {leader} ran here, so there is nothing to compare it with."
+    if comparison.control:
+        return _against_control(comparison, problem)
     pairs = {
         d.second if d.first == leader else d.first: d
         for d in problem.differences
@@ -105,6 +123,13 @@ def headline(comparison: Comparison) -> str:
             "There are too few runs to say which is better; it takes at least "
             f"{_runs_needed(comparison)} of each."
         )
+    if comparison.control:
+        totals = comparison.totals().items()
+        parts = [f"{name} {'/'.join(map(str, counts))}" for name, counts in totals]
+        return (
+            f"Problems won, lost and undecided against {comparison.control}, {judged}: "
+            f"{', '.join(parts)}."
+        )
     if not any(winners):
         return f"No algorithm is clearly the best, {judged}."
     if len(set(winners)) == 1:
@@ -134,9 +159,10 @@ def overall(comparison: Comparison) -> str | None:
 def method(comparison: Comparison) -> str:
     """How 'better' was decided."""
     return (
-        f"'Better' means significant at the {comparison.level * 100:g}% level in a two-sided "
+        f"‘Better’ means significant at the {comparison.level * 100:g}% level in a two-sided "
         f"{TESTS[comparison.test]} test, after Holm's correction for {comparison.tests} "
-        f"comparison{'s' * (comparison.tests != 1)}."
+        f"comparison{'s' * (comparison.tests != 1)}"
+        f"{f' with {comparison.control}' if comparison.control else ''}."
     )
 
 
@@ -151,8 +177,10 @@ def scale_sentence(problem: ProblemComparison) -> str:
     corner = ", ".join(f"{value:.6g}" for value in frame.natural(frame.corner))
     reference = "the true front" if frame.is_true else "the best of all runs"
     over = "the reference set" if frame.is_narrow else "all fronts"
+    start = "Hypervolume, additive ε, IGD, IGD+ and GD are unscaled. All else is scaled"
     return (
-        f"Scaled to 0 (best) and 1 (worst) over {over}: {ranges}. Reference point ({corner}). "
+        f"{start if frame.is_unscaled else 'Scaled'} to 0 (best) and 1 (worst) "
+        f"over {over}: {ranges}. Reference point ({corner}). "
         f"Reference set: {reference}, {len(frame.reference):,} points."
     )
 
@@ -162,7 +190,7 @@ def terminal_text(comparison: Comparison) -> str:
     lines = [headline(comparison), *filter(None, [overall(comparison)])]
     lines += [method(comparison)] if comparison.tests else []
     for problem in comparison.problems:
-        table = scores_table(problem, comparison.indicator, medians_only=True)
+        table = scores_table(comparison, problem, medians_only=True)
         lines += ["", problem.name, *([dominance_sentence(problem)] if problem.dominance else [])]
         lines += [verdict(comparison, problem), table.as_text(), scale_sentence(problem)]
     return "\n".join(lines + [f"\nNote: {note}." for note in comparison.notes])

@@ -28,6 +28,9 @@ class RunRecord:
     #: These tell apart problems, and selectors, that have one name but different files.
     fingerprint: str = ""
     selector_fingerprint: str = ""
+    #: Checksums of the user's `selector`, `variator` and `model` files, and of our code.
+    users_code: dict[str, str] = field(default_factory=dict)
+    our_code: str = ""
     config: dict[str, int]
     selector: dict[str, Any]
     variator: dict[str, Any]

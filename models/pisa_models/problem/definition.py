@@ -4,7 +4,11 @@ import copy
 import itertools
 import os
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
 from typing import Any, Self
+
+import numpy as np
 
 from pisa_models.problem.across_cases import rewritten
 from pisa_models.problem.expressions import Expression
@@ -18,8 +22,9 @@ from pisa_models.problem.setups import Setup, Setups
 from pisa_models.problem.space import Conditions, Space
 from pisa_models.problem.tolerances import Tolerances
 from pisa_models.problem.variables import Variable, Vector, as_variable, described_variable
-from pisa_models.simulators.command import Command
+from pisa_models.simulators.command import DEFAULT_FOLDER, Command
 from pisa_protocol.config import MAX_OBJECTIVES
+from pisa_protocol.roles import Floats
 from pisa_support.errors import EntryError, InputError
 
 _DIRECTIONS = {"min": False, "minimise": False, "minimize": False}
@@ -69,6 +74,9 @@ class Problem:
     `drag.cruise`. `cases` may be a table's file instead. Fidelities go from the cheapest to the
     truth, and each but that may have a `relative_cost`.
 
+    `true_front` is what comparisons measure distances to: a table's file or rows of objective
+    values, or a function that gives such rows.
+
     An evaluation that raises, crashes, outlasts `timeout` seconds or gives no finite number is
     tried `retries` more times and then counts as failed, unless it shows the design to be
     infeasible. Only a `noisy` model is asked about the same design twice.
@@ -86,6 +94,7 @@ class Problem:
         mixtures: Mapping[str, Mapping[str, Any]] | None = None,
         cases: Mapping[str, Any] | str | os.PathLike[str] | None = None,
         fidelities: Mapping[str, Mapping[str, Any]] | None = None,
+        true_front: Any = None,
         batch: bool = False,
         noisy: bool = False,
         timeout: float | None = None,
@@ -135,6 +144,13 @@ class Problem:
         self.space = Space(written, mixed)
         self.rules = Rules(self.space, self.goals, self.model.written)
         self.tolerances = Tolerances(self.space, self.goals)
+        self._front = true_front if callable(true_front) else _points(true_front, list(maximise))
+
+    @cached_property
+    def true_front(self) -> Floats | None:
+        """A row for each point, if it is known."""
+        given = self._front() if callable(self._front) else self._front
+        return _points(given, list(self.goals.maximise))
 
     @property
     def arguments(self) -> list[str]:
@@ -166,7 +182,7 @@ class Problem:
     def detached(self) -> "Problem":
         """A copy of a file's problem that holds none of the file's live objects."""
         plain = copy.copy(self)
-        plain.model = self.model.detached()
+        plain.model, plain._front = self.model.detached(), self.true_front
         plain.rules = Rules(plain.space, plain.goals, plain.model.written)
         return plain
 
@@ -201,6 +217,31 @@ class Problem:
             fidelities=description.get("fidelities"),
             noisy=bool(description.get("noisy")),
         )
+
+
+def _points(given: Any, objectives: list[str]) -> Floats | None:
+    """A true front. A file's columns go by name if it has headings, and else by position."""
+    if isinstance(given, str | os.PathLike):
+        from pisa_support.tables.sheets import Reading
+        from pisa_support.tables.sources import Source
+
+        try:
+            sheet = Source(Path(DEFAULT_FOLDER.get(), given), Reading(names=objectives)).sheet
+            places = map(sheet.require, objectives) if sheet.named else range(len(sheet.header))
+            given = np.transpose([sheet.numbers(sheet.rows, place) for place in places])
+        except InputError as error:
+            raise EntryError("true_front", error) from None
+    if given is None:
+        return None
+    try:
+        points = np.array(given, float)
+    except (ValueError, TypeError):
+        points = np.empty(0)
+    if points.shape[1:] != (len(objectives),) or not len(points) or not np.isfinite(points).all():
+        raise EntryError(
+            "true_front", f"give rows of finite numbers, one for each of {', '.join(objectives)}"
+        )
+    return points
 
 
 def _check(

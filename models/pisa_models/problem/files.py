@@ -32,7 +32,7 @@ _SECTIONS = dict.fromkeys(
         "evaluator",
     ),
     (dict,),
-) | {"cases": (dict, str)}
+) | {"cases": (dict, str), "true_front": (str,)}
 _OPTIONS: dict[str, tuple[type, ...]] = {
     "batch": (bool,),
     "noisy": (bool,),
@@ -144,6 +144,8 @@ def as_problem(candidate: object, source: object) -> Problem:
 def _from_toml(file: TomlFile, evaluator: dict[str, Any]) -> Problem:
     options = {key: evaluator.pop(key) for key in _OPTIONS if key in evaluator}
     source, content = None, file.content
+    if "true_front" in content:
+        options["true_front"] = _beside(file, content["true_front"])
     variables = convert_entries(content.get("variables", {}), _variable, "variables")
     if "python" in evaluator:
         if "outputs" in content:
@@ -156,7 +158,7 @@ def _from_toml(file: TomlFile, evaluator: dict[str, Any]) -> Problem:
         source = read_source(file.path.parent / name, attribute)
         evaluate = source.load(afresh=True)
         if is_pymoo(evaluate):
-            if set(content) - {"evaluator", "variables"} or "batch" in options:
+            if set(content) - {"evaluator", "variables", "true_front"} or "batch" in options:
                 raise InputError(
                     "a pymoo problem describes itself; keep only [evaluator], without batch, "
                     "and any [variables]"

@@ -1,7 +1,9 @@
 """A pymoo `Problem` as one of ours. pymoo itself is never imported."""
 
+import copy
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -139,6 +141,22 @@ class _Caller:
         return columns if self._batch else {name: column[0] for name, column in columns.items()}
 
 
+def _pareto_front(problem: Any) -> Any:
+    """None if it has none, or would have to download it."""
+    from unittest import mock
+
+    # pymoo caches the front on the object, which would change the model's fingerprint.
+    twin = copy.copy(problem)
+    vars(twin)["cache"] = {}
+    try:
+        with mock.patch("urllib.request.urlretrieve", side_effect=OSError):
+            front = np.array(twin.pareto_front(), float)
+    except Exception:  # pymoo raises this very class where it needs reference directions.
+        return None
+    is_sound = front.shape[1:] == (problem.n_obj,) and len(front) and np.isfinite(front).all()
+    return front if is_sound else None
+
+
 def from_pymoo(problem: Any, given: Mapping[str, Any] | None = None, /, **options: Any) -> Problem:
     """Variables are x1, … unless pymoo or `given` names them; outputs f1, …, g1, … and h1, …."""
     counts = {"F": problem.n_obj, "G": problem.n_ieq_constr, "H": problem.n_eq_constr}
@@ -163,6 +181,8 @@ def from_pymoo(problem: Any, given: Mapping[str, Any] | None = None, /, **option
     # A runner of the user's own works on many designs at once.
     is_looped = "LoopedElementwiseEvaluation" in _pymoo_classes(problem.elementwise_runner)
     batch = not (named or (problem.elementwise and is_looped))
+    if not given:  # With other bounds, its front may be out of reach.
+        options.setdefault("true_front", partial(_pareto_front, problem))
     return Problem(
         _Caller(problem, keys, outputs, batch),
         variables=variables,

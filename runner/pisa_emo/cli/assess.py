@@ -38,10 +38,14 @@ def _reading(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _report(inputs: list[str], out: Path, reading: dict[str, Any], **options: Any) -> None:
+    """`options` that are None are those of a study's file, or else the defaults."""
     import pisa_assessment
+    from pisa_assessment.loading import study_options
     from pisa_assessment.report.wording import terminal_text
 
-    comparison = pisa_assessment.compare(pisa_assessment.load(inputs, **reading), **options)
+    runs = pisa_assessment.load(inputs, **reading)
+    given = {key: value for key, value in options.items() if value is not None}
+    comparison = pisa_assessment.compare(runs, **study_options(inputs, runs) | given)
     print(terminal_text(comparison), flush=True)
     print(f"\nReport: {pisa_assessment.write_report(comparison, out)}")
 
@@ -56,8 +60,12 @@ def _report(inputs: list[str], out: Path, reading: dict[str, Any], **options: An
     "--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler; DIR must be shared."
 )
 @click.option("--no-report", is_flag=True, help="Only run; assess later with `pisa compare DIR`.")
+@click.option("--rerun", is_flag=True, help="Make the runs again whose settings or files changed.")
+@click.option(
+    "--rerun-older", is_flag=True, help="Make the runs of another version of pisa-emo again."
+)
 def study(
-    file: Path, out: Path | None, workers: int | None, scheduler: str | None, no_report: bool
+    file: Path, out: Path | None, workers: int | None, scheduler: str | None, **flags: bool
 ) -> None:
     """Run selectors × variators × seeds, and compare them.
 
@@ -66,9 +74,10 @@ def study(
     from pisa_emo.launch.display import ProgressDisplay
     from pisa_emo.launch.progress import time_left
     from pisa_emo.study.file import read_study
-    from pisa_emo.study.running import run_study
+    from pisa_emo.study.running import Rerun, run_study
 
-    cells, folder = read_study(file), out or Path("studies", file.stem)
+    planned, folder = read_study(file), out or Path("studies", file.stem)
+    cells, rerun = planned.cells, Rerun(flags["rerun"], flags["rerun_older"])
     started = time.monotonic()
 
     def on_done(ended: int, failed: int) -> None:
@@ -80,14 +89,17 @@ def study(
             )
 
     with ProgressDisplay() as display:
-        tally = run_study(cells, folder, workers or processors(), scheduler, on_done)
+        tally = run_study(planned, folder, workers or processors(), scheduler, rerun, on_done)
     print(
         f"{folder}: {tally.new} runs done now, {tally.earlier} earlier, "
         f"{len(tally.failures)} failed\n"
     )
     for path, reason in list(tally.failures.items())[:_FAILURES_SHOWN]:
         print(f"failed: {path}: {reason}", file=sys.stderr)
-    if not no_report and tally.new + tally.earlier:
+    if flags["no_report"]:
+        for note in tally.notes:
+            print(f"Note: {note}.")
+    elif tally.new + tally.earlier:
         _report([str(folder)], folder / "report", {})
     if tally.failures:
         raise PisaError(f"{len(tally.failures)} of {len(cells)} runs failed; study.json lists them")
@@ -100,10 +112,10 @@ def study(
 )
 @click.option(
     "--indicator",
-    default="hypervolume",
     metavar="NAME",
     help="The indicator that decides [hypervolume].",
 )
+@click.option("--control", metavar="NAME", help="Test the other algorithms only against this one.")
 @click.option(
     "--test",
     type=click.Choice(["mann-whitney", "randomisation"]),
@@ -133,9 +145,8 @@ def study(
 )
 @click.option(
     "--bounds",
-    type=click.Choice(["auto", "all", "reference"]),
-    default="auto",
-    help="Scale over all fronts, or over the reference set [auto].",
+    type=click.Choice(["auto", "all", "reference", "none"]),
+    help="Scale over all fronts, over the reference set, or not at all [auto].",
 )
 @objectives_option
 @maximise_option
@@ -157,7 +168,7 @@ def compare(inputs: tuple[str, ...], out: Path, **given: Any) -> None:
     if point is not None:
         point = reals("reference point", "").read(Setting("", point, "--reference-point"))
     reading = _reading(given) | {"reference_front": given["reference_front"]}
-    options = {key: given[key] for key in ("indicator", "test", "level", "bounds")}
+    options = {key: given[key] for key in ("indicator", "test", "level", "bounds", "control")}
     _report(list(inputs), out, reading, reference_point=point, **options)
 
 

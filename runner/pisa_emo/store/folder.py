@@ -16,6 +16,7 @@ from pisa_protocol.disk import Disk
 from pisa_protocol.states import DATA_FILES
 from pisa_support.errors import InputError, with_path
 from pisa_support.text.settings import format_settings
+from pisa_support.text.writing import write_csv
 from pisa_variators.evolution import OUTPUT_FILE
 
 BASE = "PISA_"
@@ -93,6 +94,16 @@ def make_room(plan: Plan, folder: Path, force: bool) -> Path | None:
     return aside
 
 
+def write_true_front(plan: Plan, folder: Path) -> None:
+    """That of a user's problem as it is now. A test problem's comes with the result."""
+    if isinstance(plan.variator, Own) and plan.variator.outline.keeps_log:
+        problem, path = plan.variator.build(plan.config).problem, folder / "true_front.csv"
+        if problem.true_front is None:
+            path.unlink(missing_ok=True)
+        else:
+            write_csv(path, list(problem.goals.maximise), problem.true_front.tolist())
+
+
 def settle_in(plan: Plan, folder: Path, aside: Path | None = None) -> Plan:
     """The plan with its variator's files inside the folder."""
     if not isinstance(plan.variator, Own):
@@ -110,4 +121,5 @@ def settle_in(plan: Plan, folder: Path, aside: Path | None = None) -> Plan:
             with contextlib.suppress(shutil.SameFileError):
                 shutil.copyfile(source, folder / name)
             values[key] = str(folder / name)
-    return plan.with_variator_values(values)
+    write_true_front(plan := plan.with_variator_values(values), folder)
+    return plan

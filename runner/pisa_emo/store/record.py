@@ -13,6 +13,7 @@ import pisa_selectors
 import pisa_support
 from pisa_emo.plan.plan import VARIATORS, AutoChoice, Own, Plan, Side
 from pisa_emo.plan.request import among
+from pisa_emo.store.code import our_code, users_code
 from pisa_emo.third_party.program import Foreign
 from pisa_models.history.folder import RECORD_NAME, RunRecord
 from pisa_models.options import ModelOptions
@@ -44,6 +45,8 @@ def record_of(plan: Plan) -> RunRecord:
         labels=plan.labels,
         fingerprint=plan.variator.fingerprint,
         selector_fingerprint=plan.selector.fingerprint,
+        users_code=users_code(plan),
+        our_code=our_code(plan),
         config=plan.config.as_dict(),
         selector=plan.selector.record(),
         variator=plan.variator.record(),

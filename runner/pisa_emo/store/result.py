@@ -42,6 +42,8 @@ class Result(Front):
     def of(cls, front: Front, folder: Path | None, history: "History | None" = None) -> Self:
         """A variator's result, tied to its folder. `history` spares reading the log again."""
         given = {entry.name: getattr(front, entry.name) for entry in fields(Front)}
+        if history is not None and front.true_front is None:
+            given["true_front"] = history.problem.true_front
         return cls(**given, folder=folder and folder.absolute(), _history=history)
 
     @classmethod
@@ -153,6 +155,7 @@ class Result(Front):
         """
         from pisa_assessment.plots.fronts import front_figure
         from pisa_assessment.plots.style import axis_labels, save
+        from pisa_assessment.run_folders import stored_true_front
 
         best = self.best
         points = best.objectives[~np.isnan(best.objectives).any(axis=1)]
@@ -165,7 +168,10 @@ class Result(Front):
         if len(labels) == 1:
             figure = self._progress_figure(title)
         else:
-            figure = front_figure({label: points[~outliers]}, labels, title, best.true_front)
+            known = best.true_front
+            if known is None and self.folder:
+                known = stored_true_front(self.folder, best.objective_names)
+            figure = front_figure({label: points[~outliers]}, labels, title, known)
         if path is not None:
             save(figure, Path(path))
         return figure
