@@ -58,7 +58,8 @@ def test_holm_covers_only_the_comparisons_with_the_control():
 
 def test_bold_needs_a_test():
     shifts = {"a": 0, "b": 0.0005, "c": 1}
-    assert bold(journal_table(compare(runs_of(shifts, 3)))) == []
+    few = journal_table(compare(runs_of(shifts, 3)))
+    assert bold(few) == [] and "no test could succeed" in few.caption
     assert bold(journal_table(compare(runs_of(shifts, 6)))) == ["a", "b"]
     assert bold(journal_table(compare(runs_of(shifts, 6), control="a"))) == []
 

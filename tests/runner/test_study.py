@@ -15,6 +15,7 @@ from pisa_emo.store.code import users_code
 from pisa_emo.study.file import read_study
 from pisa_emo.study.running import Rerun, run_study
 from pisa_models.problem.files import load_problem
+from pisa_models.problem.pymoo_problem import from_pymoo
 
 MODEL = """
 import time
@@ -187,3 +188,5 @@ def test_a_pymoo_problem_brings_its_front():
     problem = problems.get_problem("zdt2")
     run("nsga2", problem, generations=1, alpha=4, workers=0, out="o")
     assert np.array_equal(load(["o"])[0].true_front, problem.pareto_front())
+    first, second = (from_pymoo(problems.get_problem("wfg4", n_var=6, n_obj=2)) for _ in "ab")
+    assert len(first.true_front) and np.array_equal(first.true_front, second.true_front)

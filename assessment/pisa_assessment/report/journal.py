@@ -5,7 +5,7 @@ import numpy as np
 from pisa_assessment.comparison import MARKS, Comparison, ProblemComparison
 from pisa_assessment.frame import INDICATORS
 from pisa_assessment.report.tables import Cell, Number, Table, digits_apart
-from pisa_assessment.report.wording import method
+from pisa_assessment.report.wording import has_too_few_runs, method
 from pisa_assessment.statistics import quartiles
 from pisa_protocol.roles import Floats
 
@@ -60,7 +60,9 @@ def journal_table(comparison: Comparison, *, means: bool = False) -> Table:
         ]
     elif comparison.tests:
         caption += " Bold: better than another in its row, and worse than none."
-    caption += f" {method(comparison)}" if comparison.tests else ""
+    if comparison.tests:
+        caption += f" {method(comparison)}"
+        caption += " With so few runs, no test could succeed." * has_too_few_runs(comparison)
     rows = [_row(comparison, problem, names, means) for problem in comparison.problems]
     return Table(caption, ["problem", *names], rows, totals, is_float=True)
 

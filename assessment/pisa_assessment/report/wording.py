@@ -29,6 +29,12 @@ def _too_few(comparison: Comparison, problem: ProblemComparison, pair: Differenc
     return least * comparison.tests > comparison.level and not comparison.significant(pair)
 
 
+def has_too_few_runs(comparison: Comparison) -> bool:
+    """Whether none of its tests could have succeeded."""
+    pairs = ((problem, d) for problem in comparison.problems for d in problem.differences)
+    return all(_too_few(comparison, *pair) for pair in pairs)
+
+
 def winner(comparison: Comparison, problem: ProblemComparison) -> str | None:
     """The algorithm that is significantly better than every other, if there is one."""
     leader = problem.ranking(comparison.indicator)[0]
@@ -117,8 +123,7 @@ def headline(comparison: Comparison) -> str:
         return "There is nothing to compare: no problem has runs of two algorithms."
     judged = f"judged by the {title} indicator"
     winners = [winner(comparison, problem) for problem in comparison.problems]
-    pairs = [(problem, d) for problem in comparison.problems for d in problem.differences]
-    if all(_too_few(comparison, *pair) for pair in pairs):
+    if has_too_few_runs(comparison):
         return (
             "There are too few runs to say which is better; it takes at least "
             f"{_runs_needed(comparison)} of each."

@@ -148,8 +148,15 @@ def _pareto_front(problem: Any) -> Any:
     # pymoo caches the front on the object, which would change the model's fingerprint.
     twin = copy.copy(problem)
     vars(twin)["cache"] = {}
+    # Its WFG fronts are sampled without a seed, so an IGD would differ from report to report.
+    make, seeded = np.random.default_rng, np.random.default_rng(0)
     try:
-        with mock.patch("urllib.request.urlretrieve", side_effect=OSError):
+        with (
+            mock.patch("urllib.request.urlretrieve", side_effect=OSError),
+            mock.patch(
+                "numpy.random.default_rng", lambda seed=None: make(seeded if seed is None else seed)
+            ),
+        ):
             front = np.array(twin.pareto_front(), float)
     except Exception:  # pymoo raises this very class where it needs reference directions.
         return None
