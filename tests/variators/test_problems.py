@@ -1,10 +1,12 @@
 """The test problems: formulas, fronts, and what they put on the wire."""
 
+import itertools
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from helpers import bag
 from pisa_assessment.indicators import epsilon_additive
 from pisa_emo import InputError, run
 from pisa_protocol.config import Config
@@ -13,6 +15,7 @@ from pisa_support.text.settings import as_settings
 from pisa_variators.catalog import PROBLEMS, PROGRAMS
 from pisa_variators.problems.knapsack import random_instance, read_instance
 from pisa_variators.problems.rotated import rotations
+from pisa_variators.tracking import front_of
 
 INSTANCE = "knapsack problem specification (2 knapsacks, 3 items)\n" + "".join(
     f"=\nknapsack {k}:\n capacity: +10\n"
@@ -178,3 +181,88 @@ def test_wfg_refuses_sizes_for_which_it_is_not_defined():
         build("WFG2", number_decision_variables=9)
     with pytest.raises(InputError, match="at least 5"):
         build("WFG4", number_decision_variables=4)
+    with pytest.raises(InputError, match="even"):
+        build("WFG2", 2, position_variables=5, number_decision_variables=10)
+    with pytest.raises(InputError, match="multiple of dim - 1 = 2"):
+        build("WFG4", position_variables=5)
+    with pytest.raises(InputError, match="not DTLZ2"):
+        build("DTLZ2", position_variables=4)
+
+
+@pytest.mark.parametrize(("dim", "k"), [(2, 5), (3, 10), (6, 5)])
+@pytest.mark.parametrize("number", range(1, 10))
+def test_wfg_with_another_k_against_pymoos(number, dim, k):
+    problems = pytest.importorskip("pymoo.problems")
+    evolution = build(f"WFG{number}", dim, position_variables=k)
+    x = evolution.variation.create(20)
+    theirs = problems.get_problem(f"wfg{number}", n_var=k + 20, n_obj=dim, k=k).evaluate(x)
+    assert evolution.task.formula(x) == pytest.approx(theirs, abs=1e-9)
+
+
+@pytest.mark.parametrize("dim", [2, 3, 10])
+def test_no_design_with_a_smaller_first_position_dominates_wfg2s_front(dim):
+    task = build("WFG2", dim, position_variables=dim - 1, number_decision_variables=dim + 1).task
+    front = task.true_front(300)
+    # Whatever the other positions, these two tell the first one's part in each objective.
+    shares = np.full((20_001, dim + 1), 0.35)
+    shares[:, 0] = np.linspace(0, 1, len(shares))
+    last = task.formula(shares * task.domain.upper)[:, -1]
+    radius = 1 - np.cos(shares[:, 0] * np.pi / 2)
+    own = front[:, 0] / 2
+    for column in range(1, dim - 1):
+        other = front[:, column] / (2 * column + 2)
+        own = own + other + np.sqrt(2 * own * other)
+    assert len(front) >= 300
+    for size, value in zip(own, front[:, -1], strict=True):
+        assert last[radius <= size + 1e-12].min() > value - 1e-6
+
+
+def lead_over(task, front, rng):
+    """The most by which a search beats a point in all objectives, as a share of their ranges."""
+    lower, upper = task.domain[:2]
+    extent, rows = np.ptp(front, axis=0), np.arange(len(front))
+    x = rng.uniform(lower, upper, (3000, len(lower)))
+    lags = ((task.evaluate(x) - front[:, None]) / extent).max(axis=2)
+    best, lag = x[lags.argmin(axis=1)], lags.min(axis=1)
+    for _ in range(120):
+        shape = (len(front), 12, len(lower))
+        steps = rng.normal(size=shape) * 10 ** rng.uniform(-5, 0, (*shape[:2], 1))
+        x = best[:, None] + steps * (rng.random(shape) < 0.6) * (upper - lower)
+        x = x.clip(lower, upper)
+        costs = task.evaluate(x.reshape(-1, len(lower))).reshape(*shape[:2], -1)
+        lags = ((costs - front[:, None]) / extent).max(axis=2)
+        best = np.where((lags.min(axis=1) < lag)[:, None], x[rows, lags.argmin(axis=1)], best)
+        lag = np.minimum(lag, lags.min(axis=1))
+    return -lag.min()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "dim"),
+    [
+        (name, dim)
+        for name, entry in PROBLEMS.items()
+        for dim in ((2, 3, 5) if "any dim" in entry.summary else [entry.dim])
+        if name not in ("ZDT5", "KNAPSACK", "LOTZ", "COMET", "QV", "KUR")
+        and dim <= {"WFG3": 2, "DTLZ5": 3, "DTLZ6": 3}.get(name, dim)
+    ],
+)
+def test_a_dense_search_dominates_no_point_of_a_true_front(name, dim):
+    options = {"number_decision_variables": dim}
+    if "WFG" in name:
+        options = {"number_decision_variables": dim + 1, "position_variables": dim - 1}
+    task = build(name, dim, **options).task
+    front = task.natural(task.true_front(200))
+    assert lead_over(task, front, np.random.default_rng(1)) < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("name", "options"), [("LOTZ", {"length": 10}), ("ZDT5", {"number_decision_variables": 3})]
+)
+def test_binary_fronts_against_all_designs(name, options):
+    task = build(name, **options).task
+    bits = np.array(list(itertools.product([False, True], repeat=10)))
+    if name == "ZDT5":
+        # Of the first word, only the number of ones counts.
+        bits = np.hstack([np.tri(31, 30, -1, bool).repeat(len(bits), 0), np.tile(bits, (31, 1))])
+    assert bag(task.natural(front_of(task.evaluate(bits)))) == bag(task.true_front())

@@ -81,7 +81,14 @@ PROBLEMS = {
 }
 
 
-_PROBLEM_KEYS = (Shape.variables, Items.length, Items.instance, Shape.instance_seed, Shape.domain)
+_PROBLEM_KEYS = (
+    Shape.variables,
+    wfg.POSITION,
+    Items.length,
+    Items.instance,
+    Shape.instance_seed,
+    Shape.domain,
+)
 
 
 def _benchmark_module(name: str, summary: str, *parameters: Parameter[Any]) -> VariatorModule:
@@ -98,6 +105,8 @@ def _benchmark_module(name: str, summary: str, *parameters: Parameter[Any]) -> V
 
     def build(config: Config, values: Values) -> Evolution:
         problem = problem_of(values)
+        if wfg.POSITION.get(values) and PROBLEMS[problem].make is not wfg.wfg:
+            raise InputError(f"'{wfg.POSITION.name}' is for WFG1 to WFG9, not {problem}; remove it")
         task = PROBLEMS[problem].make(problem, config.dim, values)
         is_real = isinstance(task.domain, Box)
         # pisa-zdt has the keys of both kinds.
@@ -131,6 +140,7 @@ DTLZ = _benchmark_module(
     "dtlz",
     "DTLZ1 to DTLZ7 and every other real-valued test problem",
     choice("problem", "DTLZ2", "the problem", _REAL_NAMES),
+    wfg.POSITION,
     Shape.instance_seed,
     *_REAL,
 )

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import moocore
 import numpy as np
 
 from pisa_protocol.roles import Floats, random_stream
@@ -13,6 +14,8 @@ from pisa_support.errors import InputError
 from pisa_support.parameters import Options, choice, integer
 from pisa_variators.operators.base import MAX_VARIABLES, Box, Genomes
 from pisa_variators.tracking import front_of
+
+_FINER = 32
 
 
 class Shape(Options):
@@ -101,6 +104,12 @@ def require(name: str, what: str, value: int, least: int, most: float = math.inf
             else f"at most {most}"
         )
         raise InputError(f"{name} needs {what} to be {needed}, not {value}; change {what}")
+
+
+def pieces(curve: Callable[[Floats], Floats], count: int) -> Floats:
+    """Of so many points of a curve over [0, 1], those that nothing between them dominates."""
+    fine = curve(np.linspace(0, 1, (count - 1) * _FINER + 1))
+    return np.asarray(fine[::_FINER][moocore.is_nondominated(fine)[::_FINER]])
 
 
 def simplex(dim: int, count: int) -> Floats:

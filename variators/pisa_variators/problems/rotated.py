@@ -6,7 +6,7 @@ import numpy as np
 
 from pisa_protocol.roles import Floats, random_stream
 from pisa_support.parameters import Values
-from pisa_variators.problems.benchmark import Benchmark, Shape, cube, require, simplex
+from pisa_variators.problems.benchmark import Benchmark, Shape, cube, pieces, require, simplex
 from pisa_variators.problems.zdt import rastrigin, skewed
 
 _A = 1000.0
@@ -92,9 +92,12 @@ def ihr(name: str, dim: int, values: Values) -> Benchmark:
             u -= h / g * np.sin(10 * np.pi * y1)
         return np.column_stack([f1, g * np.where(np.abs(y1) <= y_max, u, 1 + np.abs(y1))])
 
+    def curve(along: Floats) -> Floats:
+        return objectives(np.column_stack([(2 * along - 1) * y_max, np.zeros(len(along))]))
+
     def front(count: int) -> Floats:
-        y1 = np.linspace(-y_max, y_max, 20 * count + 1 if name == "IHR6" else 2 * count + 1)
-        return objectives(np.column_stack([y1, np.zeros((len(y1), n - 1))]))
+        count = (20 if name == "IHR6" else 2) * count + 1
+        return pieces(curve, count) if name == "IHR3" else curve(np.linspace(0, 1, count))
 
     offset = np.array([0.0, {"IHR2": n, "IHR3": 1}.get(name, 0)])
     return Benchmark(

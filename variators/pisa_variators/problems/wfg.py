@@ -10,13 +10,20 @@ import numpy as np
 
 from pisa_protocol.roles import Floats, random_stream
 from pisa_support.errors import InputError
-from pisa_support.parameters import Values
-from pisa_variators.operators.base import Box
+from pisa_support.parameters import Values, integer
+from pisa_variators.operators.base import MAX_VARIABLES, Box
 from pisa_variators.problems.benchmark import Benchmark, Shape, require
 from pisa_variators.problems.dtlz import products, unit_sphere
 
 _OPTIMUM = 0.35
 _DISTANCE_VARIABLES = 20
+POSITION = integer(
+    "position_variables",
+    None,
+    "WFG's k, a multiple of dim - 1; none is 2 (dim - 1), at least 4",
+    1,
+    MAX_VARIABLES,
+)
 
 
 def _linear(y: Floats) -> Floats:
@@ -96,14 +103,34 @@ def _shape(number: int, x: Floats) -> Floats:
     return shape
 
 
+def _undominated_firsts(count: int) -> Floats:
+    """Values of x₁ at which WFG2's last objective is below all its earlier values.
+
+    The other objectives grow with x₁, so everywhere else a smaller x₁ is better in all.
+    """
+    first = np.linspace(0, 1, 200_001)
+    last = _shape(2, first[:, None])[:, -1]
+    kept = first[last == np.minimum.accumulate(last)]
+    return np.asarray(kept[np.linspace(0, len(kept) - 1, count).astype(int)])
+
+
 def wfg(name: str, dim: int, values: Values) -> Benchmark:
-    """With 2 (dim − 1) position variables, at least 4, and by default 20 for the distance."""
+    """The first k variables give the position, and the others, by default 20, the distance."""
     require(name, "dim", dim, 2)
-    number, k, scales = int(name[-1]), max(2 * (dim - 1), 4), 2.0 * np.arange(1, dim + 1)
+    number, scales = int(name[-1]), 2.0 * np.arange(1, dim + 1)
+    k = POSITION.get(values) or max(2 * (dim - 1), 4)
+    if k % (dim - 1):
+        raise InputError(
+            f"{name} needs {POSITION.name} to be a multiple of dim - 1 = {dim - 1}, not {k}; "
+            "change either"
+        )
     n = Shape(values).variables or k + _DISTANCE_VARIABLES
     require(name, "number_decision_variables", n, k + 1)
-    if number in (2, 3) and n % 2:
-        raise InputError(f"{name} needs number_decision_variables to be even, not {n}; add one")
+    if number in (2, 3) and (n - k) % 2:
+        raise InputError(
+            f"{name} needs an even number of variables after the {k} for the position, not "
+            f"{n - k}; add one to number_decision_variables"
+        )
     upper = np.linspace(2, 2 * n, n)
 
     def formula(z: Floats) -> Floats:
@@ -117,7 +144,7 @@ def wfg(name: str, dim: int, values: Values) -> Benchmark:
         if number > 3:
             return scales * unit_sphere(dim, count)
         position = random_stream(0, "instance").random((count, dim - 1))
-        position[:, 0] = np.linspace(0, 1, count)
+        position[:, 0] = _undominated_firsts(count) if number == 2 else np.linspace(0, 1, count)
         return scales * _shape(number, np.vstack([position, np.tri(dim, dim - 1, -1)]))
 
     # With more objectives, the line that WFG3 was meant to have is only a part of its front.

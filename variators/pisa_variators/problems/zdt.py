@@ -5,7 +5,7 @@ import numpy as np
 from pisa_protocol.roles import Floats
 from pisa_support.parameters import Values
 from pisa_variators.operators.base import Genomes
-from pisa_variators.problems.benchmark import Benchmark, Shape, cube, require
+from pisa_variators.problems.benchmark import Benchmark, Shape, cube, pieces, require
 
 _FIRST_WORD, _WORD = 30, 5
 
@@ -39,15 +39,17 @@ def zdt(name: str, dim: int, values: Values) -> Benchmark:
     if name == "ZDT4" and Shape(values).domain == "published":
         box.lower[1:], box.upper[1:] = -5, 5
 
-    def front(count: int) -> Floats:
-        along = np.linspace(0, 1, count)
+    def curve(along: Floats) -> Floats:
         if name == "ZDT6":
             # f1 is least at the first peak of exp(-4x) sin⁶(6πx).
             least = skewed(np.arctan(np.array([9 * np.pi])) / (6 * np.pi))
             f1 = least + along * (1 - least)
             return np.column_stack([f1, 1 - f1**2])
         first = along if name == "ZDT2" else along**2
-        return _objectives(name, np.column_stack([first, np.zeros(count)]))
+        return _objectives(name, np.column_stack([first, np.zeros(len(along))]))
+
+    def front(count: int) -> Floats:
+        return pieces(curve, count) if name == "ZDT3" else curve(np.linspace(0, 1, count))
 
     offset = np.array([0.0, 1.0 if name == "ZDT3" else 0.0])
     return Benchmark(2, box, lambda x: _objectives(name, x), front, offset=offset)
