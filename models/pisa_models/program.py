@@ -73,7 +73,14 @@ def _outline(given: object, values: Values) -> Outline:
     if ModelOptions(values).trust_initial:
         # The archive may have no room for all the given results.
         suited[evolution.FRONT.name] = "all"
-    return _ModelOutline(values, name, len(problem.goals.maximise), fingerprint, defaults=suited)
+    return _ModelOutline(
+        values,
+        name,
+        len(problem.goals.maximise),
+        fingerprint,
+        defaults=suited,
+        wire_offset=lambda config: ModelOptions(values).offset,
+    )
 
 
 def _module(given: object) -> VariatorModule:

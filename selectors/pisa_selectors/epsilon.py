@@ -33,6 +33,10 @@ class Epsilon(PoolSelector):
     spacing = switch("spacing", False, "use only odd boxes, so that points differ by at least ε")
     lower = reals("lower", "refuse points whose value on the wire is below this")
     upper = reals("upper", "refuse points whose value on the wire is above this")
+    wire_offset = reals(
+        "wire_offset",
+        "multiplicative: what the variator adds on the wire, to be taken off; pisa run sets it",
+    )
 
     sees_infeasible = False
 
@@ -49,6 +53,8 @@ class Epsilon(PoolSelector):
             raise InputError("'sizing' chooses ε itself; remove it or 'epsilon'")
         if self.spacing and not (epsilon and self._update is update_pareto):
             raise InputError("'spacing' needs fixed boxes; set 'epsilon', with algorithm pareto")
+        offset = per_objective(values, Epsilon.wire_offset, config.dim) if multiplicative else None
+        self._offset = np.array(offset or 0.0)
         self._grid = None
         if epsilon:
             self._grid = Grid(
@@ -60,6 +66,11 @@ class Epsilon(PoolSelector):
             self._sized = GrowingArchive(*archive)
         elif self.sizing == "bistart":
             self._sized = BistartArchive(*archive, self.bistart_after)
+
+    @classmethod
+    def lacks_offset(cls, values: Values) -> bool:
+        """Whether these values need to know where zero is, and do not say."""
+        return cls.kind.get(values) == "multiplicative" and not cls.wire_offset.get(values)
 
     @classmethod
     def cautions(cls, values: Values) -> list[str]:
@@ -74,13 +85,14 @@ class Epsilon(PoolSelector):
         """Sections 6.2 and 6.3 refuse points; until one is accepted, the nearest lead the way."""
         refused = np.maximum(np.maximum(self._lower - points, points - self._upper), 0).sum(axis=1)
         if self._grid is not None and self.spacing:
-            in_even_box = (self._grid.box(points) % 2 == 0).any(axis=1)
+            in_even_box = (self._grid.box(points - self._offset) % 2 == 0).any(axis=1)
             refused = np.maximum(refused, in_even_box * np.finfo(float).tiny)
         infeasible = super().violations(points)
         return np.asarray(refused if infeasible is None else np.maximum(refused, infeasible))
 
     def survive(self, points: Floats, old: int) -> Survivors:
         members, candidates = np.arange(old), np.arange(old, len(points))
+        points = points - self._offset
         if self._grid is None:
             return Survivors(self._sized.take(points, members, candidates))
         return Survivors(self._update(points, members, candidates, self._grid))

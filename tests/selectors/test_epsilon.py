@@ -3,13 +3,14 @@
 import itertools
 import math
 
+import moocore
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import naive
-from helpers import feed, make_selector, point_sets, survivors
+from helpers import feed, make_selector, point_sets, record_of, survivors
 from pisa_assessment.indicators import igd
 from pisa_emo import InputError, run
 
@@ -138,3 +139,24 @@ def test_minimum_distance_and_preferred_ranges():
     )
     preferred = points[archive(points, 100, lower=[0.2, 0], upper=[0.4, 1])]
     assert len(preferred) >= 8 and preferred[:, 0].min() >= 0.2 and preferred[:, 0].max() <= 0.4
+
+
+def test_multiplicative_boxes_of_maximised_values_against_algorithm_3():
+    natural = 3 - np.random.default_rng(1).dirichlet([1, 1, 1], 300) ** 0.5
+
+    def box(costs):
+        return [-math.floor(math.log(-cost) / math.log(1.05)) for cost in costs]
+
+    kept = archive(3 - natural, 50, kind="multiplicative", epsilon=0.05, wire_offset=3)
+    assert kept == sorted(naive.epsilon_pareto((-natural).tolist(), box))
+
+
+@pytest.mark.parametrize(("problem", "sign"), [("octant", -1), ("knapsack", -1), ("comet", 1)])
+def test_a_run_lays_multiplicative_boxes_on_the_natural_values(problem, sign):
+    epsilon = 0.01 if problem == "knapsack" else 0.05
+    options = {"kind": "multiplicative", "epsilon": epsilon}
+    result = run("epsilon", problem, generations=30, selector_options=options, out="o")
+    costs = sign * result.objectives
+    boxes = np.sign(costs) * (1000 + np.floor(np.log(abs(costs)) / math.log1p(epsilon)))
+    assert len(boxes) > 2 and moocore.is_nondominated(boxes).all()
+    assert "wire_offset" not in record_of("o")["labels"]["algorithm"]

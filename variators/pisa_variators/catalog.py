@@ -100,7 +100,14 @@ def _benchmark_module(name: str, summary: str, *parameters: Parameter[Any]) -> V
         dim = len(knapsack.read_instance(Path(file)).capacities) if file else PROBLEMS[problem].dim
         fingerprint = digest(read_text(Path(file))) if file else ""
         return Outline(
-            values, problem.lower(), dim, fingerprint, tuple(key.name for key in _PROBLEM_KEYS)
+            values,
+            problem.lower(),
+            dim,
+            fingerprint,
+            tuple(key.name for key in _PROBLEM_KEYS),
+            wire_offset=lambda config: (
+                PROBLEMS[problem].make(problem, config.dim, values).wire_offset()
+            ),
         )
 
     def build(config: Config, values: Values) -> Evolution:

@@ -31,6 +31,8 @@ class Outline:
     problem_keys: tuple[str, ...] = ()
     #: Values that suit this problem, for the keys that the user has not set.
     defaults: Values = field(default_factory=dict)
+    #: What it adds to the minimised objectives on the wire, if that is known before the run.
+    wire_offset: Callable[[Config], list[float] | None] = lambda config: None
 
     #: The keys that make a run neither another problem nor another algorithm.
     neutral_keys: ClassVar[tuple[str, ...]] = ("problem", *(key.name for key in PARAMETERS))

@@ -8,6 +8,7 @@ from pisa_emo.third_party.program import Foreign
 from pisa_emo.third_party.quirks import seeds_its_instance
 from pisa_models.options import ModelOptions
 from pisa_protocol.config import Config
+from pisa_selectors import epsilon
 from pisa_support.parameters import declared
 from pisa_variators.stopping import Limits
 
@@ -32,6 +33,12 @@ def cautions(request: Request, selector: Side, variator: Side) -> list[str]:
             "different seeds, give all the same -v seed=N"
         )
     module = selector.module if isinstance(selector, Own) else None
+    is_shift_unknown = isinstance(variator, Foreign) and module is epsilon.SELECTOR
+    if is_shift_unknown and epsilon.Epsilon.lacks_offset(selector.values):
+        notes.append(
+            "multiplicative boxes lie on the values that the variator sends; if it adds a "
+            "constant to them, give that as -s wire_offset=N"
+        )
     notes += module.cautions(selector.values) if module else []
     return notes + variator.outline.cautions(selector.name, module)
 

@@ -13,6 +13,7 @@ from pisa_emo.third_party.quirks import wire_digits
 from pisa_protocol.channel import WIRE_DIGITS
 from pisa_protocol.config import Config, Sizes
 from pisa_protocol.program import DEFAULT_ALPHA
+from pisa_selectors import epsilon
 from pisa_support.parameters import declared, resolve
 from pisa_variators.outline import Outline
 from pisa_variators.stopping import Limits
@@ -28,6 +29,10 @@ def make_plan(request: Request) -> Plan:
     config = find_config(request, outline, alpha)
     fitting = outline.selector_defaults(config)
     selector = find_selector(request, fitting)
+    if module is epsilon.SELECTOR and epsilon.Epsilon.lacks_offset(selector.values):
+        offset = outline.wire_offset(config)
+        fitting[epsilon.Epsilon.wire_offset.name] = offset if any(offset or ()) else None
+        selector = find_selector(request, fitting)
     values = variator.values | outline.suited_to(selector.values)
     values[WIRE_DIGITS.name] = min(WIRE_DIGITS.get(values), wire_digits(selector))
     variator = replace(variator, values=values)
