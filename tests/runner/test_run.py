@@ -119,6 +119,22 @@ def test_cma_gets_its_mating(lambda_, mating):
     assert record["selector"]["parameters"]["ranked"]
 
 
+def test_cma_records_its_step_sizes_and_names_the_quicker_rule():
+    def cma(out=None, **options):
+        options |= {"variation": "cma", "sigma": 0.3, "number_decision_variables": 2}
+        sizes = {"alpha": 10, "generations": 95, "history": 200}
+        return run("hypervolume", "sphere", **sizes, variator_options=options, out=out)
+
+    result = cma("o")
+    first, *_, last = result.step_sizes
+    assert [row.evaluations for row in result.step_sizes] == [10, 200, 400, 600, 800, 950]
+    assert first[1:] == pytest.approx([0.3] * 4) and last.least < last.median < last.greatest < 0.1
+    assert [float(row["mean"]) for row in rows_of("o/step_sizes.csv")] == [
+        row.mean for row in result.step_sizes
+    ]
+    assert "success=parent" in result.notes[0] and not cma(success="parent").notes
+
+
 def test_cma_warns_of_a_selector_that_keeps_everything():
     assert "use an elitist selector" in pisa_run(
         "vega", "elli1", "-v", "variation=cma", "--generations", 2

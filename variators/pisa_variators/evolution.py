@@ -14,7 +14,7 @@ from pisa_support.parameters import Parameter, Values, choice, text
 from pisa_support.text.stored import write_whole
 from pisa_variators.operators.base import Genomes, Variation, with_room
 from pisa_variators.problems.benchmark import Benchmark
-from pisa_variators.result import RUNNING, STOPPED_EARLY, Progress, Result
+from pisa_variators.result import RUNNING, STOPPED_EARLY, Progress, Result, StepSizes
 from pisa_variators.stopping import LIMITS, WHOLE_BUDGET, Limits
 from pisa_variators.tracking import HISTORY, TOLERANCE, AllTimeFront, Tracker
 
@@ -75,6 +75,7 @@ class Evolution:
         self._planned = self._limits.planned_generations()
         self._best = AllTimeFront() if FRONT.get(values) == "all" else None
         self._generations = self._evaluations = 0
+        self._step_sizes: list[StepSizes] = []
         self._ended: str | None = None
         self._archive: Ints = np.empty(0, np.intp)
         self._genomes: Genomes = np.empty(0)
@@ -89,17 +90,23 @@ class Evolution:
 
     def vary(self, archive: Ints, parents: Ints) -> Batch | None:
         self._archive, limits = archive, self._limits
-        self._tracker.note(self._evaluations, lambda: self._candidates()[2])
+        self.variation.learn(archive)
         counts = self._generations, self._evaluations, 0, len(archive)
         limits.stopped = self.on_progress(Progress(*counts, so_far=self._front)) or limits.stopped
         self._ended = limits.reached(self._generations, self._evaluations, self._tracker.stagnant)
+        self._note(last=bool(self._ended))
         if self._ended:
             return None
-        self.variation.learn(archive)
         ids = free_ids(archive, self._config.lambda_)
         paid = ids[: int(min(max(limits.affordable(self._evaluations), 1), len(ids)))]
         elapsed = self._generations / self._planned if self._planned else 0.0
         return self._generation(ids, *self.variation.breed(self._genomes, parents, paid, elapsed))
+
+    def _note(self, *, last: bool) -> None:
+        is_due = self._tracker.note(self._evaluations, lambda: self._candidates()[2], last=last)
+        if is_due and (sizes := self.variation.step_sizes(self._archive)) is not None:
+            summary = sizes.mean(), *np.quantile(sizes, [0, 0.5, 1])
+            self._step_sizes.append(StepSizes(self._evaluations, *map(float, summary)))
 
     def _generation(self, ids: Ints, genomes: Genomes, penalty: Floats | None) -> Batch:
         """Copies fill it up if there are fewer genomes than IDs."""
@@ -143,6 +150,7 @@ class Evolution:
             ended=self._ended or STOPPED_EARLY,
             notes=self.notes,
             history=self._tracker.snapshots(self.task.natural),
+            step_sizes=self._step_sizes,
             true_front=self.task.true_front(),
         )
 

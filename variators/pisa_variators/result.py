@@ -26,6 +26,16 @@ class Snapshot(NamedTuple):
     all_time: Floats
 
 
+class StepSizes(NamedTuple):
+    """MO-CMA-ES's σ over the archive after so many evaluations, as a share of the range."""
+
+    evaluations: int
+    mean: float
+    least: float
+    median: float
+    greatest: float
+
+
 class RunStatus(NamedTuple):
     """How a model's evaluations are going."""
 
@@ -80,6 +90,8 @@ class Result:
     wire_offset: list[float] | None = field(default=None, repr=False)
     #: The same as `ids`, if this is only the last archive's front of a run with a log.
     numbers: list[int] | None = field(default=None, repr=False)
+    #: On a test problem, one for each snapshot of `history`.
+    step_sizes: list[StepSizes] = field(default_factory=list, repr=False, kw_only=True)
 
     @property
     def designs(self) -> list[dict[str, Any]]:

@@ -99,14 +99,16 @@ class Tracker:
         if self._stagnation:
             self._stagnation.add(costs, np.zeros(len(costs)) if violation is None else violation)
 
-    def note(self, evaluations: int, archive: Callable[[], Floats], *, last: bool = False) -> None:
-        """Take a snapshot if one is due. `archive` gives the costs of its feasible members."""
+    def note(self, evaluations: int, archive: Callable[[], Floats], *, last: bool = False) -> bool:
+        """Take a snapshot if one is due, and say so. `archive` gives its feasible costs."""
         if self._every and (last or evaluations >= self._next):
             if self._snapshots and self._snapshots[-1].evaluations == evaluations:
                 self._snapshots.pop()
             all_time = self._all_time.arrays()[0]
             self._snapshots.append(Snapshot(evaluations, front_of(archive()), all_time))
             self._next = (evaluations // self._every + 1) * self._every
+            return True
+        return False
 
     def snapshots(self, natural: Callable[[Floats], Floats]) -> list[Snapshot]:
         """All that were taken."""

@@ -9,7 +9,7 @@ from pisa_models.history.folder import RunRecord, open_history
 from pisa_support.errors import describe
 from pisa_support.text.stored import FORMAT, write_whole
 from pisa_support.text.writing import write_csv
-from pisa_variators.result import front_table
+from pisa_variators.result import StepSizes, front_table
 
 
 def save_ending(
@@ -44,6 +44,8 @@ def _save_fronts(folder: Path, result: Result) -> None:
     write_csv(folder / "front.csv", *front_table(result))
     if result.true_front is not None:
         write_csv(folder / "true_front.csv", result.objective_names, result.true_front.tolist())
+    if result.step_sizes:
+        write_csv(folder / "step_sizes.csv", StepSizes._fields, result.step_sizes)
     if result.history:
         lines = [
             {"evaluations": count, "archive": archive.tolist(), "all_time": all_time.tolist()}

@@ -113,6 +113,10 @@ class Variation(Options):
         No ID of theirs or their parents' has been reused yet.
         """
 
+    def step_sizes(self, ids: Ints) -> Floats | None:
+        """Those of these individuals, as shares of the range, if it adapts any."""
+        return None
+
     def breed(
         self, genomes: Genomes, parents: Ints, ids: Ints, elapsed: float
     ) -> tuple[Genomes, Floats | None]:

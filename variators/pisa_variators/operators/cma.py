@@ -83,6 +83,11 @@ class Cma(Variation):
                 f"{name} keeps offspring whatever their quality, so MO-CMA-ES takes nearly "
                 "every step for a success and does not converge; use an elitist selector"
             ]
+        if cls.success.get(values) == "population" and selector and selector.ranks:
+            return [
+                "MO-CMA-ES counts every survivor as a success, which shrinks its steps slowly; "
+                "on a small budget, -v success=parent usually gets closer to the front"
+            ]
         return []
 
     def create(self, count: int) -> Genomes:
@@ -97,6 +102,9 @@ class Cma(Variation):
         self.factor = np.tile(np.eye(n), (count, 1, 1))
         self.inverse = self.factor.copy()
         self.parent, self.step = np.full(count, _NO_PARENT), np.zeros((count, n))
+
+    def step_sizes(self, ids: Ints) -> Floats:
+        return self.sigma[ids]
 
     def _make_room(self, ids: Ints) -> None:
         if (last := ids.max()) >= len(self.point):
