@@ -1,6 +1,8 @@
 """The keys of pisa-model, and those that give any variator a surrogate."""
 
 from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ from pisa_support.parameters import (
     switch,
     text,
 )
+from pisa_support.text.settings import Setting
 from pisa_variators.operators.base import Variation
 from pisa_variators.operators.variations import VARIATION, VARIATIONS
 from pisa_variators.outline import SURROGATE
@@ -25,16 +28,33 @@ HANDOVER = integer("handover", None, "surrogate: leave the run to SBX after so m
 START = integer(
     "start", None, "surrogate: designs that are spread evenly before it learns", 2, 10_000
 )
-_VARIATION = choice(
+_NAMED = choice(
     VARIATION.name,
     VARIATION.default,
     f"{VARIATION.help}; surrogate learns from all results, for expensive models",
     [*VARIATIONS, SURROGATE],
 )
+_FILE = input_file("problem", "the problem file, or pymoo:NAME")
+PYMOO = "pymoo:"
+
+
+def _variation(setting: Setting) -> str:
+    if not setting.text.lower().endswith(".py"):
+        return _NAMED.parse(setting)
+    from pisa_models.extensions import variation_file
+
+    return variation_file(Path(str(_FILE.parse(setting))))
+
+
+def _problem(setting: Setting) -> str | None:
+    return setting.text if setting.text.startswith(PYMOO) else _FILE.parse(setting)
+
+
+_VARIATION = replace(_NAMED, accepts=f"{_NAMED.accepts}, or a .py file", parse=_variation)
 
 
 class ModelOptions(Options):
-    problem = input_file("problem", "the problem file")
+    problem = replace(_FILE, parse=_problem)
     workers = integer(
         "workers", 1, "processes that evaluate; 0 evaluates in the variator itself", 0, 1000
     )

@@ -1,14 +1,18 @@
 """The variator pisa-model. What evaluates a model is imported only once there is one."""
 
+import sys
+from ast import literal_eval
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pisa_models.options import ModelOptions, with_surrogate
+from pisa_models.options import PYMOO, ModelOptions, with_surrogate
 from pisa_protocol.config import Config
 from pisa_protocol.encoding import DECODE
-from pisa_support.errors import InputError
+from pisa_support.errors import InputError, describe
 from pisa_support.parameters import Values, declared
+from pisa_support.process.forking import note_users_code
 from pisa_variators import evolution
 from pisa_variators.evolution import OwnVariator
 from pisa_variators.operators.variations import REAL_PARAMETERS, VARIATION
@@ -53,7 +57,31 @@ def _problem(given: object, values: Values) -> "Problem":
         raise InputError(
             "'problem' is missing; name your problem file, as in the line 'problem truss.toml'"
         )
+    if file.startswith(PYMOO):
+        return as_problem(_pymoo_problem(file), file)
     return load_problem(Path(file))
+
+
+def _pymoo_problem(text: str) -> object:
+    """pymoo:NAME,KEY=NUMBER,… as `get_problem` makes it."""
+    name, *pairs = text.removeprefix(PYMOO).split(",")
+    try:
+        arguments = {k.strip(): literal_eval(v) for k, _, v in (p.partition("=") for p in pairs)}
+    except (ValueError, SyntaxError):
+        raise InputError(f"{text}: write arguments as in pymoo:dtlz2,n_var=7,n_obj=4") from None
+    note_users_code()
+    try:
+        return import_module("pymoo.problems").get_problem(name, **arguments)
+    except ImportError as error:
+        package = (error.name or "pymoo").partition(".")[0]
+        raise InputError(
+            f"{text} needs {package}; install it with {sys.executable} -m pip install {package}"
+        ) from None
+    except Exception as error:
+        raise InputError(
+            f"{text}: pymoo cannot make it ({describe(error)}); use a name and arguments that its "
+            "get_problem takes, as in pymoo:wfg1,n_var=24,n_obj=3"
+        ) from None
 
 
 def _build(given: object, config: Config, values: Values) -> OwnVariator:
@@ -68,6 +96,8 @@ def _outline(given: object, values: Values) -> Outline:
     problem, file = _problem(given, values), ModelOptions(values).problem
     fingerprint = digest(f"{problem.description()}{problem.model.fingerprints()[-1]}")
     name, suited = Path(file or "problem").stem, Values()
+    if file and file.startswith(PYMOO):
+        name = file.replace(":", "-")
     if problem.has_equalities:
         suited[VARIATION.name] = "de"
     if ModelOptions(values).trust_initial:

@@ -1,16 +1,24 @@
 """What a variator tells a launcher about itself before it runs."""
 
 import zlib
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Self
 
 from pisa_protocol.config import Config
 from pisa_protocol.program import Module
-from pisa_support.parameters import Values
+from pisa_support.errors import InputError
+from pisa_support.parameters import Values, declared, resolve
+from pisa_support.text.settings import Setting
 from pisa_variators.evolution import PARAMETERS, OwnVariator
 from pisa_variators.operators.base import Variation
-from pisa_variators.operators.variations import VARIATION, VARIATIONS, unused_keys
+from pisa_variators.operators.variations import (
+    REAL_PARAMETERS,
+    VARIATION,
+    VariationFile,
+    unused_keys,
+    variation_class,
+)
 from pisa_variators.stopping import Stops
 
 #: A further value of the key `variation`, which pisa_models provides.
@@ -43,7 +51,13 @@ class Outline:
     def variation(self) -> type[Variation]:
         """The class whose needs count. Beside a surrogate, that is the one that suits."""
         name = self.defaults.get(VARIATION.name, VARIATION.default)
-        return VARIATIONS[name if self.has_surrogate else VARIATION.get(self.values)]
+        return variation_class(name if self.has_surrogate else VARIATION.get(self.values))
+
+    @property
+    def variation_fingerprint(self) -> str:
+        """Tells apart variations that have one name but different files."""
+        name = VARIATION.get(self.values)
+        return name.fingerprint if isinstance(name, VariationFile) else ""
 
     @property
     def has_surrogate(self) -> bool:
@@ -76,6 +90,31 @@ class VariatorModule(Module[OwnVariator]):
     """A variator of ours."""
 
     outline: Callable[[Values], Outline] = field(kw_only=True)
+    #: Those of its keys that a variation's file has added.
+    lent_keys: frozenset[str] = field(default=frozenset(), kw_only=True)
+
+    def with_keys_for(self, settings: Iterable[Setting]) -> Self:
+        """With the keys of the variation's file too, if the settings name one."""
+        keys = {key.name: key for key in self.own_parameters}
+        named = [setting for setting in settings if setting.key.lower() == VARIATION.name]
+        file = keys[VARIATION.name].read(named[-1]) if named and VARIATION.name in keys else None
+        if not isinstance(file, VariationFile):
+            return self
+        # It may declare anew what the built-in variations do, such as `sigma`.
+        taken = {key.name for key in self.parameters} - {key.name for key in REAL_PARAMETERS}
+        for key in declared(file.load()):
+            if key.name in (taken | {VARIATION.name}) - self.lent_keys:
+                raise InputError(f"{file}: the key '{key.name}' is the variator's; rename yours")
+            keys[key.name] = key
+        return replace(
+            self,
+            own_parameters=tuple(keys.values()),
+            lent_keys=self.lent_keys | (keys.keys() - taken - {VARIATION.name}),
+        )
+
+    def resolve(self, settings: Iterable[Setting] = ()) -> Values:
+        settings = list(settings)
+        return resolve(self.with_keys_for(settings).parameters, settings)
 
 
 def digest(text: str) -> str:

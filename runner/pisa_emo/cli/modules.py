@@ -16,6 +16,7 @@ from pisa_support.errors import InputError, PisaError, suggest
 def list_(name: str | None) -> None:
     """Show selectors and problems, or one of them in full."""
     import pisa_selectors
+    from pisa_emo.plan.finding import selector_module
     from pisa_emo.plan.plan import VARIATORS
     from pisa_protocol.channel import WAITING
     from pisa_protocol.program import SEED, help_text
@@ -23,7 +24,7 @@ def list_(name: str | None) -> None:
 
     if name is not None:
         entry = PROBLEMS.get(name.upper())
-        module = pisa_selectors.find(name) or VARIATORS.get(
+        module = selector_module(name, Path()) or VARIATORS.get(
             entry.program if entry else name.lower()
         )
         if module is None:
@@ -56,6 +57,7 @@ def list_(name: str | None) -> None:
             if entry.program == program.name:
                 show(problem.lower(), entry.summary)
         show("-v KEY=VALUE", keys(program))
+    print("\nAlso: FILE.py as a selector, -v variation=FILE.py, and pymoo:NAME as a problem.")
     common = ", ".join(parameter.name for parameter in (SEED, *WAITING))
     print(f"\nAll take {common}. `pisa list NAME` gives meanings, ranges and defaults.")
 

@@ -27,7 +27,10 @@ if TYPE_CHECKING:
 def require_own(plan: Plan) -> tuple[Own, Own]:
     """Both halves, if the plan can run in one process."""
     if not (plan.all_own and isinstance(plan.selector, Own) and isinstance(plan.variator, Own)):
-        raise InputError("only our own modules can run in one process; remove --in-process")
+        raise InputError(
+            "only our own modules can run in one process, "
+            "or a selector named as FILE.py; remove --in-process"
+        )
     return plan.selector, plan.variator
 
 

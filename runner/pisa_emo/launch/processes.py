@@ -61,8 +61,8 @@ def _serve(side: Own, base: str, poll: float, launcher: Connection) -> None:
         with Channel(base, side.role, poll, side.values) as channel:
             take_turns(channel, side.build)
 
-    name_process(f"pisa-{side.module.name}")
-    run_program(f"pisa-{side.module.name}", body)
+    name_process(program := f"pisa-{Path(side.module.name).stem}")
+    run_program(program, body)
 
 
 class Processes:

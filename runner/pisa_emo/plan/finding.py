@@ -11,9 +11,10 @@ from pisa_emo.plan.plan import RELAY_PARAMETERS, VARIATORS, Own, Side
 from pisa_emo.plan.request import ModuleRequest, Request, among
 from pisa_emo.third_party.commands import looks_like_command
 from pisa_emo.third_party.program import Foreign, make_foreign
+from pisa_models.options import PYMOO
 from pisa_models.program import MODEL, model_with
 from pisa_protocol.program import SEED, Module
-from pisa_protocol.roles import Role
+from pisa_protocol.roles import Role, Selector
 from pisa_support.errors import InputError, suggest
 from pisa_support.parameters import Values, resolve
 from pisa_support.text.decoding import read_text
@@ -22,12 +23,23 @@ from pisa_variators.catalog import PROBLEMS
 from pisa_variators.stopping import LIMITS
 
 
+def selector_module(what: object, folder: Path) -> Module[Selector] | None:
+    """The selector of that name, or in that .py file. An executable script is a program."""
+    path = folder / str(what)
+    if path.suffix.lower() != ".py" or not os.path.isfile(path) or _is_script(path):
+        return pisa_selectors.find(str(what))
+    from pisa_models.extensions import load_selector
+
+    return load_selector(path)
+
+
 def find_selector(request: Request, defaults: Values | None = None) -> Side:
     """The selector that a request names."""
-    module = pisa_selectors.find(str(request.selector.what))
+    module = selector_module(request.selector.what, request.folder)
     if module is None:
         return _foreign("selector", request.selector, request, ["auto", *pisa_selectors.names()])
-    return Own(module.name, module, _values(module, request.selector, request, defaults or {}))
+    name = Path(module.name).stem if os.path.isabs(module.name) else module.name
+    return Own(name, module, _values(module, request.selector, request, defaults or {}))
 
 
 def find_variator(request: Request) -> Side:
@@ -41,6 +53,8 @@ def find_variator(request: Request) -> Side:
         named = {"problem": text} if module.name != text.lower() else {}
     elif text.lower() in VARIATORS:
         module = VARIATORS[text.lower()]
+    elif text.startswith(PYMOO):
+        module, named = MODEL, {"problem": text}
     elif _is_problem_file(text, request.folder):
         module, named = MODEL, {"problem": str(request.folder / text)}
     else:
@@ -50,6 +64,7 @@ def find_variator(request: Request) -> Side:
     values = _values(module, wish, request, {})
     if module is MODEL:
         module = model_with(wish.what if text is None else None, values)
+    module = module.with_keys_for(settings_of(module, wish, request))
     outline = module.outline(values)
     return Own(outline.name, module, _values(module, wish, request, outline.defaults))
 
@@ -68,18 +83,27 @@ def settings_of(module: Module[Any], wish: ModuleRequest, request: Request) -> l
     ]
 
 
+def _is_script(path: Path) -> bool:
+    if not (os.access(path, os.X_OK) and path.is_file()):
+        return False
+    return read_text(path).startswith("#!")
+
+
 def _is_problem_file(text: str, folder: Path) -> bool:
     path = folder / text
     if path.suffix.lower() not in (".toml", ".py") or (" " in text and not os.path.isfile(path)):
         return False
     # An executable script that defines no `problem` is somebody's variator.
-    is_script = os.access(path, os.X_OK) and path.is_file() and read_text(path).startswith("#!")
-    return not is_script or bool(re.search(r"(?m)^problem\b|import.*\bproblem\b", read_text(path)))
+    return not _is_script(path) or bool(
+        re.search(r"(?m)^problem\b|import.*\bproblem\b", read_text(path))
+    )
 
 
 def _foreign(role: Role, wish: ModuleRequest, request: Request, names: list[str]) -> Foreign:
     command = str(wish.what)
     if not looks_like_command(command, request.folder):
+        if command.lower().endswith(".py"):
+            raise InputError(f"there is no file {request.folder / command}; check its name")
         if role == "variator" and (pisa_selectors.find(command) or command.lower() == "auto"):
             raise InputError(
                 f"{command} is a selector, not a variator; a run names the selector first, and "

@@ -2,10 +2,9 @@
 
 from dataclasses import replace
 
-import pisa_selectors
 from pisa_emo.plan.auto import choose, is_auto
 from pisa_emo.plan.cautions import cautions, small_budget
-from pisa_emo.plan.finding import find_selector, find_variator
+from pisa_emo.plan.finding import find_selector, find_variator, selector_module
 from pisa_emo.plan.labels import make_labels
 from pisa_emo.plan.plan import Own, Plan
 from pisa_emo.plan.request import Request, among
@@ -24,7 +23,7 @@ def make_plan(request: Request) -> Plan:
     variator, choice = find_variator(request), None
     if is_auto(request):
         request, variator, choice = choose(request, variator)
-    outline, module = variator.outline, pisa_selectors.find(str(request.selector.what))
+    outline, module = variator.outline, selector_module(request.selector.what, request.folder)
     alpha = module.alpha if module else DEFAULT_ALPHA
     config = find_config(request, outline, alpha)
     fitting = outline.selector_defaults(config)

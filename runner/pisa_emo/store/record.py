@@ -9,8 +9,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-import pisa_selectors
 import pisa_support
+from pisa_emo.plan.finding import selector_module
 from pisa_emo.plan.plan import VARIATORS, AutoChoice, Own, Plan, Side
 from pisa_emo.plan.request import among
 from pisa_emo.third_party.program import Foreign
@@ -43,7 +43,8 @@ def record_of(plan: Plan) -> RunRecord:
         started=datetime.now(UTC).isoformat(timespec="seconds"),
         labels=plan.labels,
         fingerprint=plan.variator.fingerprint,
-        selector_fingerprint=plan.selector.fingerprint,
+        selector_fingerprint=plan.selector.fingerprint
+        + plan.variator.outline.variation_fingerprint,
         config=plan.config.as_dict(),
         selector=plan.selector.record(),
         variator=plan.variator.record(),
@@ -74,9 +75,10 @@ def side_from_record(
             record["name"], role, record["command"], record["parameters"], record["inputs"]
         )
     name = record["program"]
-    module = pisa_selectors.find(name) if role == "selector" else VARIATORS.get(name)
+    module = selector_module(name, folder) if role == "selector" else VARIATORS.get(name)
     if module is None:
-        raise InputError(f"{folder / 'run.json'}: there is no {role} '{name}' here; install it")
+        remedy = "put the file back" if os.path.isabs(name) else "install it"
+        raise InputError(f"{folder / 'run.json'}: there is no {role} '{name}' here; {remedy}")
     values = dict(record["parameters"])
     # The folder may have been moved, or be mounted elsewhere.
     values |= {key: folder / copy for key, copy in COPIED_INPUTS.items() if values.get(key)}

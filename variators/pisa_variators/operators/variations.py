@@ -28,13 +28,25 @@ _KEYS = declared(RealVariation, Sbx, GaussianVariation, *VARIATIONS.values())
 REAL_PARAMETERS = (VARIATION, *_KEYS)
 
 
+class VariationFile(str):
+    """A value of the `variation` key that is the path of a user's file, and brings its class."""
+
+    load: Callable[[], type[Variation]]
+    fingerprint: str
+
+
+def variation_class(name: str) -> type[Variation]:
+    """What a value of the `variation` key stands for."""
+    return name.load() if isinstance(name, VariationFile) else VARIATIONS[name]
+
+
 def real_variation(config: Config, values: Values, box: Box) -> Variation:
     """The variation that the `variation` key names."""
-    make: Callable[..., Variation] = VARIATIONS[VARIATION.get(values)]
+    make: Callable[..., Variation] = variation_class(VARIATION.get(values))
     return make(config, values, box)
 
 
 def unused_keys(variation: type[Variation], values: Values) -> list[str]:
     """The keys that are not at their default, though this variation never reads them."""
-    used = declared(variation)
-    return [key.name for key in _KEYS if key not in used and key.get(values) != key.default]
+    used = {key.name for key in declared(variation)}
+    return [key.name for key in _KEYS if key.name not in used and key.get(values) != key.default]
