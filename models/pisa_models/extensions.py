@@ -71,7 +71,14 @@ def load_selector(path: Path) -> SelectorFile:
         raise InputError(f"{path}: SELECTOR is no selector module; write SELECTOR = {example}")
     own = {entry.name: getattr(module, entry.name) for entry in fields(Module)}
     own |= {"name": str(source.path), "build": functools.partial(_CheckedSelector, source)}
+    # Through the source, so that none of the file's objects has to be pickled.
+    own["cautions"] = functools.partial(_cautions, source)
     return SelectorFile(**own, fingerprint=digest(source.text))
+
+
+def _cautions(source: SourceFile, values: Values) -> list[str]:
+    with _traced(source, "cautions"):
+        return list(source.load().cautions(values))
 
 
 class _CheckedSelector:
@@ -131,6 +138,8 @@ def _variation(source: SourceFile) -> type[Variation]:
         return method
 
     methods = {name: checked(name) for name in _CALLED}
+    for name in ("default_mu", "selector_defaults", "cautions"):
+        methods[name] = staticmethod(_traced(source, name)(getattr(given, name)))
     return cast(type[Variation], type(given.__name__, (given,), methods))
 
 

@@ -101,6 +101,8 @@ def test_a_mistake_is_traced_to_its_file(file, old, new, message):
 @pytest.mark.slow
 def test_through_files_as_in_one_process():
     words = "least.py", "zdt1", "-v", "variation=constant.py", "-v", "level=0.1", "--generations", 3
+    # A generator cannot be pickled.
+    Path("least.py").write_text(SELECTOR + "Least.numbers = (n for n in range(3))")
     pisa_run(*words, "--out", "a")
     pisa_run(*words, "--out", "b", "--in-process")
     assert ",0.1,0.1," in text_of("a/front.csv") == text_of("b/front.csv")
