@@ -3,7 +3,9 @@
 import numpy as np
 
 from pisa_protocol.roles import Floats, Ints
+from pisa_selectors.parts import sampling
 from pisa_selectors.parts.contributions import removal_order
+from pisa_selectors.parts.density import crowding_distance
 from pisa_selectors.parts.pool import (
     COPIES_LAST,
     TOURNAMENT,
@@ -12,7 +14,7 @@ from pisa_selectors.parts.pool import (
     selector_module,
 )
 from pisa_selectors.parts.ranking import depth, last_front
-from pisa_support.parameters import integer, real, switch
+from pisa_support.parameters import choice, integer, real, switch
 
 _EXACT_UP_TO = 5
 _SAMPLES = 1024
@@ -33,6 +35,13 @@ class Hypervolume(PoolSelector):
         20_000,
     )
     ranked = switch("ranked", False, "list arc best first, as parent-based MO-CMA-ES needs")
+    compare = choice(
+        "compare",
+        "fronts",
+        "tournaments compare fronts, or dominance and then crowding as nsga2's do, which keeps a "
+        "discrete front wider",
+        ("fronts", "dominance"),
+    )
 
     draws_in_turn = True
     _depths: Ints = np.empty(0, np.intp)
@@ -50,6 +59,18 @@ class Hypervolume(PoolSelector):
             rows = np.concatenate(ranked)[: self.config.alpha]
         self._depths = depths[rows]
         return Survivors(rows, self._depths)
+
+    def mate(self, points: Floats, survivors: Survivors) -> Ints:
+        if self.compare == "fronts":
+            return super().mate(points, survivors)
+        held, depths = points[survivors.rows], survivors.fitness
+        assert depths is not None
+        crowding = np.zeros(len(held))
+        for level in np.unique(depths):
+            crowding[depths == level] = crowding_distance(held[depths == level])
+        return sampling.tournament(
+            self.rng, self.config.mu, self.tournament, depths, -crowding, True, held
+        )
 
     def _is_behind_all(self, points: Floats) -> bool:
         """Whether the one newcomer is dominated by a member of the last front."""

@@ -125,3 +125,13 @@ def test_one_at_a_time_is_like_choosing_from_each_pool_afresh(ranked, points, si
         order = [levels[place] for place in range(len(archive))]
         assert not ranked or order == sorted(order)
         pool = archive
+
+
+@pytest.mark.parametrize(
+    ("compare", "least", "most"), [("fronts", 0, 120), ("dominance", 180, 200)]
+)
+def test_only_tournaments_by_dominance_favour_the_ends_of_a_front(compare, least, most):
+    x = np.linspace(0, 1, 20)
+    selector = make_selector("hypervolume", 20, 2, mu=1000, compare=compare)
+    parents = selector.select(np.arange(20), np.column_stack([x, 1 - x])).parents
+    assert least <= np.isin(parents, [0, 19]).sum() <= most
