@@ -2,10 +2,9 @@
 
 from dataclasses import replace
 
-import pisa_selectors
 from pisa_emo.plan.auto import choose, is_auto
 from pisa_emo.plan.cautions import cautions, small_budget
-from pisa_emo.plan.finding import find_selector, find_variator
+from pisa_emo.plan.finding import find_selector, find_variator, selector_module
 from pisa_emo.plan.labels import make_labels
 from pisa_emo.plan.plan import Own, Plan
 from pisa_emo.plan.request import Request, among
@@ -13,6 +12,7 @@ from pisa_emo.third_party.quirks import wire_digits
 from pisa_protocol.channel import WIRE_DIGITS
 from pisa_protocol.config import Config, Sizes
 from pisa_protocol.program import DEFAULT_ALPHA
+from pisa_selectors import epsilon
 from pisa_support.parameters import declared, resolve
 from pisa_variators.outline import Outline
 from pisa_variators.stopping import Limits
@@ -23,11 +23,15 @@ def make_plan(request: Request) -> Plan:
     variator, choice = find_variator(request), None
     if is_auto(request):
         request, variator, choice = choose(request, variator)
-    outline, module = variator.outline, pisa_selectors.find(str(request.selector.what))
+    outline, module = variator.outline, selector_module(request.selector.what, request.folder)
     alpha = module.alpha if module else DEFAULT_ALPHA
     config = find_config(request, outline, alpha)
     fitting = outline.selector_defaults(config)
     selector = find_selector(request, fitting)
+    if module is epsilon.SELECTOR and epsilon.Epsilon.lacks_offset(selector.values):
+        offset = outline.wire_offset(config)
+        fitting[epsilon.Epsilon.wire_offset.name] = offset if any(offset or ()) else None
+        selector = find_selector(request, fitting)
     values = variator.values | outline.suited_to(selector.values)
     values[WIRE_DIGITS.name] = min(WIRE_DIGITS.get(values), wire_digits(selector))
     variator = replace(variator, values=values)
