@@ -42,7 +42,7 @@ test)
     workers=$("$venv/bin/python" -c 'from pisa_support.process.system import processors as n; print(n() + 1)')
     exec "$venv/bin/python" -m pytest -n "$workers" --dist worksteal -m 'not slow' "$@"
     ;;
-run | new | try | resume | join | export | list | check | study | compare | pick | status | view | ask | tell | -h | --help | --version)
+run | new | try | resume | join | export | list | check | study | compare | pick | predict | report | status | view | ask | tell | -h | --help | --version)
     install run ''
     exec "$venv/bin/pisa" "${@:---help}"
     ;;

@@ -11,10 +11,13 @@ SEEDS = range(1, 36)
 NAMES = [f"ZDT{number}" for number in range(1, 7)]
 # Elitism, sharing, ranking.
 BASELINE, BOTH = (False, "off", "count"), (True, "intra", "count")
+ELITIST = True, "off", "count"
 CONTRASTS = {
-    "elitism": ((True, "off", "count"), BASELINE),
+    "elitism": (ELITIST, BASELINE),
+    "Epanechnikov sharing (figure 12)": ((False, "epanechnikov", "count"), BASELINE),
     "parameter-less sharing": ((False, "intra", "count"), BASELINE),
     "both": (BOTH, BASELINE),
+    "both, against elitism alone (figure 29)": (BOTH, ELITIST),
     "depth for count, baseline": ((False, "off", "depth"), BASELINE),
     "depth for count, with both": ((True, "intra", "depth"), BOTH),
 }

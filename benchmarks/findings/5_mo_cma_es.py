@@ -40,34 +40,38 @@ VARIANTS = {
 GENERATIONAL = ["I", "II", "V"]
 
 
+def solve(problem, variant, seed, evaluations, history=None):
+    lambda_, options = VARIANTS[variant]
+    variables = {"number_decision_variables": 30} if problem[:3] in ("zdt", "dtl") else {}
+    return run(
+        "hypervolume",
+        problem,
+        seed=seed,
+        evaluations=evaluations,
+        lambda_=lambda_,
+        history=history,
+        selector_options=selection("hypervolume"),
+        variator_options=options | variables,
+    )
+
+
 def front(evaluations, cache, problem, variant, seed):
     path = cache / f"{problem}-{variant}-{evaluations}-{seed}.npy"
     if not path.exists():
-        lambda_, options = VARIANTS[variant]
-        variables = {"number_decision_variables": 30} if problem[:3] in ("zdt", "dtl") else {}
-        result = run(
-            "hypervolume",
-            problem,
-            seed=seed,
-            evaluations=evaluations,
-            lambda_=lambda_,
-            selector_options=selection("hypervolume"),
-            variator_options=options | variables,
-        )
-        np.save(path, result.objectives)
+        np.save(path, solve(problem, variant, seed, evaluations).objectives)
     return np.load(path)
 
 
-def losses(fronts, problem, variants):
-    """The share of all runs' joint hypervolume that each run lacks.
+def losses(runs, references):
+    """The share of the references' joint hypervolume that each run lacks. Both are by variant.
 
     The paper's reference point is their nondominated set's worst values plus 1.
     """
-    runs = {name: [fronts[problem, name, seed] for seed in SEEDS] for name in variants}
-    pooled = moocore.filter_dominated(np.concatenate([f for own in runs.values() for f in own]))
+    pooled = np.concatenate([f for own in references.values() for f in own])
+    pooled = moocore.filter_dominated(pooled)
     corner = pooled.max(axis=0) + 1
     best = indicators.hypervolume(pooled, corner)
-    return {v: [1 - indicators.hypervolume(f, corner) / best for f in runs[v]] for v in variants}
+    return {v: [1 - indicators.hypervolume(f, corner) / best for f in runs[v]] for v in runs}
 
 
 def beaten(own, missing):
@@ -83,7 +87,8 @@ def report(fronts, problems, variants):
     heading("Median share of hypervolume missing, and who is beaten", "problem", *variants)
     medians, wins = [], Counter()
     for problem in problems:
-        missing = losses(fronts, problem, variants)
+        runs = {name: [fronts[problem, name, seed] for seed in SEEDS] for name in variants}
+        missing = losses(runs, runs)
         medians.append([np.median(own) for own in missing.values()])
         losers = {name: beaten(own, missing) for name, own in missing.items()}
         wins.update((name, loser) for name in variants for loser in losers[name])

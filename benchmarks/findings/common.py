@@ -1,4 +1,4 @@
-"""What the five scripts share."""
+"""What the scripts share."""
 
 import sys
 import time
@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from pisa_assessment import statistics
+from pisa_assessment.plots import style
 
 sys.path.append(str(Path(__file__).absolute().parent.parent))
 from measuring import heading, row
 
-__all__ = ["AS_PUBLISHED", "heading", "in_parallel", "row", "selection", "tested"]
+__all__ = ["AS_PUBLISHED", "draw", "heading", "in_parallel", "row", "selection", "tested"]
 
 #: The variator's keys for the papers' operators: SBX as in the original PISA module.
 AS_PUBLISHED = {
@@ -38,6 +39,17 @@ def in_parallel(function, jobs):
         results = dict(zip(jobs, pool.map(function, *zip(*jobs, strict=True)), strict=True))
     print(f"\n{len(jobs)} runs in {time.monotonic() - started:.0f} s")
     return results
+
+
+def draw(name, panels, columns):
+    """Save a figure beside the scripts. A panel, by title and measure, has (x, y) by label."""
+    figure, all_axes = style.panels(len(panels), 2.9, columns=columns)
+    for axes, ((title, measure), curves) in zip(all_axes, panels.items(), strict=True):
+        for number, (label, (x, y)) in enumerate(curves.items()):
+            axes.semilogy(np.divide(x, 1000), y, label=label, color=style.colour(number))
+        axes.set(title=title, xlabel="thousands of evaluations", ylabel=measure)
+    style.add_legend(figure, all_axes[0], None)
+    style.save(figure, Path(__file__).with_name(name))
 
 
 def tested(pairs, level, test=statistics.mann_whitney):

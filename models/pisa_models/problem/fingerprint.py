@@ -22,6 +22,7 @@ _NOT_THE_MODEL = {
     "noisy",
     "timeout",
     "retries",
+    "true_front",
 }
 
 

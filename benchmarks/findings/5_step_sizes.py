@@ -1,0 +1,65 @@
+"""MO-CMA-ES over 100,000 evaluations: figures 1 and 2 of Voß, Hansen and Igel 2010, and more."""
+
+import importlib
+import math
+
+import numpy as np
+from common import draw, heading, in_parallel, row
+
+from pisa_assessment import indicators
+from pisa_variators.catalog import PROBLEMS, ZDT
+from pisa_variators.operators.cma import TARGET_RATE
+
+paper = importlib.import_module("5_mo_cma_es")
+
+SEEDS = range(1, 10)
+EVALUATIONS, EVERY = 100_000, 500
+FIGURES = ("elli2", "ihr4")
+#: With 30 variables, where the two notions of success are furthest apart after 25,000.
+SLOW = ("zdt3", "dtlz2", "dtlz5", "dtlz7")
+
+
+def course(problem, variant, seed):
+    """The fronts, and the mean step sizes."""
+    result = paper.solve(problem, variant, seed, EVALUATIONS, history=EVERY)
+    return [s.archive for s in result.history], [s.mean for s in result.step_sizes]
+
+
+def missing(courses, problem, variants, place):
+    """By variant, the median over seeds; the reference point is that of the last fronts."""
+    now, last = (
+        {name: [courses[problem, name, seed][0][at] for seed in SEEDS] for name in variants}
+        for at in (place, -1)
+    )
+    return {name: np.median(own) for name, own in paper.losses(now, last).items()}
+
+
+if __name__ == "__main__":
+    print(
+        f"Most that σ can fall in a generation, with 30 variables: "
+        f"{1 - math.exp(-TARGET_RATE / (1 - TARGET_RATE) / (1 + 30 / 2)):.2%}"
+    )
+    true = PROBLEMS["ZDT1"].make("ZDT1", 2, ZDT.resolve()).true_front(20_000)
+    volume = indicators.hypervolume(true, true.max(axis=0) + 1)
+    print(f"ZDT1's true front, by the paper's measure: {volume:.3f}")
+
+    variants = dict.fromkeys(FIGURES, paper.VARIANTS) | dict.fromkeys(SLOW, paper.GENERATIONAL)
+    jobs = [(p, name, seed) for p, names in variants.items() for name in names for seed in SEEDS]
+    courses = in_parallel(course, jobs)
+    heading("Median share of hypervolume missing", "problem", "evaluations", *paper.GENERATIONAL)
+    for problem in SLOW:
+        for evaluations in (25_000, EVALUATIONS):
+            shares = missing(courses, problem, paper.GENERATIONAL, evaluations // EVERY)
+            row(problem.upper(), f"{evaluations:,}", *(f"{s:.2g}" for s in shares.values()))
+
+    counts, panels = np.arange(0, EVALUATIONS + 1, EVERY), {}
+    for problem in FIGURES:
+        shares = [missing(courses, problem, paper.VARIANTS, at) for at in range(len(counts))]
+        panels[problem.upper(), "share of hypervolume missing"] = {
+            name: (counts, [share[name] for share in shares]) for name in paper.VARIANTS
+        }
+        steps = {n: [courses[problem, n, seed][1] for seed in SEEDS] for n in paper.VARIANTS}
+        panels[problem.upper(), "mean step size"] = {
+            name: (counts, np.median(own, axis=0)) for name, own in steps.items() if own[0]
+        }
+    draw("step_sizes.png", panels, columns=2)
