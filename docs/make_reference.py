@@ -16,7 +16,7 @@ INTRODUCTION = """# Parameters
 
 Generated from the declarations in the code by `python docs/make_reference.py`. `pisa list NAME`
 prints the same for one module. Set a key with `-s KEY=VALUE` (selector), `-v KEY=VALUE`
-(variator) or a line `key value` in a [parameter file](protocol.md#parameter-and-cfg-files).
+(variator) or a line `key value` in a [parameter file](files.md#parameter-files).
 """
 
 
