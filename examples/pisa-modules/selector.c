@@ -1,5 +1,5 @@
 /* A small PISA selector: the alpha individuals with the fewest dominators survive, and parents
- * win binary tournaments. Written from docs/protocol.md.
+ * win binary tournaments. Written from docs/modules.md.
  *
  *     cc -O2 -o selector selector.c
  *     pisa run ./selector zdt1

@@ -1,5 +1,5 @@
 #!/bin/sh
-# A small PISA variator in POSIX shell and awk, written from docs/protocol.md. It minimises
+# A small PISA variator in POSIX shell and awk, written from docs/modules.md. It minimises
 # x² and (x - 2)² by mutation alone; the front is x from 0 to 2.
 #
 #     pisa run spea2 ./variator.sh

@@ -22,7 +22,7 @@ from pisa_variators.operators.base import Box, Genomes, Variation
 from pisa_variators.operators.variations import VariationFile
 from pisa_variators.outline import digest
 
-_GUIDE = "see docs/writing-a-module.md"
+_GUIDE = "see docs/modules.md"
 _CALLED = ("__init__", "create", "welcome", "adopt", "study", "learn", "breed", "step_sizes")
 
 

@@ -78,7 +78,7 @@ class Epsilon(PoolSelector):
             return []
         return [
             "'lower' and 'upper' apply to the values on the wire, where some problems are "
-            "shifted or turned round; see docs/problems.md"
+            "shifted or turned round; see docs/selectors.md"
         ]
 
     def violations(self, points: Floats) -> Floats | None:

@@ -1,4 +1,4 @@
-"""Which fidelity gets the next proposal. docs/cases-and-fidelities.md explains the method."""
+"""Which fidelity gets the next proposal. docs/auto.md explains the method."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The designs most worth evaluating next. docs/surrogate.md explains the method."""
+"""The designs most worth evaluating next. docs/auto.md explains the method."""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
