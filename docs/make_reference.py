@@ -14,9 +14,13 @@ from pisa_variators.operators.variations import REAL_PARAMETERS
 
 INTRODUCTION = """# Parameters
 
-Generated from the declarations in the code by `python docs/make_reference.py`. `pisa list NAME`
-prints the same for one module. Set a key with `-s KEY=VALUE` (selector), `-v KEY=VALUE`
-(variator) or a line `key value` in a [parameter file](files.md#parameter-files).
+To change how a run searches, set a selector's key with `-s` and a variator's with `-v`, or write a
+line `key value` in a [parameter file](files.md#parameter-files):
+
+    pisa run spea2 zdt1 -s k=1 -v eta_mutation=10
+
+The keys for your own problem are under [pisa-model](#pisa-model). `pisa list NAME` prints one
+module's keys. `python docs/make_reference.py` generates this page from the code.
 """
 
 
