@@ -11,16 +11,19 @@ from helpers import EXAMPLES, log_of, text_of
 from pisa_emo import InputError, run
 from pisa_models.campaign.trial import design_from, try_design
 from pisa_models.problem.files import load_problem
+from pisa_models.problem.setups import NO_SETUP, Setup
+
+WEIGHT = Setup("weight", "coarse")
 
 
 def needs(program):
     return pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not installed")
 
 
-def tried(path, **values):
+def tried(path, setup=NO_SETUP, **values):
     problem = load_problem(Path(path))
     design = design_from(problem, {name: str(value) for name, value in values.items()})
-    return try_design(problem, design, Path("tried"), 1).verdict
+    return try_design(problem, design, Path("tried"), 1, setup).verdict
 
 
 def copy_of(example, **replaced):
@@ -31,19 +34,26 @@ def copy_of(example, **replaced):
     return f"{example}.toml"
 
 
+@pytest.mark.slow
 @needs("ccx")
-def test_the_cantilever_follows_beam_theory():
-    result = run("auto", EXAMPLES / "cantilever/cantilever.toml", evaluations=20)
+def test_the_cantilevers_front_holds_on_the_fine_mesh_and_follows_beam_theory():
+    path = EXAMPLES / "cantilever/cantilever.toml"
+    result = run("auto", path, evaluations=16)
     assert not result.failed and result.feasible and len(result.designs) > 2
     for d in result.designs:
         modulus, density = {"STEEL": (210e9, 7850), "ALUMINIUM": (70e9, 2700)}[d["material"]]
-        heights = np.array([1, d["taper"]]) * d["height"]
-        inertias = d["width"] * heights**3 / 12
-        deflection = 400 * 0.4**3 / (3 * modulus) * (np.array([7, 1]) / inertias).sum()
-        stress = (400 * np.array([0.8, 0.4]) * heights / 2 / inertias).max()
-        assert d["mass"] == pytest.approx(density * 0.4 * d["width"] * heights.sum(), rel=1e-6)
+        width, heights = d["width"], np.array([1, d["taper"]]) * d["height"]
+        inertias = np.array([heights * width**3, width * heights**3]) / 12
+        compliances = 0.4**3 / (3 * modulus) * (np.array([7, 1]) / inertias).sum(axis=1)
+        deflection = max(np.hypot(*compliances * load) for load in ((0, 400), (150, 100)))
+        assert d["mass"] == pytest.approx(density * 0.4 * width * heights.sum(), rel=1e-6)
         assert d["deflection_mm"] == pytest.approx(1000 * deflection, rel=0.06)
-        assert d["stress"] == pytest.approx(stress, rel=0.15) and d["slenderness"] <= 6
+    for d in result.designs[0], result.designs[-1]:
+        design = {name: d[name] for name in ("width", "height", "taper", "material")}
+        cases = [tried(path, Setup(case, "fine"), **design).values for case in ("weight", "knock")]
+        assert d["deflection_mm"] == max(1000 * np.hypot(v["tip_y"], v["tip_z"]) for v in cases)
+        assert [d["stress.weight"], d["stress.knock"]] == [v["stress"] for v in cases]
+        assert max(v["stress"] for v in cases) <= 150e6
 
 
 @needs("ccx")
@@ -51,25 +61,25 @@ def test_calculix_reads_a_long_small_number_whole():
     path = copy_of("cantilever", toml=("low = 0.005", "low = 1e-5"))
     Path(path).write_text(text_of(path).replace('"<= 6"', '"<= 1e9"'))
     width = 7.123456789012345e-05
-    mass = tried(path, width=width, height=0.02, taper=1).values["mass"]
+    mass = tried(path, WEIGHT, width=width, height=0.02, taper=1).values["total_mass"]
     assert mass == pytest.approx(7850 * 0.8 * 0.02 * width, rel=1e-6)
 
 
 @needs("ccx")
 def test_a_mode_shape_is_not_taken_for_the_deflection():
-    static = tried(EXAMPLES / "cantilever/cantilever.toml").values
+    static = tried(EXAMPLES / "cantilever/cantilever.toml", WEIGHT).values
     modes = "*END STEP\n*STEP\n*FREQUENCY\n1\n*END STEP"
     path = copy_of("cantilever", template=("*END STEP", modes))
-    with pytest.raises(InputError, match="'tip_z' is ambiguous"):
+    with pytest.raises(InputError, match="'stress' is ambiguous"):
         run("auto", path, evaluations=20)
     Path(path).write_text(text_of(path).replace("{ after", '{ block = "first", after'))
-    assert tried(path).values == static
+    assert tried(path, WEIGHT).values == static
 
 
 @needs("ccx")
 def test_calculixs_own_error_is_quoted():
     path = copy_of("cantilever", template=("NAME=STEEL", "NAME=IRON"))
-    assert "nonexistent material" in tried(path).error
+    assert "nonexistent material" in tried(path, WEIGHT).error
 
 
 @needs("ngspice")

@@ -1,9 +1,9 @@
 """What a run begins with: a table of known designs, or an earlier run's results."""
 
 import contextlib
-import functools
 import itertools
 import sys
+import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -28,6 +28,7 @@ from pisa_support.tables.sheets import Reading, Undecided
 from pisa_support.text.phrases import counted, listed
 
 _AT_ONCE = 500
+_said: set[tuple[object, ...]] = set()
 _PARTIAL = "coarse", "incomplete"
 
 
@@ -135,15 +136,11 @@ def read_initial(options: ModelOptions, problem: Problem, alpha: int) -> Known:
             f"{path}: {len(rows)} designs{' to evaluate' * bool(results)}, but the initial "
             f"population takes 1 to {alpha}; change alpha or the file"
         )
-    for note in notes:
-        _print_once(f"Note: {path}: {note}.")
+    # A run reads the table to check its plan, and then its own copy.
+    if notes and (said := (zlib.crc32(path.read_bytes()), *notes)) not in _said:
+        _said.add(said)
+        print(*(f"Note: {path}: {note}." for note in notes), sep="\n", file=sys.stderr)
     return Known([row.design for row in rows], results)
-
-
-@functools.cache
-def _print_once(note: str) -> None:
-    """A run builds its variator again after checking the plan."""
-    print(note, file=sys.stderr)
 
 
 def _best_rows(

@@ -1,11 +1,13 @@
 """How a program of ours takes signals and ends."""
 
+import _thread
 import os
 import signal
 import sys
 import threading
 import time
 from collections.abc import Callable
+from types import FrameType
 from typing import NoReturn, Self
 
 from pisa_support.errors import PisaError, describe
@@ -24,21 +26,24 @@ def interrupt_on_signals() -> None:
     """
     deaf_until = 0.0
 
-    def interrupt(number: int, frame: object) -> None:
+    def interrupt(number: int, frame: FrameType | None) -> None:
         nonlocal deaf_until
-        if time.monotonic() >= deaf_until:
+        if frame and frame.f_code is swallowed.__code__:
+            _thread.start_new_thread(interrupt_soon, ())
+        elif time.monotonic() >= deaf_until:
             deaf_until = time.monotonic() + _DEAF_SECONDS
             raise KeyboardInterrupt
 
-    def interrupt_again() -> None:
+    def interrupt_soon() -> None:
         nonlocal deaf_until
+        time.sleep(0.01)
         deaf_until = 0.0
         os.kill(os.getpid(), signal.SIGINT)
 
     def swallowed(unraisable: "sys.UnraisableHookArgs") -> None:
-        """Python drops an exception in a finaliser or during a fork."""
+        """Python drops an exception in a finaliser, during a fork, and in this hook itself."""
         if unraisable.exc_type is KeyboardInterrupt:
-            threading.Timer(0.01, interrupt_again).start()
+            _thread.start_new_thread(interrupt_soon, ())
         else:
             sys.__unraisablehook__(unraisable)
 
