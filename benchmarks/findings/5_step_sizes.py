@@ -1,4 +1,4 @@
-"""MO-CMA-ES over 100,000 evaluations: figures 1 and 2 of Voß, Hansen and Igel 2010, and more."""
+"""MO-CMA-ES over time: figures 1 and 2 of Voß, Hansen and Igel 2010, and its slow steps."""
 
 import importlib
 import math
@@ -12,8 +12,8 @@ from pisa_variators.operators.cma import TARGET_RATE
 
 paper = importlib.import_module("5_mo_cma_es")
 
-SEEDS = range(1, 10)
-EVALUATIONS, EVERY = 100_000, 500
+SEEDS = range(1, 6)
+DRAWN, LONG, EVERY = 50_000, 100_000, 500
 FIGURES = ("elli2", "ihr4")
 #: With 30 variables, where the two notions of success are furthest apart after 25,000.
 SLOW = ("zdt3", "dtlz2", "dtlz5", "dtlz7")
@@ -21,7 +21,7 @@ SLOW = ("zdt3", "dtlz2", "dtlz5", "dtlz7")
 
 def course(problem, variant, seed):
     """The fronts, and the mean step sizes."""
-    result = paper.solve(problem, variant, seed, EVALUATIONS, history=EVERY)
+    result = paper.solve(problem, variant, seed, LONG if problem in SLOW else DRAWN, history=EVERY)
     return [s.archive for s in result.history], [s.mean for s in result.step_sizes]
 
 
@@ -48,11 +48,11 @@ if __name__ == "__main__":
     courses = in_parallel(course, jobs)
     heading("Median share of hypervolume missing", "problem", "evaluations", *paper.GENERATIONAL)
     for problem in SLOW:
-        for evaluations in (25_000, EVALUATIONS):
+        for evaluations in (25_000, LONG):
             shares = missing(courses, problem, paper.GENERATIONAL, evaluations // EVERY)
             row(problem.upper(), f"{evaluations:,}", *(f"{s:.2g}" for s in shares.values()))
 
-    counts, panels = np.arange(0, EVALUATIONS + 1, EVERY), {}
+    counts, panels = np.arange(0, DRAWN + 1, EVERY), {}
     for problem in FIGURES:
         shares = [missing(courses, problem, paper.VARIANTS, at) for at in range(len(counts))]
         panels[problem.upper(), "share of hypervolume missing"] = {
