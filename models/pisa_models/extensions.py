@@ -5,7 +5,7 @@ import functools
 import re
 import traceback
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, cast
 
@@ -20,7 +20,6 @@ from pisa_support.errors import InputError, PisaError, describe
 from pisa_support.parameters import Values
 from pisa_variators.operators.base import Box, Genomes, Variation
 from pisa_variators.operators.variations import VariationFile
-from pisa_variators.outline import digest
 
 _GUIDE = "see docs/writing-a-module.md"
 _CALLED = ("__init__", "create", "welcome", "adopt", "study", "learn", "breed", "step_sizes")
@@ -55,15 +54,8 @@ def _traced(source: SourceFile, method: str) -> Iterator[None]:
         raise InputError(f"{source.path}{fault}") from None
 
 
-@dataclass(frozen=True)
-class SelectorFile(Module[Selector]):
-    """Its name is the file's absolute path."""
-
-    fingerprint: str = field(kw_only=True)
-
-
-def load_selector(path: Path) -> SelectorFile:
-    """The file's `SELECTOR`."""
+def load_selector(path: Path) -> Module[Selector]:
+    """The file's `SELECTOR`, with the file's absolute path for a name."""
     example = 'selector_module("name", "summary", YourClass)'
     source = _read(path, "SELECTOR", example)
     module = source.load()
@@ -73,7 +65,7 @@ def load_selector(path: Path) -> SelectorFile:
     own |= {"name": str(source.path), "build": functools.partial(_CheckedSelector, source)}
     # Through the source, so that none of the file's objects has to be pickled.
     own["cautions"] = functools.partial(_cautions, source)
-    return SelectorFile(**own, fingerprint=digest(source.text))
+    return Module(**own)
 
 
 def _cautions(source: SourceFile, values: Values) -> list[str]:
@@ -110,7 +102,7 @@ def variation_file(path: Path) -> VariationFile:
     """The value of the key `variation` that stands for the file's `VARIATION`."""
     source = _read(path, "VARIATION", "YourClass")
     value = VariationFile(source.path)
-    value.load, value.fingerprint = functools.partial(_variation, source), digest(source.text)
+    value.load = functools.partial(_variation, source)
     return value
 
 

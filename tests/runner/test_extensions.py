@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from helpers import pisa, pisa_run, record_of, text_of
+from pisa_assessment import load
 from pisa_emo import InputError, resume, run
 
 SELECTOR = """import numpy as np
@@ -66,13 +67,12 @@ def test_both_files_run_with_their_own_keys_and_resume(problem, best):
 
 
 @pytest.mark.parametrize("file", ["least.py", "constant.py"])
-def test_an_edit_changes_the_algorithms_fingerprint_and_not_the_problems(file):
+def test_an_edit_makes_another_algorithm_and_not_another_problem(file):
     small(variator_options=OPTIONS, out="a")
     Path(file).write_text(text_of(file) + "# edited")
     small(variator_options=OPTIONS, out="b")
-    a, b = record_of("a"), record_of("b")
-    assert a["selector_fingerprint"] != b["selector_fingerprint"]
-    assert a["fingerprint"] == b["fingerprint"]
+    a, b = load(["a", "b"])
+    assert (b.algorithm, b.problem) == (f"{a.algorithm} (2)", "zdt1")
 
 
 @pytest.mark.parametrize(

@@ -54,12 +54,6 @@ class Outline:
         return variation_class(name if self.has_surrogate else VARIATION.get(self.values))
 
     @property
-    def variation_fingerprint(self) -> str:
-        """Tells apart variations that have one name but different files."""
-        name = VARIATION.get(self.values)
-        return name.fingerprint if isinstance(name, VariationFile) else ""
-
-    @property
     def has_surrogate(self) -> bool:
         """Whether a surrogate is to choose the designs."""
         return VARIATION.get(self.values) == SURROGATE

@@ -25,7 +25,7 @@ class RunRecord:
     started: str
     #: The names under which comparisons group it: `algorithm` and `problem`.
     labels: dict[str, str]
-    #: These tell apart problems, and selectors, that have one name but different files.
+    #: Under one name, these tell apart problems, and foreign selectors' parameter files.
     fingerprint: str = ""
     selector_fingerprint: str = ""
     #: Checksums of the user's `selector`, `variator` and `model` files, and of our code.

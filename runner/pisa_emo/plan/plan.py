@@ -44,9 +44,8 @@ class Own:
 
     @property
     def fingerprint(self) -> str:
-        """Tells apart problems, or selectors, that have one name but different files."""
-        source = self.outline if self.role == "variator" else self.module
-        return getattr(source, "fingerprint", "")
+        """Tells apart problems that have one name but different files."""
+        return self.outline.fingerprint if self.role == "variator" else ""
 
     def build(self, config: Config) -> Any:
         """The selector or variator object for one run."""

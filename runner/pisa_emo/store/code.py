@@ -18,7 +18,6 @@ _SELECTORS, _VARIATORS, _MODELS = (
     Path(package.__path__[0]) for package in (pisa_selectors, pisa_variators, pisa_models)
 )
 _IMPORT = re.compile(rb"(?m)^[ \t]*(?:from[ \t]+\.?([\w.]*)[ \t]+)?import[ \t]+([\w., \t]*)")
-_PYTHON_FILE = re.compile(r"(.+\.py)(:\w+)?")
 
 
 def _checksum(files: Iterable[Path]) -> str:
@@ -54,10 +53,10 @@ def _users_files(side: Side) -> list[Path]:
         return side.files
     # A problem has a fingerprint of its own.
     values = (value for key, value in side.values.items() if key != ModelOptions.problem.name)
-    named = (_PYTHON_FILE.fullmatch(v) for v in (side.module.name, *values) if isinstance(v, str))
+    named = (Path(v) for v in (side.module.name, *values) if str(v).lower().endswith(".py"))
     own = [file for file in _class_files(side)[:1] if not file.is_relative_to(_SELECTORS)]
     starts = (key.get(side.values) for key in (ModelOptions.initial, ModelOptions.warm_start))
-    return [*(Path(match[1]) for match in named if match), *own, *map(Path, filter(None, starts))]
+    return [*named, *own, *map(Path, filter(None, starts))]
 
 
 def users_code(plan: Plan) -> dict[str, str]:

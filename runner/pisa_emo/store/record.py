@@ -44,8 +44,7 @@ def record_of(plan: Plan) -> RunRecord:
         started=datetime.now(UTC).isoformat(timespec="seconds"),
         labels=plan.labels,
         fingerprint=plan.variator.fingerprint,
-        selector_fingerprint=plan.selector.fingerprint
-        + plan.variator.outline.variation_fingerprint,
+        selector_fingerprint=plan.selector.fingerprint,
         users_code=users_code(plan),
         our_code=our_code(plan),
         config=plan.config.as_dict(),

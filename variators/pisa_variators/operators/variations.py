@@ -32,7 +32,6 @@ class VariationFile(str):
     """A value of the `variation` key that is the path of a user's file, and brings its class."""
 
     load: Callable[[], type[Variation]]
-    fingerprint: str
 
 
 def variation_class(name: str) -> type[Variation]:
