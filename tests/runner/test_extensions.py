@@ -9,7 +9,7 @@ import pytest
 
 from helpers import pisa, pisa_run, record_of, text_of
 from pisa_assessment import load
-from pisa_emo import InputError, resume, run
+from pisa_emo import InputError, Optimiser, resume, run
 
 SELECTOR = """import numpy as np
 from pisa_protocol import integer
@@ -64,6 +64,29 @@ def test_both_files_run_with_their_own_keys_and_resume(problem, best):
     Path("least.py").unlink()
     with pytest.raises(InputError, match="put the file back"):
         resume("o", generations=6)
+
+
+def move(old, new):
+    files = list(Path(old).iterdir())
+    Path(new).mkdir()
+    for file in files:
+        file.rename(Path(new, file.name))
+
+
+@pytest.mark.parametrize(("problem", "best"), [("zdt1", [0, 1]), ("model.py", [0, 0])])
+def test_a_moved_project_resumes(problem, best):
+    small(problem=problem, selector_options={"keep": 1}, variator_options=OPTIONS, out="runs/o")
+    for old, new, generations in ((".", "a", 4), ("a", "b", 5)):
+        move(old, new)
+        assert resume(f"{new}/runs/o", generations=generations).objectives.tolist() == [best]
+
+
+def test_asking_goes_on_with_the_same_files_after_moves():
+    Optimiser("model.py", selector="least.py", variator_options=OPTIONS, out="o").ask(1)
+    for old, new in ((".", "a"), ("a", "b")):
+        move(old, new)
+        Optimiser(selector=f"{new}/least.py", out=f"{new}/o").ask(1)
+    assert record_of("b/o")["selector"]["program"] == str(Path("b/least.py").absolute())
 
 
 @pytest.mark.parametrize("file", ["least.py", "constant.py"])

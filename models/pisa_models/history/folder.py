@@ -1,5 +1,6 @@
 """Opening a run's folder: run.json, which says how it was set up and how it ended, and its log."""
 
+import os
 import types
 import typing
 from dataclasses import MISSING, dataclass, field, fields
@@ -23,6 +24,8 @@ class RunRecord:
     #: running, done, interrupted, failed, or waiting for results by hand.
     status: str
     started: str
+    #: Where the run was when the paths below were stored.
+    folder: str = ""
     #: The names under which comparisons group it: `algorithm` and `problem`.
     labels: dict[str, str]
     #: Under one name, these tell apart problems, and foreign selectors' parameter files.
@@ -75,7 +78,8 @@ class RunRecord:
 
     def write(self, folder: Path) -> None:
         """Replace the folder's record in one step."""
-        write_record(folder / RECORD_NAME, vars(self))
+        place = self.folder or os.path.abspath(folder)
+        write_record(folder / RECORD_NAME, vars(self) | {"folder": place})
 
     @property
     def has_foreign_variator(self) -> bool:

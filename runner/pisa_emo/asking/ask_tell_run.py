@@ -124,9 +124,8 @@ class AskTellRun:
             self.plan = settle_in(self.plan, self.folder, aside)
             record = replace(record_of(self.plan), status="waiting", by_hand=True)
             if not self.is_new:
-                own = {
-                    name: getattr(record, name) for name in ("variator", "config", "fingerprint")
-                }
+                names = "folder", "selector", "variator", "config", "fingerprint"
+                own = {name: getattr(record, name) for name in names}
                 record = replace(RunRecord.read(self.folder), **own)
             record.write(self.folder)
             self._is_stored = True
@@ -293,8 +292,10 @@ def _stored(arguments: OptimiserSettings, folder: Path) -> tuple[Plan, Problem]:
 
 def _require_same(plan: Plan, arguments: OptimiserSettings, folder: Path) -> None:
     assert isinstance(plan.selector, Own) and isinstance(plan.variator, Own)
-    stored: list[Values] = [{"selector": plan.algorithm}, plan.config.as_dict()]
-    asked: list[Values] = [{"selector": arguments.selector and arguments.selector.lower()}]
+    stored: list[Values] = [{"selector": plan.algorithm.lower()}, plan.config.as_dict()]
+    # A selector's file is known by its stem.
+    name = arguments.selector and os.path.basename(arguments.selector).lower().removesuffix(".py")
+    asked: list[Values] = [{"selector": name}]
     asked.append(resolve(PARAMETERS, among(PARAMETERS, arguments.options)))
     for side, own in (
         (plan.selector, arguments.for_selector),

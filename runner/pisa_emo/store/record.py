@@ -23,6 +23,7 @@ from pisa_protocol.roles import Role
 from pisa_support.errors import InputError
 from pisa_support.text.settings import Setting, as_settings
 from pisa_support.text.stored import stored_in
+from pisa_variators.operators.variations import VARIATION
 
 #: Inputs that a replay depends on are copied into the run's folder, under these names.
 COPIED_INPUTS = {
@@ -58,14 +59,19 @@ def record_of(plan: Plan) -> RunRecord:
     )
 
 
+def _moved(file: str, then: str | None, folder: Path) -> str:
+    """Where a file is now, if the run's folder was `then`: in a moved project, beside it."""
+    if not (then and os.path.isabs(file)):
+        return file
+    beside = os.path.abspath(folder / os.path.relpath(file, then))
+    return beside if os.path.isfile(beside) else file
+
+
 def problem_file(record: RunRecord, folder: Path) -> str | None:
-    """Where the run's problem file is now. In a copied or moved project, that is beside it."""
+    """Where the run's problem file is now."""
     values = record.variator_values
-    file, then = ModelOptions.problem.get(values), ModelOptions.folder.get(values)
-    if file and then:
-        beside = os.path.abspath(folder / os.path.relpath(file, then))
-        return beside if os.path.isfile(beside) else file
-    return file
+    file = ModelOptions.problem.get(values)
+    return file and _moved(file, ModelOptions.folder.get(values), folder)
 
 
 def side_from_record(
@@ -91,10 +97,16 @@ def side_from_record(
 def plan_from_record(record: RunRecord, folder: Path, changes: Sequence[Setting] = ()) -> Plan:
     """The stored plan of a run whose variator is ours; a user's problem is not loaded yet."""
     with stored_in(origin := folder / RECORD_NAME):
+        selector, values = dict(record.selector), dict(record.variator["parameters"])
+        if "program" in selector:
+            selector["program"] = _moved(selector["program"], record.folder, folder)
+        if variation := values.get(VARIATION.name):
+            values[VARIATION.name] = _moved(variation, record.folder, folder)
+        variator = record.variator | {"parameters": values}
         return Plan(
             config=make_config(as_settings(record.config, str(origin)), origin),
-            selector=side_from_record("selector", record.selector, folder),
-            variator=side_from_record("variator", record.variator, folder, changes),
+            selector=side_from_record("selector", selector, folder),
+            variator=side_from_record("variator", variator, folder, changes),
             labels=record.labels,
             poll=record.poll,
             remote_selector=record.remote_selector,
