@@ -2,6 +2,7 @@
 
 import contextlib
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,8 @@ import pytest
 from helpers import pisa, pisa_run, record_of, text_of
 from pisa_assessment import load
 from pisa_emo import InputError, Optimiser, resume, run
+from pisa_emo.launch.joining import join
+from pisa_models.history.folder import RunRecord
 
 SELECTOR = """import numpy as np
 from pisa_protocol import integer
@@ -87,6 +90,15 @@ def test_asking_goes_on_with_the_same_files_after_moves():
         move(old, new)
         Optimiser(selector=f"{new}/least.py", out=f"{new}/o").ask(1)
     assert record_of("b/o")["selector"]["program"] == str(Path("b/least.py").absolute())
+
+
+def test_joining_runs_no_file_that_the_shared_folder_names():
+    small(out="o")
+    replace(RunRecord.read(Path("o")), status="running", remote_selector=True).write(Path("o"))
+    Path("least.py").write_text(SELECTOR + "open('ran', 'w').close()")
+    with pytest.raises(InputError, match="without --remote-selector"):
+        join(Path("o"), None, 0.1)
+    assert not Path("ran").exists()
 
 
 @pytest.mark.parametrize("file", ["least.py", "constant.py"])

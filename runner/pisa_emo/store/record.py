@@ -75,7 +75,12 @@ def problem_file(record: RunRecord, folder: Path) -> str | None:
 
 
 def side_from_record(
-    role: Role, record: dict[str, Any], folder: Path, changes: Sequence[Setting] = ()
+    role: Role,
+    record: dict[str, Any],
+    folder: Path,
+    changes: Sequence[Setting] = (),
+    *,
+    may_run_file: bool = False,
 ) -> Side:
     """One half as `folder`'s run.json describes it, with any changes that it has keys for."""
     if "command" in record:
@@ -83,6 +88,12 @@ def side_from_record(
             record["name"], role, record["command"], record["parameters"], record["inputs"]
         )
     name = record["program"]
+    if name.lower().endswith(".py") and not may_run_file:
+        # Whoever can write to a shared folder must not choose what runs on this machine.
+        raise InputError(
+            f"{folder / 'run.json'}: the selector is the file {name}, which is not run on "
+            "another machine's word; start the run without --remote-selector"
+        )
     module = selector_module(name, folder) if role == "selector" else VARIATORS.get(name)
     if module is None:
         remedy = "put the file back" if os.path.isabs(name) else "install it"
@@ -105,7 +116,7 @@ def plan_from_record(record: RunRecord, folder: Path, changes: Sequence[Setting]
         variator = record.variator | {"parameters": values}
         return Plan(
             config=make_config(as_settings(record.config, str(origin)), origin),
-            selector=side_from_record("selector", selector, folder),
+            selector=side_from_record("selector", selector, folder, may_run_file=True),
             variator=side_from_record("variator", variator, folder, changes),
             labels=record.labels,
             poll=record.poll,
