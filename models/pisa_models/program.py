@@ -48,7 +48,7 @@ class _ModelOutline(Outline):
 
 
 def _problem(given: object, values: Values) -> "Problem":
-    from pisa_models.problem.files import as_problem, load_problem
+    from pisa_models.problem.files import as_problem
 
     if given is not None:
         return as_problem(given, "the problem")
@@ -57,9 +57,16 @@ def _problem(given: object, values: Values) -> "Problem":
         raise InputError(
             "'problem' is missing; name your problem file, as in the line 'problem truss.toml'"
         )
-    if file.startswith(PYMOO):
-        return as_problem(_pymoo_problem(file), file)
-    return load_problem(Path(file))
+    return named_problem(file)
+
+
+def named_problem(name: str, *, needs_model: bool = True) -> "Problem":
+    """That of a file, or pymoo:NAME."""
+    from pisa_models.problem.files import as_problem, load_problem
+
+    if name.startswith(PYMOO):
+        return as_problem(_pymoo_problem(name), name)
+    return load_problem(Path(name), needs_model=needs_model)
 
 
 def _pymoo_problem(text: str) -> object:

@@ -1,6 +1,7 @@
 """A selector or variation from a user's file, and pymoo's problems by name."""
 
 import contextlib
+import re
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -166,6 +167,17 @@ def test_pymoos_problems_by_name():
     for name, message in {"nothing": "cannot make it", "zdt1,n_var": "write arguments"}.items():
         with pytest.raises(InputError, match=message):
             small("nsga2", f"pymoo:{name}")
+
+
+@pytest.mark.slow
+def test_trying_and_asking_take_pymoos_problems_by_name():
+    pytest.importorskip("pymoo")
+    # g = 1 + 9 × 0.5, and f2 = g (1 − √(0.22 / g)).
+    assert "f2 = 4.4 " in pisa("try", "pymoo:zdt1,n_var=2", "x1=0.22")
+    small("nsga2", "pymoo:zdt1,n_var=2", out="o")
+    assert re.search(r"f2 .* 4\.4\b", pisa("try", "o", 1, "x1=0.22", "x2=0.5"))
+    Optimiser("pymoo:zdt1,n_var=2", out="lab").ask(1)
+    assert list(Optimiser(out="lab").ask(1)[0]) == ["x1", "x2"]
 
 
 def test_without_pymoo(monkeypatch):

@@ -30,9 +30,10 @@ from pisa_models.history.history import History, State
 from pisa_models.history.log import PENDING, WITHDRAWN, Evaluation
 from pisa_models.history.setup_notes import setup_notes
 from pisa_models.history.tables import best_result
-from pisa_models.options import ModelOptions
+from pisa_models.options import PYMOO, ModelOptions
 from pisa_models.problem.definition import Problem
-from pisa_models.problem.files import as_problem, load_problem
+from pisa_models.problem.files import as_problem
+from pisa_models.program import named_problem
 from pisa_protocol.config import PARAMETERS
 from pisa_protocol.roles import Selector
 from pisa_support.errors import ChangedModel, InputError
@@ -245,7 +246,9 @@ class AskTellRun:
 def _load(given: object) -> tuple[Problem, str | None]:
     if not isinstance(given, str | os.PathLike):
         return as_problem(given, "the problem"), None
-    return load_problem(Path(given), needs_model=False), str(Path(given).absolute())
+    name = os.fspath(given)
+    problem = named_problem(name, needs_model=False)
+    return problem, name if name.startswith(PYMOO) else str(Path(name).absolute())
 
 
 def _new(arguments: OptimiserSettings, folder: Path) -> tuple[Plan, Problem]:
@@ -277,7 +280,8 @@ def _stored(arguments: OptimiserSettings, folder: Path) -> tuple[Plan, Problem]:
             "use another folder and tell it this one's evaluations.csv"
         )
     given = problem_file(record, folder) if arguments.problem is None else arguments.problem
-    if given is None or (arguments.problem is None and not os.path.isfile(str(given))):
+    is_there = os.path.isfile(str(given)) or str(given).startswith(PYMOO)
+    if arguments.problem is None and (given is None or not is_there):
         whose = f"its problem file {given} is gone" if given else "it was started from Python"
         raise InputError(f"{folder}: {whose}; name the problem again")
     problem, record.variator_values[ModelOptions.problem.name] = _load(given)

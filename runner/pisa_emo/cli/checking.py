@@ -149,16 +149,17 @@ def try_stored(
 def _with_model(folder: Path, file: Path | None) -> "History":
     from pisa_emo.store.record import problem_file
     from pisa_models.history.history import History
-    from pisa_models.problem.files import load_problem
+    from pisa_models.options import PYMOO
+    from pisa_models.program import named_problem
 
     log, name = _history(folder).log.path, shlex.quote(str(folder))
     if (given := file or problem_file(RunRecord.read(folder), folder)) is None:
         raise InputError(
             f"{folder} was started from Python; name its problem's file with --problem"
         )
-    if not (file or Path(given).is_file()):
+    if not (file or str(given).startswith(PYMOO) or Path(given).is_file()):
         raise InputError(f"the problem of {folder} is not at {given}; name its file with --problem")
-    if (problem := load_problem(Path(given), needs_model=False)).model.evaluator is None:
+    if (problem := named_problem(str(given), needs_model=False)).model.evaluator is None:
         raise InputError(f"{given} has no model; evaluate the design by hand, and `pisa tell` it")
     is_by_hand = RunRecord.read(folder).by_hand
     history = History(log, problem, same_model=is_by_hand, problem_file=str(given))

@@ -31,18 +31,21 @@ def try_(
 ) -> None:
     """Evaluate one design: of a problem, to see how it is read; or of a run, to verify it.
 
-    PROBLEM is your .toml or .py file. A variable that you do not give lies mid-range. With load
-    cases, all are called unless you give case=NAME; fidelity=NAME chooses another than the last.
+    PROBLEM is your .toml or .py file, or pymoo:NAME. A variable that you do not give lies
+    mid-range. With load cases, all are called unless you give case=NAME; fidelity=NAME chooses
+    another than the last.
 
     DIR ID is a run's design. It is evaluated again with any values changed, and that is logged.
     """
+    from pisa_models.options import PYMOO
+
     if path.is_dir():
         if out or seed is not None:
             raise InputError(
                 "a run's design is evaluated in the run's folder; remove --out and --seed"
             )
         try_stored(path, words, stored["samples"], stored["workers"], stored["problem"])
-    elif not path.exists() and not path.suffix:
+    elif not (path.exists() or path.suffix or str(path).startswith(PYMOO)):
         raise InputError(f"{path}: no such file or folder; check the path")
     elif given := [name for name, value in stored.items() if value]:
         raise InputError(
@@ -57,15 +60,16 @@ def _try_file(problem: Path, words: tuple[str, ...], out: Path | None, seed: int
     from pisa_emo.store.folder import new_folder
     from pisa_models.campaign.trial import design_from, try_design
     from pisa_models.designs import in_case
-    from pisa_models.problem.files import load_problem
+    from pisa_models.options import PYMOO
+    from pisa_models.program import named_problem
     from pisa_models.simulators.command import Command
 
-    if problem.suffix.lower() not in (".toml", ".py"):
+    if problem.suffix.lower() not in (".toml", ".py") and not str(problem).startswith(PYMOO):
         raise InputError(f"{problem}: name your problem's .toml or .py file; `pisa new` copies one")
     number, values = id_and_values(words)
     if number is not None:
         raise InputError(f"{number}: write NAME=VALUE, or name a run's folder before an id")
-    loaded = load_problem(problem)
+    loaded = named_problem(str(problem))
     typed, setups = loaded.split(values)
     setups = [setup for setup in setups if setup.fidelity == setups[-1].fidelity]
     design = design_from(loaded, typed)
