@@ -190,3 +190,16 @@ def test_a_pymoo_problem_brings_its_front():
     assert np.array_equal(load(["o"])[0].true_front, problem.pareto_front())
     first, second = (from_pymoo(problems.get_problem("wfg4", n_var=6, n_obj=2)) for _ in "ab")
     assert len(first.true_front) and np.array_equal(first.true_front, second.true_front)
+
+
+@pytest.mark.slow
+def test_a_pymoo_front_is_read_if_it_is_there_and_never_fetched(monkeypatch, tmp_path):
+    problems = pytest.importorskip("pymoo.problems")
+    remote = pytest.importorskip("pymoo.util.remote").Remote.get_instance()
+    monkeypatch.setattr(remote, "server", f"{(tmp_path / 'server').as_uri()}/")
+    monkeypatch.setattr(remote, "folder", tmp_path / "fetched")
+    Path("server/pymoo/pf").mkdir(parents=True)
+    Path("server/pymoo/pf/kursawe.pf").write_text("0 1\n1 0\n")
+    assert from_pymoo(problems.get_problem("kursawe")).true_front is None
+    problems.get_problem("kursawe").pareto_front()
+    assert from_pymoo(problems.get_problem("kursawe")).true_front.tolist() == [[0, 1], [1, 0]]

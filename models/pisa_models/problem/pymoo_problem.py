@@ -1,9 +1,13 @@
 """A pymoo `Problem` as one of ours. pymoo itself is never imported."""
 
+import contextlib
 import copy
+import inspect
 import math
-from collections.abc import Mapping
+import sys
+from collections.abc import Iterator, Mapping
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -141,22 +145,29 @@ class _Caller:
         return columns if self._batch else {name: column[0] for name, column in columns.items()}
 
 
+@contextlib.contextmanager
+def _offline() -> Iterator[None]:
+    """Without its server's address, pymoo reads only the fronts that it has fetched before."""
+    module = sys.modules.get("pymoo.util.remote")
+    remote = module.Remote.get_instance() if module else SimpleNamespace(server="")
+    server, remote.server = remote.server, ""
+    try:
+        yield
+    finally:
+        remote.server = server
+
+
 def _pareto_front(problem: Any) -> Any:
     """None if it has none, or would have to download it."""
-    from unittest import mock
-
     # pymoo caches the front on the object, which would change the model's fingerprint.
     twin = copy.copy(problem)
     vars(twin)["cache"] = {}
     # Its WFG fronts are sampled without a seed, so an IGD would differ from report to report.
-    make, seeded = np.random.default_rng, np.random.default_rng(0)
+    sample = getattr(twin, "_rand_optimal_position", None)
+    if sample and "random_state" in inspect.signature(sample).parameters:
+        twin._rand_optimal_position = partial(sample, random_state=np.random.default_rng(0))
     try:
-        with (
-            mock.patch("urllib.request.urlretrieve", side_effect=OSError),
-            mock.patch(
-                "numpy.random.default_rng", lambda seed=None: make(seeded if seed is None else seed)
-            ),
-        ):
+        with _offline():
             front = np.array(twin.pareto_front(), float)
     except Exception:  # pymoo raises this very class where it needs reference directions.
         return None
