@@ -9,7 +9,7 @@ import pytest
 from helpers import pisa, record_of, rows_of, script
 from pisa_assessment import compare, load
 from pisa_assessment.picking import pick
-from pisa_emo import InputError, Problem, run
+from pisa_emo import InputError, Problem, Result, run
 from pisa_emo.plan.planning import make_plan
 from pisa_emo.store.code import users_code
 from pisa_emo.study.file import read_study
@@ -153,6 +153,9 @@ def test_the_log_is_kept_where_it_is_wanted(monkeypatch):
     kept, dropped = load(["o"], all_time=True)
     assert sorted(kept.points.tolist()) == sorted(dropped.points.tolist())
     assert pick("o/runs/q/nsga2/seed-1").designs
+    assert "log = true" in pisa("export", "o/runs/q/nsga2/seed-1", status=2)
+    with pytest.raises(InputError, match="log = true"):
+        Result.load("o/runs/q/nsga2/seed-1").predict(1)
     assert go(write(variators='"p.py", "q.py"', more=sizes + "log = true"), changed=True).new == 1
     assert Path(log.format("q")).exists()
 

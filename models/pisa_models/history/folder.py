@@ -102,6 +102,19 @@ def open_history(folder: Path) -> "History | None":
     return History.open(folder / LOG_NAME)
 
 
+def missing_log(folder: Path | None) -> InputError:
+    """Says why a run has no log, and how to get one."""
+    if folder is None or RunRecord.read(folder).variator.get("program") != "model":
+        return InputError(
+            f"{folder or 'this run'} has no log of evaluations; only runs of your own problems "
+            "keep one"
+        )
+    return InputError(
+        f"{folder} has no {LOG_NAME}; a study drops the log of a cheap problem, so write "
+        "log = true in its file and run `pisa study --rerun`"
+    )
+
+
 def _fits(value: object, annotation: Any) -> bool:
     options = typing.get_args(annotation) if type(annotation) is types.UnionType else [annotation]
     kinds = [typing.get_origin(option) or option for option in options]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from pisa_emo.cli.options import PATH
-from pisa_models.history.folder import RunRecord, open_history
+from pisa_models.history.folder import RunRecord, missing_log, open_history
 from pisa_support.errors import ChangedModel, InputError, PisaError
 from pisa_support.text.phrases import listed
 
@@ -29,7 +29,7 @@ def id_and_values(words: tuple[str, ...]) -> tuple[int | None, dict[str, str]]:
 def _history(folder: Path) -> "History":
     RunRecord.read(folder)
     if (history := open_history(folder)) is None:
-        raise InputError(f"{folder} has no log of evaluations; only your own problems keep one")
+        raise missing_log(folder)
     return history
 
 

@@ -190,13 +190,11 @@ def join(folder: Path, command: str | None, wait: float | None) -> None:
 @click.argument("folder", metavar="DIR", type=PATH)
 def export(folder: Path) -> None:
     """Write a run's evaluation log as CSV, at any time."""
-    from pisa_models.history.folder import open_history
+    from pisa_models.history.folder import missing_log, open_history
     from pisa_models.history.tables import write_tables
 
     if (history := open_history(folder)) is None:
-        raise InputError(
-            f"{folder} has no evaluations.jsonl; only runs of your own problems keep one"
-        )
+        raise missing_log(folder)
     print(*write_tables(history, folder), *(f"Note: {n}." for n in history.cautions()), sep="\n")
 
 

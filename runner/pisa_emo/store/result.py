@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from pisa_models.history.folder import RunRecord, open_history
+from pisa_models.history.folder import RunRecord, missing_log, open_history
 from pisa_support.errors import InputError, suggest
 from pisa_support.penalties import penalised_rows
 from pisa_support.text.phrases import counted
@@ -86,7 +86,7 @@ class Result(Front):
         from pisa_models.history.tables import every_evaluation
 
         if self.evaluation_history is None:
-            raise InputError("only runs of your own problems keep all their evaluations")
+            raise missing_log(self.folder)
         header, rows = every_evaluation(self.evaluation_history)
         return [dict(zip(header, row, strict=True)) for row in rows]
 
@@ -134,7 +134,7 @@ class Result(Front):
         from pisa_assessment.candidates import Candidates
 
         if self.evaluation_history is None:
-            raise InputError("only runs of your own problems keep the results to predict from")
+            raise missing_log(self.folder)
         return Candidates(self.evaluation_history)
 
     def predict(self, design: Mapping[str, Any] | int) -> "Predictions":
