@@ -15,7 +15,7 @@ from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError
 from pisa_support.text.decoding import read_text
 from pisa_support.text.stored import parse_record
-from pisa_variators.result import Result, Snapshot
+from pisa_variators.result import Result, Snapshot, StepSizes
 
 if TYPE_CHECKING:
     from pisa_models.history.history import History
@@ -120,9 +120,15 @@ def stored_front(folder: Path, record: RunRecord, history: "History | None") -> 
             Snapshot(count, archive, np.empty(0) if every is None else every)
             for count, archive, every in run.history
         ],
+        step_sizes=_step_sizes(folder / "step_sizes.csv"),
         true_front=run.true_front,
         wire_offset=record.wire_offset,
     )
+
+
+def _step_sizes(path: Path) -> list[StepSizes]:
+    rows = feasible_points(path, list(StepSizes._fields)).tolist() if path.exists() else []
+    return [StepSizes(int(count), *sizes) for count, *sizes in rows]
 
 
 def _history(path: Path, dim: int) -> list[Moment]:

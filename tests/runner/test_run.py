@@ -24,7 +24,7 @@ from helpers import (
     wait_for_turns,
     write_settings,
 )
-from pisa_emo import run
+from pisa_emo import Result, run
 
 
 @pytest.mark.slow
@@ -129,9 +129,9 @@ def test_cma_records_its_step_sizes_and_names_the_quicker_rule():
     first, *_, last = result.step_sizes
     assert [row.evaluations for row in result.step_sizes] == [10, 200, 400, 600, 800, 950]
     assert first[1:] == pytest.approx([0.3] * 4) and last.least < last.median < last.greatest < 0.1
-    assert [float(row["mean"]) for row in rows_of("o/step_sizes.csv")] == [
-        row.mean for row in result.step_sizes
-    ]
+    assert Result.load("o").step_sizes == result.step_sizes
+    run("nsga2", "zdt1", generations=1, out="o", force=True)
+    assert Result.load("o").step_sizes == [] and Path("o/previous/step_sizes.csv").exists()
     assert "success=parent" in result.notes[0] and not cma(success="parent").notes
 
 

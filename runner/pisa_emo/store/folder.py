@@ -32,7 +32,8 @@ _PRECIOUS = (
 _OURS = re.compile(
     r"run\.json|front(-\d+)?\.(csv|png)|(evaluations(\.failed)?|history|warm_start)\.jsonl|work"
     r"|(view|report-\d+)\.html"
-    r"|(evaluations|nondominated|true_front|initial)\.csv|(selector|variator)(\.log|_param\.txt)|.*_(error|diag)\.log"
+    r"|(evaluations|nondominated|true_front|initial|step_sizes)\.csv"
+    r"|(selector|variator)(\.log|_param\.txt)|.*_(error|diag)\.log"
 )
 
 
