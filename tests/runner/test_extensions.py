@@ -13,6 +13,8 @@ from helpers import pisa, pisa_run, record_of, text_of
 from pisa_assessment import load
 from pisa_emo import InputError, Optimiser, resume, run
 from pisa_emo.launch.joining import join
+from pisa_emo.plan.planning import make_plan
+from pisa_emo.study.file import read_study
 from pisa_models.history.folder import RunRecord
 
 SELECTOR = """import numpy as np
@@ -156,6 +158,15 @@ def test_a_study_finds_the_files_beside_it():
     with contextlib.chdir("elsewhere"):
         pisa("study", "../study.toml", "--out", "s")
     assert ",0.0,1.0,0.0," in text_of("elsewhere/s/runs/zdt1/least/seed-1/front.csv")
+
+
+def test_the_keys_of_both_files_can_be_swept():
+    Path("study.toml").write_text(
+        'variators = ["zdt1"]\n[[selectors]]\nselector = "least.py"\n'
+        'variator_options = { variation = "constant.py" }\nsweep = { keep = [2], level = [0, 1] }'
+    )
+    plan = make_plan(read_study(Path("study.toml")).cells[-1].request)
+    assert (plan.selector.values["keep"], plan.variator.values["level"]) == (2, 1)
 
 
 @pytest.mark.slow

@@ -17,6 +17,7 @@ from pisa_protocol.program import SEED
 from pisa_support.errors import InputError, suggest
 from pisa_support.text.settings import Setting, format_value
 from pisa_support.text.toml import TomlFile
+from pisa_variators.operators.variations import VARIATION
 from pisa_variators.stopping import Limits
 
 _OPTIONS = {
@@ -186,9 +187,15 @@ def _with_swept(file: TomlFile, role: str, entry: dict[str, Any]) -> dict[str, A
 
 def _is_variators(file: TomlFile, entry: dict[str, Any], key: str) -> bool:
     """Whether a variator of ours has this key, and the entry's selector does not."""
-    if not any(key.lower() in module.resolve() for module in VARIATORS.values()):
+    folder, name = file.path.parent.absolute(), VARIATION.name
+    variation = str((entry.get("variator_options", {}) | entry["swept"]).get(name, ""))
+    # A variation's file brings keys of its own.
+    named = [Setting(name, variation, file.origin(name), folder)] * variation.lower().endswith(
+        ".py"
+    )
+    modules = (module.with_keys_for(named) for module in VARIATORS.values())
+    if not any(key.lower() in module.resolve() for module in modules):
         return False
-    folder = file.path.parent.absolute()
     wish = ModuleRequest(
         entry["selector"], [], folder / entry["param"] if "param" in entry else None
     )
