@@ -223,7 +223,7 @@ def _compare_on(
         }
         for key, measure in INDICATORS.items()
     }
-    dominance, paired = _all_dominance(fronts, len(frame.names))
+    dominance, paired = _all_dominance(fronts, frame)
     problem = ProblemComparison(runs[0].problem, frame, grouped, fronts, scores, dominance, 1.0, [])
     losses = _finite(problem.losses(indicator))
     pairs = itertools.combinations(problem.ranking(indicator), 2)
@@ -258,9 +258,10 @@ def _difference(one: str, other: str, losses: dict[str, Floats]) -> Difference:
 
 
 def _all_dominance(
-    fronts: dict[str, list[Floats]], dim: int
+    fronts: dict[str, list[Floats]], frame: Frame
 ) -> tuple[dict[tuple[str, str], Dominance], float]:
     """Pairs of runs grow with the square of their number, so of very many a share is taken."""
+    dim, unit = len(frame.names), frame.widths if frame.is_unscaled else np.ones(1)
     # moocore needs two objectives; a repeated one changes neither dominance nor ε.
     ready = {
         name: [np.tile(indicators.scattered(front), 1 + (dim == 1)) for front in own]
@@ -283,12 +284,12 @@ def _all_dominance(
         pairs = [
             (ones[a], others[b]) if len(ones) == many else (ones[b], others[a]) for a, b in places
         ]
-        dominance[one, other], dominance[other, one] = _dominance(pairs)
+        dominance[one, other], dominance[other, one] = _dominance(pairs, unit)
         taken += len(pairs)
     return dominance, taken / sum(counts) if duels else 1.0
 
 
-def _binary(one: Floats, other: Floats) -> tuple[float, float, float]:
+def _binary(one: Floats, other: Floats, unit: Floats) -> tuple[float, float, float]:
     if not len(one) or not len(other):
         return float(not len(other)), np.nan, np.nan
     if one.shape[1] == 3:
@@ -296,12 +297,13 @@ def _binary(one: Floats, other: Floats) -> tuple[float, float, float]:
         share = 1 - moocore.is_nondominated(np.concatenate([one, other]))[len(one) :].mean()
     else:
         share = indicators.covered(one, other) / len(other)
-    return share, moocore.epsilon_additive(one, other), moocore.epsilon_mult(one + 1, other + 1)
+    additive = moocore.epsilon_additive(one * unit, other * unit)
+    return share, additive, moocore.epsilon_mult(one + 1, other + 1)
 
 
-def _dominance(pairs: list[tuple[Floats, Floats]]) -> tuple[Dominance, Dominance]:
-    forward = np.array([_binary(one, other) for one, other in pairs])
-    backward = np.array([_binary(other, one) for one, other in pairs])
+def _dominance(pairs: list[tuple[Floats, Floats]], unit: Floats) -> tuple[Dominance, Dominance]:
+    forward = np.array([_binary(one, other, unit) for one, other in pairs])
+    backward = np.array([_binary(other, one, unit) for one, other in pairs])
 
     def summary(own: Floats, reverse: Floats) -> Dominance:
         known = own[~np.isnan(own[:, 1]), 1:]

@@ -87,6 +87,11 @@ def test_unscaled_scores_are_pymoos_whatever_the_rivals(sign):
             assert scores["hypervolume"]["a"] == pytest.approx([hv.HV(corner)(sign * own.points)])
 
 
+def test_the_epsilon_between_two_algorithms_is_unscaled_too():
+    (problem,) = compare(runs_of({"good": 0.5, "bad": 2}, 1), bounds="none").problems
+    assert problem.dominance["bad", "good"].epsilon == pytest.approx(1.5)
+
+
 def test_a_sweep_is_drawn_in_the_order_of_its_values():
     sweep = Sweep("algorithm", "s", {"good": {"k": "10"}, "bad": {"k": "2"}})
     runs = runs_of({"good": 0.5, "bad": 2, "base": 1}, 1)
