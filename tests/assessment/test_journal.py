@@ -6,12 +6,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgba_array
 from scipy import stats
 
 from helpers import rows_of
 from pisa_assessment import Run, compare, statistics, write_report
 from pisa_assessment.comparison import Sweep
+from pisa_assessment.plots.attainment import differences_figure
 from pisa_assessment.plots.ranks import alike
+from pisa_assessment.plots.style import colour
 from pisa_assessment.plots.sweeps import sweep_figure
 from pisa_assessment.report.journal import journal_table
 from pisa_assessment.runs import Moment
@@ -90,6 +93,13 @@ def test_unscaled_scores_are_pymoos_whatever_the_rivals(sign):
 def test_the_epsilon_between_two_algorithms_is_unscaled_too():
     (problem,) = compare(runs_of({"good": 0.5, "bad": 2}, 1), bounds="none").problems
     assert problem.dominance["bad", "good"].epsilon == pytest.approx(1.5)
+
+
+def test_attainment_differences_have_each_algorithms_own_colour():
+    comparison = compare(runs_of({"bad": 2, "base": 1, "good": 0.5}, 1))
+    figure = differences_figure(comparison.problems[0], comparison.algorithms, "good")
+    shades = figure.axes[0].images[0].cmap([0.0, 1.0])
+    assert shades == pytest.approx(to_rgba_array([colour(0), colour(2)]))
 
 
 def test_a_sweep_is_drawn_in_the_order_of_its_values():

@@ -73,7 +73,7 @@ def surfaces_figure(problem: ProblemComparison, algorithms: list[str]) -> Figure
     return figure
 
 
-def differences_figure(problem: ProblemComparison, leader: str) -> Figure:
+def differences_figure(problem: ProblemComparison, algorithms: list[str], leader: str) -> Figure:
     """The leader against each other algorithm; a region takes the colour of who reaches it more."""
     frame, others = problem.frame, [name for name in problem.fronts if name != leader]
     figure, all_axes = panels(len(others), 4.2, columns=2)
@@ -82,7 +82,7 @@ def differences_figure(problem: ProblemComparison, leader: str) -> Figure:
     (left, bottom), (right, top) = frame.natural(grid[[0, -1], None]).tolist()
     own = attained_share(problem.fronts[leader], grid)
     for axes, other in zip(all_axes, others, strict=True):
-        shades = [colour(1), "white", colour(0)]
+        shades = [colour(algorithms.index(other)), "white", colour(algorithms.index(leader))]
         image = axes.imshow(
             own - attained_share(problem.fronts[other], grid),
             cmap=LinearSegmentedColormap.from_list("difference", shades),

@@ -193,7 +193,7 @@ def _figures(page: _Page, stem: str, comparison: Comparison, problem: ProblemCom
         if problem.differences:
             page.figure(
                 f"{stem}-attainment-differences",
-                attainment.differences_figure(problem, leader),
+                attainment.differences_figure(problem, algorithms, leader),
                 "Differences in attainment: a region has the colour of the algorithm that "
                 "reaches it more often.",
             )

@@ -130,7 +130,7 @@ def headline(comparison: Comparison) -> str:
         )
     if comparison.control:
         totals = comparison.totals().items()
-        parts = [f"{name} {'/'.join(map(str, counts))}" for name, counts in totals]
+        parts = [f"{name} ({'/'.join(map(str, counts))})" for name, counts in totals]
         return (
             f"Problems won, lost and undecided against {comparison.control}, {judged}: "
             f"{', '.join(parts)}."
