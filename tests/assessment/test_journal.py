@@ -96,10 +96,11 @@ def test_the_epsilon_between_two_algorithms_is_unscaled_too():
 
 
 def test_attainment_differences_have_each_algorithms_own_colour():
-    comparison = compare(runs_of({"bad": 2, "base": 1, "good": 0.5}, 1))
+    comparison = compare(runs_of({"spea2 k=1 eta_mutation=5": 2, "base": 1, "good": 0.5}, 1))
     figure = differences_figure(comparison.problems[0], comparison.algorithms, "good")
     shades = figure.axes[0].images[0].cmap([0.0, 1.0])
     assert shades == pytest.approx(to_rgba_array([colour(0), colour(2)]))
+    assert "k=1" in figure.axes[0].images[0].colorbar.ax.get_yticklabels()[0].get_text()
 
 
 def test_a_sweep_is_drawn_in_the_order_of_its_values():

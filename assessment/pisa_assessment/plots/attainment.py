@@ -99,8 +99,7 @@ def differences_figure(problem: ProblemComparison, algorithms: list[str], leader
             ylabel=labels[1],
         )
         bar = figure.colorbar(image, ax=axes)
-        bar.set_ticks(
-            [-1, 0, 1],
-            labels=[f"only\n{literal(other, 16)}", "equal", f"only\n{literal(leader, 16)}"],
-        )
+        # A word a line, since the names of a sweep are long and differ anywhere.
+        low, high = (f"only {literal(name, 40)}".replace(" ", "\n") for name in (other, leader))
+        bar.set_ticks([-1, 0, 1], labels=[low, "equal", high])
     return figure

@@ -32,7 +32,8 @@ def critical_difference_figure(comparison: Comparison) -> Figure | None:
     )
     half, margin = (count + 1) // 2, 0.05 * count
     top = 0.7 + 0.4 * len(bars)
-    figure = Figure(figsize=(7, 0.25 * (top + half + 3)), layout="constrained")
+    width = max(7, 5 + 0.15 * min(max(map(len, comparison.ranked)), 30))
+    figure = Figure(figsize=(width, 0.25 * (top + half + 3)), layout="constrained")
     axes = figure.add_subplot()
     axes.set(xlim=(1 - margin, max(count, 1 + distance) + margin), ylim=(top + half - 0.4, -2.6))
     axes.axis("off")
