@@ -61,7 +61,7 @@ def record_of(plan: Plan) -> RunRecord:
 
 def _moved(file: str, then: str | None, folder: Path) -> str:
     """Where a file is now, if the run's folder was `then`: in a moved project, beside it."""
-    if not (then and os.path.isabs(file)):
+    if not then:
         return file
     beside = os.path.abspath(folder / os.path.relpath(file, then))
     return beside if os.path.isfile(beside) else file
@@ -109,10 +109,9 @@ def plan_from_record(record: RunRecord, folder: Path, changes: Sequence[Setting]
     """The stored plan of a run whose variator is ours; a user's problem is not loaded yet."""
     with stored_in(origin := folder / RECORD_NAME):
         selector, values = dict(record.selector), dict(record.variator["parameters"])
-        if "program" in selector:
-            selector["program"] = _moved(selector["program"], record.folder, folder)
-        if variation := values.get(VARIATION.name):
-            values[VARIATION.name] = _moved(variation, record.folder, folder)
+        for entries, key in ((selector, "program"), (values, VARIATION.name)):
+            if os.path.isabs(entries.get(key) or ""):
+                entries[key] = _moved(entries[key], record.folder, folder)
         variator = record.variator | {"parameters": values}
         return Plan(
             config=make_config(as_settings(record.config, str(origin)), origin),
