@@ -1,14 +1,21 @@
 """A selector or variation from a user's file, and pymoo's problems by name."""
 
 import contextlib
+import re
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from helpers import pisa, pisa_run, record_of, text_of
-from pisa_emo import InputError, resume, run
+from pisa_assessment import load
+from pisa_emo import InputError, Optimiser, resume, run
+from pisa_emo.launch.joining import join
+from pisa_emo.plan.planning import make_plan
+from pisa_emo.study.file import read_study
+from pisa_models.history.folder import RunRecord
 
 SELECTOR = """import numpy as np
 from pisa_protocol import integer
@@ -65,14 +72,45 @@ def test_both_files_run_with_their_own_keys_and_resume(problem, best):
         resume("o", generations=6)
 
 
+def move(old, new):
+    files = list(Path(old).iterdir())
+    Path(new).mkdir()
+    for file in files:
+        file.rename(Path(new, file.name))
+
+
+@pytest.mark.parametrize(("problem", "best"), [("zdt1", [0, 1]), ("model.py", [0, 0])])
+def test_a_moved_project_resumes(problem, best):
+    small(problem=problem, selector_options={"keep": 1}, variator_options=OPTIONS, out="runs/o")
+    for old, new, generations in ((".", "a", 4), ("a", "b", 5)):
+        move(old, new)
+        assert resume(f"{new}/runs/o", generations=generations).objectives.tolist() == [best]
+
+
+def test_asking_goes_on_with_the_same_files_after_moves():
+    Optimiser("model.py", selector="least.py", variator_options=OPTIONS, out="o").ask(1)
+    for old, new in ((".", "a"), ("a", "b")):
+        move(old, new)
+        Optimiser(selector=f"{new}/least.py", out=f"{new}/o").ask(1)
+    assert record_of("b/o")["selector"]["program"] == str(Path("b/least.py").absolute())
+
+
+def test_joining_runs_no_file_that_the_shared_folder_names():
+    small(out="o")
+    replace(RunRecord.read(Path("o")), status="running", remote_selector=True).write(Path("o"))
+    Path("least.py").write_text(SELECTOR + "open('ran', 'w').close()")
+    with pytest.raises(InputError, match="without --remote-selector"):
+        join(Path("o"), None, 0.1)
+    assert not Path("ran").exists()
+
+
 @pytest.mark.parametrize("file", ["least.py", "constant.py"])
-def test_an_edit_changes_the_algorithms_fingerprint_and_not_the_problems(file):
+def test_an_edit_makes_another_algorithm_and_not_another_problem(file):
     small(variator_options=OPTIONS, out="a")
     Path(file).write_text(text_of(file) + "# edited")
     small(variator_options=OPTIONS, out="b")
-    a, b = record_of("a"), record_of("b")
-    assert a["selector_fingerprint"] != b["selector_fingerprint"]
-    assert a["fingerprint"] == b["fingerprint"]
+    a, b = load(["a", "b"])
+    assert (b.algorithm, b.problem) == (f"{a.algorithm} (2)", "zdt1")
 
 
 @pytest.mark.parametrize(
@@ -122,6 +160,15 @@ def test_a_study_finds_the_files_beside_it():
     assert ",0.0,1.0,0.0," in text_of("elsewhere/s/runs/zdt1/least/seed-1/front.csv")
 
 
+def test_the_keys_of_both_files_can_be_swept():
+    Path("study.toml").write_text(
+        'variators = ["zdt1"]\n[[selectors]]\nselector = "least.py"\n'
+        'variator_options = { variation = "constant.py" }\nsweep = { keep = [2], level = [0, 1] }'
+    )
+    plan = make_plan(read_study(Path("study.toml")).cells[-1].request)
+    assert (plan.selector.values["keep"], plan.variator.values["level"]) == (2, 1)
+
+
 @pytest.mark.slow
 def test_pymoos_problems_by_name():
     theirs = pytest.importorskip("pymoo.problems").get_problem("dtlz2", n_var=5, n_obj=4)
@@ -131,6 +178,17 @@ def test_pymoos_problems_by_name():
     for name, message in {"nothing": "cannot make it", "zdt1,n_var": "write arguments"}.items():
         with pytest.raises(InputError, match=message):
             small("nsga2", f"pymoo:{name}")
+
+
+@pytest.mark.slow
+def test_trying_and_asking_take_pymoos_problems_by_name():
+    pytest.importorskip("pymoo")
+    # g = 1 + 9 × 0.5, and f2 = g (1 − √(0.22 / g)).
+    assert "f2 = 4.4 " in pisa("try", "pymoo:zdt1,n_var=2", "x1=0.22")
+    small("nsga2", "pymoo:zdt1,n_var=2", out="o")
+    assert re.search(r"f2 .* 4\.4\b", pisa("try", "o", 1, "x1=0.22", "x2=0.5"))
+    Optimiser("pymoo:zdt1,n_var=2", out="lab").ask(1)
+    assert list(Optimiser(out="lab").ask(1)[0]) == ["x1", "x2"]
 
 
 def test_without_pymoo(monkeypatch):

@@ -9,7 +9,7 @@ import pytest
 from helpers import pisa, record_of, rows_of, script
 from pisa_assessment import compare, load
 from pisa_assessment.picking import pick
-from pisa_emo import InputError, Problem, run
+from pisa_emo import InputError, Problem, Result, run
 from pisa_emo.plan.planning import make_plan
 from pisa_emo.store.code import users_code
 from pisa_emo.study.file import read_study
@@ -153,6 +153,9 @@ def test_the_log_is_kept_where_it_is_wanted(monkeypatch):
     kept, dropped = load(["o"], all_time=True)
     assert sorted(kept.points.tolist()) == sorted(dropped.points.tolist())
     assert pick("o/runs/q/nsga2/seed-1").designs
+    assert "log = true" in pisa("export", "o/runs/q/nsga2/seed-1", status=2)
+    with pytest.raises(InputError, match="log = true"):
+        Result.load("o/runs/q/nsga2/seed-1").predict(1)
     assert go(write(variators='"p.py", "q.py"', more=sizes + "log = true"), changed=True).new == 1
     assert Path(log.format("q")).exists()
 
@@ -190,3 +193,16 @@ def test_a_pymoo_problem_brings_its_front():
     assert np.array_equal(load(["o"])[0].true_front, problem.pareto_front())
     first, second = (from_pymoo(problems.get_problem("wfg4", n_var=6, n_obj=2)) for _ in "ab")
     assert len(first.true_front) and np.array_equal(first.true_front, second.true_front)
+
+
+@pytest.mark.slow
+def test_a_pymoo_front_is_read_if_it_is_there_and_never_fetched(monkeypatch, tmp_path):
+    problems = pytest.importorskip("pymoo.problems")
+    remote = pytest.importorskip("pymoo.util.remote").Remote.get_instance()
+    monkeypatch.setattr(remote, "server", f"{(tmp_path / 'server').as_uri()}/")
+    monkeypatch.setattr(remote, "folder", tmp_path / "fetched")
+    Path("server/pymoo/pf").mkdir(parents=True)
+    Path("server/pymoo/pf/kursawe.pf").write_text("0 1\n1 0\n")
+    assert from_pymoo(problems.get_problem("kursawe")).true_front is None
+    problems.get_problem("kursawe").pareto_front()
+    assert from_pymoo(problems.get_problem("kursawe")).true_front.tolist() == [[0, 1], [1, 0]]

@@ -1,5 +1,6 @@
 """Opening a run's folder: run.json, which says how it was set up and how it ended, and its log."""
 
+import os
 import types
 import typing
 from dataclasses import MISSING, dataclass, field, fields
@@ -23,9 +24,11 @@ class RunRecord:
     #: running, done, interrupted, failed, or waiting for results by hand.
     status: str
     started: str
+    #: Where the run was when the paths below were stored.
+    folder: str = ""
     #: The names under which comparisons group it: `algorithm` and `problem`.
     labels: dict[str, str]
-    #: These tell apart problems, and selectors, that have one name but different files.
+    #: Under one name, these tell apart problems, and foreign selectors' parameter files.
     fingerprint: str = ""
     selector_fingerprint: str = ""
     #: Checksums of the user's `selector`, `variator` and `model` files, and of our code.
@@ -75,7 +78,8 @@ class RunRecord:
 
     def write(self, folder: Path) -> None:
         """Replace the folder's record in one step."""
-        write_record(folder / RECORD_NAME, vars(self))
+        place = self.folder or os.path.abspath(folder)
+        write_record(folder / RECORD_NAME, vars(self) | {"folder": place})
 
     @property
     def has_foreign_variator(self) -> bool:
@@ -96,6 +100,19 @@ def open_history(folder: Path) -> "History | None":
     from pisa_models.history.history import History
 
     return History.open(folder / LOG_NAME)
+
+
+def missing_log(folder: Path | None) -> InputError:
+    """Says why a run has no log, and how to get one."""
+    if folder is None or RunRecord.read(folder).variator.get("program") != "model":
+        return InputError(
+            f"{folder or 'this run'} has no log of evaluations; only runs of your own problems "
+            "keep one"
+        )
+    return InputError(
+        f"{folder} has no {LOG_NAME}; a study drops the log of a cheap problem, so write "
+        "log = true in its file and run `pisa study --rerun`"
+    )
 
 
 def _fits(value: object, annotation: Any) -> bool:

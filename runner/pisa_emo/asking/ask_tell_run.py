@@ -30,9 +30,10 @@ from pisa_models.history.history import History, State
 from pisa_models.history.log import PENDING, WITHDRAWN, Evaluation
 from pisa_models.history.setup_notes import setup_notes
 from pisa_models.history.tables import best_result
-from pisa_models.options import ModelOptions
+from pisa_models.options import PYMOO, ModelOptions
 from pisa_models.problem.definition import Problem
-from pisa_models.problem.files import as_problem, load_problem
+from pisa_models.problem.files import as_problem
+from pisa_models.program import named_problem
 from pisa_protocol.config import PARAMETERS
 from pisa_protocol.roles import Selector
 from pisa_support.errors import ChangedModel, InputError
@@ -124,9 +125,8 @@ class AskTellRun:
             self.plan = settle_in(self.plan, self.folder, aside)
             record = replace(record_of(self.plan), status="waiting", by_hand=True)
             if not self.is_new:
-                own = {
-                    name: getattr(record, name) for name in ("variator", "config", "fingerprint")
-                }
+                names = "folder", "selector", "variator", "config", "fingerprint"
+                own = {name: getattr(record, name) for name in names}
                 record = replace(RunRecord.read(self.folder), **own)
             record.write(self.folder)
             self._is_stored = True
@@ -246,7 +246,9 @@ class AskTellRun:
 def _load(given: object) -> tuple[Problem, str | None]:
     if not isinstance(given, str | os.PathLike):
         return as_problem(given, "the problem"), None
-    return load_problem(Path(given), needs_model=False), str(Path(given).absolute())
+    name = os.fspath(given)
+    problem = named_problem(name, needs_model=False)
+    return problem, name if name.startswith(PYMOO) else str(Path(name).absolute())
 
 
 def _new(arguments: OptimiserSettings, folder: Path) -> tuple[Plan, Problem]:
@@ -278,7 +280,8 @@ def _stored(arguments: OptimiserSettings, folder: Path) -> tuple[Plan, Problem]:
             "use another folder and tell it this one's evaluations.csv"
         )
     given = problem_file(record, folder) if arguments.problem is None else arguments.problem
-    if given is None or (arguments.problem is None and not os.path.isfile(str(given))):
+    is_there = os.path.isfile(str(given)) or str(given).startswith(PYMOO)
+    if arguments.problem is None and (given is None or not is_there):
         whose = f"its problem file {given} is gone" if given else "it was started from Python"
         raise InputError(f"{folder}: {whose}; name the problem again")
     problem, record.variator_values[ModelOptions.problem.name] = _load(given)
@@ -293,8 +296,10 @@ def _stored(arguments: OptimiserSettings, folder: Path) -> tuple[Plan, Problem]:
 
 def _require_same(plan: Plan, arguments: OptimiserSettings, folder: Path) -> None:
     assert isinstance(plan.selector, Own) and isinstance(plan.variator, Own)
-    stored: list[Values] = [{"selector": plan.algorithm}, plan.config.as_dict()]
-    asked: list[Values] = [{"selector": arguments.selector and arguments.selector.lower()}]
+    stored: list[Values] = [{"selector": plan.algorithm.lower()}, plan.config.as_dict()]
+    # A selector's file is known by its stem.
+    name = arguments.selector and os.path.basename(arguments.selector).lower().removesuffix(".py")
+    asked: list[Values] = [{"selector": name}]
     asked.append(resolve(PARAMETERS, among(PARAMETERS, arguments.options)))
     for side, own in (
         (plan.selector, arguments.for_selector),

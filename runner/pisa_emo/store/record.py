@@ -23,6 +23,7 @@ from pisa_protocol.roles import Role
 from pisa_support.errors import InputError
 from pisa_support.text.settings import Setting, as_settings
 from pisa_support.text.stored import stored_in
+from pisa_variators.operators.variations import VARIATION
 
 #: Inputs that a replay depends on are copied into the run's folder, under these names.
 COPIED_INPUTS = {
@@ -44,8 +45,7 @@ def record_of(plan: Plan) -> RunRecord:
         started=datetime.now(UTC).isoformat(timespec="seconds"),
         labels=plan.labels,
         fingerprint=plan.variator.fingerprint,
-        selector_fingerprint=plan.selector.fingerprint
-        + plan.variator.outline.variation_fingerprint,
+        selector_fingerprint=plan.selector.fingerprint,
         users_code=users_code(plan),
         our_code=our_code(plan),
         config=plan.config.as_dict(),
@@ -59,18 +59,28 @@ def record_of(plan: Plan) -> RunRecord:
     )
 
 
+def _moved(file: str, then: str | None, folder: Path) -> str:
+    """Where a file is now, if the run's folder was `then`: in a moved project, beside it."""
+    if not then:
+        return file
+    beside = os.path.abspath(folder / os.path.relpath(file, then))
+    return beside if os.path.isfile(beside) else file
+
+
 def problem_file(record: RunRecord, folder: Path) -> str | None:
-    """Where the run's problem file is now. In a copied or moved project, that is beside it."""
+    """Where the run's problem file is now."""
     values = record.variator_values
-    file, then = ModelOptions.problem.get(values), ModelOptions.folder.get(values)
-    if file and then:
-        beside = os.path.abspath(folder / os.path.relpath(file, then))
-        return beside if os.path.isfile(beside) else file
-    return file
+    file = ModelOptions.problem.get(values)
+    return file and _moved(file, ModelOptions.folder.get(values), folder)
 
 
 def side_from_record(
-    role: Role, record: dict[str, Any], folder: Path, changes: Sequence[Setting] = ()
+    role: Role,
+    record: dict[str, Any],
+    folder: Path,
+    changes: Sequence[Setting] = (),
+    *,
+    may_run_file: bool = False,
 ) -> Side:
     """One half as `folder`'s run.json describes it, with any changes that it has keys for."""
     if "command" in record:
@@ -78,6 +88,12 @@ def side_from_record(
             record["name"], role, record["command"], record["parameters"], record["inputs"]
         )
     name = record["program"]
+    if name.lower().endswith(".py") and not may_run_file:
+        # Whoever can write to a shared folder must not choose what runs on this machine.
+        raise InputError(
+            f"{folder / 'run.json'}: the selector is the file {name}, which is not run on "
+            "another machine's word; start the run without --remote-selector"
+        )
     module = selector_module(name, folder) if role == "selector" else VARIATORS.get(name)
     if module is None:
         remedy = "put the file back" if os.path.isabs(name) else "install it"
@@ -92,10 +108,15 @@ def side_from_record(
 def plan_from_record(record: RunRecord, folder: Path, changes: Sequence[Setting] = ()) -> Plan:
     """The stored plan of a run whose variator is ours; a user's problem is not loaded yet."""
     with stored_in(origin := folder / RECORD_NAME):
+        selector, values = dict(record.selector), dict(record.variator["parameters"])
+        for entries, key in ((selector, "program"), (values, VARIATION.name)):
+            if os.path.isabs(entries.get(key) or ""):
+                entries[key] = _moved(entries[key], record.folder, folder)
+        variator = record.variator | {"parameters": values}
         return Plan(
             config=make_config(as_settings(record.config, str(origin)), origin),
-            selector=side_from_record("selector", record.selector, folder),
-            variator=side_from_record("variator", record.variator, folder, changes),
+            selector=side_from_record("selector", selector, folder, may_run_file=True),
+            variator=side_from_record("variator", variator, folder, changes),
             labels=record.labels,
             poll=record.poll,
             remote_selector=record.remote_selector,
