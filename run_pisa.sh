@@ -39,7 +39,7 @@ test)
     install test '[test]'
     cd "$root"
     # One worker more than there are processors, since many tests wait for other processes.
-    workers=$("$venv/bin/python" -c 'from pisa_support.process.system import processors as n; print(n() + 1)')
+    workers=$("$venv/bin/python" -c 'from pisa_support.process import system; print(system.processors() + 1)')
     exec "$venv/bin/python" -m pytest -n "$workers" --dist worksteal -m 'not slow' "$@"
     ;;
 run | new | try | resume | join | export | list | check | study | compare | pick | predict | report | status | view | ask | tell | -h | --help | --version)

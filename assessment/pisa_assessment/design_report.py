@@ -4,7 +4,6 @@ import contextlib
 import io
 import itertools
 import re
-import shlex
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
@@ -34,6 +33,7 @@ from pisa_models.problem.goals import as_number
 from pisa_models.surrogate.explanation import Effect, Response, effects, holding_back, responses
 from pisa_models.surrogate.prediction import Predictor
 from pisa_support.errors import InputError
+from pisa_support.process.commands import pasteable
 from pisa_support.text.phrases import change_from, counted, percent
 from pisa_support.text.stored import write_whole
 from pisa_support.text.writing import shown
@@ -283,7 +283,7 @@ class _Report:
     def _unmeasured_yield(self) -> Iterator[str]:
         own = self.own
         share = self._predictor.predict(own.design).predicted_yield if self._predictor else None
-        command = f"pisa try {shlex.quote(str(self._folder))} {own.number} --samples {SAMPLES}"
+        command = f"pisa try {pasteable(self._folder)} {own.number} --samples {SAMPLES}"
         predicted = "" if share is None else f" It is predicted to be {percent(share)}."
         remedy = "" if self._record.by_hand else f" Measure it with `{command}`"
         yield f"Its yield has NOT been measured.{predicted}{remedy}"

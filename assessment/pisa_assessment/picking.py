@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +19,7 @@ from pisa_protocol.config import MAX_OBJECTIVES
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError, suggest
 from pisa_support.penalties import penalised_rows, penalty_note
+from pisa_support.process.commands import pasteable
 from pisa_support.tables.formats import ours, read_results
 from pisa_support.tables.limits import Limit, parse_limit
 from pisa_support.tables.results import rejection_notes
@@ -137,7 +137,7 @@ def _of_log(
     cells = [{n: "" if v is None else str(as_cell(v)) for n, v in own.items()} for own in designs]
     choice = Choice(ranked.method, cells, ranked.regret, list(history.problem.goals.maximise))
     of_yield = candidates.yield_notes(
-        designs[0]["id"], lambda n: f"pisa try {shlex.quote(str(path))} {n} --samples {SAMPLES}"
+        designs[0]["id"], lambda n: f"pisa try {pasteable(path)} {n} --samples {SAMPLES}"
     )
     choice.notes = [*ranked.notes, *of_yield, *progress_notes(history), *history.cautions()]
     return choice

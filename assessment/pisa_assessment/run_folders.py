@@ -44,8 +44,8 @@ def stored_true_front(
 
 def read_run(folder: Path, record: RunRecord, all_time: bool, fronts: dict[bytes, Floats]) -> Run:
     """A run that has a log or has ended. `fronts` spares reading one true front for every seed."""
-    is_all = all_time or record.status != "done" or record.variator_values.get("front") == "all"
-    if is_all and (logged := open_history(folder)) is not None:
+    is_all = all_time or record.by_hand or record.variator_values.get("front") == "all"
+    if (is_all or record.status != "done") and (logged := open_history(folder)) is not None:
         front = stored_front(folder, record, logged)
         names, maximise, evaluations = front.objective_names, front.maximise, front.evaluations
         points = front.objectives[: len(front.ids) * front.feasible]

@@ -18,7 +18,8 @@ from pisa_protocol.waiting import Waiter
 from pisa_support.errors import InputError, PartnerError, describe, with_path
 from pisa_support.parameters import Values, integer, real
 from pisa_support.process.clock import awake_seconds
-from pisa_support.process.shared_files import is_cached, persist
+from pisa_support.process.shared_files import is_cached
+from pisa_support.retrying import persist
 from pisa_support.text.decoding import decode
 from pisa_support.text.settings import parse_settings
 

@@ -19,7 +19,7 @@ from pisa_support.process.clock import awake_seconds
 from pisa_support.process.guardian import Guardian
 from pisa_support.process.guardian_main import BEAT_SECONDS, life_sign
 from pisa_support.process.locks import try_lock
-from pisa_support.process.shared_files import persist
+from pisa_support.retrying import persist
 
 _SEVERAL_BEATS = 6 * BEAT_SECONDS
 

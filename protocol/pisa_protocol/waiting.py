@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from pisa_support.process.system import yield_processor
+from pisa_support.process import system
 from pisa_support.process.watching import watch
 
 _SHORTEST = 10e-6
@@ -32,7 +32,7 @@ class Waiter:
         """Pause once, in a wait that has lasted so many seconds."""
         self._waited = waited
         if max(waited, self._last_wait) < _SPIN_FOR:
-            yield_processor()
+            system.yield_processor()
             return
         seconds = min(max(waited * _SHARE, _SHORTEST), self._longest)
         if waited < _WATCH_AFTER:

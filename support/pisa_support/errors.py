@@ -1,6 +1,7 @@
 """Errors that are shown to the user as a message, and the exit status of each."""
 
 import errno
+import os
 from collections.abc import Iterable
 
 
@@ -51,15 +52,23 @@ _REMEDIES = {
     errno.ENFILE: "the system has too many open files; use fewer workers",
     errno.EROFS: "the folder is read-only; use a folder you can write to",
     errno.EACCES: "permission denied; the folder or file is read-only or belongs to someone else",
+    errno.EBUSY: "another program holds it open; close it there",
     errno.ENOENT: "no such file or folder; check the path",
     errno.EISDIR: "this is a folder; name a file",
 }
 
 
+def _is_own_folder(path: object) -> bool:
+    return isinstance(path, str | os.PathLike) and os.path.isdir(path) and os.access(path, os.W_OK)
+
+
 def describe(error: BaseException) -> str:
     """One message for the user, with the remedy for common operating-system errors."""
     if isinstance(error, OSError):
-        cause = _REMEDIES.get(error.errno or 0, error.strerror or str(error))
+        # Windows refuses a folder that is opened as a file with the same error as any other.
+        is_folder = error.errno == errno.EACCES and _is_own_folder(error.filename)
+        number = errno.EISDIR if is_folder else error.errno
+        cause = _REMEDIES.get(number or 0, error.strerror or str(error))
         return f"{error.filename}: {cause}" if error.filename else cause
     if isinstance(error, KeyboardInterrupt):
         return "interrupted"

@@ -363,7 +363,7 @@ def test_the_page_and_the_plot_of_one_objective():
     problem = bracket(fidelities=MESHES, objectives=["worst"], constraints={"mass": "<= 5"})
     result = run("auto", problem, evaluations=16, out="r", plot=True)
     pisa("view", "r")
-    assert f"design {result.ids[0]}" in pisa("status", "r") and Path("r/view.html").exists()
+    assert f"(id {result.ids[0]})" in pisa("status", "r") and Path("r/view.html").exists()
 
 
 @pytest.mark.slow

@@ -51,7 +51,8 @@ def test_the_cantilevers_front_holds_on_the_fine_mesh_and_follows_beam_theory():
     for d in result.designs[0], result.designs[-1]:
         design = {name: d[name] for name in ("width", "height", "taper", "material")}
         cases = [tried(path, Setup(case, "fine"), **design).values for case in ("weight", "knock")]
-        assert d["deflection_mm"] == max(1000 * np.hypot(v["tip_y"], v["tip_z"]) for v in cases)
+        worst = max(1000 * np.hypot(v["tip_y"], v["tip_z"]) for v in cases)
+        assert d["deflection_mm"] == pytest.approx(worst, rel=1e-14)
         assert [d["stress.weight"], d["stress.knock"]] == [v["stress"] for v in cases]
         assert max(v["stress"] for v in cases) <= 150e6
 

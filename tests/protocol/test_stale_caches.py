@@ -14,7 +14,7 @@ from helpers import text_of, write_cfg, write_settings
 from pisa_protocol import presence
 from pisa_protocol.disk import Disk
 from pisa_protocol.program import serve
-from pisa_support.process import shared_files
+from pisa_support.process import shared_files, system
 from pisa_support.process.children import start_function
 from pisa_support.process.guardian import Guardian
 from pisa_variators.catalog import ZDT
@@ -152,6 +152,6 @@ def test_the_mount_table_tells_which_folders_are_cached(monkeypatch, tmp_path):
         Path("table").write_text(
             f"1 0 9:999 / / rw - nfs s rw\n2 1 {number} / /m rw shared:1 - {kind} s rw\n"
         )
-        monkeypatch.setattr(shared_files, "_MOUNTS", "table")
+        monkeypatch.setattr(system, "_MOUNTS", "table")
         assert shared_files.is_cached(tmp_path / kind) == cached
     shared_files._mount_kinds.cache_clear()

@@ -3,7 +3,6 @@
 import functools
 import hashlib
 import os
-import shutil
 import time
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,6 +21,7 @@ from pisa_models.simulators.command import Command, printed
 from pisa_models.workers.pool import Done, attempt
 from pisa_protocol.encoding import LARGEST
 from pisa_protocol.roles import Floats, Ints
+from pisa_support.process.scratch import remove_folder
 
 _MASK = 2**31 - 1
 _TURN_SECONDS = 0.05
@@ -214,5 +214,5 @@ class ModelCall:
         if answer.error:
             return answer._replace(printed=printed(folder))
         if not command.keep:
-            shutil.rmtree(folder, ignore_errors=True)
+            remove_folder(folder)
         return answer

@@ -2,8 +2,6 @@
 
 import contextlib
 import math
-import os
-import shlex
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -32,6 +30,8 @@ from pisa_protocol.program import SEED
 from pisa_protocol.roles import Batch, Floats, Ints
 from pisa_support.errors import InputError, PisaError
 from pisa_support.parameters import Values
+from pisa_support.paths import relative_path
+from pisa_support.process.commands import pasteable
 from pisa_support.process.scratch import Scratch
 from pisa_support.text.phrases import counted
 from pisa_support.text.writing import as_cell
@@ -264,7 +264,7 @@ class ModelVariator:
             return ""
         named = design | self.problem.names_of(setup)
         values = [f"{n}={as_cell(value)}" for n, value in named.items() if value is not None]
-        words = shlex.join([os.path.relpath(self._options.problem), *values])
+        words = pasteable(relative_path(self._options.problem), *values)
         return f"\nTo see that evaluation in full: pisa try {words}"
 
     # Progress

@@ -24,8 +24,8 @@ from pisa_protocol.roles import Floats, Ints
 from pisa_support.errors import InputError, with_path
 from pisa_support.process.ownership import owner_check
 from pisa_support.process.room import require_room
-from pisa_support.process.shared_files import forget_names, is_cached
-from pisa_support.process.system import tail
+from pisa_support.process.shared_files import forget_names, is_cached, tail
+from pisa_support.retrying import open_when_free
 from pisa_support.text.stored import FORMAT, parse_record
 
 OK, FAILED, PENDING, WITHDRAWN = "ok", "failed", "pending", "withdrawn"
@@ -321,7 +321,7 @@ class Log:
     def _open_for_writing(self) -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)
         self._folder, self._require_owner = str(self.path.parent), owner_check(self.path.parent)
-        self._writer = writer = self.path.open("a+b", buffering=0)
+        self._writer = writer = open_when_free(self.path, "a+b")
         writer.truncate(self.size)
         if self.size and tail(writer, 1) != b"\n":
             self.size += writer.write(b"\n")

@@ -11,6 +11,7 @@ from pisa_models.designs import Design
 from pisa_models.history.log import Evaluation, Header, line_of
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.setups import Setups
+from pisa_support.paths import relative_path
 from pisa_support.text.phrases import listed
 from pisa_support.text.stored import FORMAT
 
@@ -170,7 +171,7 @@ def file_entry(problem_file: str | None, folder: Path) -> list[str]:
     if not (problem_file and os.path.isfile(problem_file)):
         return []
     checksum = f"{zlib.crc32(Path(problem_file).read_bytes()):08x}"
-    return [os.path.relpath(problem_file, folder), checksum]
+    return [relative_path(problem_file, folder), checksum]
 
 
 def _require_same_inputs(found: Evaluation, inputs: dict[str, Any], tolerance: float) -> None:

@@ -1,14 +1,15 @@
 """An external program as the evaluator."""
 
 import copy
+import errno
 import hashlib
 import json
 import os
 import re
-import shutil
 import time
 from collections.abc import Collection, Mapping, Sequence
 from contextvars import ContextVar
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,13 +20,14 @@ from pisa_models.simulators.outputs import Outputs
 from pisa_models.simulators.placeholders import Filling, Placeholder, placeholders
 from pisa_models.simulators.reading.rule import check_pattern
 from pisa_models.simulators.steps import DESIGN_FILE, Step, step_options
-from pisa_models.simulators.streams import STREAMS, error_line, matching_line
+from pisa_models.simulators.streams import STREAMS, error_line, join_steps, matching_line
 from pisa_models.simulators.streams import printed as printed
 from pisa_models.workers.pool import Failure
 from pisa_support.errors import EntryError, InputError, describe
-from pisa_support.process.children import describe_exit
+from pisa_support.process import system
 from pisa_support.process.room import require_room
-from pisa_support.process.signals import is_from_outside
+from pisa_support.process.scratch import remove_folder
+from pisa_support.retrying import remove, when_free
 
 #: While a problem file is loaded, its folder.
 DEFAULT_FOLDER = ContextVar("folder", default=".")
@@ -181,8 +183,8 @@ class Command:
         require_room(folder)
         self.inputs.copy_to(folder)
         for name in (*self.outputs.files(), *STREAMS):
-            (folder / name).unlink(missing_ok=True)
-        (folder / DESIGN_FILE).write_text(json.dumps(values | design) + "\n")
+            remove(folder / name)
+        (folder / DESIGN_FILE).write_text(json.dumps(values | design) + "\n", newline="")
         own = {"dir": str(self._folder), "seed": seed}
         fill = Filling(own | values, self._width, "seed" not in values)
         self.inputs.write_templates(folder, fill)
@@ -191,8 +193,10 @@ class Command:
     def __call__(self, design: Design, values: Design, seed: int, folder: Path) -> dict[str, Any]:
         """One design's outputs. `values` are what its placeholders stand for."""
         fill = self._prepare(design, values, seed, folder)
+        fill = replace(fill, forbidden="".join(step.forbidden for step in self._steps))
         environment = {name: fill(value) for name, value in self._env.items()}
         appended = [word for name in self._appended for word in fill.value_words(name)]
+        ends = [0] * len(STREAMS)
         for number, step in enumerate(self._steps):
             arguments = step.arguments(fill, appended, folder if number else None)
             self._trace(folder, {"arguments": arguments, "stdin": step.stdin, "env": environment})
@@ -206,6 +210,8 @@ class Command:
                     f"step {number + 1} wrote to {written[0]}, which all evaluations share; "
                     "delete that left-over, and each gets its own"
                 )
+            if len(self._steps) > 1:
+                ends = join_steps(folder, ends, is_last=step is self._steps[-1])
             self._check(step, status, folder)
         return self.outputs.read(folder)
 
@@ -221,13 +227,13 @@ class Command:
 
     def _check(self, step: Step, status: int, folder: Path) -> None:
         files, number = self.outputs.files(), self._steps.index(step) + 1
-        who = f"step {number} ({os.path.basename(step.words[0].split()[0])})"
+        who = f"step {number} ({step.name})"
         who = who if len(self._steps) > 1 else "the command"
-        if is_from_outside(status):
-            raise Failure(f"{who} {describe_exit(status)}", printed(folder), "signal")
+        if system.is_from_outside(status):
+            raise Failure(f"{who} {system.describe_exit(status)}", printed(folder), "signal")
         marked = matching_line(folder, files, self._fail_on) if self._fail_on else None
         if status not in step.accept:
-            reason = f"{who} {describe_exit(status)}"
+            reason = f"{who} {system.describe_exit(status)}"
             line = marked or error_line(folder, files, or_last=True)
             reason += f', and said "{line}"' if line else ""
             if 0 < status < 128 and number == len(self._steps) and self._has_answered(folder):
@@ -238,11 +244,6 @@ class Command:
             raise Failure(reason, printed(folder))
         if marked is not None:
             raise Failure(f'{who} said "{marked}", which matches fail_on', printed(folder))
-        if number < len(self._steps):
-            # The next step's first line must not join this one's last.
-            for name in STREAMS:
-                with (folder / name).open("ab") as stream:
-                    stream.write(b"\n" * bool(stream.tell()))
 
     def _has_answered(self, folder: Path) -> bool:
         try:
@@ -259,15 +260,16 @@ class Command:
 
 def _make_empty(folder: Path) -> None:
     try:
-        shutil.rmtree(folder, ignore_errors=True)
+        remove_folder(folder)
         if folder.exists():
             # NFS keeps a file that someone has open, as `.nfsXXXX`. Its folder can still be moved.
             for earlier in folder.parent.glob(".discarded-*"):
-                shutil.rmtree(earlier, ignore_errors=True)
-            folder.rename(folder.with_name(f".discarded-{os.urandom(4).hex()}"))
+                remove_folder(earlier)
+            aside = folder.with_name(f".discarded-{os.urandom(4).hex()}")
+            when_free(lambda: folder.rename(aside), folder)
         folder.mkdir(parents=True)
     except OSError as error:
-        hint = "; close what is open in it" if folder.exists() else ""
+        hint = "; close what is open in it" * (folder.exists() and error.errno != errno.EBUSY)
         reason = f"cannot make the evaluation's folder afresh: {describe(error)}{hint}"
         raise Failure(reason, blame="machine") from None
 

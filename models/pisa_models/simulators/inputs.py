@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from pisa_models.workers.pool import Failure
 from pisa_support.errors import InputError
+from pisa_support.paths import relative_path
 
 _TEMPLATE_SUFFIXES = (".template", ".tmpl", ".tpl")
 
@@ -43,7 +44,7 @@ class Inputs:
 
     def sources(self) -> list[Path]:
         """All that is copied."""
-        trees = ([path, *sorted(path.rglob("*"))] for path in self._copies.values())
+        trees = ([path, *sorted(path.rglob("*"), key=_parts)] for path in self._copies.values())
         return [path for tree in trees for path in tree]
 
     def copy_to(self, folder: Path) -> None:
@@ -69,10 +70,16 @@ class Inputs:
                 (folder / place).chmod(0o755)
 
 
+def _parts(path: Path) -> tuple[str, ...]:
+    """Paths themselves sort without regard to case on Windows."""
+    return path.parts
+
+
 def _place(folder: Path, name: str) -> str:
     """What lies outside the problem's folder goes to the top of the evaluation's."""
-    relative = Path(os.path.relpath(folder / name, folder))
-    return (folder / name).resolve().name if ".." in relative.parts else str(relative)
+    relative = Path(relative_path(folder / name, folder))
+    is_outside = ".." in relative.parts or relative.is_absolute()
+    return (folder / name).resolve().name if is_outside else relative.as_posix()
 
 
 def _read_template(folder: Path, name: str) -> Template:
@@ -84,5 +91,5 @@ def _read_template(folder: Path, name: str) -> Template:
     encoding = {b"\xff\xfe": "utf-16-le", b"\xfe\xff": "utf-16-be"}.get(data[:2], "utf-8")
     place = place.with_suffix("") if place.suffix in _TEMPLATE_SUFFIXES else place
     return Template(
-        str(place), data.decode(encoding, "surrogateescape"), encoding, data[:2] == b"#!"
+        place.as_posix(), data.decode(encoding, "surrogateescape"), encoding, data[:2] == b"#!"
     )

@@ -1,13 +1,13 @@
 """`{name}`, `{name:format}` and `{name[2]}` in commands and templates."""
 
 import re
-import shlex
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from pisa_models.simulators.fields import Field
 from pisa_models.workers.pool import Failure
+from pisa_support.process.commands import pasteable
 
 _PLACEHOLDER = re.compile(r"\{([^{}:]+)(?::([^{}]*))?\}")
 _ELEMENT = re.compile(r"(.+)\[([0-9]{1,9})\]")
@@ -53,6 +53,8 @@ class Filling:
     width: int
     #: Whether `seed` is the evaluation's seed, and not a variable.
     has_own_seed: bool
+    #: Characters that no value may hold, since a shell could take them for commands.
+    forbidden: str = ""
 
     def __call__(self, text: str, quote: bool = False) -> str:
         """The text filled in, in one pass, so that no value is ever taken for a placeholder."""
@@ -67,10 +69,18 @@ class Filling:
                 filled = found.write(self.values[found.name])
             except (ValueError, TypeError, OverflowError) as error:
                 raise Failure(f"{found.text} cannot be written: {error}") from None
+            # The folder's path is the user's own, and is quoted.
+            if found.name != "dir" and (refused := set(self.forbidden).intersection(filled)):
+                raise Failure(
+                    f"{found.text} is {filled!r}, and cmd.exe could take its {min(refused)!r} for "
+                    "a command; pass it in a template, or call the program without a batch file "
+                    "or shell",
+                    blame="machine",
+                )
             if not quote:
                 return filled
             is_vector = found.element is None and isinstance(self.values[found.name], Elements)
-            return shlex.join(filled.split()) if is_vector else shlex.quote(filled)
+            return pasteable(*filled.split()) if is_vector else pasteable(filled)
 
         return _PLACEHOLDER.sub(written, text)
 

@@ -2,8 +2,6 @@
 
 import os
 import re
-import shlex
-import shutil
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -14,8 +12,9 @@ from pisa_models.simulators.reading.rule import is_inside
 from pisa_models.simulators.streams import MOST_PRINTED, STREAMS, printed
 from pisa_models.workers.pool import Failure
 from pisa_support.errors import InputError, suggest
+from pisa_support.process import system
 from pisa_support.process.capture import Flood, run_captured
-from pisa_support.process.commands import anchor, split_command
+from pisa_support.process.commands import anchor, on_path, pasteable, split_command
 from pisa_support.process.room import shortage_in
 
 DESIGN_FILE = "design.json"
@@ -48,7 +47,7 @@ class Step:
         if shell:
             if not isinstance(command, str):
                 raise InputError("with shell, give the command as one string")
-            self.words = [command]
+            self.words, self.name = [command], os.path.basename([*command.split(), ""][0])
             return
         words = split_command(command, folder) if isinstance(command, str) else command
         words = [str(word).replace("{dir}", str(folder)) for word in words]
@@ -57,32 +56,38 @@ class Step:
         ):
             also = ", or name the file as stdin" * (used == {"<"})
             raise InputError(f"'{min(used)}' needs a shell; set shell to true{also}")
-        self._is_on_path = (
-            bool(words) and shutil.which(words[0]) is not None and "/" not in words[0]
-        )
         self.words = anchor(words, folder, local)
+        self._is_on_path = on_path(words[0]) is not None
+        self.name = os.path.basename(words[0])
         pairs = zip(self.words[1:], words[1:], strict=True)
-        self.anchored = {full: word for full, word in pairs if full != word and ":" not in full}
+        self.anchored = {f: word for f, word in pairs if f != word and os.pathsep not in f}
 
     def portable_words(self) -> list[str]:
         """Without what differs from one machine or folder to the next."""
-        words = [word.replace(str(self._folder), "") for word in self.words]
-        return [words[0] if self.shell else os.path.basename(words[0]), *words[1:]]
+        own = str(self._folder)
+        words = [w.replace(own, "").replace(os.sep, "/") if own in w else w for w in self.words]
+        return words if self.shell else [self.name, *words[1:]]
+
+    @property
+    def forbidden(self) -> str:
+        """The characters that no value may hold on its way to this program."""
+        return system.forbidden_characters(system.in_shell("")[0] if self.shell else self.words[0])
 
     def named_files(self) -> list[Path]:
         """The model's own files among its words."""
         if self.shell:
-            names = re.findall(r"\{dir\}/([^\s;|&<>]+)", self.portable_words()[0])
+            own_file = rf"\{{dir\}}[/{re.escape(os.sep)}]([^\s;|&<>]+)"
+            names = re.findall(own_file, self.portable_words()[0])
             return [self._folder / name for name in names]
         # An interpreter on PATH is not the model, and differs from machine to machine.
         values = [re.sub(r"^[\w-]+=", "", word) for word in self.words[self._is_on_path :]]
-        return [Path(value) for value in values if value.startswith("/")]
+        return [Path(value) for value in values if Path(value).is_absolute()]
 
     def arguments(self, fill: Filling, appended: Sequence[str], made_in: Path | None) -> list[str]:
         """What is run. A file that an earlier step has `made_in` a folder is taken from there."""
         if self.shell:
             script = fill(self.words[0], quote=True)
-            return ["/bin/sh", "-c", " ".join([script, *map(shlex.quote, appended)])]
+            return system.in_shell(" ".join([script, *map(pasteable, appended)]))
         fresh = {
             full: word
             for full, word in self.anchored.items()
@@ -97,6 +102,8 @@ class Step:
         if not stdin.is_file():
             raise Failure(f"there is no {self.stdin} for stdin; name it as a template or in files")
         streams = [folder / name for name in STREAMS]
+        # Windows seeks a relative program in our own folder, not in the one that it is to run in.
+        arguments = [str(folder.absolute() / arguments[0]), *arguments[1:]]
         try:
             status = run_captured(arguments, folder, stdin, streams, environment, MOST_PRINTED)
         except Flood:
@@ -118,8 +125,9 @@ class Step:
 
 def _statuses(accept: object) -> list[int]:
     given: list[Any] = list(accept) if isinstance(accept, list | tuple) else [accept or 0]
-    if not all(type(status) is int and 0 <= status < 256 for status in given):
-        raise InputError("accept lists exit statuses from 0 to 255, as in accept = [0, 1]")
+    largest = system.LARGEST_STATUS
+    if not all(type(status) is int and 0 <= status <= largest for status in given):
+        raise InputError(f"accept lists exit statuses from 0 to {largest}, as in accept = [0, 1]")
     return sorted(set(given) or {0})
 
 

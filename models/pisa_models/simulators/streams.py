@@ -1,5 +1,6 @@
 """What a program printed or wrote, and its own word on what went wrong."""
 
+import os
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import NamedTuple
 
 from pisa_models.workers.pool import OUTPUT_KEPT, Failure
 from pisa_support.errors import InputError
+from pisa_support.retrying import open_when_free
 from pisa_support.text.decoding import NUMBER, decode
 
 STREAMS = STDOUT, STDERR = "stdout.txt", "stderr.txt"
@@ -31,7 +33,7 @@ class Text(NamedTuple):
 
 
 def _tail(path: Path, size: int) -> bytes:
-    with path.open("rb") as file:
+    with open_when_free(path, "rb") as file:
         mark, skipped = file.read(2), max(path.stat().st_size - size, 0)
         if mark in _UTF_16:
             file.seek(max(skipped + skipped % 2, 2))
@@ -61,12 +63,33 @@ def read_output(path: Path, whole: bool) -> Text:
 def printed(folder: Path) -> str:
     """The end of what a command printed in its folder."""
     paths = [folder / name for name in STREAMS]
-    tails = [_tail(path, OUTPUT_KEPT // 2) for path in paths if path.is_file()]
-    return b"".join(tails).decode(errors="replace")
+    return "".join(_last_words(path, OUTPUT_KEPT // 2) for path in paths if path.is_file())
+
+
+def _last_words(path: Path, size: int) -> str:
+    data = _tail(path, size)
+    text = data.decode("utf-16" if data[:2] in _UTF_16 else "utf-8", "replace")
+    return text.replace("\r\n", "\n")
+
+
+def join_steps(folder: Path, starts: Sequence[int], is_last: bool) -> list[int]:
+    """Make what a step has printed from `starts` on fit the others' text; returns the new ends."""
+    ends = []
+    for name, start in zip(STREAMS, starts, strict=True):
+        with open_when_free(folder / name, "r+b") as stream:
+            stream.seek(start)
+            if (mark := stream.read(2)) in _UTF_16:
+                text = (mark + stream.readall()).decode("utf-16", "replace")
+                stream.truncate(stream.seek(start))
+                stream.write(text.encode())
+            # The next step's first line must not join this one's last.
+            stream.write(b"\n" * bool(stream.seek(0, os.SEEK_END) and not is_last))
+            ends.append(stream.tell())
+    return ends
 
 
 def _lines(paths: Iterable[Path]) -> list[str]:
-    texts = (_tail(p, _COMPLAINT_BYTES).decode(errors="replace") for p in paths if p.is_file())
+    texts = (_last_words(path, _COMPLAINT_BYTES) for path in paths if path.is_file())
     lines = (re.sub(r"\x1b\[[0-9;]*[A-Za-z]", "", text).splitlines() for text in texts)
     return [" ".join(line[:300].split()) for some in lines for line in some if line.strip()]
 
@@ -93,7 +116,7 @@ def matching_line(folder: Path, files: Sequence[str], pattern: str) -> str | Non
     for path in (folder / name for name in dict.fromkeys([*STREAMS, *files])):
         if not path.is_file():
             continue
-        with path.open("rb") as file:
+        with open_when_free(path, "rb") as file:
             encoding = "utf-16" if file.read(2) in _UTF_16 else "utf-8"
         with path.open(encoding=encoding, errors="replace") as opened:
             while text := opened.read(END_BYTES) + opened.readline(1 << 16):

@@ -2,17 +2,15 @@
 
 import math
 from collections import deque
-from multiprocessing.connection import wait
 from typing import Any, cast
 
 from pisa_models.workers.pool import OUTPUT_KEPT, Blame, Done, LoadError
 from pisa_models.workers.worker import Loader, Worker
 from pisa_support.errors import PisaError
+from pisa_support.process import system
 from pisa_support.process.apart import TIDY_SECONDS
-from pisa_support.process.children import describe_exit
 from pisa_support.process.clock import awake_seconds
 from pisa_support.process.guardian import Guardian
-from pisa_support.process.signals import is_from_outside
 
 _LOOK_SECONDS = 0.5
 _STARTS_LOST = 3
@@ -47,7 +45,8 @@ class LocalPool:
             if not active:
                 return None
             soonest = min(until, self._look_at, *(worker.deadline for worker in active))
-            ready = wait([w.connection for w in active], max(soonest - awake_seconds(), 0))
+            connections = [worker.connection for worker in active]
+            ready = system.readable(connections, max(soonest - awake_seconds(), 0))
             now = awake_seconds()
             look = now >= self._look_at
             if look:
@@ -95,17 +94,17 @@ class LocalPool:
                 return self._lose(worker, reason)
             self._cannot_load(worker, f"{reason}\n{worker.printed()}".rstrip())
         # What the model forked may keep the connection open after a crash.
-        elif look and worker.child.poll() is not None and not worker.connection.poll():
-            return self._died(worker)
+        elif look and worker.child.poll() is not None:
+            return None if system.readable([worker.connection], 0) else self._died(worker)
         return None
 
     def _died(self, worker: Worker) -> Done | None:
         status = worker.child.wait(5) or 0
-        reason = f"the process {describe_exit(status)}"
+        reason = f"the process {system.describe_exit(status)}"
         if worker.loaded:
-            return self._lose(worker, reason, "signal" if is_from_outside(status) else "job")
+            return self._lose(worker, reason, "signal" if system.is_from_outside(status) else "job")
         self._starts_lost += 1
-        if is_from_outside(status) and self._starts_lost < _STARTS_LOST * self._size:
+        if system.is_from_outside(status) and self._starts_lost < _STARTS_LOST * self._size:
             self._drop(worker)
         else:
             self._cannot_load(worker, f"{reason}\n{worker.printed()}".rstrip())

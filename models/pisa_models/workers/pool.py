@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 import subprocess
 import time
 import traceback
@@ -10,8 +11,8 @@ from collections.abc import Callable, Iterator
 from typing import Any, Literal, NamedTuple, Protocol
 
 from pisa_support.errors import PisaError, describe
+from pisa_support.process import system
 from pisa_support.process.room import SHORTAGES, shortage_in
-from pisa_support.process.signals import is_from_outside
 
 #: Takes a job. If it has a method `load`, each worker calls that once, before its first job.
 Work = Callable[[Any], Any]
@@ -93,7 +94,7 @@ def attempt(work: Work, job: Any) -> Done:
             is_short = isinstance(cause, OSError) and cause.errno in SHORTAGES
             if is_short or shortage_in(describe(cause)):
                 return done._replace(error=describe(cause), blame="machine")
-            if isinstance(cause, subprocess.CalledProcessError) and is_from_outside(
+            if isinstance(cause, subprocess.CalledProcessError) and system.is_from_outside(
                 cause.returncode
             ):
                 done = done._replace(blame="signal")
@@ -101,7 +102,8 @@ def attempt(work: Work, job: Any) -> Done:
 
 
 def _places(error: BaseException) -> str:
-    theirs = [f for f in traceback.extract_tb(error.__traceback__) if "/pisa_" not in f.filename]
+    frames = traceback.extract_tb(error.__traceback__)
+    theirs = [frame for frame in frames if f"{os.sep}pisa_" not in frame.filename]
     return "".join(f"at {f.filename}, line {f.lineno}: {f.line}\n" for f in theirs[-8:])
 
 

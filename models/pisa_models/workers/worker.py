@@ -6,26 +6,26 @@ import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
-from multiprocessing.connection import Connection
 from typing import Any
 
 from pisa_models.workers.pool import OUTPUT_KEPT, Work, attempt, load_work
 from pisa_support.errors import describe
+from pisa_support.process import system
 from pisa_support.process.children import start_function
 from pisa_support.process.clock import awake_seconds
 from pisa_support.process.guardian import Guardian
+from pisa_support.process.shared_files import tail
 from pisa_support.process.signals import die_on_signals
-from pisa_support.process.system import name_process, tail
 
 #: Gives the work in the worker's process.
 Loader = Callable[[], Work]
 
 
-def _serve(loader: Loader, connection: Connection) -> None:
+def _serve(loader: Loader, connection: system.Connection) -> None:
     # Then a result never follows the signal that ends the job, and a model's own pools can be
     # terminated.
     die_on_signals()
-    name_process("pisa-worker")
+    system.name_process("pisa-worker")
     try:
         work = load_work(loader())
     except Exception as error:
@@ -57,7 +57,7 @@ class Worker:
 
     def begin(self, job: Any, timeout: float | None) -> None:
         """Hand it a job."""
-        self._output.truncate(0)
+        self._output.truncate(self._output.seek(0))
         self.job, self.started = job, awake_seconds()
         self.deadline = self.started + (timeout or math.inf)
         with contextlib.suppress(OSError):  # A dead worker is found out by the wait.

@@ -3,7 +3,6 @@
 Each returns the lines to print.
 """
 
-import shlex
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +14,7 @@ from pisa_models.history.log import FAILED, PENDING, WITHDRAWN, Evaluation
 from pisa_models.history.rows import DesignTable, error_heading
 from pisa_models.problem.definition import Problem
 from pisa_support.errors import InputError
+from pisa_support.process.commands import pasteable
 from pisa_support.tables.cells import Row
 from pisa_support.tables.formats import ours
 from pisa_support.tables.results import rejection_notes
@@ -41,7 +41,7 @@ def ask(run: AskTellRun, count: int | None, fix: Mapping[str, str], folder: Path
         *lines,
         f"{counted(len(asked), 'call' if run.problem.cases else 'design')} in {path}",
         f"Fill in {', '.join(run.problem.goals.reported)}, and then: "
-        f"pisa tell {shlex.join([str(folder), str(path)])}",
+        f"pisa tell {pasteable(folder, path)}",
     ]
 
 
@@ -128,7 +128,7 @@ def _rows_to_tell(table: DesignTable, problem: Problem, correct: bool) -> list[R
 
 
 def _state(run: AskTellRun, folder: Path) -> str:
-    name, pending = shlex.quote(str(folder)), len(run.pending_calls())
+    name, pending = pasteable(folder), len(run.pending_calls())
     if run.left:
         return f"{pending:,} pending, {run.left:,} left in the budget. Next: pisa ask {name}"
     remedy = f"To raise it: pisa ask {name} --evaluations N"

@@ -10,7 +10,7 @@ import click
 
 from pisa_emo.cli.options import PATH, table_options, table_reading
 from pisa_support.errors import PisaError
-from pisa_support.process.system import processors
+from pisa_support.process import system
 
 _FAILURES_SHOWN = 10
 maximise_option = click.option(
@@ -89,7 +89,9 @@ def study(
             )
 
     with ProgressDisplay() as display:
-        tally = run_study(planned, folder, workers or processors(), scheduler, rerun, on_done)
+        tally = run_study(
+            planned, folder, workers or system.processors(), scheduler, rerun, on_done
+        )
     print(
         f"{folder}: {tally.new} runs done now, {tally.earlier} earlier, "
         f"{len(tally.failures)} failed\n"

@@ -1,6 +1,5 @@
 """`pisa predict`, `pisa report`, and `pisa try` on a stored design."""
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,6 +8,7 @@ import click
 from pisa_emo.cli.options import PATH
 from pisa_models.history.folder import RunRecord, missing_log, open_history
 from pisa_support.errors import ChangedModel, InputError, PisaError
+from pisa_support.process.commands import pasteable
 from pisa_support.text.phrases import listed
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def predict(folder: Path, words: tuple[str, ...]) -> None:
             *(f"{n}={v}" for n, v in values.items()),
         ]
         samples = f" --samples {SAMPLES}" * bool(history.problem.tolerances)
-        print(f"To evaluate it: pisa try {shlex.join(own)}{samples}")
+        print(f"To evaluate it: pisa try {pasteable(*own)}{samples}")
 
 
 @click.command()
@@ -107,7 +107,7 @@ def try_stored(
 
     (number, values), settings = id_and_values(words), RunRecord.read(folder).variator_values
     if number is None:
-        raise InputError(f"name a design, as in: pisa try {shlex.quote(str(folder))} ID")
+        raise InputError(f"name a design, as in: pisa try {pasteable(folder)} ID")
     with claimed(folder):
         history = _with_model(folder, file)
         problem, before = history.problem, history.design_of(number)
@@ -143,7 +143,7 @@ def try_stored(
         finally:
             history.log.close()
             write_tables(history, folder)
-    print(*lines, f"For a page about it: pisa report {shlex.quote(str(folder))} {number}", sep="\n")
+    print(*lines, f"For a page about it: pisa report {pasteable(folder)} {number}", sep="\n")
 
 
 def _with_model(folder: Path, file: Path | None) -> "History":
@@ -152,7 +152,7 @@ def _with_model(folder: Path, file: Path | None) -> "History":
     from pisa_models.options import PYMOO
     from pisa_models.program import named_problem
 
-    log, name = _history(folder).log.path, shlex.quote(str(folder))
+    log, name = _history(folder).log.path, pasteable(folder)
     if (given := file or problem_file(RunRecord.read(folder), folder)) is None:
         raise InputError(
             f"{folder} was started from Python; name its problem's file with --problem"

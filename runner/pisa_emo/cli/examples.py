@@ -1,7 +1,6 @@
 """`pisa new`."""
 
 import os
-import shlex
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import click
 
 from pisa_emo.cli.options import PATH
 from pisa_support.errors import InputError, suggest
+from pisa_support.process.commands import pasteable
 
 
 class Example(NamedTuple):
@@ -73,6 +73,7 @@ EXAMPLES = {
         "a variator in shell and awk, and selectors in C and Python",
         "pisa-modules",
         "run spea2 {}/variator.sh --alpha 10 --generations 20",
+        "sh and awk, which Windows lacks",
     ),
 }
 
@@ -122,7 +123,7 @@ def new(name: str | None, folder: Path | None) -> None:
     if example.needs:
         print(f"It needs {example.needs}.")
     if words[0] == "run" and words[2].endswith((".toml", ".py")):
-        print(f"Try one design, then run it:\n\n    pisa try {shlex.quote(words[2])}")
+        print(f"Try one design, then run it:\n\n    pisa try {pasteable(words[2])}")
     else:
         print("Ask for the first designs with:\n" if words[0] == "ask" else "Run it with:\n")
-    print(f"    pisa {shlex.join(words)}")
+    print(f"    pisa {pasteable(*words)}")

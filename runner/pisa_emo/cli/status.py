@@ -1,7 +1,6 @@
 """How a run stands, from its folder alone. Nothing here writes, locks or signals."""
 
 import math
-import shlex
 import time
 from pathlib import Path
 from typing import Any
@@ -19,6 +18,7 @@ from pisa_models.history.setup_notes import setup_notes
 from pisa_models.history.status import FrontProgress, read_in_flight
 from pisa_models.history.tables import best_result
 from pisa_models.problem.goals import as_plain
+from pisa_support.process.commands import pasteable
 from pisa_support.process.ownership import last_sign
 from pisa_variators.tracking import TOLERANCE
 
@@ -156,7 +156,7 @@ def _pace(history: History) -> float | None:
 
 
 def _next_command(found: dict[str, Any], record: RunRecord, folder: Path) -> str:
-    name, state = shlex.quote(str(folder)), found["state"]
+    name, state = pasteable(folder), found["state"]
     has_log = (folder / LOG_NAME).exists()
     if state == "waiting":
         return f"pisa tell {name} FILE" if found["in_flight"] else f"pisa ask {name}"

@@ -1,6 +1,5 @@
 """What the terminal shows while and after a plan runs."""
 
-import shlex
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -15,6 +14,7 @@ from pisa_emo.plan.plan import Own, Plan
 from pisa_emo.store.result import Result
 from pisa_support.errors import ChangedModel
 from pisa_support.penalties import penalty_note
+from pisa_support.process.commands import pasteable
 from pisa_support.text.phrases import counted
 
 
@@ -23,7 +23,7 @@ def watch(plan: Plan, folder: Path, run: Callable[[OnProgress], Ending], plot: b
     started = time.monotonic()
     if plan.remote_selector:
         words = [str(folder), *[plan.selector.name] * (not isinstance(plan.selector, Own))]
-        print(f"On the selector's machine, run: pisa join {shlex.join(words)}", flush=True)
+        print(f"On the selector's machine, run: pisa join {pasteable(*words)}", flush=True)
     with ProgressDisplay() as display:
         result, error = run(ProgressReporter(plan, display))
     title = f"{plan.algorithm} on {plan.variator.name}"
@@ -49,8 +49,7 @@ def watch(plan: Plan, folder: Path, run: Callable[[OnProgress], Ending], plot: b
     has_log = isinstance(plan.variator, Own) and (folder / "evaluations.jsonl").exists()
     if error and has_log and not isinstance(error, ChangedModel):
         print(
-            "Every finished evaluation is kept. Go on with: pisa resume "
-            f"{shlex.quote(str(folder))}",
+            f"Every finished evaluation is kept. Go on with: pisa resume {pasteable(folder)}",
             flush=True,
         )
     if error:
@@ -95,6 +94,6 @@ def _file_lines(result: Result, folder: Path, plotted: bool) -> list[str]:
         notes += penalty_note(costs, best.objective_names, "plots and `pisa pick` leave it out")
     return [
         *(f"{folder / name}: {meaning}" for name, meaning in files.items() if meaning),
-        f"To explore it: pisa view {shlex.quote(str(folder))}",
+        f"To explore it: pisa view {pasteable(folder)}",
         *(f"Note: {note}." for note in notes),
     ]

@@ -1,7 +1,6 @@
 """What `pisa try` prints."""
 
 import itertools
-import shlex
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,8 @@ from pisa_models.problem.goals import INACTIVE, ScoredAnswer, as_number
 from pisa_models.problem.setups import Setup
 from pisa_models.simulators.command import Command, printed
 from pisa_models.simulators.reading.report import OutputReading, Unread
-from pisa_support.process.children import describe_exit
+from pisa_support.process import system
+from pisa_support.process.commands import pasteable
 from pisa_support.text.writing import abridged, as_cell
 
 _MOST_INPUT_LINES, _MOST_PRINTED_LINES, _LONGEST = 30, 15, 200
@@ -109,11 +109,13 @@ def _input_lines(command: Command, folder: Path) -> Iterator[str]:
 def _step_lines(steps: list[dict[str, Any]]) -> Iterator[str]:
     for number, step in enumerate(steps, 1):
         yield f"\nStep {number}" if len(steps) > 1 else "\nCommand"
-        settings = [f"{name}={shlex.quote(value)}" for name, value in step["env"].items()]
-        stdin = [f"< {shlex.quote(step['stdin'])}"] if step["stdin"] else []
-        yield f"  {' '.join([*settings, shlex.join(step['arguments']), *stdin])}"
+        settings = [f"{name}={pasteable(value)}" for name, value in step["env"].items()]
+        stdin = [f"< {pasteable(step['stdin'])}"] if step["stdin"] else []
+        yield f"  {' '.join([*settings, pasteable(*step['arguments']), *stdin])}"
         if "status" in step:
-            ending = describe_exit(step["status"]) if step["status"] else "exited with status 0"
+            ending = (
+                system.describe_exit(step["status"]) if step["status"] else "exited with status 0"
+            )
             yield f"  {ending} after {step['seconds']:.2f} s"
 
 

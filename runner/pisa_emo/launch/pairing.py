@@ -4,7 +4,6 @@ import signal
 import time
 from collections.abc import Callable
 from functools import partial
-from multiprocessing.connection import Connection
 from pathlib import Path
 
 from pisa_emo.launch.ending import EXPECTED_ERRORS, Ending, OnProgress
@@ -16,8 +15,8 @@ from pisa_protocol.channel import Channel
 from pisa_protocol.config import Config
 from pisa_protocol.serving import take_turns
 from pisa_support.errors import PartnerError
+from pisa_support.process import system
 from pisa_support.process.forking import is_pristine
-from pisa_support.process.system import name_process
 from pisa_variators.evolution import OwnVariator
 from pisa_variators.result import Progress
 
@@ -47,8 +46,8 @@ def _serve_variator(
     return Ending(Result.of(front, None) if front else None, failure)
 
 
-def _variator_process(variator: Own, base: str, poll: float, launcher: Connection) -> None:
-    name_process(f"pisa-{variator.module.name}")
+def _variator_process(variator: Own, base: str, poll: float, launcher: system.Connection) -> None:
+    system.name_process(f"pisa-{variator.module.name}")
     reported = 0.0
 
     def report(progress: Progress) -> None:
@@ -77,7 +76,8 @@ class _Variator:
         """Wait a moment for news; an ending once there is one."""
         try:
             # Its workers hold the connection open too, so a death may bring no end of file.
-            if not self.connection.poll(_PROGRESS_SECONDS) and self.child.poll() is None:
+            has_news = system.readable([self.connection], _PROGRESS_SECONDS)
+            if not has_news and self.child.poll() is None:
                 if self._last:  # So that the time left goes on ticking.
                     on_progress(self._last)
                 return None
@@ -100,7 +100,7 @@ class _Variator:
             if ending := self.listen(lambda progress: None):
                 # If the variator failed first, the selector's exit was only the consequence.
                 came_first = not isinstance(ending.error, KeyboardInterrupt | PartnerError)
-                killed = self.child.poll() in (-signal.SIGKILL, -signal.SIGSEGV, -signal.SIGABRT)
+                killed = system.has_crashed(self.child.poll() or 0)
                 return ending if came_first or killed else Ending(ending.result, cause)
         return Ending(None, cause)
 

@@ -4,7 +4,6 @@ import contextlib
 import time
 from collections.abc import Callable
 from functools import partial
-from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Self
 
@@ -18,16 +17,16 @@ from pisa_protocol.disk import Disk
 from pisa_protocol.roles import Role
 from pisa_protocol.serving import take_turns
 from pisa_support.errors import PartnerError
-from pisa_support.process.children import Child, describe_exit, start_function
+from pisa_support.process import system
+from pisa_support.process.children import Child, start_function
 from pisa_support.process.guardian import Guardian
 from pisa_support.process.signals import run_program
-from pisa_support.process.system import name_process
 
 _LINES_SHOWN = 12
 # A clean exit may be seen before the state that explains it.
 _CLEAN_EXIT_SECONDS = 2.0
 #: What a half's process does, given its side, base, POLL and a connection to the launcher.
-Serving = Callable[[Own, str, float, Connection], None]
+Serving = Callable[[Own, str, float, system.Connection], None]
 
 
 def last_output(side: Side, folder: Path) -> str:
@@ -48,7 +47,7 @@ def early_exit(
 ) -> PartnerError:
     """The error for a half that ended before the run did."""
     output = last_output(side, folder)
-    lines = [f"the {side.role} ({side.name}) {describe_exit(status)} before the run ended"]
+    lines = [f"the {side.role} ({side.name}) {system.describe_exit(status)} before the run ended"]
     if output:
         lines += ["Its last output:", output]
     if isinstance(side, Foreign) and status != -9:
@@ -56,12 +55,12 @@ def early_exit(
     return PartnerError("\n".join(lines))
 
 
-def _serve(side: Own, base: str, poll: float, launcher: Connection) -> None:
+def _serve(side: Own, base: str, poll: float, launcher: system.Connection) -> None:
     def body() -> None:
         with Channel(base, side.role, poll, side.values) as channel:
             take_turns(channel, side.build)
 
-    name_process(program := f"pisa-{Path(side.module.name).stem}")
+    system.name_process(program := f"pisa-{Path(side.module.name).stem}")
     run_program(program, body)
 
 
@@ -95,7 +94,7 @@ class Processes:
             self.guardian.leave(state_file, wire.STATE_BYTES[states.STOP[side.role]])
         return child
 
-    def start_own(self, side: Own, base: str, body: Serving) -> tuple[Child, Connection]:
+    def start_own(self, side: Own, base: str, body: Serving) -> tuple[Child, system.Connection]:
         """Run `body` in a process of its own, printing to the half's log."""
         serving = partial(body, side, str(self._folder / base), self._poll or OWN_POLL)
         with (self._folder / f"{side.role}.log").open("ab") as log:

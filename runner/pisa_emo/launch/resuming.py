@@ -1,7 +1,6 @@
 """Continuing a run from its folder."""
 
 import os
-import shlex
 import shutil
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -17,6 +16,7 @@ from pisa_models.history.folder import LOG_NAME, RunRecord, open_history
 from pisa_models.options import ModelOptions
 from pisa_models.program import MODEL
 from pisa_support.errors import ChangedModel, InputError
+from pisa_support.process.commands import pasteable
 from pisa_support.process.ownership import claimed
 from pisa_support.text.settings import Setting
 from pisa_variators.stopping import LIMITS, Stops
@@ -125,7 +125,7 @@ def resume_run(
 
 
 def _with_advice(error: ChangedModel, folder: Path) -> ChangedModel:
-    command = f"pisa resume {shlex.quote(str(folder))}"
+    command = f"pisa resume {pasteable(folder)}"
     lines = [f"cannot continue the run: {error}."]
     if error.only_code:
         lines.append(f"If it still gives the same results: {command} --same-model")

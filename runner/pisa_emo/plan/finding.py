@@ -17,6 +17,7 @@ from pisa_protocol.program import SEED, Module
 from pisa_protocol.roles import Role, Selector
 from pisa_support.errors import InputError, suggest
 from pisa_support.parameters import Values, resolve
+from pisa_support.process import system
 from pisa_support.text.decoding import read_text
 from pisa_support.text.settings import Setting, as_settings, read_settings
 from pisa_variators.catalog import PROBLEMS
@@ -84,9 +85,7 @@ def settings_of(module: Module[Any], wish: ModuleRequest, request: Request) -> l
 
 
 def _is_script(path: Path) -> bool:
-    if not (os.access(path, os.X_OK) and path.is_file()):
-        return False
-    return read_text(path).startswith("#!")
+    return system.as_program(path) == path and read_text(path).startswith("#!")
 
 
 def _is_problem_file(text: str, folder: Path) -> bool:

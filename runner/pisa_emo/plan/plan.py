@@ -53,7 +53,8 @@ class Own:
 
     def write_files(self, folder: Path) -> None:
         """The parameter file that the stand-alone program would take."""
-        (folder / f"{self.role}_param.txt").write_text(format_settings(self.values), "utf-8")
+        path = folder / f"{self.role}_param.txt"
+        path.write_text(format_settings(self.values), "utf-8", newline="")
 
     def record(self) -> dict[str, Any]:
         """For run.json."""

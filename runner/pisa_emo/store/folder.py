@@ -4,6 +4,7 @@ import contextlib
 import os
 import re
 import shutil
+from functools import partial
 from pathlib import Path
 
 from pisa_emo.plan.plan import Own, Plan
@@ -15,6 +16,8 @@ from pisa_protocol.config import Config
 from pisa_protocol.disk import Disk
 from pisa_protocol.states import DATA_FILES
 from pisa_support.errors import InputError, with_path
+from pisa_support.paths import folder_name
+from pisa_support.retrying import remove, when_free
 from pisa_support.text.settings import format_settings
 from pisa_support.text.writing import write_csv
 from pisa_variators.evolution import OUTPUT_FILE
@@ -53,7 +56,7 @@ def prepare_base(folder: Path, base: str, config: Config) -> None:
 
 def new_folder(parent: Path, name: str) -> Path:
     """Create the first of NAME, NAME-2, … that does not exist."""
-    name = re.sub(r"[^\w.+-]+", "-", name).strip("-.")[:80]
+    name = folder_name(name, 80)
     parent.mkdir(parents=True, exist_ok=True)
     path, number = parent / name, 1
     while True:
@@ -91,7 +94,7 @@ def make_room(plan: Plan, folder: Path, force: bool) -> Path | None:
     aside = new_folder(folder, "previous")
     for path in list(folder.iterdir()):
         if _OURS.fullmatch(path.name) or path.name in copies:
-            path.rename(aside / path.name)
+            when_free(partial(path.rename, aside / path.name), path)
     return aside
 
 
@@ -100,7 +103,7 @@ def write_true_front(plan: Plan, folder: Path) -> None:
     if isinstance(plan.variator, Own) and plan.variator.outline.keeps_log:
         problem, path = plan.variator.build(plan.config).problem, folder / "true_front.csv"
         if problem.true_front is None:
-            path.unlink(missing_ok=True)
+            remove(path)
         else:
             write_csv(path, list(problem.goals.maximise), problem.true_front.tolist())
 

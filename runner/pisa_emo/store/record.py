@@ -21,6 +21,7 @@ from pisa_models.program import model_with
 from pisa_protocol.config import make_config
 from pisa_protocol.roles import Role
 from pisa_support.errors import InputError
+from pisa_support.paths import is_absolute, relative_path
 from pisa_support.text.settings import Setting, as_settings
 from pisa_support.text.stored import stored_in
 from pisa_variators.operators.variations import VARIATION
@@ -63,7 +64,7 @@ def _moved(file: str, then: str | None, folder: Path) -> str:
     """Where a file is now, if the run's folder was `then`: in a moved project, beside it."""
     if not then:
         return file
-    beside = os.path.abspath(folder / os.path.relpath(file, then))
+    beside = os.path.abspath(folder / relative_path(file, then))
     return beside if os.path.isfile(beside) else file
 
 
@@ -96,7 +97,7 @@ def side_from_record(
         )
     module = selector_module(name, folder) if role == "selector" else VARIATORS.get(name)
     if module is None:
-        remedy = "put the file back" if os.path.isabs(name) else "install it"
+        remedy = "put the file back" if is_absolute(name) else "install it"
         raise InputError(f"{folder / 'run.json'}: there is no {role} '{name}' here; {remedy}")
     values = dict(record["parameters"])
     # The folder may have been moved, or be mounted elsewhere.
@@ -110,7 +111,7 @@ def plan_from_record(record: RunRecord, folder: Path, changes: Sequence[Setting]
     with stored_in(origin := folder / RECORD_NAME):
         selector, values = dict(record.selector), dict(record.variator["parameters"])
         for entries, key in ((selector, "program"), (values, VARIATION.name)):
-            if os.path.isabs(entries.get(key) or ""):
+            if is_absolute(entries.get(key) or ""):
                 entries[key] = _moved(entries[key], record.folder, folder)
         variator = record.variator | {"parameters": values}
         return Plan(

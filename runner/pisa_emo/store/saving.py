@@ -1,14 +1,18 @@
 """The files that hold a run's result."""
 
+import contextlib
+import errno
 import json
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from pisa_emo.store.result import Result
 from pisa_models.history.folder import RunRecord, open_history
-from pisa_support.errors import describe
+from pisa_support.errors import PisaError, describe
+from pisa_support.process.commands import pasteable
 from pisa_support.text.stored import FORMAT, write_whole
-from pisa_support.text.writing import write_csv
+from pisa_support.text.writing import unless_open, write_csv
 from pisa_variators.result import StepSizes, front_table
 
 
@@ -20,7 +24,9 @@ def save_ending(
         status = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
         record = replace(record, status=status, ended=describe(error))
     if result is not None:
-        _save_fronts(folder, result)
+        # A laboratory's front.csv repeats its log, and is likely to be open in a spreadsheet.
+        with unless_open() if record.by_hand else _resumable(folder):
+            _save_fronts(folder, result)
         directions = zip(result.objective_names, result.maximise, strict=True)
         record = replace(
             record,
@@ -38,6 +44,17 @@ def save_ending(
 
         write_tables(history, folder)
     record.write(folder)
+
+
+@contextlib.contextmanager
+def _resumable(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno != errno.EBUSY:
+            raise
+        remedy = f"pisa resume {pasteable(folder)}"
+        raise PisaError(f"{describe(error)}. Nothing is lost; then run: {remedy}") from None
 
 
 def _save_fronts(folder: Path, result: Result) -> None:

@@ -15,6 +15,7 @@ from pisa_emo.third_party.program import has_key
 from pisa_emo.third_party.quirks import seeds_its_instance
 from pisa_protocol.program import SEED
 from pisa_support.errors import InputError, suggest
+from pisa_support.paths import folder_name
 from pisa_support.text.settings import Setting, format_value
 from pisa_support.text.toml import TomlFile
 from pisa_variators.operators.variations import VARIATION
@@ -68,7 +69,7 @@ class Study(NamedTuple):
 
 
 def _slug(name: str) -> str:
-    return re.sub(r"[^\w.+=-]+", "-", name).strip("-.")[:100] or "unnamed"
+    return folder_name(name, 100, also="=")
 
 
 def read_study(path: Path) -> Study:

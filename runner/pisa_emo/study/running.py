@@ -20,6 +20,7 @@ from pisa_models.workers.choosing import make_pool
 from pisa_models.workers.pool import Failure
 from pisa_support.errors import describe
 from pisa_support.process.ownership import claimed
+from pisa_support.retrying import remove
 from pisa_support.text.phrases import listed
 from pisa_support.text.stored import write_record
 
@@ -89,7 +90,7 @@ def _run(plan: Plan, folder: Path, log: bool | None, *, resume: bool) -> Made:
     # A resumed run's time says nothing of what its earlier part cost.
     if keeps_log and (log is False or (log is None and not resume and _is_cheap(folder))):
         for name in (LOG_NAME, "evaluations.csv"):
-            (folder / name).unlink(missing_ok=True)
+            remove(folder / name)
     return "now"
 
 
@@ -113,7 +114,8 @@ def run_study(
     new, failures, older, cells = 0, {}, [], study.cells
     with claimed(folder), contextlib.closing(make_pool(_run_cell, workers, scheduler)) as pool:
         # In the study file's order, which the report keeps.
-        record = {"runs": [str(cell.folder(Path())) for cell in cells], "compare": study.options}
+        runs = [cell.folder(Path()).as_posix() for cell in cells]
+        record = {"runs": runs, "compare": study.options}
         write_record(folder / "study.json", record)
         for cell in cells:
             pool.submit((cell, cell.folder(folder.absolute()), rerun))
@@ -130,6 +132,6 @@ def run_study(
             "another version of pisa-emo's selectors, operators or problems, and may differ from "
             "today's; `pisa study --rerun-older` makes them again"
         ] * bool(older)
-        failed = {str(path.relative_to(folder)): reason for path, reason in failures.items()}
+        failed = {path.relative_to(folder).as_posix(): why for path, why in failures.items()}
         write_record(folder / "study.json", record | {"failed": failed, "notes": notes})
     return StudyCounts(len(cells) - new - len(failures), new, failures, notes)

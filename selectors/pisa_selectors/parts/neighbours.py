@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from pisa_protocol.roles import Floats, Ints
-from pisa_support.process.system import processors
+from pisa_support.process import system
 
 # Below this, the tree does not earn back the time that importing SciPy takes.
 DENSE_LIMIT = 500
 _BLOCK_CELLS = 1 << 18
 # The second is the processor that the variator leaves idle meanwhile.
-_THREADS = min(processors(), 2)
+_THREADS = min(system.processors(), 2)
 
 
 def squared_distances(origins: Floats, targets: Floats, shifted: bool = False) -> Floats:

@@ -3,11 +3,11 @@
 import contextlib
 from collections.abc import Callable
 from functools import partial
-from multiprocessing.connection import Connection
 from typing import TypeVar, cast
 
 from pisa_support.errors import InputError, PisaError
-from pisa_support.process.children import describe_exit, start_function
+from pisa_support.process import system
+from pisa_support.process.children import start_function
 from pisa_support.process.guardian import Guardian
 
 T = TypeVar("T")
@@ -15,7 +15,7 @@ T = TypeVar("T")
 TIDY_SECONDS = 5.0
 
 
-def _answer(function: Callable[[], object], connection: Connection) -> None:
+def _answer(function: Callable[[], object], connection: system.Connection) -> None:
     import cloudpickle
 
     try:
@@ -31,15 +31,15 @@ def call_apart(function: Callable[[], T], doing: str) -> T:
         child, connection = start_function(partial(_answer, function), None, guardian)
         try:
             # What it forked may keep the connection open after a crash.
-            while not connection.poll(0.1) and child.poll() is None:
+            while not system.readable([connection], 0.1) and child.poll() is None:
                 pass
-            if not connection.poll():
+            if not system.readable([connection], 0):
                 raise EOFError
             value, error = connection.recv()
             child.wait(TIDY_SECONDS)
         except EOFError:
             status = child.wait(TIDY_SECONDS) or 0
-            raise PisaError(f"{doing}, the process {describe_exit(status)}") from None
+            raise PisaError(f"{doing}, the process {system.describe_exit(status)}") from None
         finally:
             connection.close()
             child.end()

@@ -9,15 +9,15 @@ import errno
 import io
 import math
 import os
-import select
-import signal
 import subprocess
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from pisa_support.errors import with_path
+from pisa_support.process import system
 from pisa_support.process.room import require_room, require_writable
+from pisa_support.retrying import open_when_free
 
 _LOOK_SECONDS = 0.01, 1.0
 _CHUNK = 1 << 20
@@ -40,26 +40,28 @@ def run_captured(
     Raises OSError if the folder was short of room while it ran.
     """
     with contextlib.ExitStack() as stack:
-        files = [stack.enter_context(path.open("ab", buffering=0)) for path in outputs]
-        process = subprocess.Popen(
-            arguments,
-            cwd=folder,
-            env={**os.environ, **environment} if environment else None,
-            stdin=stack.enter_context(stdin.open("rb")),
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-        )
-        stack.enter_context(process)
-        stack.callback(process.kill)
-        assert process.stdout and process.stderr
-        _copy_until_exit(
-            process,
-            {process.stdout.fileno(): files[0], process.stderr.fileno(): files[1]},
-            folder,
-            stack,
-            most_bytes,
-        )
-    if process.returncode in (-signal.SIGXFSZ, 128 + signal.SIGXFSZ):
+        files = {}
+        with contextlib.ExitStack() as until_started:
+            streams = []
+            for path in outputs:
+                reading, writing = system.output_pipe()
+                stack.callback(os.close, reading)
+                until_started.callback(os.close, writing)
+                streams.append(writing)
+                files[reading] = stack.enter_context(open_when_free(path, "ab"))
+            process = subprocess.Popen(
+                system.command_line(arguments),
+                cwd=folder,
+                env={**os.environ, **environment} if environment else None,
+                stdin=until_started.enter_context(open_when_free(stdin, "rb")),
+                stdout=streams[0],
+                stderr=streams[1],
+            )
+            stack.enter_context(process)
+            stack.callback(process.kill)
+        with system.watching_pipes(process, files) as ready:
+            _copy_until_exit(process, files, ready, folder, most_bytes)
+    if process.returncode in system.FILE_TOO_LARGE:
         raise OSError(errno.EFBIG, os.strerror(errno.EFBIG), str(folder))
     require_writable(folder)
     return process.returncode
@@ -68,23 +70,17 @@ def run_captured(
 def _copy_until_exit(
     process: "subprocess.Popen[bytes]",
     files: Mapping[int, io.FileIO],
+    ready: Callable[[float], list[int]],
     folder: Path,
-    stack: contextlib.ExitStack,
     most_bytes: float,
 ) -> None:
-    poller, started = select.poll(), time.monotonic()
-    for pipe in files:
-        poller.register(pipe, select.POLLIN)
-    with contextlib.suppress(AttributeError, OSError):  # Else the exit is found by looking.
-        poller.register(ending := os.pidfd_open(process.pid), select.POLLIN)
-        stack.callback(os.close, ending)
+    started = time.monotonic()
     look_at = started + _LOOK_SECONDS[0]
     while True:
         # Not until the pipes end: a daemon that it started may hold them. One read empties a pipe.
         exited = process.poll() is not None
-        for pipe, _ in poller.poll(0 if exited else 1e3 * max(look_at - time.monotonic(), 0)):
-            if pipe in files and not _copy(pipe, files[pipe]):
-                poller.unregister(pipe)
+        for pipe in ready(0 if exited else max(look_at - time.monotonic(), 0)):
+            _copy(pipe, files[pipe])
         if any(file.tell() > most_bytes for file in files.values()):
             raise Flood
         if exited:
@@ -94,12 +90,10 @@ def _copy_until_exit(
             look_at = now + min(max((now - started) / 20, _LOOK_SECONDS[0]), _LOOK_SECONDS[1])
 
 
-def _copy(pipe: int, file: io.FileIO) -> bool:
-    """False at the pipe's end."""
-    data = rest = os.read(pipe, _CHUNK)
+def _copy(pipe: int, file: io.FileIO) -> None:
+    rest = os.read(pipe, _CHUNK)
     try:
         while rest:
             rest = rest[file.write(rest) :]
     except OSError as error:
         raise with_path(error, file.name) from None
-    return bool(data)

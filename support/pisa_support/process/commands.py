@@ -2,12 +2,12 @@
 
 import itertools
 import os
-import shlex
-import shutil
+import sys
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from pisa_support.errors import InputError
+from pisa_support.process import system
 
 
 def split_command(command: str, folder: Path) -> list[str]:
@@ -15,24 +15,41 @@ def split_command(command: str, folder: Path) -> list[str]:
     if os.path.isfile(folder / command):
         return [command]
     try:
-        return shlex.split(command)
+        return system.split_words(command)
     except ValueError as error:
         raise InputError(
             f"cannot split the command {command!r}: {error}; check the quotes"
         ) from None
 
 
+def pasteable(*words: object) -> str:
+    """A command, or a part of one, as this system's shell takes it."""
+    return " ".join(system.quote(str(word)) for word in words)
+
+
+def is_bare(word: str) -> bool:
+    """Whether a word names no folder."""
+    return os.path.basename(word) == word
+
+
+def on_path(word: str) -> str | None:
+    """The program of that name on PATH. Python goes by two names, and ours serves for either."""
+    places = (Path(folder, word) for folder in os.get_exec_path()) if is_bare(word) else ()
+    found = next(filter(None, map(system.as_program, places)), None)
+    if found is None and word in ("python", "python3"):
+        return sys.executable
+    return os.path.abspath(found) if found else None
+
+
 def find_program(word: str, folder: Path) -> str:
     """The absolute path of a program on PATH or in a folder."""
     local = (folder / os.path.expanduser(word)).absolute()
-    if "/" not in word and (found := shutil.which(word)):
-        return os.path.abspath(found)
-    if not os.path.isfile(local):
-        where = "at that path" if "/" in word else f"on PATH or in {folder.absolute()}"
-        raise InputError(f"there is no program '{word}' {where}; check its name")
-    if not os.access(local, os.X_OK):
-        raise InputError(f"{local} is not executable; run chmod +x on it, or name its interpreter")
-    return str(local)
+    if found := on_path(word) or system.as_program(local):
+        return str(found)
+    if os.path.isfile(local):
+        raise InputError(f"{local} is not executable; {system.NOT_A_PROGRAM}")
+    where = f"on PATH or in {folder.absolute()}" if is_bare(word) else "at that path"
+    raise InputError(f"there is no program '{word}' {where}; check its name")
 
 
 def anchor(words: Sequence[str], folder: Path, leave: Collection[str] = ()) -> list[str]:
@@ -48,15 +65,17 @@ def anchor(words: Sequence[str], folder: Path, leave: Collection[str] = ()) -> l
         return ".." not in path.parts and any(map(path.is_relative_to, leave))
 
     program = words[0]
-    if is_left(program) and ("/" in program or not shutil.which(program)):
+    if is_left(program) and not on_path(program):
         anchored = [os.path.join(".", os.path.normpath(program))]
     else:
         anchored = [find_program(program, folder)]
     for before, word in itertools.pairwise(words):
         path = folder.absolute() / word
         if before in ("-cp", "-classpath"):
-            word = ":".join(str(folder.absolute() / part) for part in word.split(":"))
-        elif not is_left(word) and (os.path.isfile(path) or ("/" in word and os.path.isdir(path))):
+            word = os.pathsep.join(str(folder.absolute() / p) for p in word.split(os.pathsep))
+        elif not is_left(word) and (
+            os.path.isfile(path) or (not is_bare(word) and os.path.isdir(path))
+        ):
             word = str(path)
         anchored.append(word)
     return anchored

@@ -3,10 +3,9 @@
 import contextlib
 import os
 import subprocess
-import sys
 import weakref
 
-from pisa_support.process import guardian_main
+from pisa_support.process import guardian_main, system
 
 _guardians: "weakref.WeakSet[Guardian]" = weakref.WeakSet()
 
@@ -16,20 +15,19 @@ class Guardian:
 
     def __init__(self, heartbeat: tuple[str, str] | None = None) -> None:
         beat = (os.path.abspath(heartbeat[0]), heartbeat[1]) if heartbeat else ()
-        self._process = subprocess.Popen(
-            [sys.executable, "-I", "-S", guardian_main.__file__, str(os.getpid()), *beat],
+        self._process = system.start_survivor(
+            [guardian_main.__file__, str(os.getpid()), *beat],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             bufsize=0,
-            start_new_session=True,
         )
         assert self._process.stdin is not None
         self._pipe = self._process.stdin
         _guardians.add(self)
 
     def _tell(self, line: str) -> None:
-        with contextlib.suppress(BrokenPipeError, ValueError):
+        with contextlib.suppress(OSError, ValueError):
             self._pipe.write(line.encode() + b"\n")
 
     def adopt(self, group: int | None = None) -> None:

@@ -7,7 +7,6 @@ Lines on standard input: `+GROUP` and `-GROUP` add and drop a process group to k
 """
 
 import os
-import select
 import sys
 
 BEAT_SECONDS = 0.5
@@ -56,13 +55,33 @@ def kill_sessions(leaders: set[int]) -> None:
             continue
 
 
+def _has_input(seconds: float) -> bool:
+    """Whether standard input has data or has ended, after waiting so long at most."""
+    if sys.platform == "win32":
+        import _winapi
+        import msvcrt
+        import time
+
+        for _ in range(10):
+            try:
+                if _winapi.PeekNamedPipe(msvcrt.get_osfhandle(0))[0]:
+                    return True
+            except BrokenPipeError:
+                return True
+            time.sleep(seconds / 10)
+        return False
+    import select
+
+    return bool(select.select([0], [], [], seconds)[0])
+
+
 def _guard(parent: int, heartbeat: list[str]) -> None:
     groups: set[int] = set()
     last_words: dict[bytes, bytes] = {}
     pending, beat = b"", 0
     # A fork of the parent may keep the pipe open, so its end alone is not enough.
     while True:
-        if select.select([0], [], [], BEAT_SECONDS)[0]:
+        if _has_input(BEAT_SECONDS):
             received = os.read(0, 1 << 16)
             if not received:
                 break
@@ -78,7 +97,8 @@ def _guard(parent: int, heartbeat: list[str]) -> None:
         elif heartbeat:
             beat += 1
             overwrite(heartbeat[0], life_sign(heartbeat[1], beat, "running"))
-    kill_sessions(groups)
+    if sys.platform != "win32":  # There they have ended with their job objects.
+        kill_sessions(groups)
     if heartbeat:
         overwrite(heartbeat[0], life_sign(heartbeat[1], beat, "died"))
     for path, content in last_words.items():

@@ -18,6 +18,7 @@ from pisa_support.process.guardian import Guardian
 from pisa_support.process.guardian_main import BEAT_SECONDS, life_sign, overwrite
 from pisa_support.process.locks import try_lock
 from pisa_support.process.shared_files import forget_names, is_cached, read_uncached
+from pisa_support.retrying import remove
 
 _PREFIX = ".owner-"
 # A killed run's children need a moment to go.
@@ -58,9 +59,9 @@ def _take_over(folder: Path) -> Path | None:
         except FileExistsError:
             continue
         if (last := _last_number(folder)) <= number:
-            former.unlink(missing_ok=True)
+            remove(former)
             return own
-        own.unlink()
+        remove(own)
         number = last
     return None
 

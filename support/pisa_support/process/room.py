@@ -6,8 +6,10 @@ import re
 from pathlib import Path
 
 from pisa_support.errors import with_path
+from pisa_support.process import system
 
-SHORTAGES = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EMFILE, errno.ENFILE)
+#: EBUSY is a file that another program holds open.
+SHORTAGES = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EMFILE, errno.ENFILE, errno.EBUSY)
 # A little short of full counts as full: a neighbour may have freed a few blocks since.
 _MARGIN_BYTES, _MARGIN_SHARE = 1 << 18, 0.02
 # These calls give a full disk's error when a table of the kernel's is full, and lose no data.
@@ -17,12 +19,10 @@ _KERNEL_TABLES = re.compile(r"(?i)[a-z]notify|\bwatch|\b(sem|shm|msg)(get|_open)
 def require_room(folder: Path | str) -> None:
     """Raise OSError if a folder's disk is full."""
     try:
-        disk = os.statvfs(folder)
+        free, size = system.disk_space(folder)
     except OSError:
         return  # Not every mount can say.
-    free = disk.f_bfree if os.geteuid() == 0 else disk.f_bavail
-    margin = min(_MARGIN_BYTES / (disk.f_frsize or 1), _MARGIN_SHARE * disk.f_blocks)
-    if free < margin or (disk.f_files and not disk.f_ffree and disk.f_blocks):
+    if free < min(_MARGIN_BYTES, _MARGIN_SHARE * size):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(folder))
 
 
@@ -40,8 +40,9 @@ def require_writable(folder: Path) -> None:
 
 def shortage_in(text: str, *, failed: bool = True) -> int | None:
     """The number of a shortage that a program complains of; after a success, only a disk's."""
-    numbers = (errno.ENOSPC, errno.EDQUOT, *((errno.EMFILE, errno.ENFILE) if failed else ()))
-    if not any(os.strerror(number) in text for number in numbers):
+    disks = errno.ENOSPC, errno.EDQUOT
+    found = {w: n for w, n in system.SHORTAGE_WORDS.items() if w in text and (failed or n in disks)}
+    if not found:
         return None
     text = "\n".join(line for line in text.splitlines() if not _KERNEL_TABLES.search(line))
-    return next((number for number in numbers if os.strerror(number) in text), None)
+    return next((number for words, number in found.items() if words in text), None)

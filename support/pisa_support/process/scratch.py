@@ -1,11 +1,24 @@
-"""A temporary folder that lasts as long as an object."""
+"""Temporary folders: removing one, and one that lasts as long as an object."""
 
 import atexit
+import contextlib
 import os
 import shutil
 import tempfile
 import weakref
 from pathlib import Path
+
+
+def remove_folder(folder: Path) -> None:
+    """As much of it as can be removed."""
+    shutil.rmtree(folder, ignore_errors=True)
+    if folder.exists():
+        # Windows refuses to delete a read-only file, such as a copy of one.
+        for path in folder.rglob("*"):
+            with contextlib.suppress(OSError):
+                if not (path.is_symlink() or os.access(path, os.W_OK)):
+                    path.chmod(0o700)
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 class Scratch:
@@ -20,4 +33,4 @@ class Scratch:
 def _remove(path: Path, owner: int) -> None:
     # A model's own forks hold a copy of the object.
     if os.getpid() == owner:
-        shutil.rmtree(path, ignore_errors=True)
+        remove_folder(path)

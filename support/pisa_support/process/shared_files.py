@@ -5,36 +5,23 @@ a change that falls within a write of its own for its own, and then keeps the ol
 """
 
 import contextlib
-import errno
 import functools
+import io
 import os
-import time
-from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import IO
 
-from pisa_support.errors import with_path
+from pisa_support.process import system
+from pisa_support.retrying import when_free
 
-# What NFS, sshfs and SMB report during an outage, or while a scanner holds a file.
-_PASSING_ERRORS = frozenset(
-    getattr(errno, name)
-    for name in ("ESTALE", "EIO", "EBUSY", "EAGAIN", "EACCES", "ETXTBSY", "ETIMEDOUT", "ENOTCONN")
-)
 _SMB = {"cifs", "smb3"}
 # Lustre, GPFS and CephFS keep their caches coherent, and FUSE drops its own on each open.
 _CACHING = {"nfs", "nfs4", *_SMB}
-_MOUNTS = "/proc/self/mountinfo"
-
-T = TypeVar("T")
 
 
 @functools.lru_cache(maxsize=256)
 def _mount_kinds(path: str) -> set[str]:
-    device = os.stat(os.path.dirname(path)).st_dev
-    number = f"{os.major(device)}:{os.minor(device)}"
-    with contextlib.suppress(OSError), open(_MOUNTS, errors="replace") as mounts:
-        return {line.partition(" - ")[2].split()[0] for line in mounts if f" {number} " in line}
-    return set()
+    return system.mount_kinds(os.path.dirname(path))
 
 
 def _lies_on(kinds: set[str], path: str | os.PathLike[str]) -> bool:
@@ -63,8 +50,7 @@ def forget_names(path: str | os.PathLike[str]) -> None:
 
 def open_uncached(path: str | os.PathLike[str], flags: int) -> int:
     """A descriptor whose reads and writes go to the server. Also an `opener` for `open`."""
-    if is_cached(path):
-        flags |= os.O_DIRECT
+    flags |= system.BINARY | (system.UNCACHED if is_cached(path) else 0)
     try:
         return os.open(path, flags, 0o666)
     except FileNotFoundError:
@@ -80,20 +66,13 @@ def read_uncached(path: Path) -> bytes | None:
             # SMB reuses a handle closed within the last second, even a replaced file's, until a
             # listing shows it the new one.
             os.listdir(path.parent)
-        with open(path, "rb", buffering=0, opener=open_uncached) as file:
+        with when_free(lambda: io.FileIO(path, opener=open_uncached), path) as file:
             return file.read()
     except (FileNotFoundError, NotADirectoryError):
         return None
 
 
-def persist(action: Callable[[], T], path: object, seconds: float) -> T:
-    """Repeat an action on a file through passing errors, for at most so many seconds."""
-    deadline = None
-    while True:
-        try:
-            return action()
-        except OSError as error:
-            deadline = deadline or time.monotonic() + seconds
-            if error.errno not in _PASSING_ERRORS or time.monotonic() >= deadline:
-                raise with_path(error, path) from None
-            time.sleep(0.01)
+def tail(file: IO[bytes], size: int) -> bytes:
+    """The end of an unbuffered file that is being appended to."""
+    file.seek(max(os.fstat(file.fileno()).st_size - size, 0))
+    return file.read(size)

@@ -1,6 +1,7 @@
 """How a program of ours takes signals and ends."""
 
 import _thread
+import io
 import os
 import signal
 import sys
@@ -11,6 +12,7 @@ from types import FrameType
 from typing import NoReturn, Self
 
 from pisa_support.errors import PisaError, describe
+from pisa_support.process import system
 from pisa_support.process.forking import declare_pristine
 
 INTERRUPTED = 130
@@ -38,7 +40,7 @@ def interrupt_on_signals() -> None:
         nonlocal deaf_until
         time.sleep(0.01)
         deaf_until = 0.0
-        os.kill(os.getpid(), signal.SIGINT)
+        system.interrupt(os.getpid())
 
     def swallowed(unraisable: "sys.UnraisableHookArgs") -> None:
         """Python drops an exception in a finaliser, during a fork, and in this hook itself."""
@@ -48,25 +50,15 @@ def interrupt_on_signals() -> None:
             sys.__unraisablehook__(unraisable)
 
     sys.unraisablehook = swallowed
-    for number in _heeded():
+    for number in system.stop_signals():
         signal.signal(number, interrupt)
+    system.accept_interrupts()
 
 
 def die_on_signals() -> None:
     """Undo `interrupt_on_signals`."""
-    for number in _heeded():
+    for number in system.stop_signals():
         signal.signal(number, signal.SIG_DFL)
-
-
-def _heeded() -> list[signal.Signals]:
-    under_nohup = signal.getsignal(signal.SIGHUP) is signal.SIG_IGN
-    return [signal.SIGINT, signal.SIGTERM, *([] if under_nohup else [signal.SIGHUP])]
-
-
-def is_from_outside(status: int) -> bool:
-    """Whether an exit status tells of someone else's signal, also as a shell passes it on."""
-    signals = signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL
-    return -status in signals or status - 128 in signals
 
 
 class DeferredInterrupt:
@@ -90,7 +82,7 @@ class DeferredInterrupt:
 
     def __enter__(self) -> Self:
         is_main = threading.current_thread() is threading.main_thread()
-        numbers = [n for n in _heeded() if is_main and callable(signal.getsignal(n))]
+        numbers = [n for n in system.stop_signals() if is_main and callable(signal.getsignal(n))]
         self._before = {number: signal.signal(number, self._note) for number in numbers}
         return self
 
@@ -99,9 +91,18 @@ class DeferredInterrupt:
             signal.signal(number, handler)
 
 
+def print_any_text() -> None:
+    """A character that the output's encoding lacks must not end a program of ours."""
+    encoding = None if "PYTHONIOENCODING" in os.environ else system.PIPE_ENCODING
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
 def run_program(name: str, body: Callable[[], object]) -> NoReturn:
     """Run a command-line program; expected errors become a message and an exit status."""
     declare_pristine()
+    print_any_text()
     interrupt_on_signals()
     try:
         body()

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from pisa_support.errors import InputError, describe
+from pisa_support.retrying import when_free
 
 MAX_FILE_BYTES = 1 << 30
 
@@ -40,7 +41,7 @@ def read_bytes(path: Path) -> bytes:
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
             raise InputError(f"{path}: larger than the limit of 1 GiB; check the path")
-        return path.read_bytes()
+        return path.read_bytes() if path.is_dir() else when_free(path.read_bytes, path)
     except OSError as error:
         raise InputError(describe(error)) from None
 

@@ -8,12 +8,11 @@ from pathlib import Path
 from typing import IO, Any
 
 from pisa_support.errors import InputError, with_path
-from pisa_support.process.shared_files import is_cached, persist, read_uncached
+from pisa_support.process.shared_files import is_cached, read_uncached
+from pisa_support.retrying import HELD_SECONDS, persist, remove
 from pisa_support.text.decoding import decode, read_text
 
 FORMAT = 3
-# On SMB a file cannot be replaced while another machine has it open.
-_BUSY_SECONDS = 10.0
 
 
 @contextlib.contextmanager
@@ -21,14 +20,15 @@ def replacing(path: Path) -> Iterator[IO[str]]:
     """Replace a file in one step, so that a kill or a full disk leaves the old one intact."""
     draft = path.with_name(f".{path.name}.part")
     try:
-        with draft.open("w", encoding="utf-8", errors="backslashreplace") as file:
+        with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
             yield file
-        persist(lambda: os.replace(draft, path), path, _BUSY_SECONDS)
+        # On Windows and SMB, a file cannot be replaced while anyone has it open.
+        persist(lambda: os.replace(draft, path), path, HELD_SECONDS)
     except OSError as error:
         raise with_path(error, path) from None
     finally:
         if draft.exists():
-            draft.unlink()
+            remove(draft)
 
 
 def write_whole(path: Path, text: str) -> None:

@@ -1,10 +1,13 @@
 """Writing CSV files, in which text stays text."""
 
+import contextlib
 import csv
+import errno
 import itertools
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -81,6 +84,21 @@ def _quick_lines(rows: list[Sequence[object]]) -> str | None:
     if len(parts) - 1 != sum(row.count(None) for row in rows):
         return None
     return b"".join(parts).replace(b"],[", b"\n").replace(b'"', b"").decode() + "\n"
+
+
+@contextlib.contextmanager
+def unless_open() -> Iterator[None]:
+    """Around writing a table that only repeats the log, and that a spreadsheet may hold open."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno != errno.EBUSY:
+            raise
+        print(
+            f"Note: {error.filename} is out of date, since another program holds it open. Nothing "
+            "is lost; close it, and it is written with the next results, or by `pisa export`.",
+            file=sys.stderr,
+        )
 
 
 def write_csv(

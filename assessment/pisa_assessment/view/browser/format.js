@@ -44,8 +44,15 @@ function keepingFocus(parent, redraw) {
   if (key !== undefined) [...parent.querySelectorAll("*")].find(element => element.focusKey === key)?.focus({ preventScroll: true });
 }
 
+/** Double quotes suit every shell, unless the word holds what only a POSIX shell's single ones keep. */
+function quoted(word) {
+  if (/^[\w+=:./-]+$/.test(word)) return word;
+  if (!/["$`!\\]/.test(word)) return `"${word}"`;
+  return navigator.platform.startsWith("Win") ? `"${word.replaceAll('"', '""')}"` : `'${word.replaceAll("'", "'\\''")}'`;
+}
+
 function commandBox(words) {
-  const text = words.map(word => /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`).join(" ");
+  const text = words.map(quoted).join(" ");
   const code = make("code", {}, text), button = make("button", "quiet", "Copy");
   button.onclick = async () => {
     getSelection().selectAllChildren(code);

@@ -1,6 +1,5 @@
 """What a user says of where an output is."""
 
-import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -56,7 +55,7 @@ class Rule:
 
 def is_inside(name: str) -> bool:
     """Whether a path stays within the evaluation's folder."""
-    return not os.path.isabs(name) and ".." not in Path(name).parts
+    return not Path(name).anchor and ".." not in Path(name).parts
 
 
 def check_pattern(pattern: object, groups: int | None = 1) -> None:
