@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import json
+import os
 import subprocess
 import sys
 import textwrap
@@ -11,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import pytest
 from hypothesis import strategies as st
 
 import pisa_selectors
@@ -81,7 +83,13 @@ def write_cfg(base="PISA_", alpha=10, mu=10, lambda_=10, dim=2):
     write_settings(f"{base}cfg", alpha=alpha, mu=mu, lambda_=lambda_, dim=dim)
 
 
+def need_sh():
+    if os.name == "nt":
+        pytest.skip("needs the program /bin/sh")
+
+
 def script(path, text):
+    need_sh()
     Path(path).write_text(text)
     Path(path).chmod(0o755)
     return f"./{path}"

@@ -92,7 +92,7 @@ def _guard(parent: int, heartbeat: list[str]) -> None:
                     last_words[path] = content
                 else:
                     (groups.add if line.startswith(b"+") else groups.discard)(int(line[1:]))
-        elif os.getppid() != parent:
+        elif sys.platform != "win32" and os.getppid() != parent:
             break
         elif heartbeat:
             beat += 1
