@@ -17,6 +17,7 @@ from hypothesis import strategies as st
 
 import pisa_selectors
 from pisa_protocol.config import Config
+from pisa_support.process import system
 from pisa_support.text.settings import as_settings
 
 ROOT = Path(__file__).absolute().parent.parent
@@ -35,6 +36,12 @@ def command(*words, status=0):
     )
     assert done.returncode == status and "Traceback" not in done.stdout, done.stdout
     return done.stdout
+
+
+def pasted(line):
+    """Run a line in the system's shell."""
+    shell = system.command_line(system.in_shell(line.strip()))
+    return subprocess.check_output(shell, text=True, timeout=200)
 
 
 def pisa(*words, status=0):
@@ -88,6 +95,10 @@ def need_sh():
         pytest.skip("needs the program /bin/sh")
 
 
+def need_calamine():
+    pytest.importorskip("python_calamine", exc_type=ImportError, reason="Wine 8 cannot load it")
+
+
 def script(path, text):
     need_sh()
     Path(path).write_text(text)
@@ -112,6 +123,20 @@ def family_of(process):
     with contextlib.suppress(psutil.Error):
         return psutil.Process(process.pid).children(recursive=True)
     return []
+
+
+def launcher_of(process):
+    """On Windows, `pisa` and a virtual environment's `python` only start the real Python."""
+    found = psutil.Process(process.pid)
+    while os.name == "nt" and Path(found.exe()).parent.name == "Scripts":
+        (found,) = (one for one in found.children() if one.name() == "python.exe")
+    return found
+
+
+def interrupt(process):
+    """As Ctrl-C would."""
+    with contextlib.suppress(psutil.NoSuchProcess, ValueError):
+        system.interrupt(launcher_of(process).pid)
 
 
 def kill_family(process):

@@ -1,7 +1,6 @@
 """Studies, comparisons, the report, and picking a design."""
 
 import os
-import signal
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,7 @@ from helpers import (
     EXAMPLES,
     SHELL_VARIATOR,
     finish,
+    interrupt,
     pisa,
     pisa_run,
     point_sets,
@@ -244,7 +244,7 @@ def test_an_interrupted_study_goes_on_where_it_stopped(spawn):
     process = spawn("pisa", "study", "s.toml", "--workers", 1)
     first = Path("studies/s/runs/zdt1/nsga2/seed-1/front.csv")
     wait_for(Path("studies/s/runs/zdt1/nsga2/seed-2").exists)
-    process.send_signal(signal.SIGINT)
+    interrupt(process)
     finish(process, 130)
     written = os.stat(first).st_mtime_ns
     assert (

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from helpers import pisa
+from helpers import need_calamine, pisa
 from pisa_assessment import Run, compare, load
 from pisa_assessment.front_files import FrontFile, read_front_file
 from pisa_assessment.picking import describe_choice, pick
@@ -55,6 +55,7 @@ def test_optuna(way):
     study.ask()
     frame, name = study.trials_dataframe(multi_index=way == "two levels"), "trials"
     if way == "workbook":
+        need_calamine()
         frame.to_excel(name := "trials.xlsx")
     elif way == "json":
         frame.to_json(name, orient="records", date_format="iso")

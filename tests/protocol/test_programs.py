@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import signal
 import time
 from pathlib import Path
 
@@ -15,7 +14,9 @@ from helpers import (
     command,
     family_of,
     finish,
+    interrupt,
     kill_family,
+    launcher_of,
     text_of,
     wait_for,
     wait_for_state,
@@ -181,12 +182,12 @@ def test_a_partner_that_takes_very_long_is_not_dead(halves):
     selector = halves("selector")
     wait_for_turns(5, "PISA_")
     # Stopped, it can no more run a thread than one that holds the interpreter lock.
-    variator.send_signal(signal.SIGSTOP)
+    launcher_of(variator).suspend()
     os.utime("PISA_variator.alive", (0, 0))
     time.sleep(5)
     assert selector.poll() is None and family_of(variator)
-    variator.send_signal(signal.SIGCONT)
-    variator.send_signal(signal.SIGINT)
+    launcher_of(variator).resume()
+    interrupt(variator)
     finish(variator, 130)
     assert "gave up: interrupted" in finish(selector, 1)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import pisa_emo
-from helpers import ROOT, command, pisa, rows_of, text_of
+from helpers import ROOT, command, pasted, pisa, rows_of, text_of
 from pisa_emo.cli.examples import EXAMPLES
 
 
@@ -24,12 +24,12 @@ def test_every_example_is_listed():
 )
 def test_the_printed_command_runs_in_an_awkward_folder(name):
     printed = pisa("new", name, "it's my $(first) one").splitlines()[-1]
-    command("sh", "-c", f"{printed} --generations 2 --no-plot --out o")
+    pasted(f"{printed} --generations 2 --no-plot --out o")
     assert rows_of("o/front.csv")
 
 
 def test_the_recipe_asks_for_mortars_that_can_be_made():
-    command("sh", "-c", pisa("new", "recipe", "it's mine").splitlines()[-1])
+    pasted(pisa("new", "recipe", "it's mine").splitlines()[-1])
     rows = rows_of("it's mine/asked-1.csv")
     assert len(rows) == 6
     for row in rows:

@@ -2,7 +2,6 @@
 
 import os
 import re
-import signal
 import time
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from helpers import (
     SHELL_VARIATOR,
     family_of,
     finish,
+    interrupt,
     log_of,
     pisa,
     record_of,
@@ -91,7 +91,7 @@ def test_ctrl_c_lets_a_foreign_variator_write_its_output(spawn):
     words = "spea2", SHELL_VARIATOR, "--alpha", 10, "--generations", 10**6, "--no-plot"
     process = spawn("pisa", "run", *words, "--out", "o")
     wait_for_turns(3, "o/PISA_")
-    process.send_signal(signal.SIGINT)
+    interrupt(process)
     finish(process, 130)
     written = {line.split()[0] for line in text_of("o/variator_output.txt").splitlines()}
     assert len(written) == 10 and {row["id"] for row in rows_of("o/front.csv")} <= written
@@ -102,9 +102,9 @@ def test_a_second_ctrl_c_ends_it_at_once(spawn):
         "pisa", "run", "spea2", script("slow", "#!/bin/sh\ntouch up; sleep 999\n"), "--out", "o"
     )
     wait_for(Path("o/up").exists)
-    process.send_signal(signal.SIGINT)
+    interrupt(process)
     wait_for(lambda: "Ctrl-C again" in process.stdout.readline())
     time.sleep(0.2)
-    process.send_signal(signal.SIGINT)
+    interrupt(process)
     finish(process, 130)
     assert record_of("o")["status"] == "interrupted"

@@ -1,7 +1,6 @@
 """The original programs. PISA_PEERS names a folder with each NAME and its NAME_param.txt."""
 
 import os
-import signal
 from pathlib import Path
 
 import pytest
@@ -9,6 +8,7 @@ import pytest
 from helpers import (
     EXAMPLES,
     finish,
+    interrupt,
     monitored,
     pisa,
     pisa_run,
@@ -112,7 +112,7 @@ def test_ctrl_c_leaves_their_variators_output(spawn):
         "pisa", "run", "spea2", peer("dtlz"), "--generations", 10**6, "--no-plot", "--out", "o"
     )
     wait_for_turns(5, "o/PISA_")
-    process.send_signal(signal.SIGINT)
+    interrupt(process)
     finish(process, 130)
     assert len(text_of("o/dtlz_output.txt").splitlines()) == 100
 

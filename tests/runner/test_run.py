@@ -14,6 +14,7 @@ from helpers import (
     command,
     family_of,
     finish,
+    interrupt,
     is_gone,
     pisa,
     pisa_run,
@@ -192,7 +193,8 @@ def endless(spawn):
 def test_an_interrupt_keeps_the_front_and_leaves_no_process(endless, signal_number):
     process, family = endless
     for _ in range(2):
-        process.send_signal(signal_number)
+        # On Windows both are the one interrupt that can be aimed at a process.
+        interrupt(process) if os.name == "nt" else process.send_signal(signal_number)
         time.sleep(0.002)
     finish(process, 130)
     assert rows_of("o/front.csv") and record_of("o")["status"] == "interrupted"

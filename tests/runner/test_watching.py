@@ -5,7 +5,6 @@ import inspect
 import json
 import os
 import pickle
-import signal
 from pathlib import Path
 
 import moocore
@@ -17,6 +16,7 @@ from helpers import (
     SHELL_VARIATOR,
     finish,
     kill_family,
+    launcher_of,
     log_of,
     pisa,
     pisa_run,
@@ -66,7 +66,7 @@ def test_a_run_that_is_alive_then_dead_then_done(spawn):
     assert alive["front"] == len(ended) - len(failed) and "--live" in alive["next"]
     wait_for(lambda: status()["in_flight"][0]["seconds"] > alive["in_flight"][0]["seconds"])
 
-    process.send_signal(signal.SIGSTOP), kill_family(process)
+    launcher_of(process).suspend(), kill_family(process)
     wait_for(lambda: status()["state"] == "dead")
     before = {path: path.stat().st_mtime_ns for path in Path("o").iterdir()}
     text = pisa("status", "o")

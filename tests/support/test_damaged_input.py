@@ -14,7 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pisa_selectors
-from helpers import EXAMPLES, ROOT
+from helpers import EXAMPLES, ROOT, need_calamine
 from pisa_assessment import load
 from pisa_assessment.picking import pick
 from pisa_emo import Choice, Integer, Permutation, Problem, Real
@@ -77,6 +77,7 @@ def npz():
 
 
 def workbook():
+    need_calamine()
     book, stream = pytest.importorskip("openpyxl").Workbook(), io.BytesIO()
     for row in (["a", "b"], [1.5, 2], [2, 1]):
         book.active.append(row)

@@ -14,6 +14,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from helpers import need_calamine
 from pisa_support.errors import InputError
 from pisa_support.tables import unpacking
 from pisa_support.tables.cells import read_table, write_csv
@@ -279,6 +280,7 @@ def test_arrays_are_never_unpickled():
 
 @pytest.mark.parametrize("suffix", ["xlsx", "ods"])
 def test_workbooks(suffix):
+    need_calamine()
     pandas = pytest.importorskip("pandas")
     frame, name = pandas.DataFrame([*FRONT, [1.234, 5]], columns=["cost", "mass"]), f"b.{suffix}"
     with pandas.ExcelWriter(name) as book:
@@ -304,6 +306,7 @@ def test_workbooks(suffix):
     ],
 )
 def test_a_workbooks_errors_and_placeholders_are_no_values(cell, stored, expected):
+    need_calamine()
     book = pytest.importorskip("openpyxl").Workbook()
     for row in (["cost", "mass"], *FRONT, [7, cell]):
         book.active.append(row)
@@ -320,6 +323,7 @@ def test_a_workbooks_errors_and_placeholders_are_no_values(cell, stored, expecte
 
 
 def test_a_stray_cell_far_away_does_not_fill_the_memory():
+    need_calamine()
     book = pytest.importorskip("openpyxl").Workbook()
     book.active["A1"] = book.active["XFD1048576"] = 1
     book.save("far.xlsx")

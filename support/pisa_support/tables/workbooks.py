@@ -24,7 +24,12 @@ _ODS_REPEAT = re.compile(rb"""-repeated=["']([0-9]{1,12})""")
 
 def read_sheets(path: Path, data: bytes) -> dict[str, list[list[str]]]:
     """Each visible sheet from its cell A1. A formula gives the value that was saved with it."""
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+    try:
+        from python_calamine import CalamineWorkbook, SheetVisibleEnum
+    except ImportError as error:
+        raise InputError(
+            f"{path}: python-calamine does not load ({error}); save it as CSV"
+        ) from None
 
     if data.startswith(ZIP):
         _check_extent(path, data)
