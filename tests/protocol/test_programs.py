@@ -134,7 +134,7 @@ def test_an_idle_half_uses_next_to_no_processor(halves):
     variator = halves("variator", poll=1)
     wait_for_state(1)
     time.sleep(2.5)
-    process = psutil.Process(variator.pid)
+    process = launcher_of(variator)
     before = process.num_ctx_switches().voluntary
     time.sleep(1)
     assert process.num_ctx_switches().voluntary - before < 40

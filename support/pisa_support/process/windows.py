@@ -272,7 +272,7 @@ def mount_kinds(folder: str) -> set[str]:
 
 # Commands
 
-NOT_A_PROGRAM = "Windows runs .exe and .bat files; name its interpreter before it"
+NOT_A_PROGRAM = "Windows runs .exe, .bat and .py files; name its interpreter before it"
 PIPE_ENCODING: str | None = "utf-8"
 _BATCH = (".bat", ".cmd")
 _CMD = str(Path(os.environ.get("SYSTEMROOT", "C:/Windows"), "system32", "cmd.exe"))
@@ -295,7 +295,8 @@ def quote(word: str) -> str:
 
 def as_program(path: Path) -> Path | None:
     suffixes = ".com", ".exe", *_BATCH
-    names = [path] if path.suffix.lower() in suffixes else [Path(f"{path}{s}") for s in suffixes]
+    is_whole = path.suffix.lower() in (*suffixes, ".py")
+    names = [path] if is_whole else [Path(f"{path}{suffix}") for suffix in suffixes]
     # Where Python is not installed, this is a link to Microsoft's store.
     is_link = path.parent.name == "WindowsApps" and path.stem.startswith("python")
     return None if is_link else next(filter(os.path.isfile, names), None)
@@ -307,6 +308,8 @@ def in_shell(script: str) -> list[str]:
 
 def command_line(arguments: Sequence[str]) -> str | Sequence[str]:
     """cmd.exe, which also runs every batch file, has rules of its own for quotes."""
+    if arguments[0].lower().endswith(".py"):
+        return [sys.executable, *arguments]
     if arguments[0].lower().endswith(_BATCH):
         # A batch file's %1 ends at a bare = too.
         words = (f'"{w}"' if quote(w) == w and "=" in w else quote(w) for w in arguments)
