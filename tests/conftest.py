@@ -18,7 +18,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+# Windows lacks echo, cat and the like, which stand in for solvers in many tests.
+folders = [Path(sys.executable).parent, *[ROOT / "tests/windows_programs"] * (os.name == "nt")]
+os.environ["PATH"] = os.pathsep.join([*map(str, folders), os.environ["PATH"]])
 
 
 @pytest.fixture(autouse=True)

@@ -12,6 +12,7 @@ from helpers import (
     SHELL_VARIATOR,
     finish,
     interrupt,
+    need_sh,
     pisa,
     pisa_run,
     point_sets,
@@ -220,6 +221,7 @@ def test_runs_are_grouped_by_their_settings_and_plain_files_take_their_direction
 
 @pytest.mark.slow
 def test_a_study_with_every_kind_of_half_and_a_failing_pair(c_selector):
+    need_sh()
     Path("s.toml").write_text(
         f'selectors = ["spea2", {{name = "C", selector = "{c_selector}"}}, "false"]\n'
         f'variators = [{{variator = "dtlz2", dim = 4}},\n'

@@ -13,7 +13,7 @@ from test_view_support import (
 from test_view_support import browser as browser
 from test_view_support import visit as visit
 
-from helpers import kill_family, wait_for
+from helpers import kill_family, need_sh, wait_for
 from pisa_assessment.view.sources import Sources
 from pisa_emo import resume
 
@@ -63,6 +63,7 @@ def test_an_extended_run_keeps_zoom_selection_and_camera_and_the_page_reconnects
 @pytest.mark.slow
 def test_a_live_run_says_what_is_left_and_a_killed_one_how_to_go_on(spawn, visit):
     Path("p.toml").write_text(WAITING.format(folder=Path.cwd()))
+    need_sh()
     Path("model.sh").write_text(MODEL.format(Path.cwd()))
     running = spawn(
         "pisa", "run", "nsga2", "p.toml", "--evaluations", 500, "--workers", 1, "--out", "o"

@@ -8,7 +8,18 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from helpers import ROOT, command, log_of, pisa, pisa_run, record_of, rows_of, script, text_of
+from helpers import (
+    ROOT,
+    command,
+    log_of,
+    need_sh,
+    pisa,
+    pisa_run,
+    record_of,
+    rows_of,
+    script,
+    text_of,
+)
 from pisa_emo import (
     Choice,
     Command,
@@ -97,6 +108,7 @@ def test_an_edit_goes_on_in_the_same_folder(changes, selector):
 
 @pytest.mark.slow
 def test_a_formula_is_applied_without_paying_and_every_reader_agrees():
+    need_sh()
     Path("p.toml").write_text(PLATE)
     pisa_run("p.toml", "--evaluations", 8, "--out", "o")
     edit("p.toml", "3 * t", "5 * t")
@@ -109,6 +121,7 @@ def test_a_formula_is_applied_without_paying_and_every_reader_agrees():
 
 
 def test_another_input_stops_the_run_and_a_warm_start_keeps_what_holds():
+    need_sh()
     Path("p.toml").write_text(PLATE)
     run("nsga2", "p.toml", alpha=12, generations=1, out="o")
     same = [line["number"] for line in log_of("o") if line["design"]["t"] < 3]
@@ -133,6 +146,7 @@ def test_a_program_that_reads_json_may_use_any_formula():
 
 
 def test_a_constant_becomes_a_variable():
+    need_sh()
     Path("p.toml").write_text(PLATE)
     run("auto", "p.toml", evaluations=6, out="o")
     edit("p.toml", "E=2", "E={E}"), edit("p.toml", "[derived]", "E = [1, 3]\n[derived]")
@@ -194,6 +208,7 @@ def test_results_outside_the_ranges_teach_the_surrogate():
 
 
 def test_a_copied_project_uses_its_own_model_and_a_moved_one_resumes():
+    need_sh()
     Path("A").mkdir(), Path("A/p.toml").write_text(PLATE)
     run("nsga2", "A/p.toml", alpha=4, generations=1, out="A/runs/o")
     shutil.copytree("A", "B"), edit("B/p.toml", "E=2", "E=3")
@@ -418,6 +433,7 @@ def as_format_2(folder):
 
 
 def test_a_warm_start_of_format_2_is_not_paid_again_and_its_stale_results_are_found():
+    need_sh()
     Path("p.toml").write_text(PLATE)
     run("nsga2", "p.toml", alpha=4, generations=2, out="first")
     spent = resume("first", warm_start_in="o", generations=4).evaluations

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from helpers import log_of, pisa_run, python
+from helpers import log_of, need_sh, pisa_run, python
 from pisa_emo import PisaError
 from pisa_models.workers import local
 from small_models import line, small
@@ -169,6 +169,7 @@ def test_an_edit_during_the_run_changes_no_worker():
 
 
 def test_a_commands_file_may_set_its_environment():
+    need_sh()
     Path("p.py").write_text(
         "import os\nfrom pisa_emo import Command\nos.environ['LOAD'] = '5'\n"
         "model = Command('echo a={x} b=$LOAD', shell=True)" + PROBLEM
@@ -185,4 +186,5 @@ def test_a_crash_while_loading_is_reported():
 def test_a_missing_library_is_to_be_installed_for_this_interpreter():
     Path("p.py").write_text("import os\nimport no_such_solver\n")
     output = pisa_run("nsga2", "p.py", status=2)
-    assert "p.py, line 2" in output and "'no_such_solver'; install it for /" in output
+    assert "p.py, line 2" in output and "'no_such_solver'; install it for " in output
+    assert Path(output.split("install it for ")[1].split()[0].strip('"')).is_absolute()

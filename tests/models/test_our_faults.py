@@ -7,7 +7,18 @@ from pathlib import Path
 import psutil
 import pytest
 
-from helpers import family_of, finish, log_of, pisa, pisa_run, record_of, script, text_of, wait_for
+from helpers import (
+    family_of,
+    finish,
+    log_of,
+    need_sh,
+    pisa,
+    pisa_run,
+    record_of,
+    script,
+    text_of,
+    wait_for,
+)
 from pisa_emo import Command, resume
 from small_models import line, schaffer, small
 
@@ -52,6 +63,7 @@ def test_a_command_that_is_short_of_something(body, message):
 
 
 def test_a_function_that_leaks_its_files():
+    pytest.importorskip("resource")
     Path("p.py").write_text(
         "import os, resource\nfrom pisa_emo import Problem\n"
         "resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64))\n"
@@ -95,6 +107,7 @@ def test_a_simulator_that_answers_the_jobs_end_with_half_a_result(spawn, status)
 
 
 def test_a_daemon_that_holds_the_output_open_does_not_hang_the_evaluation():
+    need_sh()
     assert not small(
         line(Command("sleep 99 & echo a={x} b=1", shell=True)), alpha=2, generations=1, workers=1
     ).failed

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from helpers import log_of, pisa, pisa_run, script, text_of
+from helpers import log_of, need_sh, pisa, pisa_run, script, text_of
 from pisa_emo import Choice, Command, InputError, PisaError, Vector
 from pisa_models.problem.files import load_problem
 from pisa_models.simulators import steps, streams
@@ -18,6 +18,7 @@ def once(problem, **options):
 
 
 def test_steps_templates_stdin_environment_and_a_file_for_each_output():
+    need_sh()
     Path("shape.tpl").write_text("a = {x}\n")
     Path("keys.tpl").write_text("b = {x}\n")
     command = Command(
@@ -36,6 +37,7 @@ def test_steps_templates_stdin_environment_and_a_file_for_each_output():
 
 
 def test_a_left_over_of_a_run_by_hand_is_neither_read_nor_shared():
+    need_sh()
     Path("shape.tpl").write_text("a = {x}\nb = 1\n")
     Path("mesh").write_text("a = 99\nb = 99\n")
     os.utime("mesh", (0, 0))
@@ -71,12 +73,13 @@ def test_a_failure_quotes_the_program(body, options, reason):
 
 
 def test_a_failed_step_is_named_and_ends_the_evaluation():
-    with pytest.raises(PisaError, match=r"step 2 \(false\) exited with status 1"):
+    with pytest.raises(PisaError, match=r"step 2 \(false(\.bat)?\) exited with status 1"):
         once(line(Command(steps=["echo {x}", "false", "touch later"])), out="o")
     assert not Path("o/work/000001/later").exists()
 
 
 def test_values_stay_text_in_steps_and_the_environment():
+    need_sh()
     text = "$(touch made); {x} `touch made`"
     command = Command(
         steps=[{"command": 'printf %s "$KIND" {kind} > seen', "shell": True}, "echo a=1 b=2"],
@@ -95,6 +98,7 @@ def test_a_vector_is_an_argument_for_each_element(words):
 
 
 def test_too_much_output_is_refused(monkeypatch):
+    need_sh()
     monkeypatch.setattr(steps, "MOST_PRINTED", 1 << 20)
     with pytest.raises(PisaError, match="more than the limit of 1 MiB"):
         once(line(Command("yes", input="json")))
@@ -169,7 +173,7 @@ def test_a_run_that_stops_points_to_try():
         ('[outputs]\nb = { after = "B", pattern = "(B)" }', "either pattern or after"),
         ('[outputs]\nb = "B"', "say where it is"),
         ('fail_on = "*ERROR"', r"line 15: 'fail_on'.*write \\\* for a star"),
-        ("accept = [300]", "from 0 to 255"),
+        ("accept = [-1]", "exit statuses from 0 to"),
         ("width = 3", "line 15: 'width'"),
         ('steps = ["true"]', "either a command or steps"),
     ],

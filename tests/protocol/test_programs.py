@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 import time
 from pathlib import Path
 
@@ -234,7 +235,7 @@ def test_a_variator_that_creates_neither_sel_nor_arc(halves):
     finish(selector)
 
 
-@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs Linux's /dev/full")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's /dev/full")
 def test_a_full_disk(halves):
     os.symlink("/dev/full", "PISA_ini")
     assert "PISA_ini: the disk is full" in finish(halves("variator"), 1)

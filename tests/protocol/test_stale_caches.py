@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import sys
 import tempfile
 import time
 from functools import partial
@@ -18,6 +19,8 @@ from pisa_support.process import shared_files, system
 from pisa_support.process.children import start_function
 from pisa_support.process.guardian import Guardian
 from pisa_variators.catalog import ZDT
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's O_DIRECT")
 
 
 class Client:

@@ -12,6 +12,7 @@ from helpers import (
     SHELL_VARIATOR,
     columns_of,
     log_of,
+    need_sh,
     pisa,
     pisa_run,
     record_of,
@@ -167,6 +168,7 @@ def test_more_workers_on_resuming_are_kept_busy_unless_the_user_says_no():
 
 
 def test_a_foreign_variator_gets_a_selector_and_sizes():
+    need_sh()
     output = pisa_run("auto", SHELL_VARIATOR, "--evaluations", 40, "--out", "o")
     assert "third party" in output and record_of("o")["config"]["alpha"] == 20
 

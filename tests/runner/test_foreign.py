@@ -16,6 +16,7 @@ from helpers import (
     family_of,
     is_gone,
     monitored,
+    need_sh,
     pisa,
     pisa_run,
     record_of,
@@ -51,6 +52,7 @@ def test_the_c_example_with_our_variator_in_an_awkward_folder(c_selector):
 
 
 def test_the_shell_example_with_our_selector():
+    need_sh()
     before = text_of(f"{SHELL_VARIATOR}_param.txt")
     output = pisa_run("spea2", SHELL_VARIATOR, "--alpha", 10, "--generations", 12, "--out", AWKWARD)
     assert "as sent on the wire" in output and text_of(f"{SHELL_VARIATOR}_param.txt") == before
@@ -65,6 +67,7 @@ def test_the_shell_example_with_our_selector():
 
 
 def test_two_foreign_programs_one_with_arguments(c_selector):
+    need_sh()
     shutil.copy(SHELL_VARIATOR, "v.sh")
     pisa_run(c_selector, "sh v.sh", "--alpha", 10, "--evaluations", 59, "--out", "o")
     assert record_of("o")["evaluations"] == 50 and rows_of("o/front.csv")

@@ -14,6 +14,7 @@ from helpers import (
     finish,
     interrupt,
     log_of,
+    need_sh,
     pisa,
     record_of,
     rows_of,
@@ -88,6 +89,7 @@ def test_a_run_that_someone_else_stops_has_not_succeeded(spawn, state):
 
 
 def test_ctrl_c_lets_a_foreign_variator_write_its_output(spawn):
+    need_sh()
     words = "spea2", SHELL_VARIATOR, "--alpha", 10, "--generations", 10**6, "--no-plot"
     process = spawn("pisa", "run", *words, "--out", "o")
     wait_for_turns(3, "o/PISA_")

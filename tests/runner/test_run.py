@@ -173,7 +173,7 @@ def test_wrong_input_is_refused_before_anything_is_written(arguments, message):
     assert not os.listdir()
 
 
-@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs Linux's /dev/full")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's /dev/full")
 def test_a_full_disk():
     os.mkdir("o")
     os.symlink("/dev/full", "o/PISA_var")

@@ -18,6 +18,7 @@ from helpers import (
     kill_family,
     launcher_of,
     log_of,
+    need_sh,
     pisa,
     pisa_run,
     record_of,
@@ -145,6 +146,8 @@ def test_the_further_keywords_act(capsys):
     ],
 )
 def test_a_callback_sees_the_front_and_can_stop_the_run(selector, problem, settings, counts):
+    if problem is SHELL_VARIATOR:
+        need_sh()
     seen = []
 
     def callback(result):
