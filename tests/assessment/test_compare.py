@@ -89,7 +89,8 @@ def test_folders_series_and_equal_names():
         for name in ("FUN.1", "FUN.2", "VAR.1"):
             Path(tool, name).write_text("0 1\n1 0\n")
     assert [r.algorithm for r in load(["a", "b/FUN"])] == ["a", "a", "FUN", "FUN"]
-    assert [r.algorithm for r in load(["a/FUN.1", "b/FUN.1", "a/FUN.1"])] == ["a/FUN.1", "b/FUN.1"]
+    a, b = (os.path.join(folder, "FUN.1") for folder in "ab")
+    assert [r.algorithm for r in load([a, b, a])] == [a, b]
 
 
 def test_columns_are_matched_by_name_in_any_case():
