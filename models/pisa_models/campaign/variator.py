@@ -422,5 +422,8 @@ class ModelVariator:
             population.take_selection(archive, archive[:0])
         if (path := OUTPUT_FILE.get(self._values)) and len(population.archive):
             order = population.archive_ids.argsort()
-            last = self._result_of(population.archive[order])
-            write_output(path, population.archive_ids[order], last.objectives, last.rows)
+            self._write_output(path, population.archive_ids[order], population.archive[order])
+
+    def _write_output(self, path: str, ids: Ints, slots: Ints) -> None:
+        last = self._result_of(slots)
+        write_output(path, ids, last.objectives, last.rows)
