@@ -75,7 +75,14 @@ def tell(folder: Path, file: Path, problem: Path | None, correct: bool, **given:
 
 
 def _problem_in(folder: Path, named: Path | None) -> Path | None:
-    return named or (folder / "problem.toml" if (folder / "problem.toml").is_file() else None)
+    """DIR/problem.toml stands in only for a file that is neither named nor known to the run."""
+    from pisa_emo.store.record import problem_file
+    from pisa_models.history.folder import RECORD_NAME, RunRecord
+
+    if named or not (default := folder / "problem.toml").is_file():
+        return named
+    stored = (folder / RECORD_NAME).exists() and problem_file(RunRecord.read(folder), folder)
+    return None if stored and Path(stored).is_file() else default
 
 
 COMMANDS = (ask, tell)
