@@ -367,11 +367,13 @@ def _agrees(told: ReportedResult, found: Evaluation) -> bool:
 
 
 def _shows(told: ReportedResult, name: str, before: Any) -> bool:
-    """Whether a value is the earlier one, as far as its digits go."""
-    one, other = as_number(told.outputs[name]), as_number(before)
-    if one is None or other is None:
-        return one is other
-    return one == other or abs(one - other) <= (told.rounding or {}).get(name, 0.0)
+    """Whether a value or a curve is the earlier one, as far as its digits go."""
+    now, then = (list(map(as_number, _items(value))) for value in (told.outputs[name], before))
+    rounding = (told.rounding or {}).get(name, 0.0)
+    return len(now) == len(then) and all(
+        one == other or (one is not None and other is not None and abs(one - other) <= rounding)
+        for one, other in zip(now, then, strict=True)
+    )
 
 
 def _shown(outputs: dict[str, Any]) -> str:

@@ -188,6 +188,8 @@ class DesignTable:
             try:
                 if curve := _curve(self.sheet, row, place, name in self._curves):
                     outputs[name] = curve
+                    # As for a vector, the point with the most digits counts.
+                    rounding[name] = min(_half_unit(repr(point), point) for point in curve)
                     continue
                 outputs[name] = self.sheet.numbers([row], place)[0]
                 rounding[name] = _half_unit(cell, outputs[name])
