@@ -11,7 +11,6 @@ import hashlib
 import itertools
 import marshal
 import math
-import os
 import sys
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -24,7 +23,8 @@ from pisa_models.designs import Design
 from pisa_models.history import log
 from pisa_models.history.log import Evaluation, EvaluationBatch, Log
 from pisa_models.history.means import Means
-from pisa_models.history.validity import OTHER_MODEL, Headers, Stale, Unwanted, file_entry
+from pisa_models.history.problem_files import edited_files, file_entry
+from pisa_models.history.validity import OTHER_MODEL, Headers, Stale, Unwanted
 from pisa_models.history.verdicts import Judge, Verdict, merged
 from pisa_models.history.verdicts import State as State
 from pisa_models.problem.definition import Problem
@@ -94,7 +94,8 @@ class History:
         problem_file: str | None = None,
     ) -> None:
         self.log, self._given, self._same_model = Log(path), problem, same_model
-        self._file = problem_file
+        # Taken once: after a later edit, the files no longer hold the problem that was given.
+        self._files = file_entry(problem_file, path.parent)
         #: Rises when rows are drawn up anew, which makes row indices held elsewhere void.
         self.version = 0
         self.reload()
@@ -114,9 +115,8 @@ class History:
         logged, lines, earlier = self.log.contents()
         if not (logged or self._given):
             raise _NoLog
-        file = file_entry(self._file, self.log.path.parent)
         with stored_in(self.log.path):
-            self.headers = headers = Headers(logged, self._given, self._same_model, file)
+            self.headers = headers = Headers(logged, self._given, self._same_model, self._files)
         self.problem = problem = headers.problem
         #: Whether the problem has been edited since the last line, and whether ever.
         self.is_newly_edited = bool(logged) and not headers.is_like_today[-2]
@@ -238,19 +238,20 @@ class History:
             row = first = self._rows[level][found.number] = len(self.origins)
             self._table = with_room(self._table, row)
             self.origins.append(sys.intern(found.origin))
-            if state <= State.FAILED or verdict.lacking:
+            if verdict.is_known:
                 first = self._firsts[level].setdefault(_key(found), row)
             is_ours = found.generation and found.calls and not (found.asked or self.was_ever_edited)
             is_inside = bool(is_ours or (state < State.STALE and self._is_inside(found)))
             if found.of:
                 self.checks.setdefault(found.of, []).append(row)
         else:
-            _, _, _, calls, before, _, is_inside, first, _ = self._table.item(row)
+            _, _, _, calls, before, _, is_inside, _, first, _ = self._table.item(row)
             self._count(before, level, calls, -1)
             self.reasons.pop(row, None)
             self.standard_errors.pop(row, None)
         cells = self.problem.goals.row(verdict.values)
-        self._table[row] = found.number, *place, found.calls, state, level, is_inside, first, cells
+        flags = is_inside, verdict.is_known
+        self._table[row] = found.number, *place, found.calls, state, level, *flags, first, cells
         self._count(state, level, found.calls, 1)
         if verdict.reason is not None:
             self.reasons[row] = verdict.reason
@@ -358,7 +359,7 @@ class History:
         self._table = with_room(self._table, rows.stop)
         new = self._table[rows.start : rows.stop]
         new["number"], new["calls"], new["is_inside"], new["values"] = numbers, calls, True, np.nan
-        new["offset"], new["level"] = -1, level
+        new["offset"], new["level"], new["is_known"] = -1, level, True
         new["first"] = list(map(self._firsts[level].setdefault, keys, rows))
         self._rows[level].update(zip(numbers, rows, strict=True))
         self.origins += origins
@@ -402,7 +403,7 @@ class History:
         is_logged = row is not None and self._table["offset"][row] >= 0
         if row is not None and is_logged:
             first = self._firsts[level].get(_key(found))
-            if first != self._table["first"][row] or not self._is_known(row):
+            if first != self._table["first"][row] or not self._table["is_known"][row]:
                 return False
         if self.has_setups:
             self._places.setdefault(len(self) if row is None else row, {})[found.case] = place
@@ -413,10 +414,7 @@ class History:
                 self.await_cases(row, self.awaited.get(row, {}).keys() - {found.case})
         else:
             self._enter(found, place, row)
-        return row is None or not is_logged or self._is_known(row)
-
-    def _is_known(self, row: int) -> bool:
-        return self._table["state"][row] <= State.FAILED or row in self.lacking
+        return row is None or not is_logged or bool(self._table["is_known"][row])
 
     def _append_batch(self, batch: EvaluationBatch) -> None:
         """Its rows must have been reserved."""
@@ -615,20 +613,13 @@ class History:
         parts += [f"{count:,} set aside, as {reason}" for reason, count in aside.most_common(5)]
         return "; ".join(parts if aside else [*parts, "none set aside"])
 
-    def file_differs(self, problem_file: Path) -> bool:
-        """Whether a problem's file may say something else than it did at the log's last line."""
-        return list(self.headers.today.file[1:]) != file_entry(str(problem_file), Path())[1:]
-
     def cautions(self) -> list[str]:
         """What a reader should know."""
-        if file := self.headers.today.file:
-            path = Path(os.path.normpath(self.log.path.parent / str(file[0])))
-            if path.is_file() and self.file_differs(path):
-                return [
-                    f"{path} has been edited since, and these figures are from before; "
-                    "`pisa resume` or `pisa ask` applies the edit"
-                ]
-        return []
+        return [
+            f"{path} has been edited since, and these figures are from before; "
+            "`pisa resume` or `pisa ask` applies the edit"
+            for path in edited_files(self.headers.today.file, self.log.path.parent)
+        ]
 
 
 class _NoLog(InputError):
@@ -638,6 +629,5 @@ class _NoLog(InputError):
 
 def _row_type(width: int) -> np.dtype[Any]:
     whole = [(name, np.intp) for name in ("number", "offset", "header", "calls", "state", "level")]
-    return np.dtype(
-        [*whole, ("is_inside", bool), ("first", np.intp), ("values", float, (width,))], align=True
-    )
+    flags = [("is_inside", bool), ("is_known", bool)]
+    return np.dtype([*whole, *flags, ("first", np.intp), ("values", float, (width,))], align=True)

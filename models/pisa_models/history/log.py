@@ -99,7 +99,7 @@ class Header(NamedTuple):
     same_as: Sequence[str] = ()
     #: The formulas that the model is given; not known up to format 2.
     inputs: Sequence[str] | None = None
-    #: The problem's file, from the log's folder, and a checksum of its text.
+    #: For the problem's file and each table that it names: the path, and then a checksum.
     file: Sequence[str] = ()
 
     @property

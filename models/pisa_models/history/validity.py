@@ -2,16 +2,12 @@
 
 import json
 import math
-import os
-import zlib
-from pathlib import Path
 from typing import Any
 
 from pisa_models.designs import Design
 from pisa_models.history.log import Evaluation, Header, line_of
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.setups import Setups
-from pisa_support.paths import relative_path
 from pisa_support.text.phrases import listed
 from pisa_support.text.stored import FORMAT
 
@@ -164,14 +160,6 @@ def _name_today(today: Setups, then: Setups, name: str, given: Design) -> str:
     raise Stale(
         f"the {today.kind} '{name}' has other values now; to go on, give it another name too"
     )
-
-
-def file_entry(problem_file: str | None, folder: Path) -> list[str]:
-    """As a header names a problem's file: from the log's folder, and with a checksum."""
-    if not (problem_file and os.path.isfile(problem_file)):
-        return []
-    checksum = f"{zlib.crc32(Path(problem_file).read_bytes()):08x}"
-    return [relative_path(problem_file, folder), checksum]
 
 
 def _require_same_inputs(found: Evaluation, inputs: dict[str, Any], tolerance: float) -> None:

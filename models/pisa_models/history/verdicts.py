@@ -35,6 +35,13 @@ class Verdict(NamedTuple):
     lacking: Sequence[str] = ()
     #: No further case can make it feasible.
     is_ruled_out: bool = False
+    #: A person has cancelled one of its cases, and others have results.
+    is_given_up: bool = False
+
+    @property
+    def is_known(self) -> bool:
+        """Whether asking for its design anew would pay for a call twice."""
+        return self.state <= State.FAILED or bool(self.lacking) or self.is_given_up
 
 
 def merged(calls: Sequence[Evaluation]) -> Evaluation:
@@ -121,5 +128,7 @@ class Judge:
         if is_cancelled or State.INCOMPLETE in worst or verdict.state == State.WITHDRAWN:
             lacking = []
         return verdict._replace(
-            lacking=lacking, is_ruled_out=is_infeasible or State.FAILED in worst
+            lacking=lacking,
+            is_ruled_out=is_infeasible or State.FAILED in worst,
+            is_given_up=is_cancelled and bool(answered) and State.INCOMPLETE not in worst,
         )

@@ -12,9 +12,9 @@ from pisa_emo.plan.plan import Own, Plan
 from pisa_emo.plan.request import among
 from pisa_emo.store.folder import settle_in
 from pisa_emo.store.record import plan_from_record, problem_file, with_problem
-from pisa_models.history.folder import LOG_NAME, RunRecord, open_history
+from pisa_models.history.folder import LOG_NAME, RunRecord
 from pisa_models.options import ModelOptions
-from pisa_models.program import MODEL
+from pisa_models.program import MODEL, named_problem
 from pisa_support.errors import ChangedModel, InputError
 from pisa_support.process.commands import pasteable
 from pisa_support.process.ownership import claimed
@@ -81,14 +81,22 @@ def resumed_plan(folder: Path, changes: Changes) -> Plan:
 
 
 def is_complete(folder: Path) -> bool:
-    """Whether a run has reached a limit that still holds, with its problem file as it was."""
+    """Whether a run has reached a limit that still holds, with its problem and model as they were."""
+    # A test problem's run never imports these.
+    from pisa_models.history.log import Log
+    from pisa_models.history.problem_files import file_entry
+    from pisa_models.history.validity import Headers
+
     record = RunRecord.read(folder)
     if record.status != "done" or record.ended in ("time limit", "stopped", "callback"):
         return False
     file = problem_file(record, folder) if (folder / LOG_NAME).exists() else None
-    if not (file and os.path.isfile(file)) or (history := open_history(folder)) is None:
+    logged = Log(folder / LOG_NAME).contents().headers if file and os.path.isfile(file) else []
+    if not (file and logged):
         return True
-    return not history.file_differs(Path(file))
+    return Headers(
+        logged, named_problem(file, needs_model=not record.by_hand), False, file_entry(file, folder)
+    ).is_declared
 
 
 def warm_plan(plan: Plan, folder: Path) -> Plan:
@@ -116,9 +124,14 @@ def resume_run(
         previous = RunRecord.read(folder)
         assert isinstance(plan.variator, Own)
         plan.variator.build(plan.config)
+        kept = folder / f"front-{previous.evaluations}.csv"
+        was_kept = kept.exists()
         if previous.status == "done" and (folder / "front.csv").exists():
-            shutil.copyfile(folder / "front.csv", folder / f"front-{previous.evaluations}.csv")
+            shutil.copyfile(folder / "front.csv", kept)
         ending = execute(settle_in(plan, folder), folder, in_process, on_progress, previous)
+        is_refused = ending.result is None and RunRecord.read(folder) == previous
+        if is_refused and not was_kept:
+            kept.unlink(missing_ok=True)
     if isinstance(ending.error, ChangedModel):
         return Ending(None, _with_advice(ending.error, folder))
     return ending
