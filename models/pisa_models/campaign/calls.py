@@ -4,6 +4,7 @@ import functools
 import hashlib
 import os
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeVar
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 import numpy as np
 
 from pisa_models.designs import ByPosition, Design
+from pisa_models.history.log import Evaluation
 from pisa_models.problem.files import function_of
 from pisa_models.problem.function import Function
 from pisa_models.problem.goals import Goals, as_answer, as_plain
@@ -24,8 +26,13 @@ from pisa_protocol.roles import Floats, Ints
 from pisa_support.process.scratch import remove_folder
 
 _MASK = 2**31 - 1
-_TURN_SECONDS = 0.05
+_SERIAL_SECONDS = 0.05
 Numbers = TypeVar("Numbers", int, Ints)
+
+
+def as_array(designs: Sequence[Design]) -> DesignArray:
+    """A row for each, in which a vector stays one cell."""
+    return np.array([np.fromiter(design.values(), object) for design in designs])
 
 
 class EvaluationRequest(NamedTuple):
@@ -42,6 +49,12 @@ class EvaluationRequest(NamedTuple):
     #: How often a signal has ended it.
     losses: int = 0
     setup: Setup = NO_SETUP
+
+    @classmethod
+    def for_design_of(cls, call: Evaluation) -> Self:
+        """A first attempt at a logged call."""
+        designs = as_array([call.design])
+        return cls([call.number], designs, [call.origin], call.generation, setup=call.setup)
 
     def part(self, start: int, stop: int) -> "EvaluationRequest":
         """Some of its designs."""
@@ -65,7 +78,7 @@ class CallResult(NamedTuple):
     is_ambiguous: bool = False
 
 
-class InTurn(list[Done]):
+class SerialOutcomes(list[Done]):
     """The outcomes of a request's first designs, each with its outputs unchecked."""
 
     is_interrupted = False
@@ -143,11 +156,13 @@ class ModelCall:
             request.designs, seeds, self.model.values_of(request.setup)
         )
 
-    def __call__(self, request: EvaluationRequest) -> list[CallResult] | dict[str, Floats] | InTurn:
+    def __call__(
+        self, request: EvaluationRequest
+    ) -> list[CallResult] | dict[str, Floats] | SerialOutcomes:
         """An answer for each design; or a batch's columns, if nothing needs a closer look."""
         if not self.model.batch:
             if len(request.numbers) > 1:
-                return self._in_turn(request)
+                return self._call_serially(request)
             design = dict(zip(self.variables, request.designs[0].tolist(), strict=True))
             answer = self.checked(design, self.outputs(design, request), request.setup)
             is_command = isinstance(self.model.evaluator, Command)
@@ -163,12 +178,12 @@ class ModelCall:
             for row, values in enumerate(request.designs.tolist())
         ]
 
-    def _in_turn(self, request: EvaluationRequest) -> InTurn:
+    def _call_serially(self, request: EvaluationRequest) -> SerialOutcomes:
         """Call a plain function for one design after another, for a moment."""
-        function, outcomes = self.model.evaluator, InTurn()
+        function, outcomes = self.model.evaluator, SerialOutcomes()
         assert isinstance(function, Function)
         seeds = request.seeds(self.run_seed, np.array(request.numbers)).tolist()
-        until, folder = time.monotonic() + _TURN_SECONDS, os.getcwd()
+        until, folder = time.monotonic() + _SERIAL_SECONDS, os.getcwd()
         given = self.model.values_of(request.setup)
 
         def call(job: tuple[Design, int]) -> dict[str, Any]:

@@ -4,13 +4,9 @@ The selector gets lambda finished designs at a time, however they come about:
 
 - By generations, a design is asked for once nothing is in flight and the selector has answered.
 - With `async`, and by hand, each is bred when someone is free, from the latest parents.
-
-A resumed run shows the selector its logged results first. While it breeds the very designs that are
-logged, that is an exact replay. Otherwise they take the place of offspring until none is left.
 """
 
 import math
-from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -18,12 +14,14 @@ import numpy as np
 from pisa_models.campaign.calls import EvaluationRequest
 from pisa_models.campaign.case_queue import CaseQueue
 from pisa_models.campaign.population import UNLOGGED, Population
-from pisa_models.campaign.starts import best_first
+from pisa_models.campaign.replay import Replay
+from pisa_models.campaign.starts import first_population, genomes_of
 from pisa_models.campaign.strategies import Offspring, ProposalRequest, Repeats, strategy_for
 from pisa_models.campaign.wire import WireValues
 from pisa_models.designs import Design
-from pisa_models.history.history import History, State, keys_of
-from pisa_models.history.log import TRIED, Evaluation, EvaluationBatch
+from pisa_models.history.history import History, State
+from pisa_models.history.keys import keys_of
+from pisa_models.history.log import Evaluation, EvaluationBatch
 from pisa_models.options import ModelOptions
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.setups import Setup
@@ -32,7 +30,7 @@ from pisa_protocol.config import Config
 from pisa_protocol.roles import Batch, Floats, Ints
 from pisa_support.parameters import Values, per_objective
 from pisa_support.text.phrases import counted
-from pisa_variators.operators.base import Genomes, Variation
+from pisa_variators.operators.base import Variation
 from pisa_variators.operators.variations import VARIATION
 from pisa_variators.outline import SURROGATE
 from pisa_variators.stopping import WHOLE_BUDGET, Limits
@@ -94,86 +92,42 @@ class Campaign:
         self._number = int(
             numbers[keeps_numbers | (numbers < first_paid) & (history.calls == 0)].max(initial=0)
         )
-        logged = history.rows(State.PENDING, State.OK, State.FAILED, eligible=True)
-        #: The rows that were paid for earlier, and that the selector has not seen.
-        self._unseen = deque[int](logged[history.calls[logged] > 0].tolist())
-        # A row that was in flight may come to take more.
-        self._calls_before = history.calls.copy()
-        self._unseen_calls = int(history.calls[logged].sum())
-        self._is_replaying, self._has_departed = can_replay, False
+        self._replay = Replay(history, can_replay)
         if not can_replay:
             variation.rng.bit_generator.advance(int(np.count_nonzero(history.calls)) << 64)  # type: ignore[attr-defined]
-        self._first, self._first_rows = self._first_population(starts)
+        #: What is left of the first population, and the rows of those that have results already.
+        self._first, self._first_rows = first_population(
+            history, self._strategy, config.alpha, starts
+        )
+        #: What was last put in line, of which copies fill a generation that is cut short.
+        self._last = self._first[:1].copy(), [UNLOGGED]
+        if self._strategy.is_sequential:
+            self._first = self._first[: len(self._first_rows) + len(starts)]
         self.population = Population(history, self._first)
         if not can_replay:
             self._catch_up()
-
-    def _first_population(self, starts: Sequence[Design]) -> tuple[Genomes, list[int]]:
-        """Its genomes, and the rows of the first ones, whose results were known beforehand."""
-        history, strategy, alpha = self.history, self._strategy, self._config.alpha
-        genomes = strategy.drawn(alpha, {})
-        known = history.rows(State.OK, eligible=True)
-        known = known[(history.calls[known] == 0) & (history.firsts[known] == known)]
-        known = (
-            known[[history.origins[row] != TRIED for row in known.tolist()]]
-            if len(known)
-            else known
-        )
-        room = max(alpha - len(starts), 0)
-        rows = known[best_first(history.problem, history.values[known], room)].tolist()
-        genomes[: len(rows)] = self._genomes_of(rows)
-        for genome, start in zip(genomes[len(rows) :], starts, strict=False):
-            for name, value in start.items():
-                if value is not None:
-                    genome[self._space.slices[name]] = self._space.variables[name].encode(value)
-        if not strategy.is_sequential:
-            others = genomes[len(rows) + len(starts) :]
-            coarse = self._best_coarse(len(others))
-            others[: len(coarse)] = self._genomes_of(coarse)
-        strategy.variation.welcome(genomes)
-        #: What was last put in line, of which copies fill a generation that is cut short.
-        self._last = genomes[:1].copy(), [UNLOGGED]
-        return genomes[: len(rows) + len(starts)] if strategy.is_sequential else genomes, rows
-
-    def _best_coarse(self, most: int) -> list[int]:
-        """Plain variation learns nothing from coarse results, but can begin with their designs."""
-        history = self.history
-        rows = history.rows(State.OK)
-        rows = rows[history.is_inside[rows] & ~history.is_eligible[rows]]
-        rows = rows[history.levels[rows] == history.levels[rows].max(initial=0)]
-        return list(rows[best_first(history.problem, history.values[rows], most)].tolist())
-
-    def _genomes_of(self, rows: Sequence[int]) -> Genomes:
-        placed = [self._space.place(found.design) for found in self.history.evaluations(rows)]
-        bounds = self._space.bounds
-        genomes = np.array(placed, float).reshape(len(rows), len(bounds.lower))
-        return np.where(bounds.whole, np.rint(genomes), genomes)
 
     # The budget
 
     @property
     def evaluations(self) -> int:
         """What has been spent, rounded up. A replay counts only as far as it has come."""
-        return max(math.ceil(self.history.spent) - self._unseen_calls, 0)
+        return max(math.ceil(self.history.spent) - self._replay.unseen_calls, 0)
 
     @property
     def _committed(self) -> float:
-        return round(self.history.spent + self.history.owed - self._unseen_calls, 9)
+        return round(self.history.spent + self.history.owed - self._replay.unseen_calls, 9)
 
     @property
     def left(self) -> float:
         """What the budget allows beyond everything in flight."""
         return (self.limits.evaluations or math.inf) - self._committed
 
-    @property
-    def _is_catching_up(self) -> bool:
-        return bool(self._unseen) and not self._is_replaying
-
     def _begin_generation(self) -> bool:
-        if not self._is_catching_up and not self.ended:
+        if not self._replay.is_catching_up and not self.ended:
             counts = self._begun, self._committed
             limit = self._exhausted() or self.limits.reached(*counts, self.tracker.stagnant)
-            if limit and self._unseen and not self.limits.counts_reached(*counts):
+            if limit and self._replay.unseen and not self.limits.counts_reached(*counts):
                 self._catch_up()
             else:
                 self.ended = limit
@@ -184,7 +138,7 @@ class Campaign:
     def _exhausted(self) -> str | None:
         history = self.history
         wanted = self._designs - len(self._refused)
-        if history.distinct >= wanted and not (history.problem.noisy or self._unseen):
+        if history.distinct >= wanted and not (history.problem.noisy or self._replay.unseen):
             # Some may lie outside the ranges, or between two steps.
             rows = history.rows(State.OK, State.FAILED)
             logged = history.evaluations(rows[history.firsts[rows] == rows])
@@ -220,8 +174,8 @@ class Campaign:
         while may_begin and _size(requests) < count and self.limits.affordable(-math.inf):
             if (row := queue.next_unfinished(self.left)) is None:
                 break
-            if self.history.is_eligible[row] and row not in self._unseen:
-                self._unseen.append(row)
+            if self.history.is_eligible[row] and row not in self._replay.unseen:
+                self._replay.unseen.append(row)
             requests += queue.take(count - _size(requests) if self._is_async else math.inf)
         return requests
 
@@ -234,8 +188,8 @@ class Campaign:
         if not self._is_async:
             if pending or len(population.offered) or len(population.waiting) >= self._wanted:
                 return 0
-            return count if self._strategy.is_sequential and not self._unseen else math.inf
-        if self._unseen:
+            return count if self._strategy.is_sequential and not self._replay.unseen else math.inf
+        if self._replay.unseen:
             return self._wanted - population.finished()
         if self._queue and self._queue.may_save and self.limits.affordable(self._committed) < 1:
             return 0  # It is too early to call the budget spent.
@@ -256,8 +210,9 @@ class Campaign:
             affordable = max(affordable, min(self.left / self.limits.calls, 1))
         # Designs that an edit has put outside have used their generations all the same.
         is_spent = self.history.was_ever_edited and self._begun <= self.history.last_generation
-        if self._is_catching_up:
-            self._add_logged([self._unseen.popleft() for _ in range(min(count, len(self._unseen)))])
+        if self._replay.is_catching_up:
+            unseen = self._replay.unseen
+            self._add_logged([unseen.popleft() for _ in range(min(count, len(unseen)))])
         elif self._first_rows:
             rows, self._first_rows = self._first_rows[:count], self._first_rows[count:]
             self._first = self._first[len(rows) :]
@@ -272,7 +227,7 @@ class Campaign:
         return []
 
     def _add_logged(self, rows: list[int]) -> None:
-        self._add(Offspring(self._genomes_of(rows), []), rows)
+        self._add(Offspring(genomes_of(self.history, rows), []), rows)
 
     def _add(self, offspring: Offspring, rows: list[int], slots: Ints | None = None) -> None:
         population, (genomes, _, parents, penalties, *_) = self.population, offspring
@@ -297,7 +252,7 @@ class Campaign:
             designs[place] = np.fromiter(next(history.evaluations([row])).design.values(), object)
         keys = keys_of(designs)
         refusals = self._refusals(designs)
-        if self._unseen and not self._retraces(keys, refusals):
+        if self._replay.unseen and not self._replay.retraces(keys, refusals, self._number):
             self._catch_up()
             return []
         before = self._committed
@@ -337,10 +292,8 @@ class Campaign:
         stage = self._committed, self._begun - 1, strategy.is_sequential
         if self._repeats and (rows := self._repeats.choose(len(slots), *stage)):
             last = slice(len(slots) - len(rows), None)
-            offspring.genomes[last], offspring.origins[last] = (
-                self._genomes_of(rows),
-                [""] * len(rows),
-            )
+            offspring.genomes[last] = genomes_of(self.history, rows)
+            offspring.origins[last] = [""] * len(rows)
             strategy.variation.adopt(slots[last], offspring.genomes[last], population.archive)
             if offspring.penalties is not None:
                 offspring.penalties[last] = 0.0
@@ -372,9 +325,8 @@ class Campaign:
         fresh, next_row = dict[bytes, int](), len(history)
         for place, key in enumerate(keys):
             row = history.find(key, level)
-            if self._unseen and self._comes_next(self._unseen[0], self._number, row):
-                row, self._number = self._unseen.popleft(), self._number + 1
-                self._unseen_calls -= self._calls_before.item(row)
+            if (logged := self._replay.take(self._number, row)) is not None:
+                row, self._number = logged, self._number + 1
             elif place in refusals:
                 self._refused.update([key] * (row is None))
                 row = UNLOGGED
@@ -394,13 +346,9 @@ class Campaign:
             if self.history.row_of(number, level) is None and number not in taken:
                 return int(number)
         self._number += 1
-        while self._is_in_use(self._number):
+        while self.history.is_in_use(self._number):
             self._number += 1
         return self._number
-
-    def _is_in_use(self, number: int) -> bool:
-        row = self.history.row_of(number)
-        return row is not None and bool(self.history.states[row] < State.STALE)
 
     def _note_unpaid(
         self,
@@ -425,36 +373,13 @@ class Campaign:
 
     # Resuming
 
-    def _comes_next(self, row: int, last_number: int, first: int | None) -> bool:
-        history = self.history
-        return bool(history.numbers[row] == last_number + 1 and history.firsts[row] == first)
-
-    def _retraces(self, keys: list[bytes], refusals: Mapping[int, object]) -> bool:
-        """Whether these designs are the log's next ones, known, or were in flight at its end."""
-        history, number, fresh = self.history, self._number, set[bytes]()
-        expected, remembers = next(ahead := iter(self._unseen)), not history.problem.noisy
-        for place, key in enumerate(keys):
-            first = history.find(key)
-            is_seen = key in fresh or (first is not None and history.numbers[first] <= self._number)
-            if self._comes_next(expected, number, first):
-                if (expected := next(ahead, -1)) < 0:
-                    break
-            elif place in refusals or (remembers and is_seen):
-                continue
-            elif self._is_in_use(number + 1) or (remembers and first is not None):
-                return False
-            number += 1
-            fresh.add(key)
-        return True
-
     def _catch_up(self) -> None:
         """Give up the exact replay."""
-        self._has_departed, self._is_replaying = self._is_replaying, False
-        self._first = self._first[len(self._first_rows) + len(self._unseen) :]
-        self._unseen.extendleft(reversed(self._first_rows))
-        self._first_rows, self._unseen_calls = [], 0
+        self._first = self._first[len(self._first_rows) + len(self._replay.unseen) :]
+        self._replay.catch_up(self._first_rows)
+        self._first_rows = []
         # Generations that went on known designs stay spent.
-        needed = -(-max(len(self._unseen) - self._lacking, 0) // self._config.lambda_)
+        needed = -(-max(len(self._replay.unseen) - self._lacking, 0) // self._config.lambda_)
         skipped = max(self.history.last_generation - self._begun - needed, 0)
         self.generations, self._begun = self.generations + skipped, self._begun + skipped
 
@@ -498,7 +423,7 @@ class Campaign:
     def notes(self) -> list[str]:
         """What the user should know."""
         notes = self._strategy.notes() + self._wire.notes()
-        if self._has_departed:
+        if self._replay.has_departed:
             notes.append(
                 "the run could not be replayed exactly, so it went on from all logged results"
             )

@@ -27,7 +27,7 @@ class _OpenDesign:
     risky: set[str] = field(default_factory=set)
 
 
-def is_hopeless(history: History, row: int) -> bool:
+def cannot_reach_front(history: History, row: int) -> bool:
     """Whatever a design's other cases give, it is infeasible, or a feasible one is better."""
     if row in history.ruled_out:
         return True
@@ -43,21 +43,21 @@ def is_hopeless(history: History, row: int) -> bool:
 
 
 class CaseQueue:
-    """If it `is_thrifty`, a design's cases stop once it is infeasible or cannot reach the front.
+    """With `drops_cases`, a design's cases stop once it is infeasible or cannot reach the front.
 
     The designs in the log that lack a case are finished first, the most promising first.
     """
 
-    def __init__(self, history: History, is_thrifty: bool) -> None:
+    def __init__(self, history: History, drops_cases: bool) -> None:
         self._history, self._cases = history, history.problem.cases.names
         # One noisy result proves nothing.
-        self._is_thrifty = is_thrifty and not history.problem.noisy
+        self._drops_cases = drops_cases and not history.problem.noisy
         self._open: dict[int, _OpenDesign] = {}
         #: How often each case has been waited for, and how often it then ended the design.
         self._tried, self._ended = Counter[str](), Counter[str]()
         for row in list(history.awaited):
             history.await_cases(row, ())
-        wanted = history.is_inside if is_thrifty else history.is_eligible
+        wanted = history.is_inside if drops_cases else history.is_eligible
         rows = [row for row in history.lacking if wanted[row]]
         self._backlog = deque(self._by_promise([row for row in rows if not self._is_ended(row)]))
 
@@ -86,7 +86,7 @@ class CaseQueue:
     def _begin(self, row: int, request: EvaluationRequest, risks: Floats | None = None) -> None:
         usual = [(self._ended[case] + 0.5) / (self._tried[case] + 1) for case in self._cases]
         chances = dict(zip(self._cases, usual if risks is None else risks.tolist(), strict=True))
-        if not self._is_thrifty:
+        if not self._drops_cases:
             chances = dict.fromkeys(chances, 0.0)
         cases = sorted(self._history.lacking[row], key=lambda case: -chances[case])
         self._open[row] = _OpenDesign(request, {case: chances[case] for case in cases})
@@ -96,20 +96,16 @@ class CaseQueue:
         history = self._history
         if row in self._open or not 0 < len(history.lacking.get(row, ())) <= left:
             return False
-        calls = list(history.calls_of(row))
-        designs = np.fromiter(calls[0].design.values(), object)[None]
-        request = EvaluationRequest(
-            [calls[0].number], designs, [calls[0].origin], calls[0].generation
-        )
-        self._begin(row, request._replace(setup=Setup("", calls[0].fidelity)))
-        self._open[row].risky = self._pending_cases(row) if self._is_thrifty else set()
+        request = EvaluationRequest.for_design_of(next(history.calls_of(row)))
+        self._begin(row, request._replace(setup=request.setup._replace(case="")))
+        self._open[row].risky = self._pending_cases(row) if self._drops_cases else set()
         history.await_cases(row, history.lacking[row])
         return True
 
     @property
     def may_save(self) -> bool:
         """Whether calls that the budget has set aside may yet be dropped."""
-        return self._is_thrifty and any(design.unsent for design in self._open.values())
+        return self._drops_cases and any(design.unsent for design in self._open.values())
 
     def next_unfinished(self, left: float) -> int | None:
         """Reopen the next logged design that is worth finishing."""
@@ -117,17 +113,17 @@ class CaseQueue:
             if self.may_save and len(self._history.lacking.get(self._backlog[0], ())) > left:
                 break
             row = self._backlog.popleft()
-            may_skip = self._is_thrifty or self._history.was_ever_edited
-            if not (may_skip and is_hopeless(self._history, row)) and self.reopen(row, left):
+            may_skip = self._drops_cases or self._history.was_ever_edited
+            if not (may_skip and cannot_reach_front(self._history, row)) and self.reopen(row, left):
                 return row
         return None
 
     def _pending_cases(self, row: int) -> set[str]:
-        return {call.case for call in self._history.calls_of(row) if call.status == PENDING}
+        return {call.case for call in self._history.calls_with(PENDING, [row])}
 
     def _is_ended(self, row: int) -> bool:
         return row in self._history.ruled_out and (
-            self._is_thrifty or self._history.was_ever_edited
+            self._drops_cases or self._history.was_ever_edited
         )
 
     def settle(self) -> None:
@@ -139,9 +135,9 @@ class CaseQueue:
             design.unsent = {case: risk for case, risk in design.unsent.items() if case in awaited}
             out = awaited.keys() - design.unsent
             is_cancelled = row not in history.lacking
-            is_over = is_cancelled or (self._is_thrifty and row in history.ruled_out)
+            is_over = is_cancelled or (self._drops_cases and row in history.ruled_out)
             if design.risky and design.risky.isdisjoint(out | self._pending_cases(row)):
-                is_over = is_over or is_hopeless(history, row)
+                is_over = is_over or cannot_reach_front(history, row)
                 self._tried.update(design.risky)
                 self._ended.update(design.risky if is_over else ())
                 design.risky.clear()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pisa_models.campaign.calls import EvaluationRequest, ModelCall
+from pisa_models.campaign.calls import EvaluationRequest, ModelCall, as_array
 from pisa_models.campaign.dispatcher import Dispatcher
 from pisa_models.campaign.worker_pool import WorkerPool
 from pisa_models.designs import Design
@@ -42,22 +42,19 @@ class Checker:
 
     def sample(self, number: int, design: Design, count: int, fidelity: str) -> list[int]:
         """Draws within the tolerances of a logged design."""
-        rng = np.random.default_rng([self._seed, int(self._history.numbers.max())])
+        rng = np.random.default_rng([self._seed, self._history.last_number])
         made = [self._history.problem.tolerances.drawn(design, rng) for _ in range(count)]
         return self._run(made, SAMPLE, number, fidelity)
 
     def _run(self, designs: Sequence[Design], origin: str, of: int, fidelity: str) -> list[int]:
         history, problem = self._history, self._history.problem
-        first = int(history.numbers.max(initial=0)) + 1
+        first = history.last_number + 1
         numbers = list(range(first, first + len(designs)))
-        table = np.empty((len(designs), len(problem.variables)), object)
-        for row, design in zip(table, designs, strict=True):
-            row[:] = np.fromiter(design.values(), object)
-        whole = EvaluationRequest(numbers, table, [origin] * len(designs), calls=0)
+        whole = EvaluationRequest(numbers, as_array(designs), [origin] * len(designs), calls=0)
         setups = [Setup(case, fidelity) for case in problem.cases.names or [""]]
         # Design by design, so that an interruption leaves few without all their cases.
         parts = (
-            [whole] if problem.model.batch else [whole.part(k, k + 1) for k in range(len(table))]
+            [whole] if problem.model.batch else [whole.part(k, k + 1) for k in range(len(designs))]
         )
         requests = [part._replace(setup=setup) for part in parts for setup in setups]
         work: Path = history.log.path.parent.absolute() / "work"

@@ -14,8 +14,8 @@ import numpy as np
 from pisa_models.campaign.calls import (
     CallResult,
     EvaluationRequest,
-    InTurn,
     ModelCall,
+    SerialOutcomes,
 )
 from pisa_models.campaign.worker_pool import WorkerPool
 from pisa_models.designs import ByPosition, Design
@@ -58,7 +58,7 @@ class Dispatcher:
         )
         self._batch_failed = self._has_read = self._is_interrupted = False
         #: Whether results may wait a moment for their lines, as those of a temporary log may.
-        self.may_gather = False
+        self.may_delay_logging = False
         self._busy = self._available = self._since = 0.0
         self._finished = self._most_workers = 0
 
@@ -84,7 +84,7 @@ class Dispatcher:
     def _cuts(self, numbers: list[int]) -> list[int]:
         """Where a request is cut into calls."""
         model, count = self._problem.model, len(numbers)
-        if not model.batch and self.may_gather and self.pool.is_inline:
+        if not model.batch and self.may_delay_logging and self.pool.is_inline:
             return [0, count] if isinstance(model.evaluator, Function) else list(range(count + 1))
         if not model.batch or (self._batch_failed and self.spare() < count):
             return list(range(count + 1))
@@ -101,8 +101,8 @@ class Dispatcher:
             if self._files:
                 self._files.require_unchanged()
             results: list[Evaluation] | EvaluationBatch
-            if isinstance(done.value, InTurn):
-                results = self._of_turn(done.job, done.value)
+            if isinstance(done.value, SerialOutcomes):
+                results = self._of_serial_calls(done.job, done.value)
             elif isinstance(done.value, dict):
                 # A batch's designs share its time, as if one came after the other.
                 count, started = len(done.job.numbers), done.started or time.time() - done.seconds
@@ -138,8 +138,8 @@ class Dispatcher:
             isinstance(columns, ByPosition),
         )
 
-    def _of_turn(
-        self, request: EvaluationRequest, outcomes: InTurn
+    def _of_serial_calls(
+        self, request: EvaluationRequest, outcomes: SerialOutcomes
     ) -> list[Evaluation] | EvaluationBatch:
         self._is_interrupted, count = outcomes.is_interrupted, len(outcomes)
         if count < len(request.numbers):

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from pisa_models.designs import Design, split_case
-from pisa_models.history.history import History, State, key_of
+from pisa_models.history.history import History, State
+from pisa_models.history.keys import key_of
 from pisa_models.history.log import FAILED, OK, PENDING, WITHDRAWN, Evaluation
 from pisa_models.history.rows import ReportedResult
 from pisa_models.history.verdicts import by_case
@@ -66,7 +67,7 @@ class ResultImport:
 
     def __init__(self, history: History, near: NearDesigns, correct: bool) -> None:
         self._history, self._near, self._correct = history, near, correct
-        self._problem, self._last = history.problem, int(history.numbers.max(initial=0))
+        self._problem, self._last = history.problem, history.last_number
         #: By number and by case and fidelity, the new lines.
         self._lines: dict[int, dict[Setup, Evaluation]] = {}
         #: Of the result that is being taken.
@@ -117,7 +118,7 @@ class ResultImport:
             if told.is_cancelled:
                 raise InputError("there is no such design to cancel; give it as it was asked for")
             self._last += 1
-            self._own.setdefault(key_of(list(told.design.values())), []).append(self._last)
+            self._own.setdefault(key_of(told.design), []).append(self._last)
             old = self._blank(self._last, told.design)
             if not self._problem.space.holds(told.design, between_steps=True):
                 self.notes.append(f"design {old.number} lies outside the ranges, so off the front")
@@ -154,8 +155,7 @@ class ResultImport:
 
     def _calls(self, number: int) -> list[Evaluation]:
         history = self._history
-        rows = (history.row_of(number, level) for level in range(len(history.fidelities)))
-        logged = {c.setup: c for row in rows if row is not None for c in history.calls_of(row)}
+        logged = {c.setup: c for row in history.rows_of(number) for c in history.calls_of(row)}
         return list((logged | self._lines.get(number, {})).values())
 
     def _logged(self, number: int) -> Evaluation | None:
@@ -181,7 +181,7 @@ class ResultImport:
         return found
 
     def _same(self, design: Design) -> list[Evaluation]:
-        history, key = self._history, key_of(list(design.values()))
+        history, key = self._history, key_of(design)
         firsts = history.first_rows(key)
         numbers = history.numbers[np.isin(history.firsts, firsts)].tolist() if firsts else []
         return self._not_withdrawn(list(dict.fromkeys([*numbers, *self._own.get(key, ())])))

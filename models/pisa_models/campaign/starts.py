@@ -1,4 +1,4 @@
-"""What a run begins with: a table of known designs, or an earlier run's results."""
+"""What a run begins with: known designs, an earlier run's results, and its first population."""
 
 import contextlib
 import itertools
@@ -11,21 +11,24 @@ from typing import NamedTuple
 import moocore
 import numpy as np
 
+from pisa_models.campaign.strategies import PlainVariation
 from pisa_models.designs import Design
-from pisa_models.history.history import History, State, key_of
-from pisa_models.history.log import OK, Evaluation
+from pisa_models.history.history import History, State
+from pisa_models.history.keys import key_of
+from pisa_models.history.log import OK, TRIED, Evaluation
 from pisa_models.history.rows import DesignTable, InvalidValue
 from pisa_models.history.verdicts import by_case
 from pisa_models.options import ModelOptions
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.setups import NO_SETUP, Setup
-from pisa_protocol.roles import Floats
+from pisa_protocol.roles import Floats, Ints
 from pisa_support.errors import InputError
 from pisa_support.tables.cells import Row
 from pisa_support.tables.formats import ours
 from pisa_support.tables.results import Rejected, rejection_notes
 from pisa_support.tables.sheets import Reading, Undecided
 from pisa_support.text.phrases import counted, listed
+from pisa_variators.operators.base import Genomes
 
 _AT_ONCE = 500
 _said: set[tuple[object, ...]] = set()
@@ -128,7 +131,7 @@ def read_initial(options: ModelOptions, problem: Problem, alpha: int) -> Known:
         results, rows = _trusted(path, rows, problem, notes)
     if problem.cases or problem.fidelities:
         # A design may have a row for each of its calls, of which the finest comes last.
-        rows = list({key_of(list(row.design.values())): row for row in rows}.values())
+        rows = list({key_of(row.design): row for row in rows}.values())
     if len(rows) > alpha and not options.trust_initial:
         rows = _best_rows(rows, problem, alpha, notes)
     if len(rows) > alpha:
@@ -174,7 +177,7 @@ def _trusted(
         if not (calls := list(_usable_calls(row, design, problem))):
             others.append(row)
         for call in calls:
-            first = seen.setdefault((key_of(list(design.values())), call.setup), row)
+            first = seen.setdefault((key_of(design), call.setup), row)
             if first is row or problem.noisy:
                 results.append(call)
             elif first.outputs != row.outputs:
@@ -216,17 +219,54 @@ def best_first(problem: Problem, values: Floats, most: int) -> list[int]:
     return list(np.lexsort([place * 0.6180339887 % 1, depth, violation])[:most].tolist())
 
 
-def take_given(history: History, results: list[Evaluation]) -> None:
+def first_population(
+    history: History, strategy: PlainVariation, alpha: int, starts: Sequence[Design]
+) -> tuple[Genomes, list[int]]:
+    """The best results that cost nothing, then `starts`, then random ones; and the first's rows."""
+    space, genomes = history.problem.space, strategy.drawn(alpha, {})
+    known = history.rows(State.OK, eligible=True)
+    known = known[(history.calls[known] == 0) & (history.firsts[known] == known)]
+    known = known[np.array([history.origins[row] != TRIED for row in known.tolist()], bool)]
+    rows = _best_of(history, known, max(alpha - len(starts), 0))
+    genomes[: len(rows)] = genomes_of(history, rows)
+    for genome, start in zip(genomes[len(rows) :], starts, strict=False):
+        for name, value in start.items():
+            if value is not None:
+                genome[space.slices[name]] = space.variables[name].encode(value)
+    if not strategy.is_sequential:
+        # Plain variation learns nothing from coarse results, but can begin with their designs.
+        others, coarse = genomes[len(rows) + len(starts) :], history.rows(State.OK)
+        coarse = coarse[history.is_inside[coarse] & ~history.is_eligible[coarse]]
+        finest = coarse[history.levels[coarse] == history.levels[coarse].max(initial=0)]
+        best = _best_of(history, finest, len(others))
+        others[: len(best)] = genomes_of(history, best)
+    strategy.variation.welcome(genomes)
+    return genomes, rows
+
+
+def _best_of(history: History, rows: Ints, most: int) -> list[int]:
+    return list(rows[best_first(history.problem, history.values[rows], most)].tolist())
+
+
+def genomes_of(history: History, rows: Sequence[int]) -> Genomes:
+    """Logged designs as the variation holds them."""
+    space = history.problem.space
+    placed = [space.place(found.design) for found in history.evaluations(rows)]
+    genomes = np.array(placed, float).reshape(len(rows), len(space.bounds.lower))
+    return np.where(space.bounds.whole, np.rint(genomes), genomes)
+
+
+def log_given(history: History, results: list[Evaluation]) -> None:
     """Log those that a resumed run does not hold yet."""
     if not results:
         return
     free = np.flatnonzero((history.calls == 0) | history.has_setups).tolist()
     logged = sum(call.given for row in free for call in history.calls_of(row))
-    last, new = int(history.numbers.max(initial=0)), list[Evaluation]()
+    last, new = history.last_number, list[Evaluation]()
     # A design's cases and fidelities share its number, unless one of them comes again.
     numbers: dict[bytes, tuple[int, set[Setup]]] = {}
     for found in results[logged:]:
-        key = key_of(list(found.design.values()))
+        key = key_of(found.design)
         if history.problem.noisy or not history.first_rows(key):
             if key not in numbers or found.setup in numbers[key][1]:
                 numbers[key] = (last := last + 1), set()
@@ -235,7 +275,7 @@ def take_given(history: History, results: list[Evaluation]) -> None:
     history.append(new)
 
 
-def take_over(
+def log_warm_start(
     history: History, path: Path, same_model: bool, most: int
 ) -> tuple[list[Design], str]:
     """Log an earlier run's results that still hold, under their own numbers.
@@ -253,8 +293,7 @@ def take_over(
         return [], earlier.summary()
     as_logged, designs = History(path), []
     rows = as_logged.rows(State.OK, eligible=as_logged.has_setups)
-    rows = rows[best_first(as_logged.problem, as_logged.values[rows], most)]
-    for found in as_logged.evaluations(rows):
+    for found in as_logged.evaluations(_best_of(as_logged, rows, most)):
         row = earlier.row_of(found.number)
         if earlier.states[row] != State.OK and row not in earlier.lacking:
             designs.append(design := Design())

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pisa_models.campaign.calls import EvaluationRequest, ModelCall
+from pisa_models.campaign.calls import EvaluationRequest, ModelCall, as_array
 from pisa_models.campaign.worker_pool import WorkerPool
 from pisa_models.designs import Design
 from pisa_models.problem.definition import Problem
@@ -77,9 +77,7 @@ def try_design(
         command.traces = True
     call = _TrialCall(problem.model, problem.goals_at, [*design], folder.absolute(), seed)
     with contextlib.closing(WorkerPool(call, int(bool(command)), None)) as pool:
-        pool.submit(
-            EvaluationRequest([1], np.fromiter(design.values(), object)[None], [""], setup=setup)
-        )
+        pool.submit(EvaluationRequest([1], as_array([design]), [""], setup=setup))
         done = pool.next_done(float("inf"))
     assert done
     if done.blame == "machine":

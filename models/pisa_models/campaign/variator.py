@@ -12,13 +12,14 @@ import numpy as np
 from pisa_models.campaign.calls import EvaluationRequest, ModelCall
 from pisa_models.campaign.campaign import Campaign, limits_for
 from pisa_models.campaign.dispatcher import Ambiguity, Dispatcher
+from pisa_models.campaign.failures import FailureWatch
 from pisa_models.campaign.population import UNLOGGED
-from pisa_models.campaign.starts import Known, read_initial, take_given, take_over
+from pisa_models.campaign.starts import Known, log_given, log_warm_start, read_initial
 from pisa_models.campaign.worker_pool import WorkerPool
 from pisa_models.designs import Design
 from pisa_models.history.folder import LOG_NAME
 from pisa_models.history.history import History, State
-from pisa_models.history.log import FAILED, WITHDRAWN, Evaluation, EvaluationBatch
+from pisa_models.history.log import Evaluation, EvaluationBatch
 from pisa_models.history.setup_notes import setup_notes
 from pisa_models.history.status import FrontProgress, remove_in_flight, write_in_flight
 from pisa_models.history.tables import best_result, front_order, result_of
@@ -43,10 +44,6 @@ from pisa_variators.result import STOPPED_EARLY, Progress, Result, RunStatus, be
 from pisa_variators.tracking import TOLERANCE
 
 _STATUS_SECONDS, _PUBLISH_SECONDS = 0.1, 1.0
-# Failures in a row that make an outage, in units of the evaluations that a success has cost.
-_OUTAGE = 20
-# Resuming tries so many of them again. If those fail too, the streak may grow by this factor.
-_PROBES, _PATIENCE = 3, 3
 
 
 class ModelVariator:
@@ -70,11 +67,9 @@ class ModelVariator:
         self.known = None if is_resumed else read_initial(self._options, problem, config.alpha)
         self.campaign: Campaign | None = None
         self._notes, self._cleanup = list[str](), contextlib.ExitStack()
-        self._first_failure: Evaluation | None = None
-        self._last_failure: Evaluation | None = None
         self._status: RunStatus | None = None
         self._status_due = self._publish_due = 0.0
-        self._paid = self._confirmed_streak = 0
+        self._paid = 0
 
     # The loop
 
@@ -111,7 +106,8 @@ class ModelVariator:
         assert self.campaign
         self._work(math.inf)
         batch = self.campaign.offspring()
-        self._require_no_outage(is_last=batch is None)
+        if outage := self._failures.outage(is_last=batch is None):
+            raise self._stopped_by(*outage)
         return batch
 
     def _next_done(self, seconds: float) -> list[Evaluation] | EvaluationBatch | None:
@@ -120,8 +116,9 @@ class ModelVariator:
         except Ambiguity as doubt:
             raise InputError(f"{doubt}.{self._how_to_try(doubt.design, doubt.setup)}") from None
 
-    def _finish(self) -> None:
-        """Log everything that is in flight."""
+    def _evaluate(self, requests: list[EvaluationRequest]) -> None:
+        """Log these, which no campaign has asked for, and everything else that is in flight."""
+        self._dispatcher.submit(requests)
         while results := self._next_done(math.inf):
             self.history.append(results)
             self._note(results)
@@ -153,18 +150,18 @@ class ModelVariator:
             known = self.known or read_initial(options, problem, alpha)
             if options.warm_start:
                 room = alpha - len(known.designs)
-                again, account = take_over(
+                again, account = log_warm_start(
                     history, Path(options.warm_start), options.same_model, room
                 )
                 known = known._replace(designs=known.designs + again)
                 self._notes.append(f"of the earlier run: {account}")
-            take_given(history, known.results)
+            log_given(history, known.results)
         self._messages = tuple(self._notes)
         if known.results:
             count = counted(len(known.results), "result")
             self._notes.append(f"the run took {count} as given, at no cost")
-        self._retry_failures()
-        self._counts = list(history.last_counts)
+        self._failures = FailureWatch(history, self._evaluate)
+        self._failures.retry(everything=options.retry_failed)
         self._progress = FrontProgress(history, TOLERANCE.get(self._values))
         campaign = Campaign(history, self.variation, self._config, self._values, known.designs)
         # Without one success there would be no front at all.
@@ -182,76 +179,12 @@ class ModelVariator:
         self._cleanup.callback(pool.close)
         pool.on_wait = lambda: self._report(is_urgent=True)
         self._dispatcher = Dispatcher(problem, call, pool, self._config.lambda_)
-        self._dispatcher.may_gather = self.scratch is not None
+        self._dispatcher.may_delay_logging = self.scratch is not None
 
     # Failures
 
-    def _streak(self) -> Ints:
-        """The last failures, if they are all there is, or too many to be the designs' fault."""
-        rows, levels = (
-            self.history.rows(State.OK, State.FAILED, State.INCOMPLETE),
-            self.history.levels,
-        )
-        # Coarse results do not make up for a last fidelity that fails.
-        last = rows[levels[rows] == len(self.history.fidelities) - 1]
-        return max(self._streak_of(rows), self._streak_of(last), key=len)
-
-    def _streak_of(self, rows: Ints) -> Ints:
-        successes = np.flatnonzero(self.history.states[rows] != State.FAILED) + 1
-        if not len(successes):
-            return rows
-        streak = rows[successes[-1] :]
-        return streak if len(streak) >= _OUTAGE * successes[-1] / len(successes) else rows[:0]
-
-    def _failed_calls(self, rows: Ints) -> list[Evaluation]:
-        calls = (call for row in rows.tolist() for call in self.history.calls_of(row))
-        return [call for call in calls if call.status == FAILED]
-
-    def _retry(self, rows: Ints) -> None:
-        for old in self._failed_calls(rows[self.history.is_inside[rows]]):
-            designs = np.fromiter(old.design.values(), object)[None]
-            tries = old.attempts + 1, old.attempts, old.calls
-            again = EvaluationRequest([old.number], designs, [old.origin], old.generation, *tries)
-            self._dispatcher.submit([again._replace(setup=old.setup)])
-        self._finish()
-
-    def _retry_failures(self) -> None:
-        """All on request. Else a few of a last streak, to tell an outage from a hard problem."""
-        history = self.history
-        if self._options.retry_failed:
-            self._retry(history.rows(State.FAILED))
-        elif len(streak := self._streak()):
-            # The first ones were bred before the outage, so a run without it has them too.
-            probes = list(dict.fromkeys([*streak[: _PROBES - 1], streak[-1]]))
-            for count, row in enumerate(probes, 1):
-                self._retry(np.array([row]))
-                if history.states[row] != State.FAILED:
-                    lost = self._failed_calls(np.setdiff1d(streak, probes[:count]))
-                    history.append([found._replace(status=WITHDRAWN) for found in lost])
-                    break
-        self._confirmed_streak = len(self._streak())
-
-    def _require_no_outage(self, is_last: bool) -> None:
-        """After a generation whose new results were all failures, and at the end."""
-        before, now = self._counts, self.history.last_counts
-        self._counts, first, last = list(now), self._first_failure, self._last_failure
-        is_failing = now[State.OK] == before[State.OK] and now[State.FAILED] > before[State.FAILED]
-        least = 1 if is_last else max(_PATIENCE * self._confirmed_streak, 1)
-        if not (first and last and (is_failing or (is_last and not now[State.OK]))):
-            return
-        if len(self._streak()) >= least:
-            self._finish()  # Whatever still runs has been paid for.
-        if (count := len(self._streak())) < least:
-            return
-        if self.history.counts[State.OK]:
-            what, shown = (
-                f"the last {count} evaluations all failed, which looks like an outage",
-                last,
-            )
-        else:
-            whose = " of the first population" * (not self._confirmed_streak)
-            what, shown = f"all {count} evaluations{whose} failed", first
-        raise PisaError(
+    def _stopped_by(self, what: str, shown: Evaluation) -> PisaError:
+        return PisaError(
             f"{what}. Resuming tries a few again, and then goes on. Number "
             f"{shown.setup.call_name(shown.number)}, of {shown.design}: "
             f"{shown.error}\n{shown.printed}".rstrip()
@@ -275,22 +208,9 @@ class ModelVariator:
             self._paid += len(results.numbers)
         else:
             self._paid += len(results)
-            for found in map(self._judged, results):
-                if found.error:
-                    is_first_failure |= self._first_failure is None
-                    self._first_failure, self._last_failure = self._first_failure or found, found
+            is_first_failure = self._failures.note(results)
         is_pause = self._options.asynchronous or not self.history.counts[State.PENDING]
         self._report(is_first_failure, is_pause and FRONT.get(self._values) == "all")
-
-    def _judged(self, call: Evaluation) -> Evaluation:
-        """A good call's design as a failure, if a formula over all its cases has failed."""
-        history = self.history
-        if call.case and not call.error:
-            row = history.row_of(call.number, history.fidelities.index(call.fidelity))
-            if row is not None and history.states[row] == State.FAILED:
-                whole = next(history.evaluations([row]))
-                return call if whole.error else whole._replace(error=history.reasons[row])
-        return call
 
     def _report(self, is_urgent: bool = False, has_result: bool = False) -> None:
         if not (campaign := self.campaign):
@@ -306,11 +226,8 @@ class ModelVariator:
             campaign.limits.stopped = reason
 
     def _update_status(self, is_urgent: bool) -> None:
-        before, running, first = (
-            time.monotonic(),
-            self._dispatcher.pool.running(),
-            self._first_failure,
-        )
+        before, first = time.monotonic(), self._failures.first
+        running = self._dispatcher.pool.running()
         if not self.scratch and (is_urgent or before > self._publish_due):
             self.history.log.publish()
             write_in_flight(self._folder, running)

@@ -5,11 +5,8 @@ objective or range needs no migration. A result is kept exactly when the same mo
 the same inputs again.
 """
 
-import array
 import contextlib
-import hashlib
 import itertools
-import marshal
 import math
 import sys
 from collections import Counter
@@ -21,16 +18,17 @@ import numpy as np
 
 from pisa_models.designs import Design
 from pisa_models.history import log
+from pisa_models.history.keys import key_of, key_of_line
 from pisa_models.history.log import Evaluation, EvaluationBatch, Log
 from pisa_models.history.means import Means
 from pisa_models.history.problem_files import edited_files, file_entry
-from pisa_models.history.validity import OTHER_MODEL, Headers, Stale, Unwanted
+from pisa_models.history.tally import Tally
+from pisa_models.history.validity import OTHER_MODEL, Headers, SetupRemoved, Stale
 from pisa_models.history.verdicts import Judge, Verdict, merged
 from pisa_models.history.verdicts import State as State
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.goals import as_number
 from pisa_models.problem.setups import Setup
-from pisa_models.problem.space import DesignArray
 from pisa_protocol.roles import Floats, Ints, Mask
 from pisa_support.errors import ChangedModel, InputError
 from pisa_support.text.phrases import counted
@@ -38,35 +36,8 @@ from pisa_support.text.stored import stored_in
 from pisa_variators.operators.base import with_room
 from pisa_variators.result import best_rows
 
-# Of a fidelity whose cost is to be measured: until then, and at least.
-_GUESSED_COST, _LEAST_COST = 0.1, 1e-3
 #: Where a line is: its offset, and its header's index.
 _Place = tuple[int, int]
-
-
-def key_of(values: list[Any]) -> bytes:
-    """Equal for equal designs, also after a trip through the log."""
-    if {*map(type, values)} == {float}:
-        return _digest(array.array("d", values).tobytes())
-    # Version 2 writes floats as they are, and nothing that depends on an object's identity.
-    return _digest(marshal.dumps(values, 2))
-
-
-def keys_of(designs: DesignArray) -> list[bytes]:
-    """The same for many."""
-    if designs.dtype == object:
-        return list(map(key_of, designs.tolist()))
-    rows = np.ascontiguousarray(designs).view(f"V{designs.shape[1] * designs.itemsize}")
-    return list(map(_digest, rows.ravel().tolist()))
-
-
-def _key(found: Evaluation) -> bytes:
-    """A check of another design is never taken for a design in its own right."""
-    return key_of([*found.design.values(), *[found.number] * bool(found.of)])
-
-
-def _digest(data: bytes) -> bytes:
-    return hashlib.sha1(data, usedforsecurity=False).digest()
 
 
 class Cursor:
@@ -156,13 +127,11 @@ class History:
         self.checks: dict[int, list[int]] = {}
         #: Every name that the model has reported.
         self.reported: dict[str, None] = {}
+        self._tally = Tally(self.problem.fidelities.costs)
         #: How many rows are in each state: at any level, and at the last.
-        self.counts, self.last_counts = [0] * len(State), [0] * len(State)
-        # For each level: the calls of ended and of pending rows, and the timed calls and seconds.
-        self._spent, self._owed = [0] * len(self.fidelities), [0] * len(self.fidelities)
-        self._timed = np.zeros((len(self.fidelities), 2))
+        self.counts, self.last_counts = self._tally.counts, self._tally.last_counts
         self.last_generation, self.has_seeds, self.has_given = 0, False, False
-        self._stale_results, self._unwanted = Counter[str](), Counter[str]()
+        self._stale_results, self._of_removed_setups = Counter[str](), Counter[str]()
         self.version += 1
 
     def _enter(self, found: Evaluation, place: _Place, row: int | None = None) -> None:
@@ -175,7 +144,9 @@ class History:
         self._store(found, place, verdict, row)
 
     def _set_aside(self, found: Evaluation, stale: Stale) -> Verdict:
-        counter = self._unwanted if isinstance(stale, Unwanted) else self._stale_results
+        counter = (
+            self._of_removed_setups if isinstance(stale, SetupRemoved) else self._stale_results
+        )
         counter[str(stale)] += found.status in (log.OK, log.PENDING)
         return Verdict(State.STALE, str(stale))
 
@@ -228,7 +199,7 @@ class History:
 
     def _note_time(self, found: Evaluation) -> None:
         if found.status == log.OK and found.seed:
-            self._timed[self.fidelities.index(found.fidelity)] += 1, found.seconds
+            self._tally.note_time(self.fidelities.index(found.fidelity), found.seconds)
 
     def _store(
         self, found: Evaluation, place: _Place, verdict: Verdict, row: int | None = None
@@ -239,20 +210,20 @@ class History:
             self._table = with_room(self._table, row)
             self.origins.append(sys.intern(found.origin))
             if verdict.is_known:
-                first = self._firsts[level].setdefault(_key(found), row)
+                first = self._firsts[level].setdefault(key_of_line(found), row)
             is_ours = found.generation and found.calls and not (found.asked or self.was_ever_edited)
             is_inside = bool(is_ours or (state < State.STALE and self._is_inside(found)))
             if found.of:
                 self.checks.setdefault(found.of, []).append(row)
         else:
             _, _, _, calls, before, _, is_inside, _, first, _ = self._table.item(row)
-            self._count(before, level, calls, -1)
+            self._tally.add(before, level, calls, -1)
             self.reasons.pop(row, None)
             self.standard_errors.pop(row, None)
         cells = self.problem.goals.row(verdict.values)
         flags = is_inside, verdict.is_known
         self._table[row] = found.number, *place, found.calls, state, level, *flags, first, cells
-        self._count(state, level, found.calls, 1)
+        self._tally.add(state, level, found.calls, 1)
         if verdict.reason is not None:
             self.reasons[row] = verdict.reason
         if state < State.STALE:
@@ -278,42 +249,22 @@ class History:
                 math.nan if error is None else abs(error) for error in told
             ]
 
-    def _count(self, state: int, level: int, calls: int, times: int) -> None:
-        self.counts[state] += times
-        self.last_counts[state] += times * (self.fidelities[level] == self.fidelities[-1])
-        if state == State.PENDING:
-            self._owed[level] += times * calls
-        elif state < State.STALE:
-            self._spent[level] += times * calls
-
     # The budget
 
     @property
     def costs(self) -> list[float]:
         """Of one call at each level: as the problem says, or else as measured so far."""
-        costs = list(self.problem.fidelities.costs)
-        for level in (level for level, cost in enumerate(costs) if cost is None):
-            (count, seconds), (last_count, last_seconds) = self._timed[[level, -1]].tolist()
-            measured = (
-                seconds * last_count / (count * last_seconds) if count * last_seconds else None
-            )
-            costs[level] = _GUESSED_COST if measured is None else min(max(measured, _LEAST_COST), 1)
-        return costs  # type: ignore[return-value]
-
-    def _cost_of(self, calls: list[int]) -> float:
-        if len(calls) == 1:
-            return calls[0]
-        return round(sum(count * cost for count, cost in zip(calls, self.costs, strict=True)), 9)
+        return self._tally.costs()
 
     @property
     def spent(self) -> float:
         """What the rows that have ended take from the budget."""
-        return self._cost_of(self._spent)
+        return self._tally.spent()
 
     @property
     def owed(self) -> float:
         """What the pending ones take."""
-        return self._cost_of(self._owed)
+        return self._tally.owed()
 
     # Writing
 
@@ -363,7 +314,7 @@ class History:
         new["first"] = list(map(self._firsts[level].setdefault, keys, rows))
         self._rows[level].update(zip(numbers, rows, strict=True))
         self.origins += origins
-        self._count(State.PENDING, level, calls, len(numbers))
+        self._tally.add(State.PENDING, level, calls, len(numbers))
         for row in rows if cases else ():
             self.lacking[row], self.awaited[row] = cases, dict.fromkeys(cases, 1)
 
@@ -378,7 +329,7 @@ class History:
         """A pending evaluation takes one more call."""
         level = self.fidelities.index(setup.fidelity)
         self._table["calls"][row := self._rows[level][number]] += 1
-        self._owed[level] += 1
+        self._tally.charge(level)
         if setup.case:
             self.awaited[row][setup.case] += 1
 
@@ -387,10 +338,8 @@ class History:
         if isinstance(evaluations, EvaluationBatch):
             self._append_batch(evaluations)
             return
-        offsets, header = (
-            self._write(list(map(log.line_of, evaluations))),
-            len(self.headers.all) - 1,
-        )
+        offsets = self._write(list(map(log.line_of, evaluations)))
+        header = len(self.headers.all) - 1
         for found, offset in zip(evaluations, offsets, strict=False):
             if not self._take_in(found, (offset, header)):
                 self.reload()
@@ -402,7 +351,7 @@ class History:
         row = self._rows[level].get(found.number)
         is_logged = row is not None and self._table["offset"][row] >= 0
         if row is not None and is_logged:
-            first = self._firsts[level].get(_key(found))
+            first = self._firsts[level].get(key_of_line(found))
             if first != self._table["first"][row] or not self._table["is_known"][row]:
                 return False
         if self.has_setups:
@@ -423,8 +372,8 @@ class History:
         columns = [batch.outputs[name] for name in self.problem.goals.names]
         table["values"][rows], table["state"][rows] = np.array(columns).T, State.OK
         table["offset"][rows], table["header"][rows] = offsets, len(self.headers.all) - 1
-        self._count(State.PENDING, -1, 1, -len(rows))
-        self._count(State.OK, -1, 1, len(rows))
+        self._tally.add(State.PENDING, -1, 1, -len(rows))
+        self._tally.add(State.OK, -1, 1, len(rows))
         self.reported |= dict.fromkeys(batch.outputs)
         self.has_seeds, self.last_generation = True, max(self.last_generation, batch.generation)
 
@@ -499,6 +448,10 @@ class History:
         """The first row of a design that is known or pending."""
         return self._firsts[level].get(key)
 
+    def first_rows(self, key: bytes) -> list[int]:
+        """The same for each level that has one."""
+        return [firsts[key] for firsts in self._firsts if key in firsts]
+
     def design_of(self, number: int) -> Design:
         """By the number that a user gives."""
         row = self.row_of(number)
@@ -510,16 +463,12 @@ class History:
 
     def row_for(self, design: Design, level: int = -1) -> int | None:
         """The first row of a design, if that has a result."""
-        row = self.find(key_of(list(design.values())), level)
+        row = self.find(key_of(design), level)
         return row if row is not None and self.states[row] == State.OK else None
 
     def problem_of(self, row: int) -> Problem:
         """That under which a row was logged."""
         return self.headers.problems[int(self._table["header"][row])]
-
-    def first_rows(self, key: bytes) -> list[int]:
-        """The same for each level that has one."""
-        return [firsts[key] for firsts in self._firsts if key in firsts]
 
     def are_new(self, keys: list[bytes], numbers: range) -> bool:
         """Whether none of these designs is known or comes twice, and no number is in use."""
@@ -533,21 +482,35 @@ class History:
         levels = self._rows[::-1] if level is None else [self._rows[level]]
         return next((rows[number] for rows in levels if number in rows), None)
 
+    def row_of_call(self, call: Evaluation) -> int | None:
+        """That of its number at its fidelity."""
+        return self._rows[self.fidelities.index(call.fidelity)].get(call.number)
+
+    def rows_of(self, number: int) -> list[int]:
+        """A design's row at each level that has one."""
+        return [rows[number] for rows in self._rows if number in rows]
+
+    @property
+    def last_number(self) -> int:
+        """The highest that has been given out, or 0."""
+        return int(self.numbers.max(initial=0))
+
+    def is_in_use(self, number: int) -> bool:
+        """Whether a design has it that is neither withdrawn nor stale."""
+        row = self.row_of(number)
+        return row is not None and bool(self.states[row] < State.STALE)
+
     def rows(self, *states: State, eligible: bool = False) -> Ints:
         """Those in some states, in the order of their numbers."""
         rows = np.flatnonzero(np.isin(self.states, states) & (self.is_eligible | (not eligible)))
         return np.asarray(rows[np.lexsort([self.levels[rows], self.numbers[rows]])])
 
-    def ended_since(self, cursor: "Cursor", until: int | None = None) -> Ints:
+    def ended_since(self, cursor: Cursor, until: int | None = None) -> Ints:
         """The results and failures that a cursor has not met, up to a row or the last."""
-        rows = np.append(
-            cursor.pending, np.arange(cursor.rows, len(self) if until is None else until)
-        )
-        states = self.states[rows]
-        cursor.rows, cursor.pending = (
-            len(self) if until is None else until,
-            rows[(states == State.PENDING) | (states == State.INCOMPLETE)],
-        )
+        until = len(self) if until is None else until
+        rows = np.append(cursor.pending, np.arange(cursor.rows, until))
+        states, cursor.rows = self.states[rows], until
+        cursor.pending = rows[(states == State.PENDING) | (states == State.INCOMPLETE)]
         return np.asarray(rows[(states == State.OK) | (states == State.FAILED)])
 
     def evaluations(self, rows: Iterable[int]) -> Iterator[Evaluation]:
@@ -566,6 +529,10 @@ class History:
             places = [self._table.item(row)[1:3]] * (self._table["offset"].item(row) >= 0)
         offsets, headers = ([place[k] for place in places] for k in (0, 1))
         return self._read([self._table["number"].item(row)] * len(places), offsets, headers)
+
+    def calls_with(self, status: str, rows: Iterable[int]) -> list[Evaluation]:
+        """Those lines of some rows that have one status."""
+        return [call for row in rows for call in self.calls_of(row) if call.status == status]
 
     def _read(
         self, numbers: list[int], offsets: list[int], headers: list[int]
@@ -604,7 +571,7 @@ class History:
 
     def summary(self) -> str:
         """How many results are kept, how many are set aside, and why."""
-        kept, aside = self.rows(State.OK), self._stale_results + self._unwanted
+        kept, aside = self.rows(State.OK), self._stale_results + self._of_removed_setups
         aside.update(self.reasons[row] for row in self.rows(State.INCOMPLETE).tolist())
         parts = [f"{len(kept):,} of {counted(len(kept) + aside.total(), 'result')} kept"]
         checks = [row for rows in self.checks.values() for row in rows]

@@ -20,7 +20,7 @@ class Stale(Exception):
     """Why a result is not one that the model would give today."""
 
 
-class Unwanted(Stale):
+class SetupRemoved(Stale):
     """Its case or fidelity has been removed, which says nothing against the other results."""
 
 
@@ -149,7 +149,7 @@ def _name_today(today: Setups, then: Setups, name: str, given: Design) -> str:
     if (found := today.former(given, bool(then))) is not None:
         return found
     if name and name not in today.names:
-        raise Unwanted(f"the {today.kind} '{name}' has been removed")
+        raise SetupRemoved(f"the {today.kind} '{name}' has been removed")
     if lacking := [key for key in today.keys if key not in given]:
         raise Stale(
             f"they have no value for {listed(lacking)}; write was = true in each {today.kind} "

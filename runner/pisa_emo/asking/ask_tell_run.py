@@ -21,7 +21,7 @@ from pisa_emo.store.result import Result
 from pisa_emo.store.saving import save_ending
 from pisa_models.campaign.calls import EvaluationRequest
 from pisa_models.campaign.campaign import Campaign
-from pisa_models.campaign.case_queue import is_hopeless
+from pisa_models.campaign.case_queue import cannot_reach_front
 from pisa_models.campaign.result_import import NearDesigns, ResultImport
 from pisa_models.campaign.starts import read_initial
 from pisa_models.campaign.strategies import variation_for
@@ -47,7 +47,7 @@ from pisa_variators.evolution import FRONT
 from pisa_variators.stopping import WHOLE_BUDGET, Limits, Stops
 
 # Others hold the folder only for one call.
-_TURN_SECONDS = 600.0
+_CLAIM_SECONDS = 600.0
 _BUDGET = 100
 _BY_HAND = {ModelOptions.asynchronous.name: True, WHOLE_BUDGET.name: True, FRONT.name: "all"}
 
@@ -99,8 +99,8 @@ class AskTellRun:
         self._running: tuple[Campaign, Selector, int] | None = None
 
     @contextlib.contextmanager
-    def _turn(self) -> Iterator[None]:
-        with contextlib.nullcontext() if self._scratch else claimed(self.folder, _TURN_SECONDS):
+    def _claim(self) -> Iterator[None]:
+        with contextlib.nullcontext() if self._scratch else claimed(self.folder, _CLAIM_SECONDS):
             if self.is_new and not self._is_stored and (self.folder / RECORD_NAME).exists():
                 self._open()  # Another process has started the run meanwhile.
             self.history.refresh()
@@ -136,7 +136,7 @@ class AskTellRun:
 
     def store(self) -> None:
         """Begin the run in its folder, or apply an edited problem and a new budget to it."""
-        with self._turn():
+        with self._claim():
             self._store()
 
     def _campaign(self) -> tuple[Campaign, Selector]:
@@ -154,7 +154,7 @@ class AskTellRun:
     def ask(self, count: int, fix: Mapping[str, Any]) -> list[Evaluation]:
         """New pending designs; fewer once the budget or the designs have run out."""
         fixed, asked = self.problem.space.fixed_columns(fix), list[Evaluation]()
-        with self._turn():
+        with self._claim():
             self._store()
             campaign, selector = self._campaign()
             while True:
@@ -183,14 +183,11 @@ class AskTellRun:
         if self.is_new and not self._is_stored:
             # Even claiming a folder leaves files in it.
             add_results(ResultImport(self.history, self._near, correct))
-        with self._turn():
+        with self._claim():
             add_results(telling := ResultImport(self.history, self._near, correct))
             self._store()
             history = self.history
-            rows = [
-                history.row_of(e.number, history.fidelities.index(e.fidelity))
-                for e in telling.lines
-            ]
+            rows = list(map(history.row_of_call, telling.lines))
             is_as_asked = None not in rows and all(e.status != WITHDRAWN for e in telling.lines)
             if not is_as_asked or (history.states[np.array(rows, np.intp)] != State.PENDING).any():
                 self._running = None
@@ -202,14 +199,13 @@ class AskTellRun:
 
     def pending(self) -> list[Evaluation]:
         """Asked for and not told, oldest first."""
-        with self._turn():
+        with self._claim():
             self._store()
             return self.pending_calls()
 
     def pending_calls(self) -> list[Evaluation]:
         """The same, as far as this process has read the log."""
-        calls = map(self.history.calls_of, self.history.rows(State.PENDING).tolist())
-        return [call for own in calls for call in own if call.status == PENDING]
+        return self.history.calls_with(PENDING, self.history.rows(State.PENDING))
 
     @property
     def left(self) -> int:
@@ -217,7 +213,7 @@ class AskTellRun:
         history, budget = self.history, Stops(self.plan.variator.values).evaluations or 0
         left = max(math.floor(round(budget - history.spent - history.owed, 9)), 0)
         can_go_on = left >= len(self.problem.cases.names) or any(
-            len(cases) <= left and history.is_inside[row] and not is_hopeless(history, row)
+            len(cases) <= left and history.is_inside[row] and not cannot_reach_front(history, row)
             for row, cases in history.lacking.items()
         )
         return left * can_go_on
@@ -228,7 +224,7 @@ class AskTellRun:
 
     def result(self) -> Result:
         """The best of everything told so far. This also brings the folder's tables up to date."""
-        with self._turn():
+        with self._claim():
             self._store()
             return replace(self._save(), _history=None, _keeps_folder=self._scratch)
 

@@ -31,7 +31,7 @@ _WORDS = {
 }
 
 
-def _standing(folder: Path) -> tuple[RunRecord, str, float | None]:
+def _record_and_state(folder: Path) -> tuple[RunRecord, str, float | None]:
     """Its record, its state, and the time by its own clock."""
     is_alive, now = False, None
     if (record := RunRecord.read(folder)).status == "running":
@@ -42,18 +42,18 @@ def _standing(folder: Path) -> tuple[RunRecord, str, float | None]:
 
 def state_of(folder: Path) -> str:
     """The `state` of `status_of`, without reading the log."""
-    return _standing(folder)[1]
+    return _record_and_state(folder)[1]
 
 
 def outlook(folder: Path, record: RunRecord, history: History) -> dict[str, Any]:
     """For the page: what is spent, what is left if the run lives, and how to go on if not."""
     budget = record.variator_values.get("evaluations")
-    stopped = {"state": "waiting" if record.by_hand else "dead", "in_flight": history.owed}
+    state = "waiting" if record.by_hand else "dead"
     return {
         "spent": math.ceil(history.spent),
         "budget": budget,
         "left": None if (left := _seconds_left(history, budget)) is None else duration(left),
-        "next": _next_command(stopped, record, folder),
+        "next": _next_command(state, bool(history.owed), record, folder),
     }
 
 
@@ -64,7 +64,7 @@ def _seconds_left(history: History, budget: int | None) -> float | None:
 
 def status_of(folder: Path) -> dict[str, Any]:
     """As `--json` prints it. What a run without a log cannot tell is None."""
-    record, state, now = _standing(folder)
+    record, state, now = _record_and_state(folder)
     values, is_over = record.variator_values, state not in _WORDS
     found: dict[str, Any] = {
         "state": state,
@@ -83,7 +83,7 @@ def status_of(folder: Path) -> dict[str, Any]:
         found["in_flight"] = _in_flight(history, folder, now)
         if state == "running":
             found["seconds_left"] = _seconds_left(history, found["budget"])
-    return found | {"next": _next_command(found, record, folder)}
+    return found | {"next": _next_command(state, bool(found["in_flight"]), record, folder)}
 
 
 def _from_log(history: History, tolerance: float) -> dict[str, Any]:
@@ -125,13 +125,11 @@ def _from_log(history: History, tolerance: float) -> dict[str, Any]:
 def _in_flight(history: History, folder: Path, now: float | None) -> list[dict[str, Any]]:
     ages = read_in_flight(folder, now) if now else {}
     for name in list(ages):
-        rows = (history.row_of(_number(name), level) for level in range(len(history.fidelities)))
-        for row in (row for row in rows if row is not None and history.states[row] < State.STALE):
-            for call in history.calls_of(row):
+        for row in history.rows_of(_number(name)):
+            for call in history.calls_of(row) if history.states[row] < State.STALE else ():
                 ages.pop(call.setup.call_name(call.number), None)
-    for row in history.rows(State.PENDING).tolist():
-        for call in (call for call in history.calls_of(row) if call.status == PENDING):
-            ages[call.setup.call_name(call.number)] = time.time() - (call.started or time.time())
+    for call in history.calls_with(PENDING, history.rows(State.PENDING)):
+        ages[call.setup.call_name(call.number)] = time.time() - (call.started or time.time())
     return [
         {"id": _number(name), "seconds": round(max(ages[name], 0.0), 1)}
         | ({"call": name} if " " in name else {})
@@ -155,11 +153,10 @@ def _pace(history: History) -> float | None:
     return float(gaps[: len(gaps) - is_pause].mean() / np.mean([costs[c.fidelity] for c in calls]))
 
 
-def _next_command(found: dict[str, Any], record: RunRecord, folder: Path) -> str:
-    name, state = pasteable(folder), found["state"]
-    has_log = (folder / LOG_NAME).exists()
+def _next_command(state: str, has_pending: bool, record: RunRecord, folder: Path) -> str:
+    name, has_log = pasteable(folder), (folder / LOG_NAME).exists()
     if state == "waiting":
-        return f"pisa tell {name} FILE" if found["in_flight"] else f"pisa ask {name}"
+        return f"pisa tell {name} FILE" if has_pending else f"pisa ask {name}"
     if state == "running":
         return f"pisa view {name} --live" if has_log else f"pisa status {name}"
     if state == "done":

@@ -12,6 +12,7 @@ from pisa_emo.launch.ending import Ending, OnProgress
 from pisa_emo.launch.progress import ProgressReporter
 from pisa_emo.plan.plan import Own, Plan
 from pisa_emo.store.result import Result
+from pisa_models.history.folder import LOG_NAME
 from pisa_support.errors import ChangedModel
 from pisa_support.penalties import penalty_note
 from pisa_support.process.commands import pasteable
@@ -46,7 +47,7 @@ def watch(plan: Plan, folder: Path, run: Callable[[OnProgress], Ending], plot: b
         print(
             *_front_lines(result, folder), *_file_lines(result, folder, plot), sep="\n", flush=True
         )
-    has_log = isinstance(plan.variator, Own) and (folder / "evaluations.jsonl").exists()
+    has_log = isinstance(plan.variator, Own) and (folder / LOG_NAME).exists()
     if error and has_log and not isinstance(error, ChangedModel):
         print(
             f"Every finished evaluation is kept. Go on with: pisa resume {pasteable(folder)}",

@@ -81,7 +81,7 @@ def resumed_plan(folder: Path, changes: Changes) -> Plan:
 
 
 def is_complete(folder: Path) -> bool:
-    """Whether a run has reached a limit that still holds, with its problem and model as they were."""
+    """Whether a run has reached a limit that still holds, with its problem and model unchanged."""
     # A test problem's run never imports these.
     from pisa_models.history.log import Log
     from pisa_models.history.problem_files import file_entry
