@@ -15,7 +15,7 @@ from pisa_models.history.keys import key_of
 from pisa_models.history.log import FAILED, OK, PENDING, WITHDRAWN, Evaluation
 from pisa_models.history.rows import ReportedResult
 from pisa_models.history.verdicts import by_case
-from pisa_models.problem.goals import as_number
+from pisa_models.problem.goals import as_number, as_plain
 from pisa_models.problem.setups import NO_SETUP, Setup, Setups
 from pisa_support.errors import InputError
 from pisa_support.text.phrases import listed
@@ -74,8 +74,8 @@ class ResultImport:
         self._setup = NO_SETUP
         self.known, self.notes = 0, list[str]()
         self._own: dict[bytes, list[int]] = {}
-        #: A noisy design's logged draws that a row of this call has turned out to repeat.
-        self._claimed: set[tuple[int, Setup]] = set()
+        #: By number and by case and fidelity, what the results so far have said.
+        self._told: dict[tuple[int, Setup], dict[str, Any]] = {}
 
     @property
     def lines(self) -> list[Evaluation]:
@@ -122,7 +122,10 @@ class ResultImport:
             old = self._blank(self._last, told.design)
             if not self._problem.space.holds(told.design, between_steps=True):
                 self.notes.append(f"design {old.number} lies outside the ranges, so off the front")
+        self._require_one_answer(old, told)
         new = self._with_result(old if told.number is None else self._as_made(old, told), told)
+        if not (told.error or told.is_cancelled):
+            self._compare_formulas(old, new, told)
         if new == old:
             self.known += 1
         else:
@@ -222,18 +225,32 @@ class ResultImport:
                     )
         pending = [found for found in candidates if found.status == PENDING]
         ended = [found for found in candidates if found.status != PENDING]
-        if told.is_cancelled or not self._problem.noisy:
+        if not self._problem.noisy or (told.is_cancelled and pending):
             return next(iter(pending + ended[::-1]), None)
-        if self._correct and ended:
+        return self._draw_meant(told, ended, bool(pending)) or next(iter(pending), None)
+
+    def _draw_meant(
+        self, told: ReportedResult, ended: list[Evaluation], is_awaited: bool
+    ) -> Evaluation | None:
+        """Which of a noisy design's results it repeats or changes. None for a further one."""
+        is_table = told.rounding is not None
+        if self._correct and ended and not is_table:
             return ended[-1]
+        earlier = [found for found in ended if (found.number, found.setup) not in self._told]
         # A table may be told again, but a program tells a repeat that it has asked for.
-        for found in ended if told.rounding is not None or not pending else ():
-            is_new = found.setup in self._lines.get(found.number, ())
-            is_earlier = not is_new and (found.number, found.setup) not in self._claimed
-            if is_earlier and _agrees(told, found) and bool(found.error) == bool(told.error):
-                self._claimed.add((found.number, found.setup))
+        for found in earlier if is_table or not is_awaited else ():
+            if _agrees(told, found) and bool(found.error) == bool(told.error):
                 return found
-        return next(iter(pending), None)
+        if told.is_cancelled:
+            earlier = [
+                f for f in earlier if _agrees(told, f) or f.outputs.keys().isdisjoint(told.outputs)
+            ]
+        elif not self._correct:
+            return None
+        if len(earlier) > 1:
+            numbers = listed([found.number for found in earlier])
+            raise InputError(f"this design has the results {numbers}; give the id of the one meant")
+        return next(iter(earlier), None)
 
     def _differences(self, told: ReportedResult, design: Design, share: float) -> Iterator[str]:
         """The variables that differ by more than rounding, or whose rounding hides too much."""
@@ -299,6 +316,36 @@ class ResultImport:
 
     # What it adds
 
+    def _require_one_answer(self, old: Evaluation, told: ReportedResult) -> None:
+        """Not even a correction may let the later of two rows win."""
+        earlier = self._told.setdefault((old.number, old.setup), {})
+        if told.error or told.is_cancelled:
+            return
+        for name, value in told.outputs.items():
+            if not _shows(told, name, earlier.setdefault(name, value)):
+                remedy = "clear its id" if self._problem.noisy else "set noisy to true"
+                raise InputError(
+                    f"an earlier row gives {name} = {earlier[name]} for design {old.number}; "
+                    f"delete one, or if this is a further measurement, {remedy}"
+                )
+
+    def _compare_formulas(self, old: Evaluation, new: Evaluation, told: ReportedResult) -> None:
+        """A formula that can be computed outranks a value that is told for it."""
+        goals, stated = self._problem.goals_at[new.fidelity], old.outputs | told.outputs
+        formulas = goals.formulas
+        names = [name for name in formulas.expressions if name in stated]
+        values = goals.judge(new.design, new.outputs, new.inputs, new.case).values if names else {}
+        for name in names:
+            value, is_early = as_plain(values.get(name, stated[name])), name in formulas.early
+            # A sheet shows what follows from the variables as they were asked for.
+            if (is_early and new.asked) or _shows(told._replace(outputs=stated), name, value):
+                continue
+            fault = f"design {new.number} has {name} = {value} by its formula, not {stated[name]}"
+            if name in told.outputs and not is_early and told.outputs.keys() <= {*names}:
+                sources = listed(formulas.leaves([name]))
+                raise InputError(f"{fault}; correct what it is computed from: {sources}")
+            self.notes.append(fault)
+
     def _with_result(self, old: Evaluation, told: ReportedResult) -> Evaluation:
         has_result, may_change = old.status == OK, self._correct
         if told.is_cancelled or told.error:
@@ -325,6 +372,8 @@ class ResultImport:
                 earlier = _shown({name: before[name]})
                 more = "; for a further measurement, clear the id" * self._problem.noisy
                 raise InputError(f"design {old.number} was told {earlier} before; {_CORRECT}{more}")
+        if not outputs.keys().isdisjoint(goals.formulas.expressions):
+            outputs = goals.facts(old.design, outputs, case)
         if outputs == old.outputs and not is_void:
             return old
         verdict = goals.judge(old.design, outputs, old.inputs, case)

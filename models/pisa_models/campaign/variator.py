@@ -154,7 +154,8 @@ class ModelVariator:
                     history, Path(options.warm_start), options.same_model, room
                 )
                 known = known._replace(designs=known.designs + again)
-                self._notes.append(f"of the earlier run: {account}")
+                # Later, what was vouched for with `same_model` would count as set aside.
+                self._notes += [f"of the earlier run: {account}"] * (not history.spent)
             log_given(history, known.results)
         self._messages = tuple(self._notes)
         if known.results:

@@ -132,6 +132,7 @@ class History:
         self.counts, self.last_counts = self._tally.counts, self._tally.last_counts
         self.last_generation, self.has_seeds, self.has_given = 0, False, False
         self._stale_results, self._of_removed_setups = Counter[str](), Counter[str]()
+        self._stale_failures: list[int] = []
         self.version += 1
 
     def _enter(self, found: Evaluation, place: _Place, row: int | None = None) -> None:
@@ -148,6 +149,8 @@ class History:
             self._of_removed_setups if isinstance(stale, SetupRemoved) else self._stale_results
         )
         counter[str(stale)] += found.status in (log.OK, log.PENDING)
+        if found.status == log.FAILED:
+            self._stale_failures.append(found.number)
         return Verdict(State.STALE, str(stale))
 
     def _enter_design(self, number: int, places: list[_Place]) -> None:
@@ -286,9 +289,9 @@ class History:
 
     def _write(self, lines: list[bytes]) -> Iterator[int]:
         """The offset of each line."""
-        headers = self.headers
-        self.log.append(lines if headers.is_declared else [log.line_of(headers.today), *lines])
-        headers.is_declared, offset = True, self.log.size - sum(map(len, lines))
+        self.declare()
+        self.log.append(lines)
+        offset = self.log.size - sum(map(len, lines))
         return itertools.accumulate(map(len, lines[:-1]), initial=offset)
 
     @property
@@ -299,7 +302,9 @@ class History:
     def declare(self) -> None:
         """Write today's problem into the log, so that every reader goes by it."""
         if not self.headers.is_declared:
-            self._write([])
+            header = self.headers.today._replace(stale_failures=self._stale_failures)
+            self.log.append([log.line_of(header)])
+            self.headers.is_declared = True
 
     def reserve(
         self, numbers: list[int], keys: list[bytes], origins: list[str], level: int = -1

@@ -21,7 +21,7 @@ def keys_of(designs: DesignArray) -> list[bytes]:
     """The same for many."""
     if designs.dtype == object:
         return list(map(_key, designs.tolist()))
-    rows = np.ascontiguousarray(designs).view(f"V{designs.shape[1] * designs.itemsize}")
+    rows = np.ascontiguousarray(designs + 0.0).view(f"V{designs.shape[1] * designs.itemsize}")
     return list(map(_digest, rows.ravel().tolist()))
 
 
@@ -31,6 +31,8 @@ def key_of_line(found: Evaluation) -> bytes:
 
 
 def _key(values: list[Any]) -> bytes:
+    if 0.0 in values:  # Adding zero turns -0.0 into 0.0.
+        values = [value + 0.0 if type(value) is float else value for value in values]
     if {*map(type, values)} == {float}:
         return _digest(array.array("d", values).tobytes())
     # Version 2 writes floats as they are, and nothing that depends on an object's identity.

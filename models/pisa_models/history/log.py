@@ -101,6 +101,8 @@ class Header(NamedTuple):
     inputs: Sequence[str] | None = None
     #: For the problem's file and each table that it names: the path, and then a checksum.
     file: Sequence[str] = ()
+    #: The numbers of the failures above it that no longer hold. Only the model can tell that.
+    stale_failures: Sequence[int] = ()
 
     @property
     def has_setups(self) -> bool:

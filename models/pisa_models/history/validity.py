@@ -5,7 +5,7 @@ import math
 from typing import Any
 
 from pisa_models.designs import Design
-from pisa_models.history.log import Evaluation, Header, line_of
+from pisa_models.history.log import FAILED, Evaluation, Header, line_of
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.setups import Setups
 from pisa_support.text.phrases import listed
@@ -41,7 +41,10 @@ class Headers:
         else:
             self.problem, self.today = problem, self._header_for(problem, last, same_model, file)
         self.all = [*logged, self.today]
-        self.is_declared = last is not None and line_of(last) == line_of(self.today)
+        self.is_declared = last is not None and (
+            line_of(last._replace(stale_failures=self.today.stale_failures)) == line_of(self.today)
+        )
+        self._stale_failures = set(self.today.stale_failures)
         self.is_like_today = [
             json.dumps(header.problem) == json.dumps(self.today.problem) for header in self.all
         ]
@@ -137,6 +140,9 @@ class Headers:
             raise Stale("the model answers without names, and the outputs' order has changed")
         if self.all[header].model not in self._trusted:
             raise Stale(OTHER_MODEL)
+        is_earlier_failure = found.status == FAILED and not self.is_like_today[header]
+        if is_earlier_failure and found.number in self._stale_failures:
+            raise Stale("the model would be given other inputs today")
 
     def changed_formulas(self) -> list[str]:
         """Those of variables alone that have been edited since the last line."""

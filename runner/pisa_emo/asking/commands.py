@@ -71,7 +71,14 @@ def tell(run: AskTellRun, path: Path, reading: Reading, correct: bool, folder: P
     table = DesignTable(
         path, run.problem, replace(reading, names=run.problem.goals.reported), run.folder
     )
-    rows, empty = _rows_to_tell(table, run.problem, correct), set[int]()
+    columns = {split_case(name, run.problem.cases.names)[0] for name in table.outputs}
+    missing = [name for name in run.problem.goals.reported if name not in columns]
+    if not (table.results_told or correct) and missing:
+        raise table.sheet.undecided(
+            f"{table.sheet.path}: there is no column for {listed(missing)}",
+            "name them in the header",
+        )
+    rows, empty = _rows_to_tell(table), set[int]()
 
     def add_rows(telling: ResultImport) -> None:
         for row in rows:
@@ -94,6 +101,8 @@ def tell(run: AskTellRun, path: Path, reading: Reading, correct: bool, folder: P
 
     telling, result = run.tell(add_rows, correct), run.result()
     statuses = [found.status for found in telling.lines]
+    if missing and PENDING in statuses:
+        table.sheet.note(f"there is no column for {listed(missing)}, which can be told later")
     counts = {
         "of them as failed": statuses.count(FAILED),
         "of them in part": statuses.count(PENDING),
@@ -110,16 +119,9 @@ def tell(run: AskTellRun, path: Path, reading: Reading, correct: bool, folder: P
     return [", ".join(parts), *front * result.feasible, *remarks, _state(run, folder)]
 
 
-def _rows_to_tell(table: DesignTable, problem: Problem, correct: bool) -> list[Row]:
-    sheet, needed = table.sheet, problem.goals.reported
-    told = {split_case(name, problem.cases.names)[0] for name in table.outputs}
-    missing = [name for name in needed if name not in told and not correct]
-    if missing and not table.results_told:
-        raise sheet.undecided(
-            f"{sheet.path}: there is no column for {listed(missing)}", "name them in the header"
-        )
-    if missing:
-        sheet.note(f"there is no column for {listed(missing)}, which can be told later")
+def _rows_to_tell(table: DesignTable) -> list[Row]:
+    """Of another tool's file, only those that it counts."""
+    sheet = table.sheet
     if table.results.format in ("", ours.FORMAT):
         return sheet.rows
     rows, rejected = table.results.sift((), (), table.own)

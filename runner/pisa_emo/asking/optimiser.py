@@ -1,7 +1,9 @@
 """`Optimiser`: ask for designs, and tell their results."""
 
 import os
+import reprlib
 from collections.abc import Mapping, Sequence
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -55,9 +57,9 @@ class Optimiser:
         `fix` gives some variables one value, for these designs only. With cases or fidelities,
         each dict is one call, and holds their values too.
         """
-        if not isinstance(count, int) or count < 1:
+        if not isinstance(count, Integral) or count < 1:
             raise InputError(f"ask for 1 design or more, not {count!r}")
-        return list(map(self._arguments, self._run.ask(count, fix or {})))
+        return list(map(self._arguments, self._run.ask(int(count), _as_dict(fix or {}, "fix"))))
 
     def _arguments(self, call: Evaluation) -> Design:
         return call.design | self._run.problem.model.values_of(call.setup)
@@ -81,7 +83,7 @@ class Optimiser:
         the same again changes nothing; another result for it needs `correct`, unless the problem is
         noisy.
         """
-        variables, setups = self._run.problem.split(design)
+        variables, setups = self._run.problem.split(_as_dict(design, "a design"))
         told = ReportedResult(variables, {}, setups=setups)
         if outputs is None or isinstance(outputs, BaseException):
             told = told._replace(error="told as failed" if outputs is None else describe(outputs))
@@ -91,7 +93,7 @@ class Optimiser:
 
     def cancel(self, design: Mapping[str, Any]) -> None:
         """Give up a pending design, or withdraw a design's last result. Its budget is freed."""
-        variables, setups = self._run.problem.split(design)
+        variables, setups = self._run.problem.split(_as_dict(design, "a design"))
         told = ReportedResult(variables, {}, is_cancelled=True, setups=setups)
         self._run.tell(lambda telling: telling.add(told), True)
 
@@ -121,3 +123,10 @@ class Optimiser:
     def result(self) -> Result:
         """The best of everything told so far. This also brings the folder's tables up to date."""
         return self._run.result()
+
+
+def _as_dict(given: Any, what: str) -> dict[str, Any]:
+    """A row of pandas is no Mapping, but will do."""
+    if not hasattr(given, "keys"):
+        raise InputError(f"{what} is one dict of variables, not {reprlib.repr(given)}")
+    return dict(given)

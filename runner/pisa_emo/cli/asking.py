@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from pisa_emo.cli.options import PATH, assignments, collect, table_options, table_reading
+from pisa_support.errors import InputError
 
 _problem = click.option(
     "--problem", type=PATH, metavar="FILE", help="The problem file, at first or if it has moved."
@@ -39,6 +40,8 @@ def ask(folder: Path, problem: Path | None, count: int, pending: bool, **given: 
     from pisa_emo.asking import commands
     from pisa_emo.asking.ask_tell_run import AskTellRun, OptimiserSettings
 
+    if pending and given["fix"]:
+        raise InputError("--fix is for new designs, and --pending gives none; leave one out")
     settings = OptimiserSettings(
         _problem_in(folder, problem),
         given["selector"],
