@@ -143,3 +143,15 @@ def test_a_warm_start_that_was_vouched_for_is_extended_without_a_false_account()
     extended = resume("short", evaluations=20)
     assert not any("set aside" in note for note in extended.notes)
     assert extended.designs == whole.designs
+
+
+def test_a_failure_in_a_removed_case_leaves_the_designs_other_cases_standing():
+    def problem(*loads):
+        cases = {f"load{load}": {"load": load} for load in loads}
+        goals = {"derived": {"worst": "max(sag)"}, "objectives": ["worst"]}
+        return Problem(variables={"x": (0, 1)}, cases=cases, **goals)
+
+    optimiser = Optimiser(problem(1, 2), out="lab")
+    for load in (1, 2):
+        optimiser.tell({"x": 0.5, "load": load}, None)
+    assert Optimiser(problem(2, 3), out="lab").result().failed == Result.load("lab").failed == 1

@@ -13,9 +13,9 @@ import numpy as np
 
 from pisa_models.campaign.calls import EvaluationRequest
 from pisa_models.campaign.case_queue import CaseQueue
+from pisa_models.campaign.first_population import first_population, genomes_of
 from pisa_models.campaign.population import UNLOGGED, Population
 from pisa_models.campaign.replay import Replay
-from pisa_models.campaign.starts import first_population, genomes_of
 from pisa_models.campaign.strategies import Offspring, ProposalRequest, Repeats, strategy_for
 from pisa_models.campaign.wire import WireValues
 from pisa_models.designs import Design

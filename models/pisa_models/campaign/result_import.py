@@ -1,65 +1,28 @@
 """Results by hand: which design each belongs to, and what it adds to the log."""
 
-import bisect
 import contextlib
 import math
 import time
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from pisa_models.campaign.rounding import NearDesigns, differences, shows
 from pisa_models.designs import Design, split_case
 from pisa_models.history.history import History, State
 from pisa_models.history.keys import key_of
 from pisa_models.history.log import FAILED, OK, PENDING, WITHDRAWN, Evaluation
 from pisa_models.history.rows import ReportedResult
 from pisa_models.history.verdicts import by_case
-from pisa_models.problem.goals import as_number, as_plain
+from pisa_models.problem.goals import as_plain
 from pisa_models.problem.setups import NO_SETUP, Setup, Setups
 from pisa_support.errors import InputError
 from pisa_support.text.phrases import listed
 from pisa_support.text.writing import as_cell
 
-# A design may have been through single precision.
-_SINGLE = 1e-6
 # The share of a range that rounding may hide: with an id, in a table without, and in Python.
 _BY_ID, _BY_CELLS, _BY_FLOATS = 1e-2, 1e-3, 1e-4
 _CORRECT = "to change that, tell it with --correct, or in Python with correct=True"
-
-
-class NearDesigns:
-    """The designs that may come back rounded or that `History.find` leaves out, by first real."""
-
-    def __init__(self, history: History) -> None:
-        self._history, self._version, self._rows = history, history.version, 0
-        self._sorted: list[tuple[float, int]] = []
-
-    def around(self, told: ReportedResult) -> list[int]:
-        """The numbers of those that it could be."""
-        history = self._history
-        if self._version != history.version:
-            self._version, self._rows, self._sorted = history.version, 0, []
-        rows = np.arange(self._rows, len(history))
-        self._rows, rows = len(history), rows[history.states[rows] != State.STALE]
-        for row, found in zip(rows, history.evaluations(rows), strict=True):
-            real = _first_real(found.design)
-            if (real and found.started) or history.states[row] > State.FAILED:
-                bisect.insort(self._sorted, (real[1] if real else 0.0, found.number))
-        name, value = _first_real(told.design) or ("", 0.0)
-        reach = (told.rounding or {}).get(name, 0.0) + 2 * _SINGLE * abs(value)
-        start = bisect.bisect(self._sorted, (value - reach, 0))
-        stop = bisect.bisect(self._sorted, (value + reach, math.inf))
-        return list(dict.fromkeys(number for _, number in self._sorted[start:stop]))
-
-
-def _first_real(design: Design) -> tuple[str, float] | None:
-    reals = ((n, x) for n, value in design.items() for x in _items(value) if isinstance(x, float))
-    return next(reals, None)
-
-
-def _items(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
 
 
 class ResultImport:
@@ -67,7 +30,8 @@ class ResultImport:
 
     def __init__(self, history: History, near: NearDesigns, correct: bool) -> None:
         self._history, self._near, self._correct = history, near, correct
-        self._problem, self._last = history.problem, history.last_number
+        self._problem, self._space = history.problem, history.problem.space
+        self._last = history.last_number
         #: By number and by case and fidelity, the new lines.
         self._lines: dict[int, dict[Setup, Evaluation]] = {}
         #: Of the result that is being taken.
@@ -120,7 +84,7 @@ class ResultImport:
             self._last += 1
             self._own.setdefault(key_of(told.design), []).append(self._last)
             old = self._blank(self._last, told.design)
-            if not self._problem.space.holds(told.design, between_steps=True):
+            if not self._space.holds(told.design, between_steps=True):
                 self.notes.append(f"design {old.number} lies outside the ranges, so off the front")
         self._require_one_answer(old, told)
         new = self._with_result(old if told.number is None else self._as_made(old, told), told)
@@ -145,7 +109,7 @@ class ResultImport:
 
     def _whole(self, told: ReportedResult) -> Design:
         """A design that was asked for before a variable existed may come back without it."""
-        space = self._problem.space
+        space = self._space
         former = {
             n: v.was
             for n, v in space.variables.items()
@@ -200,7 +164,7 @@ class ResultImport:
             return same
         around = self._not_withdrawn(self._near.around(told))
         share = _BY_FLOATS if told.rounding is None else _BY_CELLS
-        near = [f for f in around if not any(self._differences(told, f.design, share))]
+        near = [f for f in around if not any(differences(self._space, told, f.design, share))]
         if any(found.design != near[0].design for found in near):
             numbers = listed([found.number for found in near])
             raise InputError(
@@ -217,7 +181,7 @@ class ResultImport:
                 if found.status == WITHDRAWN and found.design == told.design and is_meant:
                     return found
                 if found.status == PENDING and not any(
-                    self._differences(told, found.design, math.inf)
+                    differences(self._space, told, found.design, math.inf)
                 ):
                     self.notes.append(
                         f"a row with too few digits to be design {found.number} for sure was "
@@ -252,49 +216,17 @@ class ResultImport:
             raise InputError(f"this design has the results {numbers}; give the id of the one meant")
         return next(iter(earlier), None)
 
-    def _differences(self, told: ReportedResult, design: Design, share: float) -> Iterator[str]:
-        """The variables that differ by more than rounding, or whose rounding hides too much."""
-        for name, value in told.design.items():
-            if value == design[name]:
-                continue
-            rounding, ours = (told.rounding or {}).get(name, 0.0), _items(design[name])
-            if len(ours) != len(_items(value)) or not all(
-                one == other
-                or (
-                    type(one) is type(other) is float
-                    and abs(one - other) <= (rounding or _SINGLE * abs(other))
-                )
-                for one, other in zip(_items(value), ours, strict=True)
-            ):
-                yield name
-                continue
-            # With an id the difference counts; without, all that the cell could stand for.
-            other = (
-                value if told.number or not rounding else np.add(design[name], rounding).tolist()
-            )
-            if self._share_between(name, design[name], other) > share:
-                yield name
-
-    def _share_between(self, name: str, one: Any, other: Any) -> float:
-        variable = self._problem.space.variables[name]
-        spans = np.array([column.high - column.low for column in variable.columns()])
-        try:
-            gaps = np.abs(np.subtract(variable.place(one), variable.place(other)))
-        except ValueError:
-            return 0.0  # A fixed variable, or a log-scaled one that is shown as 0.
-        return float((gaps / np.where(spans > 0, spans, 1.0)).max(initial=0.0))
-
     def _as_made(self, old: Evaluation, told: ReportedResult) -> Evaluation:
         """With the values that were really made, where a row gives others than its id has."""
-        changed = list(self._differences(told, old.design, _BY_ID))
+        changed = list(differences(self._space, told, old.design, _BY_ID))
         is_as_asked = (
             old.asked
             and old.asked.keys() == old.design.keys()
-            and not any(self._differences(told, old.asked, _BY_ID))
+            and not any(differences(self._space, told, old.asked, _BY_ID))
         )
         if not changed or (is_as_asked and not self._correct):
             return old
-        space, values = self._problem.space, {name: told.design[name] for name in changed}
+        space, values = self._space, {name: told.design[name] for name in changed}
         made = (
             old.asked
             if is_as_asked and old.asked
@@ -322,7 +254,7 @@ class ResultImport:
         if told.error or told.is_cancelled:
             return
         for name, value in told.outputs.items():
-            if not _shows(told, name, earlier.setdefault(name, value)):
+            if not shows(told, name, earlier.setdefault(name, value)):
                 remedy = "clear its id" if self._problem.noisy else "set noisy to true"
                 raise InputError(
                     f"an earlier row gives {name} = {earlier[name]} for design {old.number}; "
@@ -338,7 +270,7 @@ class ResultImport:
         for name in names:
             value, is_early = as_plain(values.get(name, stated[name])), name in formulas.early
             # A sheet shows what follows from the variables as they were asked for.
-            if (is_early and new.asked) or _shows(told._replace(outputs=stated), name, value):
+            if (is_early and new.asked) or shows(told._replace(outputs=stated), name, value):
                 continue
             fault = f"design {new.number} has {name} = {value} by its formula, not {stated[name]}"
             if name in told.outputs and not is_early and told.outputs.keys() <= {*names}:
@@ -368,7 +300,7 @@ class ResultImport:
         for name, value in goals.facts(old.design, told.outputs, case).items():
             if name not in before or may_change:
                 outputs[name] = value
-            elif not _shows(told, name, before[name]):
+            elif not shows(told, name, before[name]):
                 earlier = _shown({name: before[name]})
                 more = "; for a further measurement, clear the id" * self._problem.noisy
                 raise InputError(f"design {old.number} was told {earlier} before; {_CORRECT}{more}")
@@ -413,16 +345,6 @@ def _agrees(told: ReportedResult, found: Evaluation) -> bool:
     """Whether it says exactly what is logged."""
     shared = found.outputs.keys() & told.outputs.keys()
     return bool(shared or told.error) and all(found.outputs[n] == told.outputs[n] for n in shared)
-
-
-def _shows(told: ReportedResult, name: str, before: Any) -> bool:
-    """Whether a value or a curve is the earlier one, as far as its digits go."""
-    now, then = (list(map(as_number, _items(value))) for value in (told.outputs[name], before))
-    rounding = (told.rounding or {}).get(name, 0.0)
-    return len(now) == len(then) and all(
-        one == other or (one is not None and other is not None and abs(one - other) <= rounding)
-        for one, other in zip(now, then, strict=True)
-    )
 
 
 def _shown(outputs: dict[str, Any]) -> str:

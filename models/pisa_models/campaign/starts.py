@@ -1,4 +1,4 @@
-"""What a run begins with: known designs, an earlier run's results, and its first population."""
+"""What a run is given to begin with: a table of known designs, or an earlier run's log."""
 
 import contextlib
 import itertools
@@ -8,27 +8,24 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import moocore
 import numpy as np
 
-from pisa_models.campaign.strategies import PlainVariation
+from pisa_models.campaign.first_population import best_first, best_of
 from pisa_models.designs import Design
 from pisa_models.history.history import History, State
 from pisa_models.history.keys import key_of
-from pisa_models.history.log import OK, TRIED, Evaluation
+from pisa_models.history.log import OK, Evaluation
 from pisa_models.history.rows import DesignTable, InvalidValue
 from pisa_models.history.verdicts import by_case
 from pisa_models.options import ModelOptions
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.setups import NO_SETUP, Setup
-from pisa_protocol.roles import Floats, Ints
 from pisa_support.errors import InputError
 from pisa_support.tables.cells import Row
 from pisa_support.tables.formats import ours
 from pisa_support.tables.results import Rejected, rejection_notes
 from pisa_support.tables.sheets import Reading, Undecided
 from pisa_support.text.phrases import counted, listed
-from pisa_variators.operators.base import Genomes
 
 _AT_ONCE = 500
 _said: set[tuple[object, ...]] = set()
@@ -207,55 +204,6 @@ def _usable_calls(row: KnownRow, design: Design, problem: Problem) -> Iterator[E
             yield found._replace(case=case, fidelity=fidelity)
 
 
-def best_first(problem: Problem, values: Floats, most: int) -> list[int]:
-    """The best rows of some results."""
-    costs, violation = problem.goals.search_score(values)
-    depth = np.zeros(len(values))
-    if (feasible := violation == 0).any():
-        depth[feasible] = moocore.pareto_rank(costs[feasible])
-        depth[np.where(feasible[:, None], costs, np.inf).argmin(axis=0)] = -1
-    # A front may be larger than the population; golden-ratio steps along it keep its spread.
-    place = np.argsort(np.argsort(costs[:, 0], kind="stable"))
-    return list(np.lexsort([place * 0.6180339887 % 1, depth, violation])[:most].tolist())
-
-
-def first_population(
-    history: History, strategy: PlainVariation, alpha: int, starts: Sequence[Design]
-) -> tuple[Genomes, list[int]]:
-    """The best results that cost nothing, then `starts`, then random ones; and the first's rows."""
-    space, genomes = history.problem.space, strategy.drawn(alpha, {})
-    known = history.rows(State.OK, eligible=True)
-    known = known[(history.calls[known] == 0) & (history.firsts[known] == known)]
-    known = known[np.array([history.origins[row] != TRIED for row in known.tolist()], bool)]
-    rows = _best_of(history, known, max(alpha - len(starts), 0))
-    genomes[: len(rows)] = genomes_of(history, rows)
-    for genome, start in zip(genomes[len(rows) :], starts, strict=False):
-        for name, value in start.items():
-            if value is not None:
-                genome[space.slices[name]] = space.variables[name].encode(value)
-    if not strategy.is_sequential:
-        # Plain variation learns nothing from coarse results, but can begin with their designs.
-        others, coarse = genomes[len(rows) + len(starts) :], history.rows(State.OK)
-        coarse = coarse[history.is_inside[coarse] & ~history.is_eligible[coarse]]
-        finest = coarse[history.levels[coarse] == history.levels[coarse].max(initial=0)]
-        best = _best_of(history, finest, len(others))
-        others[: len(best)] = genomes_of(history, best)
-    strategy.variation.welcome(genomes)
-    return genomes, rows
-
-
-def _best_of(history: History, rows: Ints, most: int) -> list[int]:
-    return list(rows[best_first(history.problem, history.values[rows], most)].tolist())
-
-
-def genomes_of(history: History, rows: Sequence[int]) -> Genomes:
-    """Logged designs as the variation holds them."""
-    space = history.problem.space
-    placed = [space.place(found.design) for found in history.evaluations(rows)]
-    genomes = np.array(placed, float).reshape(len(rows), len(space.bounds.lower))
-    return np.where(space.bounds.whole, np.rint(genomes), genomes)
-
-
 def log_given(history: History, results: list[Evaluation]) -> None:
     """Log those that a resumed run does not hold yet."""
     if not results:
@@ -293,7 +241,7 @@ def log_warm_start(
         return [], earlier.summary()
     as_logged, designs = History(path), []
     rows = as_logged.rows(State.OK, eligible=as_logged.has_setups)
-    for found in as_logged.evaluations(_best_of(as_logged, rows, most)):
+    for found in as_logged.evaluations(best_of(as_logged, rows, most)):
         row = earlier.row_of(found.number)
         if earlier.states[row] != State.OK and row not in earlier.lacking:
             designs.append(design := Design())

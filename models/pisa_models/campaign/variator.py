@@ -187,8 +187,7 @@ class ModelVariator:
     def _stopped_by(self, what: str, shown: Evaluation) -> PisaError:
         return PisaError(
             f"{what}. Resuming tries a few again, and then goes on. Number "
-            f"{shown.setup.call_name(shown.number)}, of {shown.design}: "
-            f"{shown.error}\n{shown.printed}".rstrip()
+            f"{shown.name}, of {shown.design}: {shown.error}\n{shown.printed}".rstrip()
             + self._how_to_try(shown.design, shown.setup)
         )
 
@@ -233,11 +232,7 @@ class ModelVariator:
             self.history.log.publish()
             write_in_flight(self._folder, running)
             self._publish_due = before + _PUBLISH_SECONDS
-        failure = (
-            (f"evaluation {first.setup.call_name(first.number)} failed: {first.error}",)
-            if first
-            else ()
-        )
+        failure = (f"evaluation {first.name} failed: {first.error}",) if first else ()
         messages = self._messages + failure
         self._status = RunStatus(len(running), self._paid, *self._progress.look(), messages)
         # A large front is costly to look at, and must not slow a quick model.

@@ -132,7 +132,7 @@ class History:
         self.counts, self.last_counts = self._tally.counts, self._tally.last_counts
         self.last_generation, self.has_seeds, self.has_given = 0, False, False
         self._stale_results, self._of_removed_setups = Counter[str](), Counter[str]()
-        self._stale_failures: list[int] = []
+        self._stale_failures: list[str] = []
         self.version += 1
 
     def _enter(self, found: Evaluation, place: _Place, row: int | None = None) -> None:
@@ -150,7 +150,7 @@ class History:
         )
         counter[str(stale)] += found.status in (log.OK, log.PENDING)
         if found.status == log.FAILED:
-            self._stale_failures.append(found.number)
+            self._stale_failures.append(found.name)
         return Verdict(State.STALE, str(stale))
 
     def _enter_design(self, number: int, places: list[_Place]) -> None:

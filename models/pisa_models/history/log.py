@@ -74,6 +74,11 @@ class Evaluation(NamedTuple):
         """Its case and fidelity."""
         return Setup(self.case, self.fidelity)
 
+    @property
+    def name(self) -> str:
+        """Its number, with any case and fidelity."""
+        return self.setup.call_name(self.number)
+
 
 class EvaluationBatch(NamedTuple):
     """Successes that need no closer look, as columns. Each becomes an `Evaluation` line."""
@@ -101,8 +106,8 @@ class Header(NamedTuple):
     inputs: Sequence[str] | None = None
     #: For the problem's file and each table that it names: the path, and then a checksum.
     file: Sequence[str] = ()
-    #: The numbers of the failures above it that no longer hold. Only the model can tell that.
-    stale_failures: Sequence[int] = ()
+    #: The failed calls above it that no longer hold, which a reader without the model cannot tell.
+    stale_failures: Sequence[str] = ()
 
     @property
     def has_setups(self) -> bool:

@@ -77,10 +77,12 @@ class Headers:
 
     def checked(self, found: Evaluation, header: int) -> Evaluation:
         """`as_of_today`, if the result holds. Else it raises `Stale`."""
-        if not self._is_current[header]:
-            found = self.as_of_today(found, header)
-        self._require_valid(found, header)
-        return found
+        current = found if self._is_current[header] else self.as_of_today(found, header)
+        self._require_valid(current, header)
+        is_earlier_failure = found.status == FAILED and not self.is_like_today[header]
+        if is_earlier_failure and found.name in self._stale_failures:
+            raise Stale("the model would be given other inputs today")
+        return current
 
     def as_of_today(self, found: Evaluation, header: int) -> Evaluation:
         """With today's variables, case and fidelity. Raises `Stale` if those cannot be known."""
@@ -140,9 +142,6 @@ class Headers:
             raise Stale("the model answers without names, and the outputs' order has changed")
         if self.all[header].model not in self._trusted:
             raise Stale(OTHER_MODEL)
-        is_earlier_failure = found.status == FAILED and not self.is_like_today[header]
-        if is_earlier_failure and found.number in self._stale_failures:
-            raise Stale("the model would be given other inputs today")
 
     def changed_formulas(self) -> list[str]:
         """Those of variables alone that have been edited since the last line."""

@@ -22,7 +22,8 @@ from pisa_emo.store.saving import save_ending
 from pisa_models.campaign.calls import EvaluationRequest
 from pisa_models.campaign.campaign import Campaign
 from pisa_models.campaign.case_queue import cannot_reach_front
-from pisa_models.campaign.result_import import NearDesigns, ResultImport
+from pisa_models.campaign.result_import import ResultImport
+from pisa_models.campaign.rounding import NearDesigns
 from pisa_models.campaign.starts import read_initial
 from pisa_models.campaign.strategies import variation_for
 from pisa_models.history.folder import LOG_NAME, RECORD_NAME, RunRecord

@@ -127,9 +127,9 @@ def _in_flight(history: History, folder: Path, now: float | None) -> list[dict[s
     for name in list(ages):
         for row in history.rows_of(_number(name)):
             for call in history.calls_of(row) if history.states[row] < State.STALE else ():
-                ages.pop(call.setup.call_name(call.number), None)
+                ages.pop(call.name, None)
     for call in history.calls_with(PENDING, history.rows(State.PENDING)):
-        ages[call.setup.call_name(call.number)] = time.time() - (call.started or time.time())
+        ages[call.name] = time.time() - (call.started or time.time())
     return [
         {"id": _number(name), "seconds": round(max(ages[name], 0.0), 1)}
         | ({"call": name} if " " in name else {})
