@@ -181,11 +181,14 @@ class AskTellRun:
 
     def tell(self, add_results: Callable[[ResultImport], None], correct: bool) -> ResultImport:
         """Log what `add_results` adds, or nothing if it raises."""
+        checked_against = None
         if self.is_new and not self._is_stored:
             # Even claiming a folder leaves files in it.
-            add_results(ResultImport(self.history, self._near, correct))
-        with self._claim():
             add_results(telling := ResultImport(self.history, self._near, correct))
+            checked_against = self.history, self.history.version
+        with self._claim():
+            if checked_against != (self.history, self.history.version):
+                add_results(telling := ResultImport(self.history, self._near, correct))
             self._store()
             history = self.history
             rows = list(map(history.row_of_call, telling.lines))
