@@ -1,4 +1,4 @@
-"""What a run begins with: a table of known designs, or an earlier run's results."""
+"""What a run is given to begin with: a table of known designs, or an earlier run's log."""
 
 import contextlib
 import itertools
@@ -8,18 +8,18 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import moocore
 import numpy as np
 
+from pisa_models.campaign.first_population import best_first, best_of
 from pisa_models.designs import Design
-from pisa_models.history.history import History, State, key_of
+from pisa_models.history.history import History, State
+from pisa_models.history.keys import key_of
 from pisa_models.history.log import OK, Evaluation
 from pisa_models.history.rows import DesignTable, InvalidValue
 from pisa_models.history.verdicts import by_case
 from pisa_models.options import ModelOptions
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.setups import NO_SETUP, Setup
-from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError
 from pisa_support.tables.cells import Row
 from pisa_support.tables.formats import ours
@@ -128,7 +128,7 @@ def read_initial(options: ModelOptions, problem: Problem, alpha: int) -> Known:
         results, rows = _trusted(path, rows, problem, notes)
     if problem.cases or problem.fidelities:
         # A design may have a row for each of its calls, of which the finest comes last.
-        rows = list({key_of(list(row.design.values())): row for row in rows}.values())
+        rows = list({key_of(row.design): row for row in rows}.values())
     if len(rows) > alpha and not options.trust_initial:
         rows = _best_rows(rows, problem, alpha, notes)
     if len(rows) > alpha:
@@ -174,7 +174,7 @@ def _trusted(
         if not (calls := list(_usable_calls(row, design, problem))):
             others.append(row)
         for call in calls:
-            first = seen.setdefault((key_of(list(design.values())), call.setup), row)
+            first = seen.setdefault((key_of(design), call.setup), row)
             if first is row or problem.noisy:
                 results.append(call)
             elif first.outputs != row.outputs:
@@ -204,29 +204,17 @@ def _usable_calls(row: KnownRow, design: Design, problem: Problem) -> Iterator[E
             yield found._replace(case=case, fidelity=fidelity)
 
 
-def best_first(problem: Problem, values: Floats, most: int) -> list[int]:
-    """The best rows of some results."""
-    costs, violation = problem.goals.search_score(values)
-    depth = np.zeros(len(values))
-    if (feasible := violation == 0).any():
-        depth[feasible] = moocore.pareto_rank(costs[feasible])
-        depth[np.where(feasible[:, None], costs, np.inf).argmin(axis=0)] = -1
-    # A front may be larger than the population; golden-ratio steps along it keep its spread.
-    place = np.argsort(np.argsort(costs[:, 0], kind="stable"))
-    return list(np.lexsort([place * 0.6180339887 % 1, depth, violation])[:most].tolist())
-
-
-def take_given(history: History, results: list[Evaluation]) -> None:
+def log_given(history: History, results: list[Evaluation]) -> None:
     """Log those that a resumed run does not hold yet."""
     if not results:
         return
     free = np.flatnonzero((history.calls == 0) | history.has_setups).tolist()
     logged = sum(call.given for row in free for call in history.calls_of(row))
-    last, new = int(history.numbers.max(initial=0)), list[Evaluation]()
+    last, new = history.last_number, list[Evaluation]()
     # A design's cases and fidelities share its number, unless one of them comes again.
     numbers: dict[bytes, tuple[int, set[Setup]]] = {}
     for found in results[logged:]:
-        key = key_of(list(found.design.values()))
+        key = key_of(found.design)
         if history.problem.noisy or not history.first_rows(key):
             if key not in numbers or found.setup in numbers[key][1]:
                 numbers[key] = (last := last + 1), set()
@@ -235,7 +223,7 @@ def take_given(history: History, results: list[Evaluation]) -> None:
     history.append(new)
 
 
-def take_over(
+def log_warm_start(
     history: History, path: Path, same_model: bool, most: int
 ) -> tuple[list[Design], str]:
     """Log an earlier run's results that still hold, under their own numbers.
@@ -253,8 +241,7 @@ def take_over(
         return [], earlier.summary()
     as_logged, designs = History(path), []
     rows = as_logged.rows(State.OK, eligible=as_logged.has_setups)
-    rows = rows[best_first(as_logged.problem, as_logged.values[rows], most)]
-    for found in as_logged.evaluations(rows):
+    for found in as_logged.evaluations(best_of(as_logged, rows, most)):
         row = earlier.row_of(found.number)
         if earlier.states[row] != State.OK and row not in earlier.lacking:
             designs.append(design := Design())

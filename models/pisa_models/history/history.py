@@ -5,13 +5,9 @@ objective or range needs no migration. A result is kept exactly when the same mo
 the same inputs again.
 """
 
-import array
 import contextlib
-import hashlib
 import itertools
-import marshal
 import math
-import os
 import sys
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -22,15 +18,17 @@ import numpy as np
 
 from pisa_models.designs import Design
 from pisa_models.history import log
+from pisa_models.history.keys import key_of, key_of_line
 from pisa_models.history.log import Evaluation, EvaluationBatch, Log
 from pisa_models.history.means import Means
-from pisa_models.history.validity import OTHER_MODEL, Headers, Stale, Unwanted, file_entry
+from pisa_models.history.problem_files import edited_files, file_entry
+from pisa_models.history.tally import Tally
+from pisa_models.history.validity import OTHER_MODEL, Headers, SetupRemoved, Stale
 from pisa_models.history.verdicts import Judge, Verdict, merged
 from pisa_models.history.verdicts import State as State
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.goals import as_number
 from pisa_models.problem.setups import Setup
-from pisa_models.problem.space import DesignArray
 from pisa_protocol.roles import Floats, Ints, Mask
 from pisa_support.errors import ChangedModel, InputError
 from pisa_support.text.phrases import counted
@@ -38,35 +36,8 @@ from pisa_support.text.stored import stored_in
 from pisa_variators.operators.base import with_room
 from pisa_variators.result import best_rows
 
-# Of a fidelity whose cost is to be measured: until then, and at least.
-_GUESSED_COST, _LEAST_COST = 0.1, 1e-3
 #: Where a line is: its offset, and its header's index.
 _Place = tuple[int, int]
-
-
-def key_of(values: list[Any]) -> bytes:
-    """Equal for equal designs, also after a trip through the log."""
-    if {*map(type, values)} == {float}:
-        return _digest(array.array("d", values).tobytes())
-    # Version 2 writes floats as they are, and nothing that depends on an object's identity.
-    return _digest(marshal.dumps(values, 2))
-
-
-def keys_of(designs: DesignArray) -> list[bytes]:
-    """The same for many."""
-    if designs.dtype == object:
-        return list(map(key_of, designs.tolist()))
-    rows = np.ascontiguousarray(designs).view(f"V{designs.shape[1] * designs.itemsize}")
-    return list(map(_digest, rows.ravel().tolist()))
-
-
-def _key(found: Evaluation) -> bytes:
-    """A check of another design is never taken for a design in its own right."""
-    return key_of([*found.design.values(), *[found.number] * bool(found.of)])
-
-
-def _digest(data: bytes) -> bytes:
-    return hashlib.sha1(data, usedforsecurity=False).digest()
 
 
 class Cursor:
@@ -94,7 +65,8 @@ class History:
         problem_file: str | None = None,
     ) -> None:
         self.log, self._given, self._same_model = Log(path), problem, same_model
-        self._file = problem_file
+        # Taken once: after a later edit, the files no longer hold the problem that was given.
+        self._files = file_entry(problem_file, path.parent)
         #: Rises when rows are drawn up anew, which makes row indices held elsewhere void.
         self.version = 0
         self.reload()
@@ -114,9 +86,8 @@ class History:
         logged, lines, earlier = self.log.contents()
         if not (logged or self._given):
             raise _NoLog
-        file = file_entry(self._file, self.log.path.parent)
         with stored_in(self.log.path):
-            self.headers = headers = Headers(logged, self._given, self._same_model, file)
+            self.headers = headers = Headers(logged, self._given, self._same_model, self._files)
         self.problem = problem = headers.problem
         #: Whether the problem has been edited since the last line, and whether ever.
         self.is_newly_edited = bool(logged) and not headers.is_like_today[-2]
@@ -156,13 +127,12 @@ class History:
         self.checks: dict[int, list[int]] = {}
         #: Every name that the model has reported.
         self.reported: dict[str, None] = {}
+        self._tally = Tally(self.problem.fidelities.costs)
         #: How many rows are in each state: at any level, and at the last.
-        self.counts, self.last_counts = [0] * len(State), [0] * len(State)
-        # For each level: the calls of ended and of pending rows, and the timed calls and seconds.
-        self._spent, self._owed = [0] * len(self.fidelities), [0] * len(self.fidelities)
-        self._timed = np.zeros((len(self.fidelities), 2))
+        self.counts, self.last_counts = self._tally.counts, self._tally.last_counts
         self.last_generation, self.has_seeds, self.has_given = 0, False, False
-        self._stale_results, self._unwanted = Counter[str](), Counter[str]()
+        self._stale_results, self._of_removed_setups = Counter[str](), Counter[str]()
+        self._stale_failures: list[str] = []
         self.version += 1
 
     def _enter(self, found: Evaluation, place: _Place, row: int | None = None) -> None:
@@ -175,8 +145,12 @@ class History:
         self._store(found, place, verdict, row)
 
     def _set_aside(self, found: Evaluation, stale: Stale) -> Verdict:
-        counter = self._unwanted if isinstance(stale, Unwanted) else self._stale_results
+        counter = (
+            self._of_removed_setups if isinstance(stale, SetupRemoved) else self._stale_results
+        )
         counter[str(stale)] += found.status in (log.OK, log.PENDING)
+        if found.status == log.FAILED:
+            self._stale_failures.append(found.name)
         return Verdict(State.STALE, str(stale))
 
     def _enter_design(self, number: int, places: list[_Place]) -> None:
@@ -228,7 +202,7 @@ class History:
 
     def _note_time(self, found: Evaluation) -> None:
         if found.status == log.OK and found.seed:
-            self._timed[self.fidelities.index(found.fidelity)] += 1, found.seconds
+            self._tally.note_time(self.fidelities.index(found.fidelity), found.seconds)
 
     def _store(
         self, found: Evaluation, place: _Place, verdict: Verdict, row: int | None = None
@@ -238,20 +212,21 @@ class History:
             row = first = self._rows[level][found.number] = len(self.origins)
             self._table = with_room(self._table, row)
             self.origins.append(sys.intern(found.origin))
-            if state <= State.FAILED or verdict.lacking:
-                first = self._firsts[level].setdefault(_key(found), row)
+            if verdict.is_known:
+                first = self._firsts[level].setdefault(key_of_line(found), row)
             is_ours = found.generation and found.calls and not (found.asked or self.was_ever_edited)
             is_inside = bool(is_ours or (state < State.STALE and self._is_inside(found)))
             if found.of:
                 self.checks.setdefault(found.of, []).append(row)
         else:
-            _, _, _, calls, before, _, is_inside, first, _ = self._table.item(row)
-            self._count(before, level, calls, -1)
+            _, _, _, calls, before, _, is_inside, _, first, _ = self._table.item(row)
+            self._tally.add(before, level, calls, -1)
             self.reasons.pop(row, None)
             self.standard_errors.pop(row, None)
         cells = self.problem.goals.row(verdict.values)
-        self._table[row] = found.number, *place, found.calls, state, level, is_inside, first, cells
-        self._count(state, level, found.calls, 1)
+        flags = is_inside, verdict.is_known
+        self._table[row] = found.number, *place, found.calls, state, level, *flags, first, cells
+        self._tally.add(state, level, found.calls, 1)
         if verdict.reason is not None:
             self.reasons[row] = verdict.reason
         if state < State.STALE:
@@ -277,42 +252,22 @@ class History:
                 math.nan if error is None else abs(error) for error in told
             ]
 
-    def _count(self, state: int, level: int, calls: int, times: int) -> None:
-        self.counts[state] += times
-        self.last_counts[state] += times * (self.fidelities[level] == self.fidelities[-1])
-        if state == State.PENDING:
-            self._owed[level] += times * calls
-        elif state < State.STALE:
-            self._spent[level] += times * calls
-
     # The budget
 
     @property
     def costs(self) -> list[float]:
         """Of one call at each level: as the problem says, or else as measured so far."""
-        costs = list(self.problem.fidelities.costs)
-        for level in (level for level, cost in enumerate(costs) if cost is None):
-            (count, seconds), (last_count, last_seconds) = self._timed[[level, -1]].tolist()
-            measured = (
-                seconds * last_count / (count * last_seconds) if count * last_seconds else None
-            )
-            costs[level] = _GUESSED_COST if measured is None else min(max(measured, _LEAST_COST), 1)
-        return costs  # type: ignore[return-value]
-
-    def _cost_of(self, calls: list[int]) -> float:
-        if len(calls) == 1:
-            return calls[0]
-        return round(sum(count * cost for count, cost in zip(calls, self.costs, strict=True)), 9)
+        return self._tally.costs()
 
     @property
     def spent(self) -> float:
         """What the rows that have ended take from the budget."""
-        return self._cost_of(self._spent)
+        return self._tally.spent()
 
     @property
     def owed(self) -> float:
         """What the pending ones take."""
-        return self._cost_of(self._owed)
+        return self._tally.owed()
 
     # Writing
 
@@ -334,9 +289,9 @@ class History:
 
     def _write(self, lines: list[bytes]) -> Iterator[int]:
         """The offset of each line."""
-        headers = self.headers
-        self.log.append(lines if headers.is_declared else [log.line_of(headers.today), *lines])
-        headers.is_declared, offset = True, self.log.size - sum(map(len, lines))
+        self.declare()
+        self.log.append(lines)
+        offset = self.log.size - sum(map(len, lines))
         return itertools.accumulate(map(len, lines[:-1]), initial=offset)
 
     @property
@@ -347,7 +302,9 @@ class History:
     def declare(self) -> None:
         """Write today's problem into the log, so that every reader goes by it."""
         if not self.headers.is_declared:
-            self._write([])
+            header = self.headers.today._replace(stale_failures=self._stale_failures)
+            self.log.append([log.line_of(header)])
+            self.headers.is_declared = True
 
     def reserve(
         self, numbers: list[int], keys: list[bytes], origins: list[str], level: int = -1
@@ -358,11 +315,11 @@ class History:
         self._table = with_room(self._table, rows.stop)
         new = self._table[rows.start : rows.stop]
         new["number"], new["calls"], new["is_inside"], new["values"] = numbers, calls, True, np.nan
-        new["offset"], new["level"] = -1, level
+        new["offset"], new["level"], new["is_known"] = -1, level, True
         new["first"] = list(map(self._firsts[level].setdefault, keys, rows))
         self._rows[level].update(zip(numbers, rows, strict=True))
         self.origins += origins
-        self._count(State.PENDING, level, calls, len(numbers))
+        self._tally.add(State.PENDING, level, calls, len(numbers))
         for row in rows if cases else ():
             self.lacking[row], self.awaited[row] = cases, dict.fromkeys(cases, 1)
 
@@ -377,7 +334,7 @@ class History:
         """A pending evaluation takes one more call."""
         level = self.fidelities.index(setup.fidelity)
         self._table["calls"][row := self._rows[level][number]] += 1
-        self._owed[level] += 1
+        self._tally.charge(level)
         if setup.case:
             self.awaited[row][setup.case] += 1
 
@@ -386,10 +343,8 @@ class History:
         if isinstance(evaluations, EvaluationBatch):
             self._append_batch(evaluations)
             return
-        offsets, header = (
-            self._write(list(map(log.line_of, evaluations))),
-            len(self.headers.all) - 1,
-        )
+        offsets = self._write(list(map(log.line_of, evaluations)))
+        header = len(self.headers.all) - 1
         for found, offset in zip(evaluations, offsets, strict=False):
             if not self._take_in(found, (offset, header)):
                 self.reload()
@@ -401,8 +356,8 @@ class History:
         row = self._rows[level].get(found.number)
         is_logged = row is not None and self._table["offset"][row] >= 0
         if row is not None and is_logged:
-            first = self._firsts[level].get(_key(found))
-            if first != self._table["first"][row] or not self._is_known(row):
+            first = self._firsts[level].get(key_of_line(found))
+            if first != self._table["first"][row] or not self._table["is_known"][row]:
                 return False
         if self.has_setups:
             self._places.setdefault(len(self) if row is None else row, {})[found.case] = place
@@ -413,10 +368,7 @@ class History:
                 self.await_cases(row, self.awaited.get(row, {}).keys() - {found.case})
         else:
             self._enter(found, place, row)
-        return row is None or not is_logged or self._is_known(row)
-
-    def _is_known(self, row: int) -> bool:
-        return self._table["state"][row] <= State.FAILED or row in self.lacking
+        return row is None or not is_logged or bool(self._table["is_known"][row])
 
     def _append_batch(self, batch: EvaluationBatch) -> None:
         """Its rows must have been reserved."""
@@ -425,8 +377,8 @@ class History:
         columns = [batch.outputs[name] for name in self.problem.goals.names]
         table["values"][rows], table["state"][rows] = np.array(columns).T, State.OK
         table["offset"][rows], table["header"][rows] = offsets, len(self.headers.all) - 1
-        self._count(State.PENDING, -1, 1, -len(rows))
-        self._count(State.OK, -1, 1, len(rows))
+        self._tally.add(State.PENDING, -1, 1, -len(rows))
+        self._tally.add(State.OK, -1, 1, len(rows))
         self.reported |= dict.fromkeys(batch.outputs)
         self.has_seeds, self.last_generation = True, max(self.last_generation, batch.generation)
 
@@ -501,6 +453,10 @@ class History:
         """The first row of a design that is known or pending."""
         return self._firsts[level].get(key)
 
+    def first_rows(self, key: bytes) -> list[int]:
+        """The same for each level that has one."""
+        return [firsts[key] for firsts in self._firsts if key in firsts]
+
     def design_of(self, number: int) -> Design:
         """By the number that a user gives."""
         row = self.row_of(number)
@@ -512,16 +468,12 @@ class History:
 
     def row_for(self, design: Design, level: int = -1) -> int | None:
         """The first row of a design, if that has a result."""
-        row = self.find(key_of(list(design.values())), level)
+        row = self.find(key_of(design), level)
         return row if row is not None and self.states[row] == State.OK else None
 
     def problem_of(self, row: int) -> Problem:
         """That under which a row was logged."""
         return self.headers.problems[int(self._table["header"][row])]
-
-    def first_rows(self, key: bytes) -> list[int]:
-        """The same for each level that has one."""
-        return [firsts[key] for firsts in self._firsts if key in firsts]
 
     def are_new(self, keys: list[bytes], numbers: range) -> bool:
         """Whether none of these designs is known or comes twice, and no number is in use."""
@@ -535,21 +487,35 @@ class History:
         levels = self._rows[::-1] if level is None else [self._rows[level]]
         return next((rows[number] for rows in levels if number in rows), None)
 
+    def row_of_call(self, call: Evaluation) -> int | None:
+        """That of its number at its fidelity."""
+        return self._rows[self.fidelities.index(call.fidelity)].get(call.number)
+
+    def rows_of(self, number: int) -> list[int]:
+        """A design's row at each level that has one."""
+        return [rows[number] for rows in self._rows if number in rows]
+
+    @property
+    def last_number(self) -> int:
+        """The highest that has been given out, or 0."""
+        return int(self.numbers.max(initial=0))
+
+    def is_in_use(self, number: int) -> bool:
+        """Whether a design has it that is neither withdrawn nor stale."""
+        row = self.row_of(number)
+        return row is not None and bool(self.states[row] < State.STALE)
+
     def rows(self, *states: State, eligible: bool = False) -> Ints:
         """Those in some states, in the order of their numbers."""
         rows = np.flatnonzero(np.isin(self.states, states) & (self.is_eligible | (not eligible)))
         return np.asarray(rows[np.lexsort([self.levels[rows], self.numbers[rows]])])
 
-    def ended_since(self, cursor: "Cursor", until: int | None = None) -> Ints:
+    def ended_since(self, cursor: Cursor, until: int | None = None) -> Ints:
         """The results and failures that a cursor has not met, up to a row or the last."""
-        rows = np.append(
-            cursor.pending, np.arange(cursor.rows, len(self) if until is None else until)
-        )
-        states = self.states[rows]
-        cursor.rows, cursor.pending = (
-            len(self) if until is None else until,
-            rows[(states == State.PENDING) | (states == State.INCOMPLETE)],
-        )
+        until = len(self) if until is None else until
+        rows = np.append(cursor.pending, np.arange(cursor.rows, until))
+        states, cursor.rows = self.states[rows], until
+        cursor.pending = rows[(states == State.PENDING) | (states == State.INCOMPLETE)]
         return np.asarray(rows[(states == State.OK) | (states == State.FAILED)])
 
     def evaluations(self, rows: Iterable[int]) -> Iterator[Evaluation]:
@@ -568,6 +534,10 @@ class History:
             places = [self._table.item(row)[1:3]] * (self._table["offset"].item(row) >= 0)
         offsets, headers = ([place[k] for place in places] for k in (0, 1))
         return self._read([self._table["number"].item(row)] * len(places), offsets, headers)
+
+    def calls_with(self, status: str, rows: Iterable[int]) -> list[Evaluation]:
+        """Those lines of some rows that have one status."""
+        return [call for row in rows for call in self.calls_of(row) if call.status == status]
 
     def _read(
         self, numbers: list[int], offsets: list[int], headers: list[int]
@@ -606,7 +576,7 @@ class History:
 
     def summary(self) -> str:
         """How many results are kept, how many are set aside, and why."""
-        kept, aside = self.rows(State.OK), self._stale_results + self._unwanted
+        kept, aside = self.rows(State.OK), self._stale_results + self._of_removed_setups
         aside.update(self.reasons[row] for row in self.rows(State.INCOMPLETE).tolist())
         parts = [f"{len(kept):,} of {counted(len(kept) + aside.total(), 'result')} kept"]
         checks = [row for rows in self.checks.values() for row in rows]
@@ -615,20 +585,13 @@ class History:
         parts += [f"{count:,} set aside, as {reason}" for reason, count in aside.most_common(5)]
         return "; ".join(parts if aside else [*parts, "none set aside"])
 
-    def file_differs(self, problem_file: Path) -> bool:
-        """Whether a problem's file may say something else than it did at the log's last line."""
-        return list(self.headers.today.file[1:]) != file_entry(str(problem_file), Path())[1:]
-
     def cautions(self) -> list[str]:
         """What a reader should know."""
-        if file := self.headers.today.file:
-            path = Path(os.path.normpath(self.log.path.parent / str(file[0])))
-            if path.is_file() and self.file_differs(path):
-                return [
-                    f"{path} has been edited since, and these figures are from before; "
-                    "`pisa resume` or `pisa ask` applies the edit"
-                ]
-        return []
+        return [
+            f"{path} has been edited since, and these figures are from before; "
+            "`pisa resume` or `pisa ask` applies the edit"
+            for path in edited_files(self.headers.today.file, self.log.path.parent)
+        ]
 
 
 class _NoLog(InputError):
@@ -638,6 +601,5 @@ class _NoLog(InputError):
 
 def _row_type(width: int) -> np.dtype[Any]:
     whole = [(name, np.intp) for name in ("number", "offset", "header", "calls", "state", "level")]
-    return np.dtype(
-        [*whole, ("is_inside", bool), ("first", np.intp), ("values", float, (width,))], align=True
-    )
+    flags = [("is_inside", bool), ("is_known", bool)]
+    return np.dtype([*whole, *flags, ("first", np.intp), ("values", float, (width,))], align=True)

@@ -74,6 +74,11 @@ class Evaluation(NamedTuple):
         """Its case and fidelity."""
         return Setup(self.case, self.fidelity)
 
+    @property
+    def name(self) -> str:
+        """Its number, with any case and fidelity."""
+        return self.setup.call_name(self.number)
+
 
 class EvaluationBatch(NamedTuple):
     """Successes that need no closer look, as columns. Each becomes an `Evaluation` line."""
@@ -99,8 +104,10 @@ class Header(NamedTuple):
     same_as: Sequence[str] = ()
     #: The formulas that the model is given; not known up to format 2.
     inputs: Sequence[str] | None = None
-    #: The problem's file, from the log's folder, and a checksum of its text.
+    #: For the problem's file and each table that it names: the path, and then a checksum.
     file: Sequence[str] = ()
+    #: The failed calls above it that no longer hold, which a reader without the model cannot tell.
+    stale_failures: Sequence[str] = ()
 
     @property
     def has_setups(self) -> bool:

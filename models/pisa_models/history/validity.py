@@ -2,16 +2,12 @@
 
 import json
 import math
-import os
-import zlib
-from pathlib import Path
 from typing import Any
 
 from pisa_models.designs import Design
-from pisa_models.history.log import Evaluation, Header, line_of
+from pisa_models.history.log import FAILED, Evaluation, Header, line_of
 from pisa_models.problem.definition import Problem
 from pisa_models.problem.setups import Setups
-from pisa_support.paths import relative_path
 from pisa_support.text.phrases import listed
 from pisa_support.text.stored import FORMAT
 
@@ -24,7 +20,7 @@ class Stale(Exception):
     """Why a result is not one that the model would give today."""
 
 
-class Unwanted(Stale):
+class SetupRemoved(Stale):
     """Its case or fidelity has been removed, which says nothing against the other results."""
 
 
@@ -45,7 +41,10 @@ class Headers:
         else:
             self.problem, self.today = problem, self._header_for(problem, last, same_model, file)
         self.all = [*logged, self.today]
-        self.is_declared = last is not None and line_of(last) == line_of(self.today)
+        self.is_declared = last is not None and (
+            line_of(last._replace(stale_failures=self.today.stale_failures)) == line_of(self.today)
+        )
+        self._stale_failures = set(self.today.stale_failures)
         self.is_like_today = [
             json.dumps(header.problem) == json.dumps(self.today.problem) for header in self.all
         ]
@@ -78,10 +77,12 @@ class Headers:
 
     def checked(self, found: Evaluation, header: int) -> Evaluation:
         """`as_of_today`, if the result holds. Else it raises `Stale`."""
-        if not self._is_current[header]:
-            found = self.as_of_today(found, header)
-        self._require_valid(found, header)
-        return found
+        current = found if self._is_current[header] else self.as_of_today(found, header)
+        self._require_valid(current, header)
+        is_earlier_failure = found.status == FAILED and not self.is_like_today[header]
+        if is_earlier_failure and found.name in self._stale_failures:
+            raise Stale("the model would be given other inputs today")
+        return current
 
     def as_of_today(self, found: Evaluation, header: int) -> Evaluation:
         """With today's variables, case and fidelity. Raises `Stale` if those cannot be known."""
@@ -153,7 +154,7 @@ def _name_today(today: Setups, then: Setups, name: str, given: Design) -> str:
     if (found := today.former(given, bool(then))) is not None:
         return found
     if name and name not in today.names:
-        raise Unwanted(f"the {today.kind} '{name}' has been removed")
+        raise SetupRemoved(f"the {today.kind} '{name}' has been removed")
     if lacking := [key for key in today.keys if key not in given]:
         raise Stale(
             f"they have no value for {listed(lacking)}; write was = true in each {today.kind} "
@@ -164,14 +165,6 @@ def _name_today(today: Setups, then: Setups, name: str, given: Design) -> str:
     raise Stale(
         f"the {today.kind} '{name}' has other values now; to go on, give it another name too"
     )
-
-
-def file_entry(problem_file: str | None, folder: Path) -> list[str]:
-    """As a header names a problem's file: from the log's folder, and with a checksum."""
-    if not (problem_file and os.path.isfile(problem_file)):
-        return []
-    checksum = f"{zlib.crc32(Path(problem_file).read_bytes()):08x}"
-    return [relative_path(problem_file, folder), checksum]
 
 
 def _require_same_inputs(found: Evaluation, inputs: dict[str, Any], tolerance: float) -> None:

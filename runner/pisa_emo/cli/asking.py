@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from pisa_emo.cli.options import PATH, assignments, collect, table_options, table_reading
+from pisa_support.errors import InputError
 
 _problem = click.option(
     "--problem", type=PATH, metavar="FILE", help="The problem file, at first or if it has moved."
@@ -39,6 +40,8 @@ def ask(folder: Path, problem: Path | None, count: int, pending: bool, **given: 
     from pisa_emo.asking import commands
     from pisa_emo.asking.ask_tell_run import AskTellRun, OptimiserSettings
 
+    if pending and given["fix"]:
+        raise InputError("--fix is for new designs, and --pending gives none; leave one out")
     settings = OptimiserSettings(
         _problem_in(folder, problem),
         given["selector"],
@@ -75,7 +78,14 @@ def tell(folder: Path, file: Path, problem: Path | None, correct: bool, **given:
 
 
 def _problem_in(folder: Path, named: Path | None) -> Path | None:
-    return named or (folder / "problem.toml" if (folder / "problem.toml").is_file() else None)
+    """DIR/problem.toml stands in only for a file that is neither named nor known to the run."""
+    from pisa_emo.store.record import problem_file
+    from pisa_models.history.folder import RECORD_NAME, RunRecord
+
+    if named or not (default := folder / "problem.toml").is_file():
+        return named
+    stored = (folder / RECORD_NAME).exists() and problem_file(RunRecord.read(folder), folder)
+    return None if stored and Path(stored).is_file() else default
 
 
 COMMANDS = (ask, tell)
