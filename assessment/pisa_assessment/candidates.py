@@ -2,8 +2,9 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import moocore
@@ -15,9 +16,11 @@ from pisa_models.history.samples import measured_yield
 from pisa_models.history.tables import front_order, output_names, table_of
 from pisa_models.problem.goals import as_number
 from pisa_models.problem.tolerances import WANTED_YIELD
+from pisa_models.problem.variables import Vector
 from pisa_protocol.roles import Floats, Ints, Mask
 from pisa_support.errors import InputError, suggest
 from pisa_support.penalties import penalised_rows, penalty_note
+from pisa_support.process.commands import pasteable
 from pisa_support.tables.limits import Limit
 from pisa_support.tables.sheets import find_column
 from pisa_support.text.phrases import listed
@@ -28,6 +31,8 @@ if TYPE_CHECKING:
 
 # Of more designs than this, only the best and the latest get a predicted yield.
 _MOST_PREDICTED = 2000
+#: How many samples to suggest for measuring a yield.
+SAMPLES = 100
 
 
 class Candidates:
@@ -93,11 +98,16 @@ class Candidates:
                 found, self.history.evaluations(self.rows[places]), strict=True
             ):
                 values = {"seconds": logged.seconds} | self.history.named_values(logged)
+                values |= vector_elements(logged.design)
                 design |= {name: abridged(values.get(name)) for name in lacking}
         return found
 
     def _heading(self, limit: Limit) -> str:
         names = [*self.designs(np.arange(1))[0], *output_names(self.history), "seconds"]
+        # Only those of the vector that is named, since an error lists all these names.
+        vector = limit.column.partition("[")[0]
+        if isinstance(kind := self.history.problem.variables.get(vector), Vector):
+            names += vector_elements({vector: list(kind.cells())})
         if (place := find_column(names := list(dict.fromkeys(names)), limit.column)) is None:
             raise InputError(f"there is no column '{limit.column}'; {suggest(limit.column, names)}")
         return names[place]
@@ -143,17 +153,33 @@ class Candidates:
             prefer(self.on_front)
         return places, headings, notes
 
-    def yield_notes(self, number: int, command: Callable[[int], str]) -> Iterator[str]:
-        """What is measured of a design's yield, or the `command` that would measure it."""
+    def yield_notes(self, number: int) -> Iterator[str]:
+        """What is measured of a design's yield, or the command that would measure it."""
         if measured := measured_yield(self.history, number):
             yield f"the measured yield of design {number} is {measured}"
         elif self.yields is not None:
-            remedy = ""
+            remedy, folder = "", self.history.log.path.parent
             with contextlib.suppress(InputError):  # A log may have been copied without its run.
-                if not RunRecord.read(self.history.log.path.parent).by_hand:
-                    remedy = f"; to measure it: {command(number)}"
+                if not RunRecord.read(folder).by_hand:
+                    remedy = f"; to measure it: {sampling_command(folder, number)}"
             yield f"the yield is a prediction{remedy}"
             yield from self.history.problem.tolerances.cautions()
+
+
+def digits_for(value: float, width: float) -> int:
+    """Enough to show something of this width beside the value, and no more."""
+    return int(np.clip(np.log10(abs(value) / width + 1) + 2.5, 3, 12)) if width > 0 else 6
+
+
+def sampling_command(folder: Path, number: int) -> str:
+    """The command that measures a design's yield."""
+    return pasteable("pisa", "try", folder, number, "--samples", SAMPLES)
+
+
+def vector_elements(design: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a design's vectors, by names such as `h[2]`."""
+    vectors = {name: value for name, value in design.items() if isinstance(value, list)}
+    return {f"{name}[{k}]": item for name, own in vectors.items() for k, item in enumerate(own)}
 
 
 def meeting(cells: Sequence[Any], limit: Limit, heading: str) -> Mask:

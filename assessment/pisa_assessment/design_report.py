@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from pisa_assessment.candidates import Candidates
+from pisa_assessment.candidates import Candidates, digits_for, sampling_command
+from pisa_assessment.directions import UNNAMED
 from pisa_assessment.fits import fits_of
-from pisa_assessment.picking import SAMPLES, default_design
-from pisa_assessment.plots.design import place_figure, response_figure
+from pisa_assessment.picking import default_design
+from pisa_assessment.plots.design import MOST_OBJECTIVES, place_figure, response_figure
 from pisa_assessment.plots.progress import fit_figure
-from pisa_assessment.plots.style import axis_labels
 from pisa_assessment.report.page import GENERATOR, require_our_page
 from pisa_models.designs import Design
 from pisa_models.history.folder import RunRecord
@@ -30,16 +30,20 @@ from pisa_models.history.setup_notes import setup_notes
 from pisa_models.history.tables import logged_values, output_names, statuses
 from pisa_models.options import ModelOptions
 from pisa_models.problem.goals import as_number
+from pisa_models.problem.tolerances import WANTED_YIELD
 from pisa_models.surrogate.explanation import Effect, Response, effects, holding_back, responses
 from pisa_models.surrogate.prediction import Predictor
 from pisa_support.errors import InputError
-from pisa_support.process.commands import pasteable
 from pisa_support.text.phrases import change_from, counted, percent
 from pisa_support.text.stored import write_whole
 from pisa_support.text.writing import shown
 
 _MOST_CURVES, _MOST_EFFECTS, _MOST_EXPLAINED = 4, 3, 8
-_STANDINGS = {
+_SHORT_VECTOR = 6
+# A figure that shrinks more than this, to fit on the page, cannot be read.
+_LEAST_SCALE = 0.6
+_COMMAND, _AS_CODE = re.compile(r"`(pisa [^<]*?)`(?=[ .,;)])"), r"<code>\1</code>"
+_VERDICTS = {
     "ok": "It meets every constraint.",
     "infeasible": "It is INFEASIBLE: it breaks a constraint.",
     "outside": "It lies outside the problem's ranges, steps or mixtures.",
@@ -66,7 +70,8 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 
 def _list(lines: Iterable[str]) -> str:
     sentences = (line if line.endswith(".") else f"{line}." for line in lines)
-    return f"<ul>{''.join(_tag('li', line) for line in sentences)}</ul>"
+    items = "".join(_tag("li", line) for line in sentences)
+    return f"<ul>{_COMMAND.sub(_AS_CODE, items)}</ul>" * bool(items)
 
 
 def _svg(figure: Figure) -> str:
@@ -74,10 +79,11 @@ def _svg(figure: Figure) -> str:
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         figure.savefig(text, format="svg", metadata={"Date": None})
     # Matplotlib quotes each label in a comment, which a user's text could end.
-    return re.sub(r"(?s)<!--.*?-->", "", text.getvalue()[text.getvalue().index("<svg") :])
+    rest = re.sub(r"(?s)<!--.*?-->", "", text.getvalue().partition("<svg")[2])
+    return f'<svg style="--least-height: {_LEAST_SCALE * figure.get_figheight():.2f}in"{rest}'
 
 
-class _Subject:
+class _LoggedDesign:
     """A design with its results; for a noisy model, their means."""
 
     def __init__(self, candidates: Candidates, number: int) -> None:
@@ -113,51 +119,63 @@ class _Report:
         self._history, self._problem, self._goals = history, history.problem, history.problem.goals
         self._folder, self._candidates = history.log.path.parent, Candidates(history)
         self._record = RunRecord.read(self._folder)
-        self.own = _Subject(self._candidates, number or default_design(self._candidates))
-        self._base = _Subject(self._candidates, baseline) if baseline else self._known_design()
+        self.own = _LoggedDesign(self._candidates, number or default_design(self._candidates))
+        self._base = _LoggedDesign(self._candidates, baseline) if baseline else self._known_design()
         self._predictor: Predictor | None = None
         with contextlib.suppress(InputError):
             self._candidates.predictor.points([self.own.design])
             self._predictor = self._candidates.predictor
 
-    def _known_design(self) -> _Subject | None:
+    def _known_design(self) -> _LoggedDesign | None:
         """The first of those that the run was given to start from."""
         with contextlib.suppress(InputError):
             if ModelOptions.initial.get(self._record.variator_values) and self.own.number != 1:
-                return _Subject(self._candidates, 1)
+                return _LoggedDesign(self._candidates, 1)
         return None
 
     @property
     def title(self) -> str:
-        return f"Design {self.own.number} of {self._record.labels['problem']}"
+        name = self._record.labels["problem"]
+        name = self._folder.resolve().name if name == UNNAMED else name
+        return f"Design {self.own.number} of {name}"
 
     def parts(self) -> Iterator[str]:
         kind = "lead" if self.own.status == "ok" else "lead bad"
-        yield f"<header>{_tag('h1', self.title)}{_tag('p', self._standing(), kind)}</header>"
-        yield f"<div class=columns><section><h2>Variables</h2>{self._variables()}</section>"
+        yield f"<header>{_tag('h1', self.title)}{_tag('p', self._verdict(), kind)}</header>"
+        # A long vector needs the page's whole width.
+        is_wide = any(np.size(value) > _SHORT_VECTOR for value in self.own.design.values())
+        layout = "" if is_wide else "columns"
+        yield f'<div class="{layout}"><section><h2>Variables</h2>{self._variables()}</section>'
         yield f"<section><h2>Results</h2>{self._results()}</section></div>"
         sections = {
             "Margins": self._margins(),
             "Among the other designs": self._place(),
             "Its fit to the data": self._fit(),
             "What matters (predicted)": self._what_matters(),
+            "What holds it back (predicted)": self._holding_back(),
             "What was verified": _list(self._verified()),
             "How the run was made": _list(self._provenance()),
         }
         yield from (f"<section><h2>{n}</h2>{own}</section>" for n, own in sections.items() if own)
 
-    def _standing(self) -> str:
+    def _verdict(self) -> str:
         own, candidates = self.own, self._candidates
-        text = _STANDINGS[own.status] if own.status != "ok" or self._goals.constraints else ""
+        text = _VERDICTS[own.status] if own.status != "ok" or self._goals.constraints else ""
         if own.status == "outside" and self._goals.score(own.values[None])[1][0]:
-            text += f" {_STANDINGS['infeasible']}"
+            text += f" {_VERDICTS['infeasible']}"
         if own.place is None:
             return text
         costs, mine = candidates.costs, candidates.costs[own.place]
-        better = int(((costs <= mine).all(axis=1) & (costs < mine).any(axis=1)).sum())
+        is_better = (costs <= mine).all(axis=1) & (costs < mine).any(axis=1)
         among = f"of {counted(len(costs), 'feasible design')}"
-        if better:
+        if better := int(is_better.sum()):
             how = "" if costs.shape[1] == 1 else " in some objective and worse in none"
+            # That is why `pick` passes them over.
+            if (
+                candidates.yields is not None
+                and (candidates.yields[is_better] < WANTED_YIELD).all()
+            ):
+                how += f", but with a predicted yield under {WANTED_YIELD:.0%}"
             return f"{text} {better:,} {among} {'is' if better == 1 else 'are'} better{how}."
         if costs.shape[1] == 1:
             return f"{text} It is the best {among}."
@@ -167,7 +185,18 @@ class _Report:
         self, name: str, own: Mapping[str, Any], base: Mapping[str, Any], digits: int
     ) -> list[str]:
         cells = [shown(values.get(name), digits) for values in (own, base)]
+        if isinstance(own.get(name), bool):
+            return [*cells, ""]
         return [*cells, change_from(as_number(base.get(name)), as_number(own.get(name)))]
+
+    def _digits(self, name: str) -> int:
+        """Five, or as many as tell an output's values in the feasible designs apart."""
+        if name not in self._goals.names:
+            return 5
+        values = self._candidates.values[:, self._goals.names.index(name)]
+        if not len(values := values[np.isfinite(values)]) or not np.ptp(values):
+            return 5
+        return max(5, digits_for(np.abs(values).max(), np.ptp(values) / 10))
 
     def _headings(self, first: str, last: str) -> list[str]:
         base = self._base.as_baseline if self._base else ""
@@ -190,7 +219,11 @@ class _Report:
         maximise = {name: "max" if up else "min" for name, up in self._goals.maximise.items()}
         base = self._base.named if self._base else {}
         rows = [
-            [name, *self._beside(name, self.own.named, base, 5), maximise.get(name, "")]
+            [
+                name,
+                *self._beside(name, self.own.named, base, self._digits(name)),
+                maximise.get(name, ""),
+            ]
             for name in output_names(self._history)
             if name in maximise or (name in self.own.named and name not in self._goals.constraints)
         ]
@@ -200,6 +233,7 @@ class _Report:
         rows, measured = [], measured_yield(self._history, self.own.number)
         for place, (name, limit, sign) in enumerate(self._goals.limits):
             value, margin, worst = as_number(self.own.named.get(name)), "not known", ""
+            digits = self._digits(name)
             if value is not None:
                 room = sign * (limit - value)
                 margin = shown(abs(room), 3) + (f" ({abs(room / limit):.1%})" if limit else "")
@@ -207,12 +241,12 @@ class _Report:
                 margin = f"BROKEN by {margin}" if is_broken else margin
             if measured and name in self._problem.tolerances.constraints:
                 made = measured.values[:, self._goals.names.index(name)]
-                worst = "" if np.isnan(made).all() else shown(sign * np.nanmax(sign * made), 5)
+                worst = "" if np.isnan(made).all() else shown(sign * np.nanmax(sign * made), digits)
                 if broken := int((self._goals.margins(measured.values)[:, place] > 0).sum()):
                     worst += f", BROKEN in {broken:,}"
-            base = shown(self._base.named.get(name), 5) if self._base else ""
+            base = shown(self._base.named.get(name), digits) if self._base else ""
             bound = f"at {'most' if sign > 0 else 'least'} {shown(float(limit), 10)}"
-            rows.append([name, bound, shown(self.own.named.get(name), 5), margin, worst, base])
+            rows.append([name, bound, shown(self.own.named.get(name), digits), margin, worst, base])
         own, base = self._headings("", "")[1:3]
         return _table(["", "limit", own, "margin", "worst sample", base], rows)
 
@@ -223,11 +257,12 @@ class _Report:
         marked = {f"design {self.own.number}": self.own.values}
         marked |= {self._base.as_baseline: self._base.values} if self._base else {}
         order = np.argsort(candidates.costs[kept, 0], kind="stable")
-        labels = axis_labels(list(goals.maximise), list(goals.maximise.values()))
         figure = place_figure(
-            candidates.values[kept][order], candidates.on_front[kept][order], marked, labels
+            candidates.values[kept][order], candidates.on_front[kept][order], marked, goals.maximise
         )
-        return _svg(figure)
+        count = len(goals.maximise)
+        caption = _tag("p", f"The first {MOST_OBJECTIVES} of {count} objectives.", "caption")
+        return _svg(figure) + caption * (count > MOST_OBJECTIVES)
 
     def _fit(self) -> str:
         fits = fits_of(self._history, self.own.number)
@@ -244,13 +279,18 @@ class _Report:
         rows = [[n, _effects_text(found[n]), _trust(predictor, n)] for n in names[:_MOST_EXPLAINED]]
         shares = "share of its variation; ↑ it rises with that, ↓ it falls"
         parts = [_table(["", shares, "prediction of unseen results"], rows)]
-        if lines := holding_back(predictor, own.design, own.values):
-            parts.append(_list(lines))
         if curves := _leading_responses(predictor, own.design, [found[name] for name in names]):
             figure = response_figure(curves, names[:_MOST_CURVES], self._goals.constraints)
-            caption = "Each variable alone, with a 90% band. The line marks this design."
+            caption = "Each variable alone, with a 90% band. The upright line marks this design."
+            if self._goals.constraints.keys() & names[:_MOST_CURVES]:
+                caption += " A dashed line is a limit."
             parts += [_svg(figure), _tag("p", caption, "caption")]
         return "".join(parts)
+
+    def _holding_back(self) -> str:
+        if not (predictor := self._predictor) or not predictor.accuracy:
+            return ""
+        return _list(holding_back(predictor, self.own.design, self.own.values))
 
     def _verified(self) -> Iterator[str]:
         history, problem, own = self._history, self._problem, self.own
@@ -283,7 +323,7 @@ class _Report:
     def _unmeasured_yield(self) -> Iterator[str]:
         own = self.own
         share = self._predictor.predict(own.design).predicted_yield if self._predictor else None
-        command = f"pisa try {pasteable(self._folder)} {own.number} --samples {SAMPLES}"
+        command = sampling_command(self._folder, own.number)
         predicted = "" if share is None else f" It is predicted to be {percent(share)}."
         remedy = "" if self._record.by_hand else f" Measure it with `{command}`"
         yield f"Its yield has NOT been measured.{predicted}{remedy}"
@@ -339,6 +379,11 @@ def write_design_report(
     history: History, number: int | None, baseline: int | None, out: Path | None
 ) -> Path:
     """By default about the design that `pick` chooses, and in the run's folder."""
+    if out and out.suffix.lower() == ".pdf":
+        raise InputError(
+            f"the report is a web page; name it {out.with_suffix('.html')}, and print it to PDF "
+            "from a browser"
+        )
     report = _Report(history, number, baseline)
     path = out or history.log.path.parent / f"report-{report.own.number}.html"
     require_our_page(path)

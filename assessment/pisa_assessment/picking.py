@@ -33,8 +33,6 @@ if TYPE_CHECKING:
 # A front must bulge by this much, in scaled units, to have a knee.
 _LEAST_BULGE = 0.02
 _KNOWS_ITS_OBJECTIVES = "a run knows its objectives; use --weight to favour some"
-#: How many samples to suggest for measuring a yield.
-SAMPLES = 100
 
 
 class _Ranked(NamedTuple):
@@ -76,7 +74,7 @@ def pick(
     if Path(path).is_dir() and (history := open_history(Path(path))) is not None:
         if objectives or maximise:
             raise InputError(_KNOWS_ITS_OBJECTIVES)
-        return _of_log(history, wanted, weights, Path(path))
+        return _of_log(history, wanted, weights)
     file, notes = _file(Path(path), all_time)
     results = read_results(file, reading)
     if results.format == ours.FORMAT and (objectives or maximise):
@@ -129,16 +127,14 @@ def default_design(candidates: "Candidates") -> int:
 
 
 def _of_log(
-    history: "History", limits: Sequence[Limit], weights: Mapping[str, float] | None, path: Path
+    history: "History", limits: Sequence[Limit], weights: Mapping[str, float] | None
 ) -> Choice:
     from pisa_assessment.candidates import Candidates
 
     ranked, designs = rank_logged(candidates := Candidates(history), limits, weights)
     cells = [{n: "" if v is None else str(as_cell(v)) for n, v in own.items()} for own in designs]
     choice = Choice(ranked.method, cells, ranked.regret, list(history.problem.goals.maximise))
-    of_yield = candidates.yield_notes(
-        designs[0]["id"], lambda n: f"pisa try {pasteable(path)} {n} --samples {SAMPLES}"
-    )
+    of_yield = candidates.yield_notes(designs[0]["id"])
     choice.notes = [*ranked.notes, *of_yield, *progress_notes(history), *history.cautions()]
     return choice
 
@@ -185,9 +181,9 @@ def _check(points: Points, maximise: Sequence[str]) -> None:
     sheet, names = points.results.sheet, points.names
     for place in points.results.labels[1]:
         if len({cells[place] for _, cells in points.rows}) > 1:
+            limit = pasteable("--limit", f"{sheet.header[place]}=={points.rows[0][1][place]}")
             raise InputError(
-                f"{sheet.path} holds several problems; pick from one at a time, with "
-                f"--limit '{sheet.header[place]}=={points.rows[0][1][place]}'"
+                f"{sheet.path} holds several problems; pick from one at a time, with {limit}"
             )
     for name in lacking(maximise, names):
         raise InputError(f"there is no objective '{name}' to maximise; {suggest(name, names)}")
@@ -262,11 +258,15 @@ def _ranking(regret: Floats, weights: Floats | None) -> tuple[str, Sequence[int]
 def describe_choice(choice: Choice, top: int) -> str:
     """The first few designs, for a terminal."""
     count, is_single = len(choice.designs), len(choice.objectives) == 1
-    lines = [f"Of {counted(count, 'nondominated candidate')}, {choice.method}:"]
     if is_single:
         lines = ["The best design:" if count == 1 else f"Of {count} equally good designs:"]
+    elif count == 1:
+        lines = ["The only nondominated candidate:"]
+    else:
+        lines = [f"Of {count:,} nondominated candidates, {choice.method}:"]
+    has_trade_off = count > 1 and not is_single
     for design, regret in zip(choice.designs[:top], choice.regret, strict=False):
-        shares = {} if is_single else dict(zip(choice.objectives, regret.tolist(), strict=True))
+        shares = dict(zip(choice.objectives, regret.tolist(), strict=True)) if has_trade_off else {}
         width = max(map(len, design))
         lines.append("")
         for name, cell in design.items():

@@ -17,6 +17,12 @@ def spans_decades(values: Floats) -> bool:
     return bool(len(values) and 0 < _LOG_SPAN * values.min() <= values.max())
 
 
+def evaluations_spent(history: "History", rows: Ints) -> Ints:
+    """Up to each row. Given designs, and those that break a rule, have a row but took none."""
+    costs = history.calls * np.array(history.costs)[history.levels]
+    return np.asarray(np.ceil(costs[rows].cumsum()), np.intp)
+
+
 class ObjectiveTrace(NamedTuple):
     """The objective in natural units, or NaN, after so many evaluations."""
 
@@ -32,10 +38,7 @@ class ObjectiveTrace(NamedTuple):
 
         goals, rows = history.problem.goals, history.rows(State.OK, State.FAILED, State.INCOMPLETE)
         excess, is_eligible = goals.score(history.values[rows])[1], history.is_eligible[rows]
-        # Given designs, and those that break a rule, have a row but took no evaluation.
-        counts = np.ceil(
-            (history.calls * np.array(history.costs)[history.levels])[rows].cumsum()
-        ).astype(int)
+        counts = evaluations_spent(history, rows)
         if violation:
             return cls(counts, excess, np.isfinite(excess) & is_eligible, False)
         maximise = goals.maximise[goals.names[0]]

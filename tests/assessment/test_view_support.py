@@ -88,7 +88,7 @@ def chosen(page):
 
 def picked(page):
     """What the page's command prints of its design, by column."""
-    printed = called(assess.pick, *shlex.split(page.inner_text("#command code"))[2:])
+    printed = called(assess.pick, *shlex.split(page.inner_text("#command .command code"))[2:])
     return dict(re.findall(r"(?m)^  (\S+) +(\S+)", printed))
 
 

@@ -67,5 +67,9 @@ class Designs:
     fits: Sequence[Fit] = ()
 
     @property
+    def is_log(self) -> bool:
+        return self.spent is not None
+
+    @property
     def costs(self) -> Floats:
         return np.where(self.maximise, -self.values, self.values)

@@ -22,7 +22,7 @@ from pisa_protocol.roles import Floats
 from pisa_support.text.writing import as_cell
 
 _MOST_BYTES, _MOST_CELLS = 6_000_000, 100
-_TOO_LARGE = {"lack": "this surrogate is too large for a page; `pisa predict` has it"}
+_TOO_LARGE = {"noSurrogate": "this surrogate is too large for a page; `pisa predict` has it"}
 
 
 class _Arrays(dict[str, int]):
@@ -34,7 +34,7 @@ class _Arrays(dict[str, int]):
 
 
 def exported(predictor: Predictor) -> dict[str, Any]:
-    """Under "surrogate"; or under "lack", why there is none."""
+    """Under "surrogate"; or under "noSurrogate", why there is none."""
     forecast, problem, arrays = predictor.forecast, predictor.problem, _Arrays()
     if sum(len(kind.cells()) for kind in problem.variables.values()) > _MOST_CELLS:
         return _TOO_LARGE

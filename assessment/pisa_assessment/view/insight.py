@@ -1,4 +1,4 @@
-"""What the surrogate has to say on the page: what matters, how far to trust it, and itself."""
+"""The surrogate for the page, with what matters and how far to trust it."""
 
 import tempfile
 from dataclasses import dataclass, field
@@ -27,16 +27,16 @@ _FEWEST_ROWS, _MOST_ROWS, _MOST_OPTIONS, _MOST_COLUMNS, _MOST_OBJECTIVES = 10, 3
 @dataclass
 class _Fitted:
     predictor: Predictor
-    said: dict[str, Any] = field(default_factory=dict)
+    insight: dict[str, Any] = field(default_factory=dict)
 
 
-class Surrogates:
+class SurrogateCache:
     """Keeps each run's from one reading to the next, so that a live page costs its run little."""
 
     def __init__(self) -> None:
         self._fitted: dict[Path, _Fitted] = {}
 
-    def lend(self, candidates: Candidates, is_running: bool) -> bool:
+    def reuse(self, candidates: Candidates, is_running: bool) -> bool:
         """Give them the last predictor, if it will do. True if that lacks the latest results."""
         history = candidates.history
         if fitted := self._fitted.pop(history.log.path, None):
@@ -56,16 +56,16 @@ class Surrogates:
         try:
             predictor = candidates.predictor
         except InputError as error:
-            return {"lack": str(error)}
+            return {"noSurrogate": str(error)}
         fitted = self._fitted.setdefault(history.log.path, _Fitted(predictor))
-        if not fitted.said:
+        if not fitted.insight:
             designs = zip(offered, history.evaluations(candidates.rows[offered]), strict=True)
             holding = {
                 found.number: holding_back(predictor, found.design, candidates.values[place])
                 for place, found in designs
             }
-            fitted.said = _explained(predictor) | {"holding": holding} | exported(predictor)
-        return fitted.said
+            fitted.insight = _explained(predictor) | {"holding": holding} | exported(predictor)
+        return fitted.insight
 
 
 def _extent(history: History) -> tuple[int, list[int], bytes]:

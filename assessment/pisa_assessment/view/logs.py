@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from pisa_assessment.candidates import Candidates
+from pisa_assessment.candidates import SAMPLES, Candidates, vector_elements
 from pisa_assessment.fits import fits_of
-from pisa_assessment.picking import SAMPLES, rank_logged
-from pisa_assessment.progress import ObjectiveTrace
+from pisa_assessment.picking import rank_logged
+from pisa_assessment.progress import ObjectiveTrace, evaluations_spent
 from pisa_assessment.view import designs as state
 from pisa_assessment.view.designs import Designs, Detail
-from pisa_assessment.view.insight import Surrogates
+from pisa_assessment.view.insight import SurrogateCache
 from pisa_models.history.folder import RunRecord
 from pisa_models.history.history import History, State
 from pisa_models.history.samples import measured_yield
@@ -34,10 +34,12 @@ _MOST_BARS = 1000
 _MOST_ELEMENTS = 100
 
 
-def read_log(history: History, folder: Path, record: RunRecord, surrogates: Surrogates) -> Designs:
+def read_log(
+    history: History, folder: Path, record: RunRecord, surrogates: SurrogateCache
+) -> Designs:
     """Checks of a design are no designs, and a design's repeats are one."""
     goals, candidates = history.problem.goals, Candidates(history)
-    is_stale = surrogates.lend(candidates, record.status == "running")
+    is_stale = surrogates.reuse(candidates, record.status == "running")
     ended = history.rows(State.OK, State.FAILED, State.INCOMPLETE)
     checks = [row for own in history.checks.values() for row in own]
     is_design, (best, means) = ~np.isin(ended, checks), history.front()
@@ -72,9 +74,8 @@ def read_log(history: History, folder: Path, record: RunRecord, surrogates: Surr
         name: values[:, k] for k, name in enumerate(goals.names) if name not in goals.maximise
     }
     columns, details = _columns(candidates, rows, averaged, computed, folder)
-    logged = ["id", "seconds", *history.problem.variables, *output_names(history)]
-    logged += [name for name, own in columns.items() if own["role"] in ("yield", "mean")]
-    spent = np.ceil((history.calls * np.array(history.costs)[history.levels])[ended].cumsum())
+    logged = ["id", "seconds", *output_names(history)]
+    logged += [n for n, own in columns.items() if own["role"] in ("variable", "yield", "mean")]
     is_single = len(goals.maximise) == 1
     return Designs(
         label=record.labels["algorithm"],
@@ -103,7 +104,6 @@ def read_log(history: History, folder: Path, record: RunRecord, surrogates: Surr
         + history.cautions(),
         facts={
             "noun": "design",
-            "isLog": True,
             "isNoisy": history.problem.noisy,
             "isByHand": record.by_hand,
             "isStale": is_stale,
@@ -116,7 +116,7 @@ def read_log(history: History, folder: Path, record: RunRecord, surrogates: Surr
             ),
         },
         insight=partial(surrogates.insight, candidates, offered),
-        spent=spent[is_design].astype(int),
+        spent=evaluations_spent(history, ended)[is_design],
         trace=ObjectiveTrace.of(history) if is_single else None,
         fits=fits_of(history, history.numbers.item(best[0])) if is_single and len(best) else (),
     )
@@ -140,7 +140,8 @@ def _columns(
     columns, means = dict[str, dict[str, Any]](), history.means()
     for name, kind in problem.variables.items():
         if isinstance(kind, Vector) and len(cells := kind.cells()) <= _MOST_ELEMENTS:
-            columns |= {f"{name}[{k}]": {"role": "variable", "of": name} for k in range(len(cells))}
+            elements = vector_elements({name: list(cells)})
+            columns |= {element: {"role": "variable", "of": name} for element in elements}
         else:
             columns[name] = {"role": "variable"}
     for name in output_names(history):
@@ -167,9 +168,7 @@ def _columns(
             cells = (
                 {"seconds": found.seconds} | cells | problem.names_of(found.setup) | found.design
             )
-            for name, value in found.design.items():
-                if name not in columns and isinstance(value, list):
-                    cells |= {f"{name}[{k}]": item for k, item in enumerate(value)}
+            cells |= vector_elements({n: v for n, v in found.design.items() if n not in columns})
             cells |= zip(of_means, counts.get(rows[place], ()), strict=False)
             # What is no number, such as "inactive", is better said than left out.
             cells |= {

@@ -13,16 +13,19 @@ from pisa_support.text.stored import write_whole
 _GENERATOR = '<meta name="generator" content="pisa-emo">'
 # They share one scope, and the last starts the page.
 _SCRIPTS = (
-    *(
-        "format.js",
-        "picking.js",
-        "command.js",
-        "formulas.js",
-        "surrogate.js",
-        "plots.js",
-        "parallel.js",
-    ),
-    *("overview.js", "design.js", "whatif.js", "table.js", "live.js", "page.js"),
+    "format.js",
+    "picking.js",
+    "command.js",
+    "formulas.js",
+    "surrogate.js",
+    "plots.js",
+    "parallel.js",
+    "overview.js",
+    "design.js",
+    "whatif.js",
+    "table.js",
+    "live.js",
+    "page.js",
 )
 
 

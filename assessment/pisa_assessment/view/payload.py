@@ -81,10 +81,8 @@ def _problem(runs: list[Designs], has_insight: bool) -> dict[str, Any]:
         "columns": columns,
         "source": np.repeat(np.arange(len(runs)), [len(rows) for _, rows in held]).tolist(),
         "state": np.concatenate([run.states[rows] for run, rows in held]).tolist(),
-        # 1 if `pisa pick` may choose it, and 2 if it is on its source's front too.
-        "standing": np.concatenate(
-            [run.feasible[rows] * (1 + np.isin(rows, run.front)) for run, rows in held]
-        ).tolist(),
+        "isFeasible": np.concatenate([run.feasible[rows] for run, rows in held]).tolist(),
+        "isOnOwnFront": np.concatenate([np.isin(rows, run.front) for run, rows in held]).tolist(),
         "id": [detail.id for detail in every],
         "remarks": {row: own for row, own in enumerate(remarks) if own},
         "trueFront": None if first.true_front is None else first.true_front.T.tolist(),
@@ -101,6 +99,7 @@ def _source(run: Designs, rows: Ints, details: list[Detail]) -> dict[str, Any]:
     return run.facts | {
         "label": run.label,
         "path": str(run.path),
+        "isLog": run.is_log,
         "pick": run.pick,
         "headings": [pair for pair in run.headings.items() if pair[0] not in infinite],
         "counts": np.bincount(run.states, minlength=len(STATES)).tolist(),

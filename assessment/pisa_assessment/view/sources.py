@@ -10,7 +10,7 @@ from pisa_assessment.folders import run_files
 from pisa_assessment.loading import find_run_folders
 from pisa_assessment.run_folders import read_run
 from pisa_assessment.view.designs import Designs
-from pisa_assessment.view.insight import Surrogates
+from pisa_assessment.view.insight import SurrogateCache
 from pisa_assessment.view.logs import read_log
 from pisa_assessment.view.payload import payload
 from pisa_assessment.view.tables import TableOptions, read_table
@@ -31,7 +31,7 @@ class Sources:
     #: From the runner: what a run has spent and has left, and whether it lives.
     outlook: Callable[[Path, RunRecord, History], dict[str, Any]] = lambda *_: {}
     state_of: Callable[[Path], str] = lambda folder: RunRecord.read(folder).status
-    _surrogates: Surrogates = field(default_factory=Surrogates)
+    _surrogates: SurrogateCache = field(default_factory=SurrogateCache)
     _logged: list[Path] = field(default_factory=list)
 
     def data(self) -> dict[str, Any]:
@@ -49,15 +49,21 @@ class Sources:
                 files, skipped = run_files(path)
                 notes += skipped
                 tables += [file.path for file in files]
+        runs = list(found)
         for path in tables:
             found += read_table(path, self.options, found)
+            if runs and not found[-1].problem:
+                notes.append(
+                    f"{path} is listed at the top as another problem, since its objectives are not "
+                    f"those of {runs[0].path}; --objectives and --maximise can make them agree"
+                )
         if not found:
             raise InputError("; ".join(["there is nothing to show", *notes[:3]]))
         if len({run.label for run in found}) < len(found) == len(self.paths):
             # Runs that are named one by one are to be told apart.
             found = [replace(run, label=str(run.path)) for run in found]
         found[0].notes += notes[:10]
-        self._logged = [run.path for run in found if run.spent is not None]
+        self._logged = [run.path for run in found if run.is_log]
         data = payload(", ".join(map(str, self.paths)), found)
         return data | {"limits": [] if tables else list(self.limits)}
 

@@ -10,7 +10,14 @@ from typing import Any, NamedTuple
 import moocore
 import numpy as np
 
-from pisa_assessment.directions import ASSUMED, lacking, matching, placed, raised_by
+from pisa_assessment.directions import (
+    ASSUMED,
+    lacking,
+    matching,
+    objective_place,
+    placed,
+    raised_by,
+)
 from pisa_assessment.frame import aligned
 from pisa_assessment.points import Points, Wishes, choose_points, points_of
 from pisa_assessment.runs import Run
@@ -36,7 +43,7 @@ class TableOptions(NamedTuple):
     flags: Sequence[str] = ()
 
 
-class _Fitting(NamedTuple):
+class _Alignment(NamedTuple):
     """How a table's objectives become those of the problem that it is shown with."""
 
     problem: str
@@ -52,6 +59,9 @@ class _Fitting(NamedTuple):
 def read_table(path: Path, options: TableOptions, peers: Sequence[Designs] = ()) -> list[Designs]:
     """Several if its columns name algorithms or problems. It joins `peers` as in `compare`."""
     results = read_results(path, options.wishes.reading)
+    if results.sheet.named and not (options.wishes.objectives or results.format):
+        wishes = replace(options.wishes, objectives=_objectives_of_runs(results, peers))
+        options = options._replace(wishes=wishes)
     points = choose_points(results, options.wishes.objectives, options.wishes.limits)
     for name in lacking(options.maximise, points.names):
         remedy = suggest(name, points.names)
@@ -71,9 +81,9 @@ def read_table(path: Path, options: TableOptions, peers: Sequence[Designs] = ())
         stated = [name in (results.maximised or ()) for name in points.names]
         run = Run(algorithm or path.stem, table[own == state.DOMINATED], problem, points.names)
         run = replace(run, maximise=() if results.maximised is None else stated)
-        fitting = _fitting(replace(run, negates=results.minimises), options, [*peers, *found])
+        alignment = _alignment(replace(run, negates=results.minimises), options, [*peers, *found])
         reasons = {k: errors[line] for k, (line, _) in enumerate(rows) if line in errors}
-        designs = _designs(points, rows, table, own, fitting, options)
+        designs = _designs(points, rows, table, own, alignment, options)
         designs = replace(designs, label=run.algorithm, path=path, errors=reasons)
         if len(groups) > 1:
             # `pisa pick` would pool the algorithms, and refuse the problems.
@@ -85,6 +95,16 @@ def read_table(path: Path, options: TableOptions, peers: Sequence[Designs] = ())
             designs.facts["isPart"] = True
         found.append(designs)
     return found
+
+
+def _objectives_of_runs(results: Results, peers: Sequence[Designs]) -> list[str]:
+    """A plain table's headings for the objectives of the first log of which it has them all."""
+    header = results.sheet.header
+    for run in (peer for peer in peers if peer.is_log):
+        places = {objective_place(header, name) for name in run.names}
+        if None not in places and len(places) == len(run.names):
+            return [heading for place, heading in enumerate(header) if place in places]
+    return []
 
 
 def _our_status(results: Results, row: Row) -> str:
@@ -109,7 +129,7 @@ def _judged(points: Points) -> tuple[dict[int, Floats], dict[int, int], dict[int
     return values, states, errors
 
 
-def _fitting(run: Run, options: TableOptions, peers: Sequence[Designs]) -> _Fitting:
+def _alignment(run: Run, options: TableOptions, peers: Sequence[Designs]) -> _Alignment:
     names, count = list(run.names), len(run.names)
     models = {
         (peer.problem, *peer.names): peer
@@ -131,15 +151,15 @@ def _fitting(run: Run, options: TableOptions, peers: Sequence[Designs]) -> _Fitt
             signs = np.where((own.points != run.points).any(axis=0), -1.0, 1.0)[order]
             pairs = zip((names[place] for place in order), peer.names, strict=True)
             renamed = ", ".join(f"{one} as {other}" for one, other in pairs if one != other)
-            notes = [f"{run.algorithm}: {note}" for note in own.notes if any(peer.maximise)]
+            notes = list(own.notes) if any(peer.maximise) else []
             notes += [f"{run.algorithm} is shown with {renamed}"] * bool(renamed)
-            return _Fitting(
+            return _Alignment(
                 peer.problem, peer.names, peer.maximise, order, signs, notes, [*peer.columns]
             )
     is_told = options.maximise or not run.maximise
     maximise = raised_by(options.maximise, names) if is_told else list(run.maximise)
     notes = [ASSUMED] * (not options.maximise and not run.maximise)
-    return _Fitting(run.problem, names, maximise, list(range(count)), np.ones(count), notes)
+    return _Alignment(run.problem, names, maximise, list(range(count)), np.ones(count), notes)
 
 
 def _designs(
@@ -147,12 +167,12 @@ def _designs(
     rows: list[Row],
     table: Floats,
     states: Ints,
-    fitting: _Fitting,
+    alignment: _Alignment,
     options: TableOptions,
 ) -> Designs:
     results, sheet = points.results, points.results.sheet
-    values, feasible = table[:, fitting.order] * fitting.signs, states == state.DOMINATED
-    costs = np.where(fitting.maximise, -values, values)
+    values, feasible = table[:, alignment.order] * alignment.signs, states == state.DOMINATED
+    costs = np.where(alignment.maximise, -values, values)
     # Among the very rows in which `pisa pick` looks for penalties.
     unwanted = {entry.row[0] for entry in points.rejected if entry.verdict == "unwanted"}
     is_unwanted = np.array([line in unwanted for line, _ in rows])
@@ -161,16 +181,16 @@ def _designs(
     is_outlier[judged] = penalised_rows(costs[judged])
     front = _front(costs, feasible & ~is_outlier)
     states[front], states[is_outlier] = state.FRONT, state.OUTLIER
-    objectives = {n: points.names[k] for n, k in zip(fitting.names, fitting.order, strict=True)}
-    others = _other_headings(results, objectives, fitting.columns)
+    objectives = {n: points.names[k] for n, k in zip(alignment.names, alignment.order, strict=True)}
+    others = _other_headings(results, objectives, alignment.columns)
     variables = results.variables or set(others.values()) - {"status", "violation"}
     columns = {n: {"role": "variable" if h in variables else "output"} for n, h in others.items()}
     details = _details(sheet, rows, others)
-    notes = [*fitting.notes, *rejection_notes(points.rejected, sheet.noun), *sheet.notes]
+    notes = [*alignment.notes, *rejection_notes(points.rejected, sheet.noun), *sheet.notes]
     pick = [str(sheet.path), *options.flags]
     if results.format != ours.FORMAT:
         notes.insert(0, f"{sheet.path} was read with the objectives {', '.join(points.names)}")
-        raised = [h for h, up in zip(objectives.values(), fitting.maximise, strict=True) if up]
+        raised = [h for h, up in zip(objectives.values(), alignment.maximise, strict=True) if up]
         pick += ["--objectives", ",".join(options.wishes.objectives)] * bool(
             options.wishes.objectives
         )
@@ -180,10 +200,10 @@ def _designs(
     headings = objectives | others | ({"id": "id"} if "id" in sheet.header else {})
     designs = Designs(
         label="",
-        problem=fitting.problem,
+        problem=alignment.problem,
         path=sheet.path,
-        names=fitting.names,
-        maximise=fitting.maximise,
+        names=alignment.names,
+        maximise=alignment.maximise,
         values=values,
         states=states,
         feasible=feasible,
@@ -191,7 +211,7 @@ def _designs(
         needed=front,
         columns=columns,
         details=details,
-        pick=pick if (fitting.signs > 0).all() else None,
+        pick=pick if (alignment.signs > 0).all() else None,
         headings={name: heading for name, heading in headings.items() if heading not in reserved},
         notes=notes,
         facts={"noun": "design" if "id" in sheet.header else sheet.noun},

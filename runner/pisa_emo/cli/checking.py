@@ -42,8 +42,8 @@ def predict(folder: Path, words: tuple[str, ...]) -> None:
     The design is number ID of the run, with any values changed. Without ID, it starts from the one
     that `pisa pick` chooses.
     """
-    from pisa_assessment.candidates import Candidates
-    from pisa_assessment.picking import SAMPLES, default_design
+    from pisa_assessment.candidates import SAMPLES, Candidates
+    from pisa_assessment.picking import default_design
     from pisa_emo.cli import design_tables
     from pisa_models.history.tables import logged_values
     from pisa_models.surrogate.explanation import holding_back

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pisa_assessment.candidates import digits_for
 from pisa_models.designs import Design
 from pisa_models.history.history import History, State
 from pisa_models.history.samples import Yield
@@ -57,21 +58,16 @@ def prediction_lines(
     rows = [["", "predicted", "90% interval", f"design {number}", "", "on unseen results"]]
     for name, (mean, low, high) in found.items():
         is_exact, accuracy = name in goals.formulas.early, found.accuracy.get(name)
-        digits = 6 if is_exact or isinstance(mean, list) else _digits_for(mean, high - low)
+        digits = 6 if is_exact or isinstance(mean, list) else digits_for(mean, high - low)
         interval = "exact" if is_exact else f"{shown(low, digits)} to {shown(high, digits)}"
         interval = "for each point" if isinstance(mean, list) else interval
-        cells = shown(mean, digits), interval, shown(logged.get(name))
+        cells = shown(mean, digits), interval, shown(logged.get(name), max(digits, 6))
         rows.append([name, *cells, _role(goals, name), str(accuracy or "")])
     yield from aligned(rows)
     if goals.constraints or found.feasibility < 1:
         yield f"\nChance that it is feasible: {percent(found.feasibility)}"
     if found.predicted_yield is not None:
         yield f"Predicted yield, when made within the tolerances: {percent(found.predicted_yield)}"
-
-
-def _digits_for(value: float, width: float) -> int:
-    """Enough to show an interval's width, and no more."""
-    return int(np.clip(np.log10(abs(value) / width + 1) + 2.5, 3, 9)) if width > 0 else 6
 
 
 def comparison_lines(history: History, old: int, new: int) -> Iterator[str]:

@@ -34,7 +34,7 @@ def status(folder: Path, as_json: bool) -> None:
 @click.option(
     "--limit",
     multiple=True,
-    metavar="'NAME<=X'",
+    metavar='"NAME<=X"',
     help="Count only such rows of tables as feasible; for runs alone, start with this limit.",
 )
 @table_options

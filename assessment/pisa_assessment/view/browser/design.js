@@ -1,10 +1,10 @@
-// The card of the design in hand: the one that was clicked, or else the chosen one.
+// The card of the current design: the one that was clicked, or else the chosen one.
 
 function showDesign(problem, view, row, onBack) {
   if (row === null) return fill(byId("design"), make("h2", {}, "No design is chosen"), make("p", "caption", "Click a point, or a row of the table, to see its values."));
   const source = sourceOf(problem, row), state = view.stateOf(row), { error, folder, measured } = problem.remarks[row] ?? {};
   const value = column => make("span", { className: "value", title: String(column.values[row]) }, cellText(problem, column, row));
-  const line = (column, remark, bar) => make("div", "entry", make("span", "name", column.name, remark), value(column), bar);
+  const line = (column, remark, bar) => make("div", "entry", make("span", "name", wrappable(column.name), remark), value(column), bar);
   const group = (title, roles, entry = line) => {
     const columns = problem.columns.filter(column => roles.includes(column.role) && column.values[row] !== null);
     return columns.length && [make("h3", {}, title), columns.map(column => entry(column))];
@@ -25,7 +25,7 @@ function showDesign(problem, view, row, onBack) {
   };
   const id = String(problem.id[row]), holding = state !== COARSE && source.insight.holding?.[id];
   const predicted = columnOf(problem, source.yieldColumn)?.values[row] ?? null;
-  const canMeasure = source.samples && problem.standing[row] && !source.isByHand;
+  const canMeasure = source.samples && problem.isFeasible[row] && !source.isByHand;
   const others = group("Other values", ["output", "mean", "other"]);
   fill(byId("design"),
     make("div", "head", make("h2", { id: "design-title" }, capitalised(nameOf(problem, row))),

@@ -23,7 +23,13 @@ function fill(element, ...children) {
   return element;
 }
 
-function drawn(tag, attributes, ...children) {
+/** A name that may be wrapped after its underscores, rather than in the middle of a word. */
+const wrappable = name => name.split(/(?<=_)/).flatMap((part, place) => place ? [make("wbr"), part] : [part]);
+
+/** A message, with its `pisa` commands set as code. */
+const withCommands = text => text.split(/`(pisa [^`]*)`/).map((part, place) => place % 2 ? make("code", {}, part) : part);
+
+function svgElement(tag, attributes, ...children) {
   const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
   return fill(element, ...children);
@@ -53,7 +59,8 @@ function quoted(word) {
 
 function commandBox(words) {
   const text = words.map(quoted).join(" ");
-  const code = make("code", {}, text), button = make("button", "quiet", "Copy");
+  // Each word is kept whole, since a browser would break a line inside "--limit".
+  const code = make("code", {}, words.map((word, place) => [place && " ", make("span", {}, quoted(word))])), button = make("button", "quiet", "Copy");
   button.onclick = async () => {
     getSelection().selectAllChildren(code);
     button.textContent = await navigator.clipboard?.writeText(text).then(() => "Copied", () => null) ?? "Selected";

@@ -21,7 +21,7 @@ function showFigures(problem, view, sources) {
     budget && figure("Evaluations", whole(spent), [make("small", {}, ` of ${whole(budget)}`), make("div", "meter", make("i", { style: `width: ${Math.min(100, 100 * spent / budget)}%` }))]));
   byId("notes-box").hidden = !problem.notes.length;
   fill(byId("notes-title"), `${counted(problem.notes.length, "note")} on the data`);
-  fill(byId("notes"), problem.notes.map(note => make("li", {}, `${note}.`)));
+  fill(byId("notes"), problem.notes.map(note => make("li", {}, withCommands(`${note}.`))));
 }
 
 /** The legend, whose entries switch states and sources on and off. */
@@ -50,14 +50,14 @@ function showEffects(problem, source) {
     make("div", "meter", make("i", { style: `width: ${100 * share}%` }))));
   const trust = name => {
     const [word, explained, error] = tested.get(name) ?? [exact.includes(name) ? "exact" : "untested"];
-    const detail = error !== undefined && `foretells ${Math.floor(100 * Math.max(explained, 0))}%, usually off by ${shown(Number(error.toPrecision(2)))}`;
+    const detail = error !== undefined && `explains ${Math.floor(100 * Math.max(explained, 0))}%, usually off by ${shown(Number(error.toPrecision(2)))}`;
     return [word, make("td", "trust", make("span", `tag ${word}`, word), make("small", {}, detail))];
   };
   fill(byId("effects"),
-    make("thead", {}, make("tr", {}, make("th"), variables.slice(0, MOST_EFFECTS).map(name => make("th", {}, name)), make("th", {}, "On unseen results"))),
+    make("thead", {}, make("tr", {}, make("th"), variables.slice(0, MOST_EFFECTS).map(name => make("th", {}, wrappable(name))), make("th", {}, "On unseen results"))),
     make("tbody", {}, outputs.map(({ name, role }) => {
       const [word, verdict] = trust(name);
-      return make("tr", word, make("th", { scope: "row" }, name, make("small", {}, role)), variables.slice(0, MOST_EFFECTS).map(variable => cell(shares.get(name)[variable])), verdict);
+      return make("tr", word, make("th", { scope: "row" }, wrappable(name), make("small", {}, role)), variables.slice(0, MOST_EFFECTS).map(variable => cell(shares.get(name)[variable])), verdict);
     })));
   fill(byId("effects-more"), problem.sources.length > 1 && source && ` This is of ${source.label} alone.`,
     source && !source.isLog && " A table's other columns are taken for independent variables.",

@@ -36,7 +36,7 @@ function weightSlider(column) {
     view.selected = null;
     showChoice();
   };
-  return make("label", {}, make("span", {}, column.name), slider, figure);
+  return make("label", {}, make("span", {}, wrappable(column.name)), slider, figure);
 }
 
 /** What follows from the data alone, and then the rest. */
@@ -52,11 +52,11 @@ function load() {
   for (const source of problem.sources) {
     Object.assign(source, { feasible: [], headings: new Map(source.headings), limits: new Map(Object.entries(source.constraints ?? {})) });
   }
-  problem.standing.forEach((standing, row) => standing && sourceOf(problem, row).feasible.push(row));
+  problem.isFeasible.forEach((isFeasible, row) => isFeasible && sourceOf(problem, row).feasible.push(row));
   const names = problem.columns.map(column => column.name), isUnnamed = problem.name === "problem";
   for (const axis of "xyz") if (!names.includes(view.axes[axis])) view.axes[axis] = axis === "z" ? null : names[0];
   fill(byId("title"), isUnnamed ? data.title : problem.name);
-  fill(byId("subtitle"), [problem.sources.length === 1 && problem.sources[0].outlook && problem.sources[0].label, !isUnnamed && data.title].filter(Boolean).join(" · "));
+  fill(byId("subtitle"), [problem.sources.length === 1 && problem.sources[0].outlook && problem.sources[0].label, !isUnnamed && data.title !== problem.name && data.title].filter(Boolean).join(" · "));
   byId("problem").hidden = data.problems.length < 2;
   setOptions(byId("problem"), data.problems.map(own => own.name), view.problem);
   for (const axis of "xy") setOptions(byId(axis), names, names.indexOf(view.axes[axis]));
@@ -131,8 +131,9 @@ function showChoice() {
   const ofYield = yields && !limits.some(limit => limit.column === yields) && (yields.values[answer.row] >= source.wantedYield
     ? ` Only designs with a predicted yield of ${percent} or more count.` : ` No design has a predicted yield of ${percent}, so this has the highest.`);
   fill(byId("choice"), make("strong", {}, capitalised(nameOf(problem, answer.row))), sources.length > 1 && ` of ${source.label}`,
-    isSingle(problem) ? " is the best." : candidates.length > 1 ? ` is ${answer.method} of ${whole(candidates.length)} candidates.` : " is the only candidate.", ofYield);
-  fill(byId("command"), why && make("p", "caption", why.replaceAll("`", "")), words && commandBox(words));
+    isSingle(problem) ? " is the best." : candidates.length > 1 ? ` is ${answer.method} of ${whole(candidates.length)} candidates.` : " is the only candidate.",
+    candidates.length > 1 && answer.remark, ofYield);
+  fill(byId("command"), why && make("p", "caption", withCommands(why)), words && commandBox(words));
   return showSelection();
 }
 
@@ -201,7 +202,7 @@ const prefersDark = matchMedia("(prefers-color-scheme: dark)");
 const setTheme = isDark => { document.documentElement.dataset.theme = isDark ? "dark" : "light"; };
 
 setTheme(prefersDark.matches);
-Object.assign(link, { isLive: data.live, states: data.states ?? {} });
+Object.assign(connection, { isLive: data.live, states: data.states ?? {} });
 openProblem(0).then(() => {
   listen();
   document.body.dataset.ready = "true";

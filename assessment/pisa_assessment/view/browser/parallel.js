@@ -31,7 +31,7 @@ function drawParallel(problem, view, rows, passing, onBrush) {
   const canvas = make("canvas"), height = AXIS_TOP + AXIS_HEIGHT + MISSING_GAP + 10;
   element.style.cssText = `grid-template-columns: repeat(${columns.length || 1}, minmax(6.5rem, 1fr)); min-width: ${6.5 * columns.length}rem; --height: ${height}px`;
   fill(element, canvas,
-    columns.map(column => make("div", `label ${column.role}`, column.name, make("small", {}, column.role === "objective" ? (column.max ? "maximise" : "minimise") : column.role === "yield" ? "prediction" : column.role))),
+    columns.map(column => make("div", `label ${column.role}`, wrappable(column.name), make("small", {}, column.role === "objective" ? (column.max ? "maximise" : "minimise") : column.role === "yield" ? "prediction" : column.role))),
     columns.map((column, k) => axisElement(problem, view, column, scales[k], rows.some(row => column.values[row] === null), onBrush)));
   const width = element.clientWidth, ratio = Math.min(devicePixelRatio, 16000 / width);
   const pen = Object.assign(canvas, { width: width * ratio, height: height * ratio }).getContext("2d", { willReadFrequently: true }), tints = new Map(), isKept = new Set(passing);

@@ -52,7 +52,7 @@ function nondominated(problem, rows, isSure = () => false) {
 function candidatesOf(problem, source, limits) {
   let rows = source.feasible.filter(row => limits.every(limit => limit.holds(row)));
   const prefer = isWanted => rows.some(isWanted) && (rows = rows.filter(isWanted));
-  const isOnFront = row => problem.standing[row] === 2, yields = columnOf(problem, source.yieldColumn);
+  const isOnFront = row => problem.isOnOwnFront[row], yields = columnOf(problem, source.yieldColumn);
   prefer(row => problem.state[row] !== OUTLIER);
   if (yields && !limits.some(limit => limit.column === yields) && !prefer(row => yields.values[row] >= source.wantedYield)) {
     const [, highest] = extent(rows.map(row => yields.values[row] ?? 0));
@@ -95,5 +95,5 @@ function choose(problem, rows, weights) {
   const bulges = total[knee] < Math.min(...extremes) - LEAST_BULGE;
   const isCorner = regret[knee].filter(value => value > LEAST_BULGE).length === 1;
   if (bulges && !(isCorner && total[balanced] > 1)) return answer(knee, "the knee");
-  return answer(balanced, "the most balanced (this front has no knee)");
+  return { ...answer(balanced, "the most balanced"), remark: " This front has no knee." };
 }

@@ -11,7 +11,7 @@ const STATE_COLOURS = ["series-0", "dominated", "infeasible", "bad", "outlier", 
 
 /** Plotly reads tags in its labels, so a user's text goes in as entities. It is wrapped, and never cut. */
 function literal(text, width = 60) {
-  const lines = text.match(new RegExp(`.{1,${width}}(?=\\s|$)|.{1,${width}}`, "gu")) ?? [];
+  const lines = text.match(new RegExp(`.{1,${width}}(?=\\s|$)|.{1,${width - 1}}_|.{1,${width}}`, "gu")) ?? [];
   return lines.map(line => line.trim().replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;")).join("<br>");
 }
 
@@ -40,16 +40,16 @@ function axisOf(title, values, isLog = false, width = 40) {
 
 function drawScatter(problem, view, rows) {
   const axes = ["x", "y", "z"].filter(axis => view.axes[axis] !== null), columns = axes.map(axis => columnOf(problem, view.axes[axis]));
-  const solid = axes.length === 3, plot = byId("scatter"), isLog = axes.map((axis, k) => view.logs[axis] && !columns[k].isText);
-  plot.classList.toggle("solid", solid);
-  const type = solid ? "scatter3d" : problem.state.length > MOST_SVG ? "scattergl" : "scatter";
+  const is3d = axes.length === 3, plot = byId("scatter"), isLog = axes.map((axis, k) => view.logs[axis] && !columns[k].isText);
+  plot.classList.toggle("three-axes", is3d);
+  const type = is3d ? "scatter3d" : problem.state.length > MOST_SVG ? "scattergl" : "scatter";
   const known = rows.filter(row => columns.every(column => column.values[row] !== null));
   const visible = known.filter(row => columns.every((column, k) => !isLog[k] || column.values[row] > 0));
   fill(byId("omitted"), [[known.length - visible.length, "with a value of 0 or less, which a log axis cannot show"], [rows.length - known.length, "without a value on these axes"]]
     .map(([count, why]) => count && `Not drawn: ${counted(count, "design")} ${why}. `));
   const names = columns.map(column => literal(column.name));
   const trace = (name, own, marker, more) => ({
-    type, name, mode: "markers", marker: solid ? { ...marker, size: marker.size * 0.42, line: { width: 0 } } : marker, customdata: own,
+    type, name, mode: "markers", marker: is3d ? { ...marker, size: marker.size * 0.42, line: { width: 0 } } : marker, customdata: own,
     ...Object.fromEntries(axes.map((axis, k) => [axis, own.map(row => coded(columns[k], row))])), hoverinfo: "text",
     hovertext: own.map(row => [`<b>${literal(capitalised(nameOf(problem, row)))}</b> · ${name}`,
       ...columns.map((column, k) => `${names[k]}: ${column.isText ? literal(column.values[row]) : cellText(problem, column, row)}`)].join("<br>")), ...more,
@@ -57,11 +57,11 @@ function drawScatter(problem, view, rows) {
   const traces = [], quiet = { hoverinfo: "skip" }, isPooled = labelsOf(problem).length > 1;
   if (problem.trueFront && columns.every(column => column.role === "objective")) {
     const places = axes.map((axis, k) => [axis, problem.trueFront[problem.columns.indexOf(columns[k])]]);
-    traces.push({ type, name: "true", mode: "markers", marker: { color: colour("edge"), size: solid ? 2 : 4 }, ...Object.fromEntries(places), ...quiet });
+    traces.push({ type, name: "true", mode: "markers", marker: { color: colour("edge"), size: is3d ? 2 : 4 }, ...Object.fromEntries(places), ...quiet });
   }
   for (const state of [COARSE, INCOMPLETE, OUTSIDE, INFEASIBLE, FAILED, OUTLIER, DOMINATED]) {
     const own = visible.filter(row => view.stateOf(row) === state), tint = colour(STATE_COLOURS[state]);
-    const symbol = state === DOMINATED ? "circle" : state === INFEASIBLE || state === FAILED ? (solid ? "diamond" : "x-thin") : "circle-open";
+    const symbol = state === DOMINATED ? "circle" : state === INFEASIBLE || state === FAILED ? (is3d ? "diamond" : "x-thin") : "circle-open";
     const color = state === DOMINATED && isPooled ? own.map(row => colour(seriesOf(problem, sourceOf(problem, row).label))) : tint;
     const marker = { color, size: 6, symbol, opacity: color === tint ? 0.85 : 0.3, line: { color: tint, width: symbol === "circle" ? 0 : 1.3 } };
     if (own.length) traces.push(trace(stateNames(problem)[state], own, marker));
@@ -73,20 +73,21 @@ function drawScatter(problem, view, rows) {
   }
   for (const [name, row, tint] of [["chosen", view.chosen, "chosen"], ["selected", view.selected, "ink"]]) {
     const ring = { symbol: "circle-open", size: name === "chosen" ? 20 : 16, color: colour(tint), line: { width: 2.5, color: colour(tint) } };
-    if (visible.includes(row)) traces.push(trace(name, [row], solid ? { ...ring, symbol: "diamond" } : ring, quiet));
+    if (visible.includes(row)) traces.push(trace(name, [row], is3d ? { ...ring, symbol: "diamond" } : ring, quiet));
   }
-  const width = solid ? 24 : plot.clientWidth < 500 ? 32 : 48;
+  // How many letters of a title fit along each axis.
+  const widths = is3d ? [24, 24, 24] : [plot.clientWidth, plot.clientHeight].map(pixels => Math.max(Math.floor((pixels - 80) / 8), 16));
   const scales = Object.fromEntries(axes.map((axis, k) => {
-    const column = columns[k], own = axisOf(heading(column), visible.map(row => column.values[row]), isLog[k], width);
+    const column = columns[k], own = axisOf(heading(column), visible.map(row => column.values[row]), isLog[k], widths[k]);
     const levels = column.isText && { tickvals: [...column.levels.keys()], ticktext: column.levels.map(level => literal(level, 16)), range: [-0.5, column.levels.length - 0.5] };
-    return [`${axis}axis`, { ...own, ...levels, ...(solid && { nticks: 5, showbackground: false, showspikes: false, gridcolor: colour("edge"), tickfont: { size: 10 } }) }];
+    return [`${axis}axis`, { ...own, ...levels, ...(is3d && { nticks: 5, showbackground: false, showspikes: false, gridcolor: colour("edge"), tickfont: { size: 10 } }) }];
   }));
   const uirevision = JSON.stringify([view.problem, view.axes, view.logs]);
-  if (!solid && view.zoom?.for === uirevision) for (const axis of axes) scales[`${axis}axis`].range = [...view.zoom[axis]];
+  if (!is3d && view.zoom?.for === uirevision) for (const axis of axes) scales[`${axis}axis`].range = [...view.zoom[axis]];
   // Plotly reports a turned camera only at some events, so it is asked.
   view.camera = plot._fullLayout?.scene?._scene?.getCamera() ?? view.camera;
   const scene = { ...scales, camera: view.camera ?? { eye: { x: 1.4, y: 1.4, z: 0.7 }, center: { z: -0.15 } }, aspectmode: "cube" };
-  return Plotly.react(plot, traces, layoutOf({ uirevision, height: plot.clientHeight, ...(solid ? { scene, margin: { l: 0, r: 0, t: 0, b: 0 } } : { ...scales, shapes: limitLines(problem, columns, visible) }) }), CONFIG);
+  return Plotly.react(plot, traces, layoutOf({ uirevision, height: plot.clientHeight, ...(is3d ? { scene, margin: { l: 0, r: 0, t: 0, b: 0 } } : { ...scales, shapes: limitLines(problem, columns, visible) }) }), CONFIG);
 }
 
 /** A constraint's limits, where it is on an axis and they are in sight. */

@@ -25,7 +25,7 @@ function sortRows(problem, view, rows) {
 }
 
 function showTable(problem, view, passing, onSelect) {
-  const columns = tableColumns(problem, view), inHand = view.selected ?? view.chosen, table = byId("table");
+  const columns = tableColumns(problem, view), current = inHand(), table = byId("table");
   view.page = clip(view.page, 0, Math.max(0, Math.ceil(passing.length / PAGE_ROWS) - 1));
   const start = view.page * PAGE_ROWS, rows = passing.slice(start, start + PAGE_ROWS);
   const redraw = () => showTable(problem, view, passing, onSelect);
@@ -37,7 +37,7 @@ function showTable(problem, view, passing, onSelect) {
       sortRows(problem, view, passing);
       redraw();
     };
-    return make("th", { className: kinds[place], ariaSort: ["none", "ascending", "descending"].at(sign) }, make("button", { onclick, focusKey: name }, name + ["", " ↑", " ↓"].at(sign)));
+    return make("th", { className: kinds[place], ariaSort: ["none", "ascending", "descending"].at(sign) }, make("button", { onclick, focusKey: name }, wrappable(name), ["", " ↑", " ↓"].at(sign)));
   });
   const onKey = (event, place) => {
     const step = { ArrowDown: 1, ArrowUp: -1, PageDown: PAGE_ROWS, PageUp: -PAGE_ROWS, Home: -Infinity, End: Infinity, Enter: 0, " ": 0 }[event.key];
@@ -50,8 +50,8 @@ function showTable(problem, view, passing, onSelect) {
     table.tBodies[0].rows[next % PAGE_ROWS].focus();
   };
   const body = rows.map((row, k) => make("tr", {
-    className: row === inHand ? "selected" : "", ariaCurrent: String(row === inHand), focusKey: row,
-    tabIndex: row === inHand || (!k && !rows.includes(inHand)) ? 0 : -1, onclick: () => onSelect(row), onkeydown: event => onKey(event, start + k),
+    className: row === current ? "selected" : "", ariaCurrent: String(row === current), focusKey: row,
+    tabIndex: row === current || (!k && !rows.includes(current)) ? 0 : -1, onclick: () => onSelect(row), onkeydown: event => onKey(event, start + k),
   }, columns.map((column, place) => make("td", { className: kinds[place], title: String(column.value(row) ?? "") },
     column.isState ? make("span", `tag state-${view.stateOf(row)}`, column.text(row)) : column.text(row)))));
   keepingFocus(table, () => fill(table, make("thead", {}, make("tr", {}, head)), make("tbody", {}, body)));

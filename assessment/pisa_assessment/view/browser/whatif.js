@@ -1,4 +1,4 @@
-// Sliders for the design in hand. All that they give is a prediction, and looks like one.
+// Sliders for the current design. All that they give is a prediction, and looks like one.
 
 const SLIDER_STEPS = 1000, CURVE_POINTS = 21, MOST_CURVES = 12;
 /** `changes` holds the values that the user has set, for the design that `key` names. */
@@ -35,12 +35,12 @@ function designAt(problem, surrogate, row) {
 }
 
 function showWhatIf(problem, row, key) {
-  const source = row === null ? null : sourceOf(problem, row), { surrogate: exported, lack } = source?.insight ?? {};
+  const source = row === null ? null : sourceOf(problem, row), { surrogate: exported, noSurrogate } = source?.insight ?? {};
   const surrogate = exported && (source.surrogate ??= new Surrogate(exported)), logged = surrogate && designAt(problem, surrogate, row);
-  const reason = lack ?? (surrogate ? "this design has a value that the problem no longer allows" : "there are many runs here; view one alone to get predictions");
+  const reason = noSurrogate ?? (surrogate ? "this design has a value that the problem no longer allows" : "there are many runs here; view one alone to get predictions");
   byId("whatif-section").hidden = !source?.isLog;
   byId("whatif").hidden = byId("whatif-tools").hidden = !logged;
-  fill(byId("whatif-lack"), !logged && sentence(reason));
+  fill(byId("whatif-reason"), !logged && withCommands(sentence(reason)));
   clearTimeout(whatIf.timer);
   if (!logged) return;
   if (whatIf.key !== key) Object.assign(whatIf, { key, changes: new Map() });
@@ -77,7 +77,7 @@ function sliderFor(cell, logged, update) {
   };
   const was = make("small"), curve = make("div", "response");
   const ends = make("div", "ends", [0, 1].map(share => make("span", {}, text(scale.value(share)))));
-  const element = make("div", "slider", make("div", "top", make("span", "name", cell.name, was), box), curve, range, ends);
+  const element = make("div", "slider", make("div", "top", make("span", "name", wrappable(cell.name), was), box), curve, range, ends);
   const show = design => {
     const value = design.get(cell.name), isChanged = value !== logged;
     element.hidden = value === null;
@@ -97,8 +97,8 @@ function showPrediction({ problem, row, source, surrogate, logged }, design) {
     const text = value => shown(value, digits, limits), broken = found && limits ? [found.low, found.mean, found.high].map(end => breaks(end, limits)) : [];
     const [word] = accuracy.get(name) ?? [];
     return make("tr", {},
-      make("th", { scope: "row" }, name, limits && make("small", {}, ` ${limitText(limits)}`), word && word !== "good" && make("span", `tag ${word}`, `${word} fit`)),
-      make("td", "number muted", column ? cellText(problem, column, row) : ""),
+      make("th", { scope: "row" }, wrappable(name), limits && make("small", {}, ` ${limitText(limits)}`), word && word !== "good" && make("span", `tag ${word}`, `${word} fit`)),
+      make("td", "number muted", column && shown(column.values[row], Math.max(digits, column.digits), limits)),
       make("td", `number predicted ${broken[1] ? "bad" : ""}`, found ? (found.isExact ? "" : "≈ ") + text(found.mean) : "–"),
       make("td", `number interval ${broken.includes(true) ? "bad" : "muted"}`, !found ? "unknown" : found.isExact ? "exact formula" : `${text(found.low)} to ${text(found.high)}`));
   });
@@ -144,7 +144,7 @@ function showResponses(context, design, sliders, curves = new Map()) {
     return;
   }
   const here = surrogate.predict(design, [output]).outputs.get(output), every = [...curves.values()].flat();
-  const [least, most] = extent([here?.low, here?.high, ...every.map(point => point.mean)]), [lowest, highest] = extent(every.flatMap(point => [point.low, point.high]));
+  const [least, most] = extent([here?.low, here?.high, ...every.map(point => point.mean)]), [lowest, highest] = extent([here, ...every].flatMap(point => [point?.low, point?.high]));
   const [low, high] = [Math.max(lowest, least - (most - least) / 3), Math.min(highest, most + (most - least) / 3)];
   const x = share => `${100 * share}%`, y = value => clip(58 - 52 * (high > low ? (value - low) / (high - low) : 0.5), -1e3, 1e3);
   const limits = (source.limits.get(output) ?? []).filter(limit => limit !== null && low <= limit && limit <= high);
@@ -152,14 +152,14 @@ function showResponses(context, design, sliders, curves = new Map()) {
     const points = curves.get(slider) ?? [], path = (own, end) => own.map(point => `${100 * point.share},${y(point[end])}`).join(" ");
     const marks = slider.cell.options
       ? points.flatMap(point => [
-        drawn("line", { class: "whisker", x1: x(point.share), x2: x(point.share), y1: y(point.low), y2: y(point.high) }),
-        drawn("circle", { class: "option", cx: x(point.share), cy: y(point.mean), r: 3 })])
-      : drawn("svg", { viewBox: "0 0 100 64", preserveAspectRatio: "none" },
-        drawn("polygon", { class: "band", points: `${path(points, "high")} ${path(points.toReversed(), "low")}` }),
-        drawn("polyline", { class: "mean", points: path(points, "mean") }));
-    fill(slider.curve, points.length && drawn("svg", { "aria-hidden": true }, marks,
-      limits.map(limit => drawn("line", { class: "limit", x1: 0, x2: "100%", y1: y(limit), y2: y(limit) })),
-      here && drawn("circle", { class: "here", cx: x(slider.scale.share(design.get(slider.cell.name))), cy: y(here.mean), r: 4 })));
+        svgElement("line", { class: "whisker", x1: x(point.share), x2: x(point.share), y1: y(point.low), y2: y(point.high) }),
+        svgElement("circle", { class: "option", cx: x(point.share), cy: y(point.mean), r: 3 })])
+      : svgElement("svg", { viewBox: "0 0 100 64", preserveAspectRatio: "none" },
+        svgElement("polygon", { class: "band", points: `${path(points, "high")} ${path(points.toReversed(), "low")}` }),
+        svgElement("polyline", { class: "mean", points: path(points, "mean") }));
+    fill(slider.curve, points.length && svgElement("svg", { "aria-hidden": true }, marks,
+      limits.map(limit => svgElement("line", { class: "limit", x1: 0, x2: "100%", y1: y(limit), y2: y(limit) })),
+      here && svgElement("circle", { class: "here", cx: x(slider.scale.share(design.get(slider.cell.name))), cy: y(here.mean), r: 4 })));
   }
   const text = value => shown(value, digitsFor(value, high - low));
   fill(byId("response-scale"), every.length && `Each curve shows the predicted ${output} with its 90% interval, on one scale from ${text(low)} to ${text(high)}.${limits.length ? " The dashed line is its limit." : ""}`);
