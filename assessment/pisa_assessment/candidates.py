@@ -24,7 +24,7 @@ from pisa_support.process.commands import pasteable
 from pisa_support.tables.limits import Limit
 from pisa_support.tables.sheets import find_column
 from pisa_support.text.phrases import listed
-from pisa_support.text.writing import abridged, as_cell, spare_heading
+from pisa_support.text.writing import abridged, as_cell, shown, spare_heading
 
 if TYPE_CHECKING:
     from pisa_models.surrogate.prediction import Predictor
@@ -184,16 +184,29 @@ def vector_elements(design: Mapping[str, Any]) -> dict[str, Any]:
 
 def meeting(cells: Sequence[Any], limit: Limit, heading: str) -> Mask:
     """Which cells meet a limit. It raises InputError if none does."""
-    numbers = [None if isinstance(cell, list) else as_number(cell) for cell in cells]
-    if limit.text:
-        met = [number is not None and limit.holds(number) for number in numbers]
-    else:
-        met = [limit.holds("" if cell is None else str(as_cell(cell))) for cell in cells]
+    numbers = list(map(as_number, cells))
+    texts = ["" if (own := as_cell(cell)) is None else str(own) for cell in cells]
+    met = [_meets(limit, text, number) for text, number in zip(texts, numbers, strict=True)]
     if any(met):
         return np.array(met)
-    if known := [number for number in numbers if number is not None and limit.text]:
+    known = [number for number in numbers if number is not None]
+    if known and (limit.text or len(set(known)) > 2) and len(known) == sum(map(bool, texts)):
         left = f"range from {min(known):.6g} to {max(known):.6g}"
     else:
-        left = f"have {listed(list(dict.fromkeys(as_cell(cell) for cell in cells)))}"
+        left = f"have {listed(list(dict.fromkeys(shown(cell) or 'no value' for cell in cells)))}"
     what = f"'{heading}{limit.text}'" if limit.text else f"the limit on '{heading}'"
     raise InputError(f"no design meets {what}; those left {left}")
+
+
+def _meets(limit: Limit, text: str, number: float | None) -> bool:
+    if limit.text:
+        # A word differs from every number.
+        return bool(text) and limit.text.startswith("!=") if number is None else limit.holds(number)
+    spellings = [text]
+    if number is not None:
+        # As in "d==6,8" and "ribbed!=true".
+        spellings += [np.format_float_positional(number, trim=trim) for trim in ("-", "0")]
+        spellings += ["false"] * (number == 0) + ["true"] * (number == 1)
+    # A comma is never one of the limit's words.
+    is_exclusion = limit.holds(",")
+    return (all if is_exclusion else any)(map(limit.holds, spellings))

@@ -49,6 +49,10 @@ class Sources:
                 files, skipped = run_files(path)
                 notes += skipped
                 tables += [file.path for file in files]
+        if found and not tables and (self.options.wishes.objectives or self.options.maximise):
+            raise InputError(
+                "a run knows its objectives; --objectives and --maximise are for tables"
+            )
         runs = list(found)
         for path in tables:
             found += read_table(path, self.options, found)

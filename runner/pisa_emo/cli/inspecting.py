@@ -55,6 +55,7 @@ def view(
 
     if (live and out) or (port is not None and not live):
         raise InputError("--out writes a file, and --live with --port serves the page; choose one")
+    paths = tuple(dict.fromkeys(paths))
     limits = list(map(parse_limit, given["limit"]))
     wishes = Wishes(names_in(given["objectives"]), limits, reading_of(**table_reading(given)))
     # So that the `pisa pick` command on the page reads a table in the same way.

@@ -12,10 +12,10 @@ function limitsOfBrush(column, brush) {
 }
 
 /** As the argument of --limit; null if `pisa pick` would refuse it or take it otherwise. */
-function limitWord(source, { column, condition, isNumber }) {
+function limitWord(source, { column, condition, isNumber, needsLog }) {
   const heading = source.headings.get(column.name);
   if (heading === undefined || condition === null || LIMIT.exec(heading + condition)?.[1] !== heading) return null;
-  const isReadable = !isNumber || (!column.isText && (source.isLog || source.feasible.every(row => column.values[row] !== null)));
+  const isReadable = source.isLog || (isNumber ? !column.isText && source.feasible.every(row => column.values[row] !== null) : !needsLog);
   return isReadable ? heading + condition : null;
 }
 
@@ -41,7 +41,7 @@ function pickCommand(problem, answer, limits, weights, isPooled) {
     const value = column.values[row];
     return { column, condition: `==${value}`, isNumber: !column.isText, holds: other => column.values[other] === value };
   };
-  const id = { name: "id", values: problem.id, isText: typeof problem.id[row] === "string" };
+  const id = { ...idColumn(problem), isText: typeof problem.id[row] === "string" };
   const byValues = [...objectives.map(equal), ...limits.filter(limit => limitWord(source, limit))];
   const naming = [...(/^[^,]+$/.test(problem.id[row] ?? "") ? [[equal(id)]] : []), byValues].find(gives);
   const why = doubt ?? (isPooled ? "`pisa pick` reads one source at a time." : "`pisa pick` cannot be told this choice exactly.");

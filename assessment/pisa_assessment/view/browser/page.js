@@ -82,7 +82,7 @@ function typedLimits() {
   const found = [], faults = [];
   for (const line of byId("limits").value.split("\n").filter(line => line.trim())) {
     try {
-      found.push(parseLimit(line, problem.columns));
+      found.push(parseLimit(line, problem));
     } catch (error) {
       faults.push(error.message);
     }

@@ -7,20 +7,39 @@ const RELATIONS = {
 };
 const LIMIT = /^(.+?)\s*(<=|>=|==|!=|<|>)\s*(.*)$/, NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 
+/** The designs' numbers, as a column that a limit can name. */
+const idColumn = problem => ({ name: "id", values: problem.id, isText: problem.id.some(id => typeof id === "string") });
+
+/** By its name; else in any letter case; else without its unit. */
+function findColumn(problem, name) {
+  const columns = [...problem.columns, ...(problem.sources.some(source => source.noun === "design") ? [idColumn(problem)] : [])];
+  const named = fits => columns.filter(own => fits(own.name)), wanted = name.toLowerCase();
+  const found = [named(own => own === name), named(own => own.toLowerCase() === wanted), named(own => own.toLowerCase().replace(/\s*(\(.*\)|\[.*\])$/, "") === wanted)].find(own => own.length);
+  return found?.length === 1 ? found[0] : undefined;
+}
+
+/** The words that name a cell, as in "d==6,8" and "ribbed!=true". */
+function spellings(cell) {
+  const number = NUMBER.test(cell) ? Number(cell) : null;
+  return [String(cell).toLowerCase(), ...(number === null ? [] : [String(number), Number.isInteger(number) && `${number}.0`, ["false", "true"][number]])];
+}
+
 /** Its column, its condition as text, and its test of a row. An Error says how to mend the text. */
-function parseLimit(text, columns) {
+function parseLimit(text, problem) {
   const [, name, relation, bound] = LIMIT.exec(text.trim()) ?? [], isNumber = NUMBER.test(bound);
   if (!name || !(isNumber || relation === "==" || relation === "!=")) {
     throw new Error(`Cannot read '${text}'; write NAME<=2.5, NAME>=2.5 or NAME==WORD.`);
   }
-  const column = columns.find(own => own.name === name) ?? columns.find(own => own.name.toLowerCase() === name.toLowerCase());
+  const column = findColumn(problem, name), words = bound.toLowerCase().split(",").map(word => word.trim());
   if (!column) throw new Error(`There is no '${name}'.`);
-  if (!isNumber && !column.isText) throw new Error(`'${column.name}' holds numbers, so compare it with one.`);
-  const words = bound.toLowerCase().split(",").map(word => word.trim()), cell = row => column.values[row] ?? "";
-  const holds = isNumber
-    ? row => (typeof cell(row) === "number" || NUMBER.test(cell(row))) && RELATIONS[relation](Number(cell(row)), Number(bound))
-    : row => words.includes(cell(row).toLowerCase()) === (relation === "==");
-  return { column, condition: relation + bound, isNumber, holds };
+  if (!isNumber && !column.isText && !words.every(word => /^(-?\d+(\.\d+)?|true|false)$/.test(word))) {
+    throw new Error(`'${column.name}' holds numbers, so compare it with one.`);
+  }
+  const meets = !isNumber ? cell => spellings(cell).some(word => words.includes(word)) === (relation === "==")
+    : cell => typeof cell === "number" || NUMBER.test(cell) ? RELATIONS[relation](Number(cell), Number(bound)) : cell !== "" && relation === "!=";
+  // In a table, `pisa pick` compares words with the cells as they are spelt.
+  const needsLog = !isNumber && column.values.some(value => NUMBER.test(value));
+  return { column, condition: relation + bound, isNumber, needsLog, holds: row => meets(column.values[row] ?? "") };
 }
 
 const costsOf = (problem, rows) => {
