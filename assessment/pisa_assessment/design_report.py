@@ -39,7 +39,7 @@ from pisa_support.text.stored import write_whole
 from pisa_support.text.writing import shown
 
 _MOST_CURVES, _MOST_EFFECTS, _MOST_EXPLAINED = 4, 3, 8
-_SHORT_VECTOR = 6
+_SHORT_VECTOR, _LONGEST_RESULT = 6, 12
 # A figure that shrinks more than this, to fit on the page, cannot be read.
 _LEAST_SCALE = 0.6
 _COMMAND, _AS_CODE = re.compile(r"`(pisa [^<]*?)`(?=[ .,;)])"), r"<code>\1</code>"
@@ -49,7 +49,7 @@ _VERDICTS = {
     "outside": "It lies outside the problem's ranges, steps or mixtures.",
     "coarse": "It has been evaluated ONLY AT A COARSE FIDELITY.",
     "incomplete": "It LACKS RESULTS that the problem needs.",
-    "check": "It is a check of another design.",
+    "check": "It is only a check of design {of}.",
 }
 
 
@@ -66,6 +66,10 @@ def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
         "".join(_tag("td", row[k], "bad" * ("BROKEN" in row[k])) for k in kept) for row in rows
     ]
     return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>" * bool(rows)
+
+
+def _length(value: Any) -> int:
+    return len(value) if isinstance(value, list) else 1
 
 
 def _list(lines: Iterable[str]) -> str:
@@ -143,7 +147,7 @@ class _Report:
         kind = "lead" if self.own.status == "ok" else "lead bad"
         yield f"<header>{_tag('h1', self.title)}{_tag('p', self._verdict(), kind)}</header>"
         # A long vector needs the page's whole width.
-        is_wide = any(np.size(value) > _SHORT_VECTOR for value in self.own.design.values())
+        is_wide = any(_length(value) > _SHORT_VECTOR for value in self.own.design.values())
         layout = "" if is_wide else "columns"
         yield f'<div class="{layout}"><section><h2>Variables</h2>{self._variables()}</section>'
         yield f"<section><h2>Results</h2>{self._results()}</section></div>"
@@ -161,7 +165,9 @@ class _Report:
     def _verdict(self) -> str:
         own, candidates = self.own, self._candidates
         text = _VERDICTS[own.status] if own.status != "ok" or self._goals.constraints else ""
-        if own.status == "outside" and self._goals.score(own.values[None])[1][0]:
+        if own.status == "check":
+            text = text.format(of=next(self._history.evaluations([own.row])).of)
+        if own.status in ("outside", "check") and self._goals.score(own.values[None])[1][0]:
             text += f" {_VERDICTS['infeasible']}"
         if own.place is None:
             return text
@@ -218,6 +224,8 @@ class _Report:
     def _results(self) -> str:
         maximise = {name: "max" if up else "min" for name, up in self._goals.maximise.items()}
         base = self._base.named if self._base else {}
+        # A curve's first and last values would say nothing.
+        others = {n for n, value in self.own.named.items() if _length(value) <= _LONGEST_RESULT}
         rows = [
             [
                 name,
@@ -225,7 +233,7 @@ class _Report:
                 maximise.get(name, ""),
             ]
             for name in output_names(self._history)
-            if name in maximise or (name in self.own.named and name not in self._goals.constraints)
+            if name in maximise or (name in others and name not in self._goals.constraints)
         ]
         return _table(self._headings("", "goal"), rows)
 

@@ -11,8 +11,9 @@ from test_view_support import called
 
 from pisa_assessment.design_report import write_design_report
 from pisa_assessment.plots.design import place_figure, response_figure
-from pisa_emo import Binary, Optimiser, Problem, Real, Vector
+from pisa_emo import Binary, Optimiser, Problem, Real, Vector, run
 from pisa_emo.cli import checking
+from pisa_models.history.folder import open_history
 from pisa_models.surrogate.explanation import Response
 from pisa_models.surrogate.prediction import Prediction
 from pisa_support.errors import InputError
@@ -92,6 +93,25 @@ def test_it_says_why_better_designs_were_passed_over():
     page = report_of(history)
     assert "1 of 5 feasible designs is better, but with a predicted yield under 95%." in page
     assert "2 of 5 feasible designs are better." in report_of(history, 3)
+
+
+def test_the_results_hold_short_vectors_and_no_curves():
+    problem = Problem(variables={"x": (0, 1)}, objectives=["f"])
+    outputs = {"f": 1, "modes": [4.5, 6.5], "trace": list(range(50))}
+    page = report_of(told(problem, lambda x: outputs, [{"x": 0.5}]))
+    assert "<td>4.5 6.5</td>" in page and "trace" not in page
+
+
+def test_a_sample_names_its_design_and_says_if_it_is_infeasible():
+    Path("model.py").write_text("def model(design):\n    return {'load': design['t']}\n")
+    Path("p.toml").write_text(
+        '[variables]\nt = { low = 1, high = 2, tolerance = 0.1 }\n[objectives]\nload = "max"\n'
+        '[constraints]\nload = ">= 3"\n[evaluator]\npython = "model.py:model"\n'
+    )
+    run("auto", "p.toml", evaluations=3, out="o")
+    checking.try_stored(Path("o"), ("2",), 1, 1, None)
+    page = report_of(open_history(Path("o")), 4)
+    assert "It is only a check of design 2. It is INFEASIBLE" in page
 
 
 def test_a_page_is_not_written_under_the_name_of_a_pdf():

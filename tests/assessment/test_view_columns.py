@@ -70,3 +70,19 @@ def test_long_names_hide_nothing_and_a_limit_on_an_element_reaches_the_command(v
     assert plot["y"] <= title["y"] and title["height"] < plot["height"] - 60
     lines = page.locator("#scatter .ytitle .line").all_text_contents()
     assert len(lines) == 2 and lines[0].endswith("_") and "".join(lines) == f"{names[1]} (max)"
+
+
+@pytest.mark.slow
+def test_an_interval_is_in_sight_on_a_phone_and_never_has_equal_ends(visit):
+    name = "peak_von_mises_stress_in_the_bracket_at_load_step_0"
+    problem = Problem(variables={"x": (0, 1)}, objectives=[name])
+    optimiser = Optimiser(problem, evaluations=20, out="o")
+    for k in range(15):
+        optimiser.tell({"x": k / 14}, {name: 1.234567e7 * (1 + k)})
+    page = visit(viewed("o"))
+    ends = page.inner_text("#predictions .interval").split(" to ")
+    assert len(set(ends)) == len(ends)
+    page.set_viewport_size({"width": 340, "height": 800})
+    box = page.locator("#predictions .interval").bounding_box()
+    assert box["x"] + box["width"] <= 340
+    assert page.locator("#predictions").evaluate("e => e.scrollWidth <= e.parentNode.clientWidth")

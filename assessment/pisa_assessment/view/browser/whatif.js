@@ -90,6 +90,9 @@ function sliderFor(cell, logged, update) {
   return { cell, scale, element, curve, show };
 }
 
+/** By its ends, unless `text` would make them equal. */
+const intervalText = ({ low, high }, text) => text(low) === text(high) ? `± ${shown(Number(((high - low) / 2).toPrecision(1)))}` : `${text(low)} to ${text(high)}`;
+
 function showPrediction({ problem, row, source, surrogate, logged }, design) {
   const { outputs, feasibility } = surrogate.predict(design, surrogate.names, source.limits), accuracy = new Map(Object.entries(source.insight.accuracy));
   const lines = [...outputs].map(([name, found]) => {
@@ -100,7 +103,7 @@ function showPrediction({ problem, row, source, surrogate, logged }, design) {
       make("th", { scope: "row" }, wrappable(name), limits && make("small", {}, ` ${limitText(limits)}`), word && word !== "good" && make("span", `tag ${word}`, `${word} fit`)),
       make("td", "number muted", column && shown(column.values[row], Math.max(digits, column.digits), limits)),
       make("td", `number predicted ${broken[1] ? "bad" : ""}`, found ? (found.isExact ? "" : "≈ ") + text(found.mean) : "–"),
-      make("td", `number interval ${broken.includes(true) ? "bad" : "muted"}`, !found ? "unknown" : found.isExact ? "exact formula" : `${text(found.low)} to ${text(found.high)}`));
+      make("td", `number interval ${broken.includes(true) ? "bad" : "muted"}`, !found ? "unknown" : found.isExact ? "exact formula" : intervalText(found, text)));
   });
   const headings = ["", "Logged", "Predicted", "90% interval"].map(text => make("th", text ? "number" : "", text));
   fill(byId("predictions"), make("thead", {}, make("tr", {}, headings)), make("tbody", {}, lines));
