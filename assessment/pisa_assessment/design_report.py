@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from pisa_assessment.candidates import Candidates, digits_for, sampling_command
@@ -80,7 +81,11 @@ def _list(lines: Iterable[str]) -> str:
 
 def _svg(figure: Figure) -> str:
     text = io.StringIO()
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
+    # The browser sets the labels, since it has letters that Matplotlib warns of lacking.
+    with (
+        rc_context({"svg.fonttype": "none"}),
+        warnings.catch_warnings(action="ignore", category=UserWarning),
+    ):
         figure.savefig(text, format="svg", metadata={"Date": None})
     # Matplotlib quotes each label in a comment, which a user's text could end.
     rest = re.sub(r"(?s)<!--.*?-->", "", text.getvalue().partition("<svg")[2])
@@ -264,11 +269,13 @@ class _Report:
             return ""
         marked = {f"design {self.own.number}": self.own.values}
         marked |= {self._base.as_baseline: self._base.values} if self._base else {}
+        count = len(goals.maximise)
+        # A design that was dropped after some cases may have no place.
+        marked = {name: own for name, own in marked.items() if np.isfinite(own[:count]).all()}
         order = np.argsort(candidates.costs[kept, 0], kind="stable")
         figure = place_figure(
             candidates.values[kept][order], candidates.on_front[kept][order], marked, goals.maximise
         )
-        count = len(goals.maximise)
         caption = _tag("p", f"The first {MOST_OBJECTIVES} of {count} objectives.", "caption")
         return _svg(figure) + caption * (count > MOST_OBJECTIVES)
 

@@ -102,6 +102,26 @@ def test_the_results_hold_short_vectors_and_no_curves():
     assert "<td>4.5 6.5</td>" in page and "trace" not in page
 
 
+def test_a_baseline_without_an_objective_is_not_in_the_figures_legend():
+    problem = Problem(
+        variables={"x": (0, 1)},
+        cases={"calm": {"load": 1}, "gust": {"load": 2}},
+        derived={"worst": "max(sag)"},
+        objectives=["worst"],
+    )
+    calls = [{"x": 0.1, "load": 1}, {"x": 0.5, "load": 1}, {"x": 0.5, "load": 2}]
+    page = report_of(told(problem, lambda x, load: {"sag": x * load}, calls), 2, 1)
+    figure = re.search(r"(?s)<svg.*?</svg>", page)[0]
+    assert "design 2" in figure and "baseline" not in figure and "baseline 1" in page
+
+
+def test_a_figures_labels_are_text_in_any_script():
+    name = "質量 <b>$a$ -->"
+    problem = Problem(variables={"x": (0, 1)}, objectives=[name])
+    page = report_of(told(problem, lambda x: {name: x}, [{"x": 0.5}]))
+    assert ">質量 &lt;b&gt;$a$ --&gt; (min)</text>" in page
+
+
 def test_a_sample_names_its_design_and_says_if_it_is_infeasible():
     Path("model.py").write_text("def model(design):\n    return {'load': design['t']}\n")
     Path("p.toml").write_text(

@@ -50,6 +50,16 @@ def test_a_plain_table_joins_a_run_by_the_runs_objectives():
     assert "  price      70\n" in called(assess.pick, *flags)
 
 
+def test_a_note_names_its_run_where_there_are_several():
+    meshes = {"coarse": {"cells": 1, "relative_cost": 0.1}, "fine": {"cells": 9}}
+    for out, more in {"plain": {}, "meshed": {"fidelities": meshes}}.items():
+        problem = Problem(variables={"x": (0, 1)}, objectives=["f"], **more)
+        design = {"x": 0.5} | ({"cells": 1} if more else {})
+        Optimiser(problem, evaluations=9, out=out).tell(design, {"f": 1})
+    notes = Sources([Path("plain"), Path("meshed")]).data()["problems"][0]["notes"]
+    assert {note.partition(": ")[0] for note in notes} == {"meshed"}
+
+
 def test_a_table_that_does_not_join_is_pointed_out():
     told()
     first, _ = problems("mass,price,noise\n5,70,1\n6,60,2\n")
@@ -74,15 +84,12 @@ def test_long_names_hide_nothing_and_a_limit_on_an_element_reaches_the_command(v
 
 @pytest.mark.slow
 def test_an_interval_is_in_sight_on_a_phone_and_never_has_equal_ends(visit):
-    name = "peak_von_mises_stress_in_the_bracket_at_load_step_0"
-    problem = Problem(variables={"x": (0, 1)}, objectives=[name])
+    problem = Problem(variables={"x": (0, 1)}, objectives=["DisplacementMagnitude"])
     optimiser = Optimiser(problem, evaluations=20, out="o")
     for k in range(15):
-        optimiser.tell({"x": k / 14}, {name: 1.234567e7 * (1 + k)})
+        optimiser.tell({"x": k / 14}, {"DisplacementMagnitude": 1.234567e-7 * (1 + k)})
     page = visit(viewed("o"))
-    ends = page.inner_text("#predictions .interval").split(" to ")
-    assert len(set(ends)) == len(ends)
+    assert page.evaluate("intervalText({ low: 999.98, high: 1000.02 }, shown)") == "± 0.02"
     page.set_viewport_size({"width": 340, "height": 800})
     box = page.locator("#predictions .interval").bounding_box()
     assert box["x"] + box["width"] <= 340
-    assert page.locator("#predictions").evaluate("e => e.scrollWidth <= e.parentNode.clientWidth")

@@ -119,7 +119,6 @@ def _variable(predictor: Predictor, name: str) -> dict[str, Any]:
     is_vector = isinstance(kind, Vector)
     return {
         "name": name,
-        "isVector": is_vector,
         "when": [[switch, list(map(as_cell, values))] for switch, values in wanted.items()],
         "cells": [
             {"name": f"{name}[{place}]" if is_vector else name, **_cell(cell)}

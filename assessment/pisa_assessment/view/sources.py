@@ -63,9 +63,8 @@ class Sources:
                 )
         if not found:
             raise InputError("; ".join(["there is nothing to show", *notes[:3]]))
-        if len({run.label for run in found}) < len(found) == len(self.paths):
-            # Runs that are named one by one are to be told apart.
-            found = [replace(run, label=str(run.path)) for run in found]
+        if len(found) == len(self.paths):
+            found = _told_apart(found)
         found[0].notes += notes[:10]
         self._logged = [run.path for run in found if run.is_log]
         data = payload(", ".join(map(str, self.paths)), found)
@@ -119,3 +118,15 @@ class Sources:
             )
             for designs in read_table(folder / "front.csv", TableOptions())
         ]
+
+
+def _told_apart(sources: list[Designs]) -> list[Designs]:
+    """Sources that were named one by one, with labels and notes that say which is which."""
+    if len({source.label for source in sources}) < len(sources):
+        sources = [replace(source, label=str(source.path)) for source in sources]
+    if sum(source.is_log for source in sources) < 2:
+        return sources
+    return [
+        replace(own, notes=[f"{own.path}: {note}" for note in own.notes]) if own.is_log else own
+        for own in sources
+    ]

@@ -13,7 +13,7 @@ function showFigures(problem, view, sources) {
   const figure = (label, value, more) => make("div", "figure", make("dt", {}, label), make("dd", {}, value, more));
   const { spent, budget } = (sources.length === 1 && sources[0].outlook) || {};
   fill(byId("figures"),
-    figure("Designs", whole(sum(counts) - counts[COARSE]), sources.length > 1 && make("small", {}, ` of ${sources.length} sources`)),
+    figure("Designs", whole(sum(counts) - counts[COARSE]), sources.length > 1 && make("small", {}, ` from ${sources.length} sources`)),
     isSingle(problem) ? figure(`Best ${objective.name}`, best === undefined ? "none" : cellText(problem, objective, best)) : figure("On the front", whole(counts[FRONT])),
     figure("Feasible", whole(counts[FRONT] + counts[DOMINATED])),
     counts[COARSE] && figure("Coarse results", whole(counts[COARSE])),
