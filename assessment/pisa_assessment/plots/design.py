@@ -162,7 +162,7 @@ def _write_ticks(axes: Axes, columns: int) -> None:
     def write(axis: Axis, count: int) -> None:
         (low, high), is_linear = axis.get_view_interval(), axis.get_scale() == "linear"
 
-        def text(value: float, _: int) -> str:
+        def text(value: float, _: float) -> str:
             # The tick at 0 may be off by a rounding error.
             is_zero = is_linear and abs(value) < 1e-9 * (high - low)
             return shown(0.0 if is_zero else float(value), 13)
