@@ -216,11 +216,11 @@ def test_pandas(save):
 
 def test_pick_says_all_that_it_chose_and_left_out():
     write("t.csv", "Gearboxes\nname,Nr,cost,mass,gen,status\n#1,4,1,1,2,ok\nB,9,0,0,2,timeout\n")
-    method, designs, _, objectives = choice = pick("t.csv")
+    _, designs, _, objectives = choice = pick("t.csv")
     assert (designs[0]["name"], objectives) == ("#1", ["cost", "mass"])
     text = describe_choice(choice, 1)
     for words in (
-        method,
+        "The only nondominated candidate",
         "2 rows of cost (min), mass (min); not objectives: name, Nr, gen, status",
         "status is 'timeout' (line 4)",
         "line 1 ('Gearboxes')",
