@@ -18,7 +18,7 @@ _PRIOR, _POOLED = 1.0, 5.0
 _LEVEL = 0.9
 # Held-out results lie where the search went, and overstate both how good a process is and how bad.
 # So the scale that they show is heeded by this power, and times this factor.
-_HEEDED, _GAIN = 0.5, 0.85
+_HEEDED, _GAIN = 0.8, 0.9
 
 
 class Calibrated(NamedTuple):

@@ -12,8 +12,6 @@ from pisa_protocol.roles import Floats, Mask
 # How far the curve goes on past the data before it turns straight, short of its pole.
 _OVERHANG = 0.25
 _LEAST_VARIANCE = 1e-13
-# A nugget below this only keeps the matrix regular.
-_JITTER = 1e-6
 # For an output that has had one value so far.
 _UNKNOWN_VARIANCE = 0.1
 
@@ -163,7 +161,8 @@ class GaussianProcess:
             self.variance = _UNKNOWN_VARIANCE
         self._weights = self.whitener.T @ self.residuals
         #: The deviation of noise, or of detail too fine to model, which `predict` leaves out.
-        self.roughness = math.sqrt(self.variance * max(self._nugget - _JITTER, 0.0))
+        #: Even a tiny nugget counts, since the mean may miss a result by that much.
+        self.roughness = math.sqrt(self.variance * self._nugget)
 
     def _correlations(self, points: Floats, features: Floats) -> tuple[Floats, Floats]:
         return matern(self.kernel.squares(points, features, self.points, self._features))
