@@ -4,9 +4,9 @@ The output `stress` of the case `gust` becomes the output `stress.gust`, and the
 vector of those. A case's values become a vector of constants, and a fidelity's plain constants.
 """
 
-import difflib
 import functools
 from collections.abc import Collection, Mapping
+from difflib import get_close_matches
 from typing import Any
 
 from pisa_models.designs import Design, split_case
@@ -113,20 +113,24 @@ def rewritten(
     """The goals, and the user's own formulas. A constraint on a vector holds in each case."""
     declared = goals.formulas
     rewrite = AcrossCases(declared, variables, cases, constants)
-    for name in [*goals.names, *declared.leaves(declared.expressions)]:
-        last = name.rpartition(".")[2]
-        if (
-            last != name
-            and rewrite.is_per_case(name)
-            and difflib.get_close_matches(last, cases.names)
-        ):
-            raise EntryError(name, f"there is no case '{last}'; {suggest(last, cases.names)}")
+    uses = [(name, name, "objectives") for name in goals.maximise]
+    uses += [(name, name, "constraints") for name in goals.constraints]
+    uses += [(n, name, "derived") for name, one in declared.expressions.items() for n in one.names]
+    for used, entry, section in uses:
+        # An output's own name may hold a dot, so only an ending that is like a case is a mistake.
+        last = used.rpartition(".")[2]
+        if last != used and rewrite.is_per_case(used) and get_close_matches(last, cases.names):
+            remedy = suggest(last, cases.names)
+            raise EntryError(entry, f"there is no case '{last}'; {remedy}", section)
     for name in filter(rewrite.is_per_case, goals.maximise):
+        dotted = [n for n in declared.leaves([name]) if "." in n and rewrite.is_per_case(n)]
+        why = f", since '{dotted[0]}' ends in no case's name" if dotted else ""
         worst = "min" if goals.maximise[name] else "max"
         raise EntryError(
             name,
-            f'it has a value for each case; derive one, as in [derived] worst_{name} = "{worst}'
-            f'({name})", or "{name}.{cases.names[0]}" for one case, and make that the objective',
+            f"it has a value for each case{why}; derive one, as in [derived] worst_{name} = "
+            f'"{worst}({name})", or "{name}.{cases.names[0]}" for one case, and make that the '
+            "objective",
             "objectives",
         )
     constraints = {

@@ -14,7 +14,7 @@ from pisa_models.problem.across_cases import rewritten
 from pisa_models.problem.expressions import Expression
 from pisa_models.problem.formulas import MOST_FORMULAS, Formulas
 from pisa_models.problem.function import Function
-from pisa_models.problem.goals import Constraint, Goals, as_constraint, as_plain
+from pisa_models.problem.goals import Constraint, Goals, as_constraint, as_plain, vector_fault
 from pisa_models.problem.mixtures import Mixture
 from pisa_models.problem.model import Model
 from pisa_models.problem.rules import Rules
@@ -178,6 +178,17 @@ class Problem:
             limits.is_equality and not self.rules.holds_by_construction(name)
             for name, limits in self.goals.constraints.items()
         )
+
+    def require_solvable(self) -> None:
+        """Raise for a fault that would spoil every design. A log can be read in spite of it."""
+        goals, space = self.goals, self.space
+        if early := [name for name in goals.names if name in goals.formulas.early]:
+            middle = space.decode((space.bounds.lower + space.bounds.upper)[None] / 2)
+            values = self.rules.early_values(space.named(middle)[0])
+            for name in early:
+                if reason := vector_fault(values.get(name)):
+                    raise EntryError(name, f"it is {reason}", "derived")
+        self.rules.require_possible()
 
     def detached(self) -> "Problem":
         """A copy of a file's problem that holds none of the file's live objects."""

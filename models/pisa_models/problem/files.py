@@ -129,7 +129,7 @@ def _origin(file: TomlFile, key: str, section: str) -> str:
 def as_problem(candidate: object, source: object) -> Problem:
     """One of our problems as it is, or a pymoo problem converted."""
     if isinstance(candidate, Problem):
-        candidate.rules.require_possible()
+        candidate.require_solvable()
         return candidate
     if is_pymoo(candidate):
         return from_pymoo(candidate)
@@ -180,7 +180,7 @@ def _from_toml(file: TomlFile, evaluator: dict[str, Any]) -> Problem:
         fidelities=content.get("fidelities"),
         **options,
     )
-    problem.rules.require_possible()
+    problem.require_solvable()
     return _with_source(problem, source)
 
 

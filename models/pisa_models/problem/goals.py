@@ -377,11 +377,22 @@ def _reason(
     if culprit not in outputs:
         needed = f", which '{name}' needs" * (culprit != name)
         return f"the model gave no value for '{culprit}'{needed}"
-    value = outputs[culprit]
+    if reason := vector_fault(value := outputs[culprit]):
+        return f"'{culprit}' is {reason}"
     value = value[0] if isinstance(value, list) and len(value) == 1 else value
     limit = " below 1e60" * (as_number(value) is not None)
     comma = "; it must print a decimal point" * bool(_COMMA.fullmatch(str(value)[:100]))
     return f"'{culprit}' is {str(value)[:200]}, not a number{limit}{comma}"
+
+
+def vector_fault(value: Any) -> str | None:
+    """Why a vector or curve is no objective or constraint value; None for anything else."""
+    if not isinstance(value, list) or len(value) < 2:
+        return None
+    return (
+        f"a vector of {len(value)} values, not a number; derive one from it, as with max(…) or "
+        "rms(…)"
+    )
 
 
 def as_answer(given: Mapping[Any, Any]) -> dict[str, Any]:

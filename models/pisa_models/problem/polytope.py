@@ -17,7 +17,9 @@ _EXACT, _NEAR = 1e-14, 1e-10
 _INSET = 1e-12
 # A slack moves a tenth as far as the sum that it stands for, and so hardly counts as a distance.
 _SLACK = 10.0
-_SWEEPS, _ROUNDINGS = 20, 8
+_SWEEPS, _ROUNDINGS, _TRIES = 20, 8, 8
+# In a proof that there is no point: finer steps count as none, and its effort is bounded.
+_MOST_STEPS, _MOST_NODES = 1e5, 1000
 # A person would write a part of a total with at most so many digits.
 _DIGITS = 7
 
@@ -87,10 +89,10 @@ def _line_search(at: Floats, direction: Floats, low: Floats, high: Floats, start
     return np.asarray(np.minimum(kinks[each, piece] + further, kinks[each, piece + 1]))
 
 
-def wander(
+def hit_and_run(
     points: Floats, low: Floats, high: Floats, limits: Limits, rng: np.random.Generator
 ) -> Floats:
-    """Allowed points, each walked to a uniformly random one by hit-and-run (Smith 1984).
+    """Allowed points, each walked to a uniformly random one (Smith 1984).
 
     A step moves just enough coordinates to keep the equalities, so it also leaves a corner.
     """
@@ -150,17 +152,40 @@ class Polytope:
         return np.asarray(fine)
 
     def is_empty(self) -> bool:
-        """Whether the bounds and limits leave no point, whatever the steps and counts."""
-        if self._projected(*(end[None] for end in (self.low, self.low, self.high)))[1].all():
-            return False
-        # The projection may merely have been slow.
+        """Whether it is proven to hold no point."""
+        if self.counts or self.step.any():
+            lows, rng = np.tile(self.low, (_TRIES, 1)), np.random.default_rng(0)
+            has_any = self.holds(self.draw(lows, np.zeros(len(self.low), bool), rng)).any()
+        else:
+            has_any = self._projected(*(e[None] for e in (self.low, self.low, self.high)))[1].all()
+        # The projection may merely have been slow, or the draws unlucky.
+        return not has_any and self._is_infeasible()
+
+    def _is_infeasible(self) -> bool:
+        """By a mixed-integer program: a value's steps or share of its range, and if it is used."""
         from scipy.optimize import milp
 
+        size, span = len(self.low), self.high - self.low
+        is_stepped = (self.step > 0) & (span < _MOST_STEPS * self.step)
+        unit = np.where(is_stepped, self.step, span.clip(1e-100))
         rows, least, most = self.limits
-        scaled = rows * (self.high - self.low)
-        norms, base = np.abs(scaled).max(axis=1).clip(1e-100), rows @ self.low
-        shares = scaled / norms[:, None], (least - base) / norms, (most - base) / norms
-        return bool(milp(np.zeros(len(self.low)), bounds=(0, 1), constraints=shares).status == 2)
+        norms, base = np.abs(rows * unit).max(axis=1).clip(1e-100), rows @ self.low
+        scaled = np.hstack([rows * unit / norms[:, None], 0 * rows])
+        constraints = [(scaled, (least - base) / norms, (most - base) / norms)]
+        for columns, allowed in self.counts:
+            chosen = np.zeros((len(columns), size))
+            chosen[range(len(columns)), columns] = 1.0
+            zero_unless_used = np.hstack([chosen, -chosen * self.high.clip(0.0) / unit])
+            constraints.append((zero_unless_used, -np.inf, -(self.low / unit)[columns]))
+            constraints.append((np.append(np.zeros(size), chosen.sum(axis=0)), -np.inf, allowed))
+        found = milp(
+            np.zeros(2 * size),
+            integrality=np.append(is_stepped, np.ones(size)),
+            bounds=(0, np.append(np.where(is_stepped, np.rint(span / unit), 1.0), np.ones(size))),
+            constraints=constraints,
+            options={"node_limit": _MOST_NODES},
+        )
+        return bool(found.status == 2)
 
     def tidied(self, values: Floats) -> Floats:
         """Where an equality leaves short decimals, just those: 0.1 and 0.9, not 0.8999999999999999.
@@ -173,10 +198,11 @@ class Polytope:
         sizes = np.maximum(-self.low, self.high)[columns].clip(1e-100)
         scales, own = 10.0 ** (_DIGITS - np.ceil(np.log10(sizes))), values[:, columns]
         short = np.where(scales < 1, np.rint(own), np.rint(own * scales) / scales)
-        is_short = (np.abs(short - own) <= 1e-13 * sizes).all(axis=1, keepdims=True)
-        values = values.copy()
-        values[:, columns] = np.where(is_short, short, own)
-        return values
+        tidy, shift = values.copy(), (np.abs(short - own) / sizes).max(axis=1)
+        tidy[:, columns] = short
+        # Where inequalities leave no room between them, a projection misses by their inset.
+        is_short = (shift <= 1e-13) | (shift <= _NEAR) & self.holds(tidy)
+        return np.where(is_short[:, None], tidy, values)
 
     def nearest(self, values: Floats, held: Mask, rng: np.random.Generator) -> Floats:
         """Allowed values near these, where any are found."""
@@ -200,7 +226,7 @@ class Polytope:
         found, rows = self._projected(values, low, high)
         # Half a step more gives the end values as much room as the others.
         spare = np.where(low < high, self.step / 2, 0.0)
-        found[rows] = wander(
+        found[rows] = hit_and_run(
             found[rows], (low - spare)[rows], (high + spare)[rows], self.limits, rng
         )
         return self._settled(found, low, high, rng)

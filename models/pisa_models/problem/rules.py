@@ -1,8 +1,7 @@
 """Mixtures, and constraints on the variables alone. No design that breaks one is paid for.
 
-Each rule is sorted by how it behaves at random designs, so it does not matter how it is written.
-Linear ones, ratios of linear ones, and counts of parts above zero hold by construction. The others
-are curved, and are checked.
+Linear rules, as `linearity` finds them, and counts of parts above zero hold by construction. The
+others are curved, and are checked.
 """
 
 import math
@@ -15,7 +14,16 @@ import numpy as np
 
 from pisa_models.designs import Design
 from pisa_models.problem.arithmetic import on_arrays
+from pisa_models.problem.expressions import Name, evaluate, names_in
 from pisa_models.problem.goals import Goals, as_plain
+from pisa_models.problem.linearity import (
+    MOST_CONDITIONS,
+    Condition,
+    LinearLimit,
+    affine,
+    conditions_in,
+    linear_limits,
+)
 from pisa_models.problem.mixtures import EXACT
 from pisa_models.problem.polytope import Limits, Polytope
 from pisa_models.problem.space import Space
@@ -24,7 +32,7 @@ from pisa_protocol.roles import Floats, Ints, Mask
 from pisa_support.errors import EntryError
 from pisa_support.text.phrases import listed
 
-# Sorting a rule costs the cube of its number of variables, and following it the square.
+# Classifying a rule costs the cube of its number of variables, and following it the square.
 _MOST_LINEAR, _MOST_CURVED = 1000, 60
 _NEWTON_STEPS, _DIFFERENCE, _INSET = 8, 1e-7, 1e-8
 # An equality with no more room than its default is met exactly.
@@ -45,7 +53,7 @@ class _Rule(NamedTuple):
     operation: str = ""
 
 
-class _Sorted(NamedTuple):
+class _Classified(NamedTuple):
     polytope: Polytope
     curved: list[_Rule]
     #: The rule behind each of the polytope's limits.
@@ -107,10 +115,17 @@ class Rules:
         return np.asarray(fine)
 
     def require_possible(self) -> None:
-        """Raise if the linear rules and the ranges contradict each other."""
-        if not self or not self._sorted.linear or not self._sorted.polytope.is_empty():
+        """Raise if the linear rules, the counts, the ranges and the steps leave no design."""
+        if not self or not self._classified.linear:
             return
-        polytope, _, linear = self._sorted
+        polytope, _, linear = self._classified
+        # Steps that miss a constraint's equality may still come within its tolerance, and a
+        # format's steps are finer for small values.
+        has_equality = any(rule.aim is not None and not rule.operation for rule in linear)
+        by_format = np.array([isinstance(cell, Real) and not cell.step for cell in self._cells])
+        polytope = replace(polytope, step=np.where(by_format | has_equality, 0.0, polytope.step))
+        if not polytope.is_empty():
+            return
         culprits = [rule for rule in self._rules if rule in linear]
         for spared in list(culprits):
             others = [rule for rule in culprits if rule is not spared]
@@ -121,9 +136,14 @@ class Rules:
             )
         *others, last = culprits
         beside = f" together with {listed([repr(rule.name) for rule in others])}" if others else ""
+        remedy = "change a limit or a range"
+        if not replace(polytope, step=0 * polytope.step, counts=[]).is_empty():
+            remedy = "change a limit or a step"
+            if not replace(polytope, counts=[]).is_empty():
+                remedy = "allow more parts above zero, or change a limit"
         raise EntryError(
             last.name,
-            f"no design within the ranges can meet it{beside}; change a limit or a range",
+            f"no design within the ranges can meet it{beside}; {remedy}",
             "mixtures" if last.operation else "constraints",
         )
 
@@ -135,7 +155,7 @@ class Rules:
             found = self._goals.formulas.compute_arrays(known, [rule.name])[0]
         return np.broadcast_to(found[..., 0], len(genomes))
 
-    # Sorting the rules
+    # Classifying the rules
 
     @cached_property
     def _columns(self) -> Ints:
@@ -155,7 +175,7 @@ class Rules:
         return self._space.numbers(genomes, self._columns)
 
     @cached_property
-    def _sorted(self) -> _Sorted:
+    def _classified(self) -> _Classified:
         rng, (lower, upper, _, _) = np.random.default_rng(0), self._space.bounds
         rows, counts, curved = list[Floats](), list[tuple[Ints, int]](), list[_Rule]()
         linear = list[_Rule]()
@@ -170,24 +190,55 @@ class Rules:
             numbers, values = self._numbers(genomes)[:, own], self._values(rule, genomes)
             if self._space.lacks(genomes, rule.variables).any() or np.isnan(numbers).any():
                 curved.append(rule)
-            elif found := _linear_limits(rule, numbers, values):
+            elif found := self._linear_limits(rule, genomes, numbers, values):
                 linear += [rule] * len(found)
                 for coefficients, least, most in found:
                     rows.append(np.append(np.zeros(len(self._columns)), [least, most]))
                     rows[-1][own] = coefficients
-            elif (fit := _affine(numbers > 0, values)) is not None and _is_count(rule, fit):
+            elif (fit := affine(numbers > 0, values)) is not None and _is_count(rule, fit):
                 counts.append((own[fit[1:] == 1], math.floor(rule.most - fit[0] + 1e-9)))
             else:
                 curved.append(rule)
         table = np.reshape(rows, (len(rows), len(self._columns) + 2))
         low, high, step = np.reshape(list(map(_grid, self._cells)), (-1, 3)).T
         limits = Limits(table[:, :-2], table[:, -2], table[:, -1])
-        return _Sorted(Polytope(low, high, step, limits, counts), curved, linear)
+        return _Classified(Polytope(low, high, step, limits, counts), curved, linear)
+
+    def _linear_limits(
+        self, rule: _Rule, genomes: Floats, numbers: Floats, values: Floats
+    ) -> list[LinearLimit]:
+        """Of each condition in the rule, or else of the whole; none unless all are linear."""
+        ends = (rule.least, rule.most) if rule.aim is None else (rule.aim, rule.aim)
+        if not (rule.operation or numbers.shape[1] > _MOST_CURVED or np.isnan(values).any()):
+            whole = Condition(Name(rule.name), *ends)
+            parts = conditions_in(whole, self._goals.formulas.expressions)
+            if parts != [whole] and (found := self._limits_of(parts, rule, genomes, numbers)):
+                return found
+        return linear_limits(numbers, values, *ends)
+
+    def _limits_of(
+        self, conditions: list[Condition], rule: _Rule, genomes: Floats, numbers: Floats
+    ) -> list[LinearLimit]:
+        formulas, found = self._goals.formulas, list[LinearLimit]()
+        known = formulas.data | self._space.arrays(genomes, rule.variables)
+        for node, least, most in conditions:
+            names = [name for name in names_in(node) if name in formulas.expressions]
+            known |= zip(names, formulas.compute_arrays(known, names), strict=True)
+            with np.errstate(all="ignore"):
+                elements = on_arrays("positive", evaluate(node, known, on_arrays))
+            for element in np.broadcast_to(elements, (len(genomes), elements.shape[-1])).T:
+                # The 0 in `max(x - 1, 0)` limits nothing.
+                if not names_in(node) and least <= element[0] <= most:
+                    continue
+                limits = linear_limits(numbers, element, least, most)
+                if not limits or len(found := found + limits) > MOST_CONDITIONS:
+                    return []
+        return found
 
     def holds_by_construction(self, name: str) -> bool:
         """Whether a constraint needs no search."""
         rules = [rule for rule in self._rules if rule.name == name and not rule.operation]
-        return bool(rules) and rules[0] not in self._sorted.curved
+        return bool(rules) and rules[0] not in self._classified.curved
 
     # Making designs that keep them
 
@@ -206,7 +257,7 @@ class Rules:
         self, genomes: Floats, fixed: Mapping[int, float], rng: np.random.Generator
     ) -> Floats:
         """Random genomes, moved so that they lie evenly within the linear rules."""
-        (polytope, curved, _), held = self._sorted, self._held(fixed)
+        (polytope, curved, _), held = self._classified, self._held(fixed)
         if len(polytope.limits.rows) or polytope.counts:
             numbers = np.nan_to_num(self._numbers(genomes))
             is_ruled = np.asarray(polytope.limits.rows.any(axis=0))
@@ -228,7 +279,7 @@ class Rules:
         curved: bool = False,
     ) -> Floats:
         """The nearest genomes within the linear rules, and the `curved` too, as far as found."""
-        polytope, held = self._sorted.polytope, self._held(fixed)
+        polytope, held = self._classified.polytope, self._held(fixed)
         before = np.nan_to_num(self._numbers(genomes))
         numbers, broken = before.copy(), ~polytope.holds(before)
         if broken.any():
@@ -238,7 +289,7 @@ class Rules:
 
     def _follow_curves(self, genomes: Floats, held: Mask, rng: np.random.Generator) -> Floats:
         """Newton's method in the real variables: a curved rule is taken as linear at each point."""
-        polytope, rules, _ = self._sorted
+        polytope, rules, _ = self._classified
         held = held | (polytope.step > 0) & self._space.bounds.whole[self._columns]
         if not rules or not 0 < np.count_nonzero(~held) <= _MOST_CURVED:
             return genomes
@@ -257,7 +308,7 @@ class Rules:
         return genomes
 
     def _tangents(self, genomes: Floats, numbers: Floats, free: Ints) -> Limits:
-        polytope, rules, _ = self._sorted
+        polytope, rules, _ = self._classified
         lower, upper = (end[self._columns[free]] for end in self._space.bounds[:2])
         middle, places = (lower + upper) / 2, np.arange(len(free))
         nearby = np.repeat(genomes[:, None], len(free) + 1, axis=1)
@@ -298,14 +349,14 @@ class Rules:
         """The columns that share a total, as in a mixture."""
         if not self:
             return self._columns
-        rows, least, most = self._sorted.polytope.limits
+        rows, least, most = self._classified.polytope.limits
         is_total = (least == most) & ((rows >= 0).all(axis=1) | (rows <= 0).all(axis=1))
         return np.asarray(self._columns[rows[is_total].any(axis=0) & self._is_movable])
 
     def absent(self, genome: Floats) -> Mask:
         """The columns that are zero, and that a count may forbid to rise."""
         absent = np.zeros(len(genome), bool)
-        for own, _ in self._sorted.polytope.counts if self else ():
+        for own, _ in self._classified.polytope.counts if self else ():
             absent[self._columns[own]] = self._numbers(genome[None])[0, own] == 0
         return absent
 
@@ -319,62 +370,5 @@ def _grid(cell: Variable) -> tuple[float, float, float]:
     return 0.0, 1.0, float(isinstance(cell, Binary))
 
 
-def _rounded(numbers: Floats, scales: Floats) -> Floats:
-    """Without the rounding errors of a fit, so that a coefficient of 1 is exactly that."""
-    tidy = np.array([float(f"{number:.11g}") for number in numbers])
-    return np.where(np.abs(numbers) > 1e-11 * scales, tidy, 0.0)
-
-
-def _affine(features: Any, values: Floats) -> Floats | None:
-    """The constant and the coefficients, if the values are such a function of the features."""
-    if not np.isfinite(values).all():
-        return None
-    middle, span = features.mean(axis=0), np.ptp(features * 1.0, axis=0).clip(1e-300)
-    basis = np.column_stack([np.ones(len(values)), (features - middle) / span])
-    fit, size = np.linalg.lstsq(basis, values)[0], np.abs(values).max()
-    if np.abs(basis @ fit - values).max() > 1e-11 * size:
-        return None
-    slopes = _rounded(fit[1:] / span, size / span)
-    return np.append(_rounded(np.array([np.median(values - features @ slopes)]), size), slopes)
-
-
 def _is_count(rule: _Rule, fit: Floats) -> bool:
     return bool(np.isin(fit[1:], (0, 1)).all() and fit[0] <= rule.most < math.inf)
-
-
-def _linear_limits(
-    rule: _Rule, numbers: Floats, values: Floats
-) -> list[tuple[Floats, float, float]]:
-    """Coefficients with their least and greatest sum; none if the rule is not linear."""
-    least, most = (rule.least, rule.most) if rule.aim is None else (rule.aim, rule.aim)
-    if (fit := _affine(numbers, values)) is not None:
-        return [(fit[1:], least - fit[0], most - fit[0])]
-    if (ratio := _ratio(numbers, values)) is None:
-        return []
-    limits = []
-    for end, below, above in ((least, 0.0, math.inf), (most, -math.inf, 0.0)):
-        if math.isfinite(end):
-            row = ratio[0] - end * ratio[1]
-            below, above = (0.0, 0.0) if least == most else (below, above)
-            limits.append((row[1:], below - row[0], above - row[0]))
-    return limits[:1] if least == most else limits
-
-
-def _ratio(numbers: Floats, values: Floats) -> Floats | None:
-    """As `_affine`, for a numerator and a denominator that is nowhere negative."""
-    is_known, low, span = np.isfinite(values), numbers.min(axis=0), np.ptp(numbers, axis=0)
-    if numbers.shape[1] > _MOST_CURVED or is_known.mean() < 0.5 or not span.all():
-        return None
-    basis = np.column_stack([np.ones(len(values)), (numbers - low) / span])[is_known]
-    size = np.median(np.abs(values[is_known])) or 1.0
-    shares = values[is_known, None] / size
-    _, sizes, vectors = np.linalg.svd(
-        np.hstack([basis, -shares * basis]) / (1 + abs(shares)), False
-    )
-    both = vectors[-1].reshape(2, -1) * np.sign((basis @ vectors[-1, basis.shape[1] :]).mean())
-    is_only = sizes[-1] < 1e-12 * sizes[0] and sizes[-2] > 1e-8 * sizes[0]
-    if not is_only or both[1, 0] + both[1, 1:].clip(None, 0.0).sum() < -1e-11:
-        return None
-    both = np.where(np.abs(both) > 1e-11, both, 0.0) * [[size], [1.0]]
-    slopes = both[:, 1:] / span
-    return np.column_stack([both[:, 0] - slopes @ low, slopes])
