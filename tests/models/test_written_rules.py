@@ -29,6 +29,9 @@ def ruled(formula, limit, variables=CUBE, **derived):
         ("a + 0.45 <= b <= c - 0.45", "== 1", lambda a, b, c: a + 0.45 <= b <= c - 0.45),
         ("small and c / b > 30", ">= 0.5", lambda a, b, c: a < 0.01 and c > 30 * b),
         ("abs(a - b)", "<= 0.001", lambda a, b, c: abs(a - b) <= 0.001),
+        ("abs(a - b) - 0.001", "<= 0", lambda a, b, c: abs(a - b) <= 0.001),
+        ("0.01 - max(a, b)", ">= 0", lambda a, b, c: max(a, b) <= 0.01),
+        ("abs(a - b) < 0.001 and small", ">= 1", lambda a, b, c: abs(a - b) < 0.001 and a < 0.01),
         ("max(a + b, abs(c - 0.5), 0)", "<= 0.01", lambda a, b, c: a + b + abs(c - 0.5) <= 0.02),
         ("min(b - a, c - b)", ">= 0.49", lambda a, b, c: min(b - a, c - b) >= 0.49),
     ],
@@ -51,6 +54,7 @@ def test_joined_linear_conditions_hold_by_construction(formula, limit, holds):
         ("a < b and c", ">= 1"),
         ("abs(a - b)", ">= 0.5"),
         ("min(a, b)", "<= 0.1"),
+        ("0.5 - abs(a - b)", "<= 0"),
         ("max(a, b * c)", "<= 0.5"),
     ],
 )
@@ -100,6 +104,12 @@ def test_steps_that_reach_no_total_are_refused():
         Optimiser(stepped(95))
     [design] = Optimiser(stepped(125)).ask()
     assert design == {"a": 60, "b": 60, "c": 5}
+
+
+def test_a_rule_that_fixed_values_break_is_refused():
+    with pytest.raises(InputError, match="'rule': it is 4 in every design"):
+        Optimiser(ruled("k^2", "<= 3", CUBE | {"k": 2.0}))
+    assert Optimiser(ruled("k^2", "<= 4", CUBE | {"k": 2.0})).ask()
 
 
 def test_a_goal_that_is_a_vector_of_variables_is_refused_before_any_evaluation():

@@ -50,8 +50,12 @@ def conditions_in(whole: Condition, formulas: Mapping[str, Expression]) -> list[
                 left += [Condition(part, least, most) for part in parts]
             case Call("abs", (part,)) if least <= 0 <= most:
                 left.append(Condition(part, -most, most))
+            case Call("-", (part, int(c) | float(c))) if _joins(part, formulas):
+                left.append(Condition(part, least + c, most + c))
+            case Call("-", (int(c) | float(c), part)) if _joins(part, formulas):
+                left.append(Condition(part, c - most, c - least))
             case _ if 0 < least <= 1 <= most and (compared := _comparisons(node, formulas)):
-                found += compared
+                left += compared
             case _:
                 found.append(condition)
     return [] if left else found
@@ -61,6 +65,11 @@ def _resolved(node: Node, formulas: Mapping[str, Expression]) -> Node:
     while isinstance(node, Name) and node.text in formulas:
         node = formulas[node.text].tree
     return node
+
+
+def _joins(node: Node, formulas: Mapping[str, Expression]) -> bool:
+    node = _resolved(node, formulas)
+    return isinstance(node, Call) and node.operation in ("max", "min", "abs")
 
 
 def _comparisons(whole: Node, formulas: Mapping[str, Expression]) -> list[Condition]:

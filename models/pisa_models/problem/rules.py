@@ -15,7 +15,7 @@ import numpy as np
 from pisa_models.designs import Design
 from pisa_models.problem.arithmetic import on_arrays
 from pisa_models.problem.expressions import Name, evaluate, names_in
-from pisa_models.problem.goals import Goals, as_plain
+from pisa_models.problem.goals import Goals, as_number, as_plain
 from pisa_models.problem.linearity import (
     MOST_CONDITIONS,
     Condition,
@@ -31,6 +31,7 @@ from pisa_models.problem.variables import Binary, Choice, Integer, Real, Variabl
 from pisa_protocol.roles import Floats, Ints, Mask
 from pisa_support.errors import EntryError
 from pisa_support.text.phrases import listed
+from pisa_support.text.writing import shown
 
 # Classifying a rule costs the cube of its number of variables, and following it the square.
 _MOST_LINEAR, _MOST_CURVED = 1000, 60
@@ -116,6 +117,12 @@ class Rules:
 
     def require_possible(self) -> None:
         """Raise if the linear rules, the counts, the ranges and the steps leave no design."""
+        for rule in self._rules:
+            is_conditional = self._space.conditions.wanted.keys() & rule.variables
+            if not (
+                rule.operation or is_conditional or self._space.columns_of(rule.variables).size
+            ):
+                self._require_met(rule)
         if not self or not self._classified.linear:
             return
         polytope, _, linear = self._classified
@@ -146,6 +153,14 @@ class Rules:
             f"no design within the ranges can meet it{beside}; {remedy}",
             "mixtures" if last.operation else "constraints",
         )
+
+    def _require_met(self, rule: _Rule) -> None:
+        """For one that no free variable enters."""
+        design = self._space.named(self._space.decode(self._space.bounds.lower[None]))[0]
+        value = as_number(self.early_values(design).get(rule.name))
+        if value is not None and not rule.least <= value <= rule.most:
+            reason = f"it is {shown(value)} in every design; change the limit or a fixed value"
+            raise EntryError(rule.name, reason, "constraints")
 
     def _values(self, rule: _Rule, genomes: Floats) -> Floats:
         known = self._space.arrays(genomes, rule.variables)
