@@ -5,7 +5,7 @@ import os
 import re
 import sys
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import pisa_models
@@ -17,7 +17,7 @@ from pisa_models.options import ModelOptions
 _SELECTORS, _VARIATORS, _MODELS = (
     Path(package.__path__[0]) for package in (pisa_selectors, pisa_variators, pisa_models)
 )
-_IMPORT = re.compile(rb"(?m)^[ \t]*(?:from[ \t]+\.?([\w.]*)[ \t]+)?import[ \t]+([\w., \t]*)")
+_IMPORT = re.compile(r"(?m)^[ \t]*(?:from[ \t]+([\w.]+)[ \t]+)?import[ \t]+(\([^)]*|[\w.,* \t]*)")
 
 
 def _checksum(files: Iterable[Path]) -> str:
@@ -29,15 +29,26 @@ def _checksum(files: Iterable[Path]) -> str:
     return f"{total:08x}"
 
 
+def _imported_paths(file: Path) -> Iterator[Path]:
+    """Where each module that it may import, and each package above that, would lie in a folder."""
+    for package, names in _IMPORT.findall(file.read_bytes().decode(errors="replace")):
+        for name in re.findall(r"[\w.]+|\*", names):
+            stem = Path()
+            for part in re.findall(r"\w+", f"{package}.{name}"):
+                stem /= part
+                yield from (stem.with_suffix(".py"), stem / "__init__.py")
+
+
 def _with_imports(files: Iterable[Path]) -> list[Path]:
     """With the modules that Python files among them import from their own folders."""
     found = [file for file in dict.fromkeys(files) if os.path.isfile(file)]
+    tops = {file.parent for file in found}
     for file in found:
-        for package, names in _IMPORT.findall(file.read_bytes()) if file.suffix == ".py" else ():
-            for name in [*re.findall(rb"[\w.]+", names), b""]:
-                stem = file.parent.joinpath(*(package + b"." + name).decode().split("."))
-                options = Path(f"{stem}.py"), stem / "__init__.py"
-                found += [path for path in options if os.path.isfile(path) and path not in found]
+        # A module within a package may name another from any level above it.
+        folders = [folder for folder in file.parents if any(map(folder.is_relative_to, tops))]
+        for path in _imported_paths(file) if file.suffix == ".py" else ():
+            options = (folder / path for folder in folders)
+            found += [other for other in options if os.path.isfile(other) and other not in found]
     return found
 
 
@@ -81,6 +92,8 @@ def our_code(plan: Plan) -> str:
     if isinstance(selector := plan.selector, Own):
         folders.append(_SELECTORS / "parts")
         files = [file for file in _class_files(selector) if file.parent == _SELECTORS]
+        # A user's selector may build on any of ours.
+        folders += [_SELECTORS] * (not files)
     if isinstance(variator := plan.variator, Own):
         folders.append(_VARIATORS / "operators")
         folders.append(
