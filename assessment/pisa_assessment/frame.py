@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import moocore
 import numpy as np
 
 from pisa_assessment import indicators
@@ -14,6 +13,7 @@ from pisa_assessment.runs import Moment, Run
 from pisa_protocol.roles import Floats
 from pisa_support.errors import InputError
 from pisa_support.text.numerals import UNIT
+from pisa_variators.tracking import front_of
 
 _MARGIN = 1.1
 BOUNDS = ("auto", "all", "reference", "none")
@@ -25,10 +25,6 @@ _EXACT_WORK = {4: (2, 2e10), 5: (2, 4e8), 6: (3, 2e10)}
 _MOST_RAY_STEPS, _LEAST_RAYS = 8_000_000_000, 1 << 13
 _MOST_DISTANCES, _LEAST_SAMPLE = 10_000_000, 1000
 _SAME_UNIT = {"€": "EUR", "$": "USD", "£": "GBP", "sec": "s", "lbs": "lb", "L": "l"}
-
-
-def _front(costs: Floats) -> Floats:
-    return costs[moocore.is_nondominated(costs)] if len(costs) else costs
 
 
 @dataclass(frozen=True)
@@ -59,11 +55,17 @@ class Frame:
         return np.abs(self._unit)
 
     @cached_property
-    def stretched(self) -> "Frame":
+    def in_own_units(self) -> "Frame":
         """With its references in natural lengths, for fronts that are multiplied by `widths`."""
         return replace(
             self, corner=self.corner * self.widths, reference=self.reference * self.widths
         )
+
+    @property
+    def reference_point(self) -> Floats:
+        """The corner in natural values, without the noise that scaling leaves around 0."""
+        point = self.natural(self.corner)
+        return np.where(np.abs(point) < 1e-12 * np.abs(self.best), 0.0, point)
 
     @cached_property
     def extremes(self) -> Floats:
@@ -105,7 +107,7 @@ class Frame:
 
     def front(self, points: Floats) -> Floats:
         """The scaled nondominated part of a set."""
-        return _front(self.scale(points))
+        return front_of(self.scale(points))
 
 
 def aligned(runs: Sequence[Run]) -> list[Run]:
@@ -185,13 +187,13 @@ def make_frame(runs: Sequence[Run], reference_point: Sequence[float] | None, bou
     """Bounds that take in every run's front and the true one, or only the reference set."""
     sign = np.where(runs[0].maximise, -1.0, 1.0)
     known = next((run.true_front for run in runs if run.true_front is not None), None)
-    fronts = [_front(run.points * sign) for run in runs]
+    fronts = [front_of(run.points * sign) for run in runs]
     found = np.concatenate(fronts)
     if not len(found):
         raise InputError(
             f"no run on {runs[0].problem} found a feasible point, so there is nothing to compare"
         )
-    reference = _front(found if known is None else known * sign)
+    reference = front_of(found if known is None else known * sign)
     costs = np.concatenate([found, reference])
     best, worst, near = costs.min(axis=0), costs.max(axis=0), reference.max(axis=0)
     near = np.where(near > best, near, worst)
@@ -264,7 +266,7 @@ class Indicator:
         if not len(front):
             return 0.0 if self.higher_is_better else np.inf
         if frame.is_unscaled and self.has_units:
-            return self.measure(front * frame.widths, frame.stretched)
+            return self.measure(front * frame.widths, frame.in_own_units)
         return self.measure(front, frame)
 
 

@@ -33,6 +33,22 @@ def _row(
     return row
 
 
+def _reference_points(comparison: Comparison) -> str:
+    """A hypervolume means nothing without its reference point."""
+    problems_by_point: dict[str, list[str]] = {}
+    for problem in comparison.problems:
+        frame = problem.frame
+        corner = frame.reference_point if frame.is_unscaled else frame.corner
+        values = [f"{value:.6g}" for value in corner]
+        is_even = len(set(values)) == 1
+        point = f"{values[0]} in every objective" if is_even else f"({', '.join(values)})"
+        problems_by_point.setdefault(point, []).append(problem.name)
+    if len(problems_by_point) == 1:
+        return f"The reference point is {next(iter(problems_by_point))}."
+    parts = (f"{point} on {', '.join(names)}" for point, names in problems_by_point.items())
+    return f"The reference point is {'; '.join(parts)}."
+
+
 def journal_table(comparison: Comparison, *, means: bool = False) -> Table:
     """A row for each problem. A control stands last, and the others have marks and totals."""
     control, measure = comparison.control, INDICATORS[comparison.indicator]
@@ -46,6 +62,8 @@ def journal_table(comparison: Comparison, *, means: bool = False) -> Table:
         f"{'unscaled' if is_unscaled else 'normalised'} objectives; "
         f"{'higher' if measure.higher_is_better else 'lower'} is better."
     )
+    if comparison.indicator == "hypervolume":
+        caption += f" {_reference_points(comparison)}"
     totals: list[Cell] = []
     if control and comparison.tests:
         caption += (

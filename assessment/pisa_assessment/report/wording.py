@@ -179,7 +179,7 @@ def scale_sentence(problem: ProblemComparison) -> str:
         f"{name} ({'max' if up else 'min'}) {best:.6g} to {worst:.6g}"
         for name, up, best, worst in bounds
     )
-    corner = ", ".join(f"{value:.6g}" for value in frame.natural(frame.corner))
+    corner = ", ".join(f"{value:.6g}" for value in frame.reference_point)
     reference = "the true front" if frame.is_true else "the best of all runs"
     over = "the reference set" if frame.is_narrow else "all fronts"
     start = "Hypervolume, additive ε, IGD, IGD+ and GD are unscaled. All else is scaled"
