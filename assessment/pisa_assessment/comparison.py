@@ -267,15 +267,15 @@ def _all_dominance(
         name: [np.tile(indicators.scattered(front), 1 + (dim == 1)) for front in own]
         for name, own in fronts.items()
     }
-    duels = list(itertools.combinations(ready, 2))
+    algorithm_pairs = list(itertools.combinations(ready, 2))
     sizes = {name: sum(map(len, own)) / len(own) for name, own in ready.items()}
-    counts = [len(ready[one]) * len(ready[other]) for one, other in duels]
+    counts = [len(ready[one]) * len(ready[other]) for one, other in algorithm_pairs]
     work = sum(
         count * (_WORK_OF_A_PAIR + (sizes[one] + sizes[other]) * (dim - 1) ** 1.5)
-        for count, (one, other) in zip(counts, duels, strict=True)
+        for count, (one, other) in zip(counts, algorithm_pairs, strict=True)
     )
     dominance, taken = {}, 0
-    for one, other in duels:
+    for one, other in algorithm_pairs:
         ones, others = ready[one], ready[other]
         few, many = sorted([len(ones), len(others)])
         # Each run of the larger group meets equally many of the smaller, in turn.
@@ -286,7 +286,7 @@ def _all_dominance(
         ]
         dominance[one, other], dominance[other, one] = _dominance(pairs, unit)
         taken += len(pairs)
-    return dominance, taken / sum(counts) if duels else 1.0
+    return dominance, taken / sum(counts) if algorithm_pairs else 1.0
 
 
 def _binary(one: Floats, other: Floats, unit: Floats) -> tuple[float, float, float]:

@@ -8,7 +8,7 @@ from pisa_assessment.frame import INDICATORS
 _MOST_MOMENTS = 40
 
 
-class Course(NamedTuple):
+class ScoreCurve(NamedTuple):
     """One run's scores after so many evaluations. `all_time` is empty if it was not recorded."""
 
     run: int
@@ -17,20 +17,20 @@ class Course(NamedTuple):
     all_time: list[float]
 
 
-def courses(problem: ProblemComparison, indicator: str) -> dict[str, list[Course]]:
+def score_curves(problem: ProblemComparison, indicator: str) -> dict[str, list[ScoreCurve]]:
     """By algorithm, for the runs that have a history."""
     frame, score = problem.frame, INDICATORS[indicator].score
-    found: dict[str, list[Course]] = {}
+    found: dict[str, list[ScoreCurve]] = {}
     for name, runs in problem.runs.items():
         for number, run in enumerate(runs, 1):
             if len(run.history) < 2:
                 continue
             moments = [*run.history[: -1 : 1 + len(run.history) // _MOST_MOMENTS], run.history[-1]]
-            course = Course(
+            curve = ScoreCurve(
                 number,
                 [m.evaluations for m in moments],
                 [score(frame.front(m.archive), frame) for m in moments],
                 [score(frame.front(m.all_time), frame) for m in moments if m.all_time is not None],
             )
-            found.setdefault(name, []).append(course)
+            found.setdefault(name, []).append(curve)
     return found

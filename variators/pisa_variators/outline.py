@@ -85,7 +85,7 @@ class VariatorModule(Module[OwnVariator]):
 
     outline: Callable[[Values], Outline] = field(kw_only=True)
     #: Those of its keys that a variation's file has added.
-    lent_keys: frozenset[str] = field(default=frozenset(), kw_only=True)
+    keys_from_file: frozenset[str] = field(default=frozenset(), kw_only=True)
 
     def with_keys_for(self, settings: Iterable[Setting]) -> Self:
         """With the keys of the variation's file too, if the settings name one."""
@@ -97,13 +97,13 @@ class VariatorModule(Module[OwnVariator]):
         # It may declare anew what the built-in variations do, such as `sigma`.
         taken = {key.name for key in self.parameters} - {key.name for key in REAL_PARAMETERS}
         for key in declared(file.load()):
-            if key.name in (taken | {VARIATION.name}) - self.lent_keys:
+            if key.name in (taken | {VARIATION.name}) - self.keys_from_file:
                 raise InputError(f"{file}: the key '{key.name}' is the variator's; rename yours")
             keys[key.name] = key
         return replace(
             self,
             own_parameters=tuple(keys.values()),
-            lent_keys=self.lent_keys | (keys.keys() - taken - {VARIATION.name}),
+            keys_from_file=self.keys_from_file | (keys.keys() - taken - {VARIATION.name}),
         )
 
     def resolve(self, settings: Iterable[Setting] = ()) -> Values:

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pisa_assessment.comparison import ProblemComparison
-from pisa_assessment.convergence import Course
+from pisa_assessment.convergence import ScoreCurve
 from pisa_assessment.frame import INDICATORS
 from pisa_assessment.plots.style import add_legend, colour, literal, marker, panels
 from pisa_assessment.statistics import quartiles
@@ -40,7 +40,7 @@ def box_figure(problem: ProblemComparison, algorithms: list[str], indicator: str
 
 
 def convergence_figure(
-    recorded: dict[str, list[Course]], algorithms: list[str], indicator: str
+    recorded: dict[str, list[ScoreCurve]], algorithms: list[str], indicator: str
 ) -> Figure | None:
     """Median and quartiles over the runs, for the archive and for everything found."""
     if not recorded:

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pisa_assessment.comparison import Comparison, ProblemComparison
-from pisa_assessment.convergence import courses
+from pisa_assessment.convergence import score_curves
 from pisa_assessment.frame import INDICATORS
 from pisa_assessment.plots import attainment, scores
 from pisa_assessment.plots.fronts import front_figure, parallel_figure
@@ -197,7 +197,7 @@ def _figures(page: _Page, stem: str, comparison: Comparison, problem: ProblemCom
                 "Differences in attainment: a region has the colour of the algorithm that "
                 "reaches it more often.",
             )
-    recorded = courses(problem, indicator)
+    recorded = score_curves(problem, indicator)
     page.table(f"{stem}-convergence", tables.convergence_table(recorded), shown=False)
     page.figure(
         f"{stem}-convergence",

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pisa_assessment.comparison import Comparison, ProblemComparison
-from pisa_assessment.convergence import Course
+from pisa_assessment.convergence import ScoreCurve
 from pisa_assessment.frame import INDICATORS
 from pisa_assessment.report import latex
 from pisa_assessment.statistics import quartiles
@@ -163,13 +163,13 @@ def runs_table(problem: ProblemComparison) -> Table:
     )
 
 
-def convergence_table(courses: dict[str, list[Course]]) -> Table:
+def convergence_table(curves: dict[str, list[ScoreCurve]]) -> Table:
     """The deciding indicator for every recorded moment of every run."""
     rows: list[list[Cell]] = [
-        [name, *("" if n is None else Number(n, f"{n:.6g}") for n in (course.run, *moment))]
-        for name, own in courses.items()
-        for course in own
-        for moment in itertools.zip_longest(course.evaluations, course.archive, course.all_time)
+        [name, *("" if n is None else Number(n, f"{n:.6g}") for n in (curve.run, *moment))]
+        for name, own in curves.items()
+        for curve in own
+        for moment in itertools.zip_longest(curve.evaluations, curve.archive, curve.all_time)
     ]
     return Table("", ["algorithm", "run", "evaluations", "archive", "everything found"], rows)
 

@@ -89,22 +89,22 @@ def study(
             )
 
     with ProgressDisplay() as display:
-        tally = run_study(
+        counts = run_study(
             planned, folder, workers or system.processors(), scheduler, rerun, on_done
         )
     print(
-        f"{folder}: {tally.new} runs done now, {tally.earlier} earlier, "
-        f"{len(tally.failures)} failed\n"
+        f"{folder}: {counts.new} runs done now, {counts.earlier} earlier, "
+        f"{len(counts.failures)} failed\n"
     )
-    for path, reason in list(tally.failures.items())[:_FAILURES_SHOWN]:
+    for path, reason in list(counts.failures.items())[:_FAILURES_SHOWN]:
         print(f"failed: {path}: {reason}", file=sys.stderr)
     if flags["no_report"]:
-        for note in tally.notes:
+        for note in counts.notes:
             print(f"Note: {note}.")
-    elif tally.new + tally.earlier:
+    elif counts.new + counts.earlier:
         _report([str(folder)], folder / "report", {})
-    if tally.failures:
-        raise PisaError(f"{len(tally.failures)} of {len(cells)} runs failed; study.json lists them")
+    if counts.failures:
+        raise PisaError(f"{len(counts.failures)} of {len(cells)} runs failed; study.json lists them")
 
 
 @click.command()

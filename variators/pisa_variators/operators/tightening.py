@@ -79,11 +79,11 @@ class Tightening(Variation):
             known = violation[violation < PARTLY_KNOWN]
             self._first_tolerance = float(np.median(known)) if len(known) else 1.0
         within = (violation <= self.tolerance()) & ~np.isnan(costs).any(axis=1)
-        rank, room = np.zeros((2, len(genomes)))
+        rank, crowding = np.zeros((2, len(genomes)))
         if within.any():
             rank[within] = _ranks(costs[within])
-            room[within] = _room(costs[within], rank[within])
-        rows = np.lexsort([-room, rank, np.where(within, 0.0, violation)])[: self._size]
+            crowding[within] = _crowding_distance(costs[within], rank[within])
+        rows = np.lexsort([-crowding, rank, np.where(within, 0.0, violation)])[: self._size]
         self._parts, self._unsorted = [(genomes[rows], costs[rows], violation[rows])], 0
 
 
@@ -91,12 +91,12 @@ def _ranks(costs: Floats) -> Floats:
     return np.asarray(costs[:, 0] if costs.shape[1] == 1 else moocore.pareto_rank(costs), float)
 
 
-def _room(costs: Floats, rank: Floats) -> Floats:
-    """The crowding distance of NSGA-II."""
-    room = np.zeros(len(costs))
+def _crowding_distance(costs: Floats, rank: Floats) -> Floats:
+    """As in NSGA-II, within each rank."""
+    crowding = np.zeros(len(costs))
     for column in costs.T:
         order = np.lexsort([column, rank])
         gaps = np.diff(column[order]) / (np.ptp(column) or 1.0)
         gaps[np.diff(rank[order]) != 0] = np.inf
-        room[order] += np.append(gaps, np.inf) + np.append(np.inf, gaps)
-    return room
+        crowding[order] += np.append(gaps, np.inf) + np.append(np.inf, gaps)
+    return crowding
