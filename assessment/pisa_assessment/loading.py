@@ -119,6 +119,11 @@ def find_run_folders(path: Path, notes: list[str]) -> list[Path] | None:
             failed = study.get("failed", {})
             notes += [f"{run} is left out: {why.splitlines()[0]}" for run, why in failed.items()]
             notes += map(str, study.get("notes", []))
+            # Which runs are out of date is stored only at a study's end.
+            notes += [
+                f"the study in {path} has not ended, so runs from before an edit may count; let "
+                "`pisa study` finish"
+            ] * ("failed" not in study)
             listed = [path / run for run in study["runs"] if run not in failed]
         started = [folder for folder in listed if (folder / "run.json").is_file()]
         notes += [f"{len(listed) - len(started)} runs of {path} have not begun"] * (
