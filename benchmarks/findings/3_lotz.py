@@ -16,7 +16,8 @@ from pisa_support.text.settings import as_settings
 from pisa_variators.catalog import LOTZ
 
 LENGTHS = (8, 12, 16, 24, 32, 48, 64)
-SHORT = (4, 6, 8, 10, 12, 14)
+#: Restarts by dominance take too long beyond these.
+SHORT = LENGTHS[:4]
 SEEDS = range(1, 16)
 
 
@@ -25,11 +26,11 @@ def evaluations(name, length, seed):
     selector = module.build(config, module.resolve(as_settings({"seed": seed}, "")))
     options = {"seed": seed, "length": length, "maxgen": 10**9, "distinct_offspring": False}
     variator = LOTZ.build(config, LOTZ.resolve(as_settings(options, "")))
-    selection = selector.select(*variator.initial())
+    selection, count = selector.select(*variator.initial()), 1
     # Only the true front has length + 1 mutually nondominated vectors.
     while len(selection.archive) <= length:
-        selection = selector.select(*variator.vary(*selection))
-    return variator.task.evaluations
+        selection, count = selector.select(*variator.vary(*selection)), count + 1
+    return count
 
 
 def lotz(bits, length):
@@ -106,7 +107,5 @@ if __name__ == "__main__":
         own = means(method, LENGTHS)
         exponents = exponent(LENGTHS, own), exponent(LENGTHS, own / np.log(LENGTHS))
         row(name, *(f"{mean:,.0f}" for mean in own), *exponents)
-    heading("Mean evaluations", "n", *SHORT, "factor for each further bit")
-    own = means(by_dominance, SHORT)
-    factor = np.exp(stats.linregress(SHORT, np.log(own)).slope)
-    row("(1+1), dominance", *(f"{mean:,.0f}" for mean in own), f"{factor:.2f}")
+    own = [f"{mean:,.0f}" for mean in means(by_dominance, SHORT)]
+    row("(1+1), dominance", *own, *[""] * (len(LENGTHS) - len(SHORT) + 2))

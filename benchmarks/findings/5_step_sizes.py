@@ -1,7 +1,12 @@
-"""MO-CMA-ES over time: figures 1 and 2 of Voß, Hansen and Igel 2010, and its slow steps."""
+"""MO-CMA-ES over time: figures 1 and 2 of Voß, Hansen and Igel 2010, and its slow steps.
+
+usage: 5_step_sizes.py [longer] [figures]
+"""
 
 import importlib
+import itertools
 import math
+import sys
 
 import numpy as np
 from common import draw, heading, in_parallel, row
@@ -34,7 +39,11 @@ def missing(courses, problem, variants, place):
     return {name: np.median(own) for name, own in paper.losses(now, last).items()}
 
 
-if __name__ == "__main__":
+def all_courses(problems, variants):
+    return in_parallel(course, list(itertools.product(problems, variants, SEEDS)))
+
+
+def longer():
     print(
         f"Most that σ can fall in a generation, with 30 variables: "
         f"{1 - math.exp(-TARGET_RATE / (1 - TARGET_RATE) / (1 + 30 / 2)):.2%}"
@@ -42,16 +51,16 @@ if __name__ == "__main__":
     true = PROBLEMS["ZDT1"].make("ZDT1", 2, ZDT.resolve()).true_front(20_000)
     volume = indicators.hypervolume(true, true.max(axis=0) + 1)
     print(f"ZDT1's true front, by the paper's measure: {volume:.3f}")
-
-    variants = dict.fromkeys(FIGURES, paper.VARIANTS) | dict.fromkeys(SLOW, paper.GENERATIONAL)
-    jobs = [(p, name, seed) for p, names in variants.items() for name in names for seed in SEEDS]
-    courses = in_parallel(course, jobs)
+    courses = all_courses(SLOW, paper.GENERATIONAL)
     heading("Median share of hypervolume missing", "problem", "evaluations", *paper.GENERATIONAL)
     for problem in SLOW:
-        for evaluations in (25_000, LONG):
+        for evaluations in (LONG // 4, LONG):
             shares = missing(courses, problem, paper.GENERATIONAL, evaluations // EVERY)
             row(problem.upper(), f"{evaluations:,}", *(f"{s:.2g}" for s in shares.values()))
 
+
+def figures():
+    courses = all_courses(FIGURES, paper.VARIANTS)
     counts, panels = np.arange(0, DRAWN + 1, EVERY), {}
     for problem in FIGURES:
         shares = [missing(courses, problem, paper.VARIANTS, at) for at in range(len(counts))]
@@ -63,3 +72,9 @@ if __name__ == "__main__":
             name: (counts, np.median(own, axis=0)) for name, own in steps.items() if own[0]
         }
     draw("step_sizes.png", panels, columns=2)
+
+
+if __name__ == "__main__":
+    for part in (longer, figures):
+        if part.__name__ in (sys.argv[1:] or [part.__name__]):
+            part()
