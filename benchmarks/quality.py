@@ -1,4 +1,7 @@
-"""What the selectors reach: usage: quality.py [selectors] [cma] [examples DATA_FOLDER]"""
+"""What the selectors reach.
+
+usage: quality.py [selectors] [cma] [examples DATA_FOLDER] [mating DATA_FOLDER]
+"""
 
 import itertools
 import sys
@@ -25,6 +28,10 @@ def over_seeds(function, *arguments):
         return np.array(list(pool.map(function, SEEDS, *map(itertools.repeat, arguments))))
 
 
+def label(name, keys):
+    return "`" + " ".join([name, *(f"-s {key}={value}" for key, value in keys.items())]) + "`"
+
+
 def timed(seed, selector, keys, problem, dim):
     started = time.process_time()
     options = {"dim": dim, "seed": seed, "evaluations": 25_000, "selector_options": keys}
@@ -47,8 +54,7 @@ def selectors():
         problems = WIDE[:3] if name in ("semo", "femo") else WIDE
         medians = [np.median(over_seeds(timed, name, keys, *each), axis=0) for each in problems]
         cells = [f"{volume:.4f}" for volume, _ in medians]
-        label = " ".join([name, *(f"-s {key}={value}" for key, value in keys.items())])
-        row(f"`{label}`", *cells, *[""] * (len(WIDE) - len(cells)), f"{medians[2][1]:.1f}")
+        row(label(name, keys), *cells, *[""] * (len(WIDE) - len(cells)), f"{medians[2][1]:.1f}")
 
 
 def best_of_100_on_a_convex_front():
@@ -151,7 +157,33 @@ def examples():
             row(name, f"`{selector}`", *(f"{np.median(own):.3f}" for own in shares))
 
 
+def share_and_span(seed, selector, keys, instance):
+    result = run(
+        selector,
+        "knapsack",
+        seed=seed,
+        selector_options=keys,
+        variator_options={"instance": instance},
+    )
+    own, whole = result.objectives, result.true_front
+    share = hypervolume(-own, [-7000] * 2) / hypervolume(-whole, [-7000] * 2)
+    return share, np.mean(np.ptp(own, axis=0) / np.ptp(whole, axis=0))
+
+
+def mating():
+    instance = Path(sys.argv[sys.argv.index("mating") + 1]) / "knapsack" / "knapsack.250.2"
+    heading("Medians on knapsack.250.2", "selector", "share of hypervolume", "share of range")
+    for name, keys in (
+        ("hypervolume", {}),
+        ("hypervolume", {"compare": "dominance"}),
+        ("nsga2", {}),
+    ):
+        runs = [share_and_span(seed, name, keys, instance) for seed in range(1, 11)]
+        share, span = np.median(runs, axis=0)
+        row(label(name, keys), f"{share:.3f}", f"{span:.0%}")
+
+
 if __name__ == "__main__":
-    for part in (selectors, cma, examples):
+    for part in (selectors, cma, examples, mating):
         if part.__name__ in (sys.argv[1:] or ["selectors", "cma"]):
             part()
