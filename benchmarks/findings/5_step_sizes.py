@@ -20,7 +20,7 @@ paper = importlib.import_module("5_mo_cma_es")
 SEEDS = range(1, 6)
 DRAWN, LONG, EVERY = 50_000, 100_000, 500
 FIGURES = ("elli2", "ihr4")
-#: With 30 variables, where the two notions of success are furthest apart after 25,000.
+#: With 30 variables, and population-based success behind after 25,000 evaluations.
 SLOW = ("zdt3", "dtlz2", "dtlz5", "dtlz7")
 
 
