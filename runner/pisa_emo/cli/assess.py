@@ -104,7 +104,9 @@ def study(
     elif counts.new + counts.earlier:
         _report([str(folder)], folder / "report", {})
     if counts.failures:
-        raise PisaError(f"{len(counts.failures)} of {len(cells)} runs failed; study.json lists them")
+        raise PisaError(
+            f"{len(counts.failures)} of {len(cells)} runs failed; study.json lists them"
+        )
 
 
 @click.command()
