@@ -138,6 +138,12 @@ class Partner:
         """Whether the last sign says that the partner is running."""
         return self._sign is not None and self._sign.status == "running"
 
+    @property
+    def is_done(self) -> bool:
+        """Whether a partner of ours has said that it has stopped."""
+        sign = self._sign
+        return sign is not None and (sign.token, sign.status) == (self.token, "done")
+
     def _silence(self) -> float:
         return awake_seconds() - self._changed_at
 

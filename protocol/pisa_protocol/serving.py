@@ -41,6 +41,9 @@ class _Server:
 
     def _turn(self) -> _Input:
         partner, state = self._channel.partner, self._channel.read_state()
+        if TURNS[state].role == partner.role and partner.is_done:
+            # Its last state was overwritten, as by a second request to stop.
+            state = STOPPED[partner.role]
         self._states_seen.add(state)
         if state != self._state:
             self._state, self._state_since = state, time.monotonic()

@@ -107,6 +107,26 @@ def test_a_stop_at_any_moment(halves, request_):
     assert len(text_of("out.txt").splitlines()) == 10
 
 
+@pytest.mark.parametrize(
+    ("first", "other", "request_"), [("variator", "selector", 4), ("selector", "variator", 6)]
+)
+def test_a_stop_that_is_asked_again_over_its_answer_ends_both(halves, first, other, request_):
+    endless()
+    started = {role: halves(role) for role in (first, other)}
+    wait_for_turns(5, "PISA_")
+    launcher_of(started[other]).suspend()
+
+    def ask():
+        Path("PISA_sta").write_text(f"{request_}\n")
+        time.sleep(0.2)
+        return started[first].poll() is not None
+
+    wait_for(ask)
+    ask()
+    launcher_of(started[other]).resume()
+    assert started[other].wait(30) == 0
+
+
 @pytest.mark.parametrize("request_", [8, 10])
 def test_a_reset_starts_again_with_new_parameters(halves, request_):
     endless()
@@ -131,6 +151,7 @@ def test_a_stop_before_the_first_run(halves):
     assert text_of("PISA_sta").strip() == "7"
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Wine does not count a process's wake-ups")
 def test_an_idle_half_uses_next_to_no_processor(halves):
     variator = halves("variator", poll=1)
     wait_for_state(1)
