@@ -199,14 +199,7 @@ def meeting(cells: Sequence[Any], limit: Limit, heading: str) -> Mask:
 
 
 def _meets(limit: Limit, text: str, number: float | None) -> bool:
-    if limit.text:
-        # A word differs from every number.
-        return bool(text) and limit.text.startswith("!=") if number is None else limit.holds(number)
-    spellings = [text]
-    if number is not None:
-        # As in "d==6,8" and "ribbed!=true".
-        spellings += [np.format_float_positional(number, trim=trim) for trim in ("-", "0")]
-        spellings += ["false"] * (number == 0) + ["true"] * (number == 1)
-    # A comma is never one of the limit's words.
-    is_exclusion = limit.holds(",")
-    return (all if is_exclusion else any)(map(limit.holds, spellings))
+    if not limit.text:
+        return limit.holds(text)
+    # A word differs from every number.
+    return bool(text) and limit.text.startswith("!=") if number is None else limit.holds(number)

@@ -45,6 +45,12 @@ def test_a_limit_knows_a_value_by_any_of_its_spellings(result):
     assert {limit: result.pick(limits=[limit])["id"] for limit in BEST} == BEST
 
 
+@pytest.mark.parametrize("limit", ["ribbed!=true", "ribbed==FALSE", "bolt==8,10", "bolt!=6,7"])
+def test_a_table_knows_those_spellings_too(limit):
+    Path("t.csv").write_text("id,f,ribbed,bolt\n1,0,1,6.0\n2,1,0,8.00\n")
+    assert pick("t.csv", objectives=["f"], limits=[limit]).designs[0]["id"] == "2"
+
+
 @pytest.mark.parametrize(
     ("limit", "left"),
     [("price==dear", "range from 10.1 to 30.1"), ("rib==no", "have 0.5, 0.7, no value")],

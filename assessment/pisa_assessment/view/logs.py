@@ -190,12 +190,7 @@ def _columns(
 def _timeline(history: History, rows: Ints, states: dict[int, int]) -> list[list[Any]]:
     """The latest calls: name, state, lane, start and length. Each takes the first free lane."""
     calls = sorted(
-        (
-            call.started,
-            call.seconds,
-            call.setup.call_name(call.number),
-            states.get(row, state.DOMINATED),
-        )
+        (call.started, call.seconds, call.name, states.get(row, state.DOMINATED))
         for row in rows[-_MOST_BARS:].tolist()
         for call in history.calls_of(row)
         if call.started and call.calls

@@ -51,5 +51,12 @@ def parse_limit(text: str) -> Limit:
             f"cannot read the limit '{text}'; write it as 'NAME<=2.5', 'NAME>=2.5' or "
             "'NAME==WORD', in quotes"
         )
-    words, wanted = [word.strip() for word in match[3].lower().split(",")], match[2] == "=="
-    return Limit(match[1], "", lambda cell: (cell.lower() in words) == wanted, "unwanted")
+    named, wanted = set(map(_meaning, match[3].split(","))), match[2] == "=="
+    return Limit(match[1], "", lambda cell: (_meaning(cell) in named) == wanted, "unwanted")
+
+
+def _meaning(word: str) -> str | float:
+    """The same for each spelling of a value, such as 1, 1.0 and TRUE."""
+    word = word.strip().lower()
+    number = {"false": 0.0, "true": 1.0}.get(word, to_number(word))
+    return word if number is None else number

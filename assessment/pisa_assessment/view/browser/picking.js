@@ -37,7 +37,7 @@ function parseLimit(text, problem) {
   }
   const meets = !isNumber ? cell => spellings(cell).some(word => words.includes(word)) === (relation === "==")
     : cell => typeof cell === "number" || NUMBER.test(cell) ? RELATIONS[relation](Number(cell), Number(bound)) : cell !== "" && relation === "!=";
-  // In a table, `pisa pick` compares words with the cells as they are spelt.
+  // In a table, `pisa pick` compares words with cells that may hold a unit or a decimal comma.
   const needsLog = !isNumber && column.values.some(value => NUMBER.test(value));
   return { column, condition: relation + bound, isNumber, needsLog, holds: row => meets(column.values[row] ?? "") };
 }
