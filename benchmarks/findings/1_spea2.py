@@ -81,15 +81,11 @@ if __name__ == "__main__":
     missing = {problem: missing_volumes(fronts, problem) for problem in problems}
     for moment, place in MOMENTS.items():
         heading(f"Median share missing {moment}; how SPEA2 fares", "problem", *SELECTORS)
-        now = {(p, name): missing[p][name][:, place] for p in problems for name in SELECTORS}
-        pairs = {(p, name): (now[p, "SPEA2"], now[p, name]) for p in problems for name in rivals}
-        verdicts = tested(pairs, 0.05)
         for problem in problems:
-            cells = (
-                f"{np.median(now[problem, name]):.2g} {verdicts.get((problem, name), '')}".strip()
-                for name in SELECTORS
-            )
-            row(problem, *cells)
+            now = {name: own[:, place] for name, own in missing[problem].items()}
+            verdicts = tested({name: (now["SPEA2"], now[name]) for name in rivals}, 0.05)
+            cells = (f"{np.median(now[name]):.2g} {verdicts.get(name, '')}" for name in now)
+            row(problem, *map(str.strip, cells))
     heading("Mean coverage, from the same first population", "problem", "rival", "SPEA2's", "its")
     for problem in KNAPSACKS:
         for rival in ("PESA", "NSGA-II"):

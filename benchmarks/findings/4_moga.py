@@ -60,10 +60,6 @@ if __name__ == "__main__":
                 samples = [
                     [results[name, variant, seed][place] for seed in SEEDS] for variant in pair
                 ]
-                verdict = tested({name: samples}, 0.01, randomisation)[name].split(" (")[0]
-                cells.append(
-                    f"{np.mean(samples[0]) / np.mean(samples[1]):.2g} {verdict}".removesuffix(
-                        " no difference"
-                    )
-                )
+                verdict = tested({name: samples}, 0.01, randomisation)[name]
+                cells.append(f"{np.mean(samples[0]) / np.mean(samples[1]):.2g} {verdict}".strip())
             row(title, *cells)

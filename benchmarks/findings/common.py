@@ -53,7 +53,10 @@ def draw(name, panels, columns):
 
 
 def tested(pairs, level, test=statistics.mann_whitney):
-    """For each (first, second) of losses: how `first` fares, with Holm's p over all pairs."""
+    """For each (first, second) of losses: "better" or "worse" for `first`, or "" if not shown.
+
+    Holm's correction covers all the pairs.
+    """
     adjusted = statistics.holm([test(*pair) for pair in pairs.values()])
     verdicts = {}
     for (key, pair), p in zip(pairs.items(), adjusted, strict=True):
@@ -62,7 +65,5 @@ def tested(pairs, level, test=statistics.mann_whitney):
             if test is not statistics.mann_whitney
             else statistics.vargha_delaney(*pair) < 0.5
         )
-        verdicts[key] = (
-            f"{'no difference' if p > level else 'better' if ahead else 'worse'} (p {p:.1g})"
-        )
+        verdicts[key] = "" if p > level else "better" if ahead else "worse"
     return verdicts
