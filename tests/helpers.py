@@ -68,7 +68,7 @@ def wait_for(condition, seconds=60):
 
 def text_of(path):
     with contextlib.suppress(FileNotFoundError):
-        return Path(path).read_text()
+        return Path(path).read_text("utf-8", "replace")
     return ""
 
 
@@ -116,7 +116,7 @@ def columns_of(path, *names):
 
 
 def record_of(folder):
-    return json.loads(Path(folder, "run.json").read_text())
+    return json.loads(Path(folder, "run.json").read_bytes())
 
 
 def family_of(process):
@@ -128,7 +128,8 @@ def family_of(process):
 def launcher_of(process):
     """On Windows, `pisa` and a virtual environment's `python` only start the real Python."""
     found = psutil.Process(process.pid)
-    while os.name == "nt" and Path(found.exe()).parent.name == "Scripts":
+    starters = (Path(process.args[0]).stem != "python") + (sys.prefix != sys.base_prefix)
+    for _ in range(starters if os.name == "nt" else 0):
         (found,) = (one for one in found.children() if one.name() == "python.exe")
     return found
 

@@ -12,7 +12,9 @@ PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("benchma
 
 
 def blocks(page):
-    return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return re.findall(
+        r"^```(sh|python)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL
+    )
 
 
 @pytest.mark.slow
@@ -26,18 +28,19 @@ def test_examples_run(page):
 
 def test_links():
     for page in PAGES:
-        for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        for path, anchor in re.findall(
+            r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
+        ):
             target = page.parent / (path or page.name)
             assert target.exists(), (page.name, path)
             if anchor:
-                headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
                 assert anchor in [
                     re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
                 ], (page.name, anchor)
 
 
 def test_the_parameter_reference_is_current():
-    assert (
-        runpy.run_path(ROOT / "docs/make_reference.py")["page"]()
-        == (ROOT / "docs/parameters.md").read_text()
-    )
+    assert runpy.run_path(ROOT / "docs/make_reference.py")["page"]() == (
+        ROOT / "docs/parameters.md"
+    ).read_text("utf-8")

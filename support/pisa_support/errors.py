@@ -44,6 +44,10 @@ class PartnerError(PisaError):
     """The other half broke the protocol, died or fell silent."""
 
 
+class FileHeld(OSError):
+    """Another program keeps a file open, so that Windows or SMB lets no one else have it."""
+
+
 _REMEDIES = {
     errno.ENOSPC: "the disk is full; free some space or use another folder",
     errno.EDQUOT: "the disk quota is used up; free some space or use another folder",
@@ -52,14 +56,14 @@ _REMEDIES = {
     errno.ENFILE: "the system has too many open files; use fewer workers",
     errno.EROFS: "the folder is read-only; use a folder you can write to",
     errno.EACCES: "permission denied; the folder or file is read-only or belongs to someone else",
-    errno.EBUSY: "another program holds it open; close it there",
     errno.ENOENT: "no such file or folder; check the path",
     errno.EISDIR: "this is a folder; name a file",
 }
 
 
 def _is_own_folder(path: object) -> bool:
-    return isinstance(path, str | os.PathLike) and os.path.isdir(path) and os.access(path, os.W_OK)
+    rights = os.R_OK | os.W_OK | os.X_OK
+    return isinstance(path, str | os.PathLike) and os.path.isdir(path) and os.access(path, rights)
 
 
 def describe(error: BaseException) -> str:
@@ -81,7 +85,8 @@ def describe(error: BaseException) -> str:
 
 def with_path(error: OSError, path: object) -> OSError:
     """The same error about the file that the user knows; a failed write names none by itself."""
-    return OSError(error.errno, error.strerror, str(path))
+    kind = FileHeld if isinstance(error, FileHeld) else OSError
+    return kind(error.errno, error.strerror, str(path))
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

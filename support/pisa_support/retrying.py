@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from pisa_support.errors import with_path
+from pisa_support.errors import FileHeld, with_path
 
 # What NFS, sshfs and SMB report during an outage, or while a scanner holds a file.
 _PASSING_ERRORS = frozenset(
@@ -17,6 +17,8 @@ _PASSING_ERRORS = frozenset(
 )
 #: A scanner lets go within this time. A spreadsheet does not, however long we wait.
 HELD_SECONDS = 10.0
+# On Windows, `os.access` overlooks access control lists.
+_HELD = "another program holds it open, or it is protected; close it there"
 
 T = TypeVar("T")
 _Path = str | os.PathLike[str]
@@ -33,7 +35,7 @@ def _is_held(error: OSError, path: _Path) -> bool:
 def persist(action: Callable[[], T], path: _Path, seconds: float, *, only_held: bool = False) -> T:
     """Repeat an action on a file through passing errors, for at most so many seconds.
 
-    A file that another program still holds then raises EBUSY.
+    A file that another program still holds then raises FileHeld.
     """
     deadline = None
     while True:
@@ -43,8 +45,7 @@ def persist(action: Callable[[], T], path: _Path, seconds: float, *, only_held: 
             deadline, is_held = deadline or time.monotonic() + seconds, _is_held(error, path)
             may_pass = is_held or (error.errno in _PASSING_ERRORS and not only_held)
             if not may_pass or time.monotonic() >= deadline:
-                cause = OSError(errno.EBUSY, os.strerror(errno.EBUSY)) if is_held else error
-                raise with_path(cause, path) from None
+                raise with_path(FileHeld(errno.EBUSY, _HELD) if is_held else error, path) from None
             time.sleep(0.01)
 
 

@@ -171,7 +171,7 @@ def test_a_poor_algorithm_does_not_stretch_the_scale_of_the_good_ones():
     assert (
         not narrow.scores["hypervolume"]["poor"].any() and wide.scores["hypervolume"]["poor"].all()
     )
-    assert "--bounds all" in write_report(compare(runs), "report").read_text()
+    assert "--bounds all" in write_report(compare(runs), "report").read_text("utf-8")
     far = shifted("a", 50, 5, true_front=LINE) + shifted("b", 300, 5)
     assert headline(compare(far)).startswith("a is the best")
 
@@ -196,7 +196,7 @@ def test_the_report_is_self_contained_and_keeps_text_as_text():
         + shifted("b", 1, 4, problem="../<b>")
         + [Run("b", LINE[:0], "../<b>")]
     )
-    page = write_report(compare(runs, indicator="igd+"), "report").read_text()
+    page = write_report(compare(runs, indicator="igd+"), "report").read_text("utf-8")
     assert "<script" not in page and "&lt;script&gt;" in page and "nothing feasible" in page
     assert (
         page.count('src="')

@@ -182,9 +182,8 @@ def test_what_matters_in_a_table():
     np.savetxt(
         "t.csv", np.column_stack([*x, x[1] - 9 * x[0]]), "%g", ",", header="a,b,f1", comments=""
     )
-    data = re.search(
-        r'"effects":(.*?),"accuracy"', Path(viewed("t.csv", "--objectives", "f1")).read_text()
-    )
+    page = Path(viewed("t.csv", "--objectives", "f1")).read_text("utf-8")
+    data = re.search(r'"effects":(.*?),"accuracy"', page)
     share, direction = json.loads(data[1])["f1"]["a"]
     assert share > 0.9 and direction == -1
 

@@ -136,6 +136,8 @@ def test_another_input_stops_the_run_and_a_warm_start_keeps_what_holds():
 
 
 def test_a_program_that_reads_json_may_use_any_formula():
+    need_sh()
+
     def problem(force):
         reader = Command("sed 's/force/a/'", input="json")
         return line(reader, derived={"force": force, "b": "-x"})
@@ -315,6 +317,7 @@ def test_a_laboratory_stored_in_format_2_goes_on_with_its_pending_designs():
 
 
 def test_a_run_stored_in_format_3_still_opens_and_is_extended_whole():
+    need_sh()
     shutil.copytree(ROOT / "tests/format_3", "o")
     stored, table = log_of("o"), rows_of("o/evaluations.csv")
     pisa("export", "o")

@@ -97,7 +97,7 @@ def test_long_curves_of_any_length_are_shown_briefly():
     design = Result.load("o").all_designs[0]
     assert len(design["y"]) == int(10_000 * (1 + design["x"]))
     assert rows_of("o/evaluations.csv")[0]["y"].startswith(f"{len(design['y']):,} values: ")
-    assert Path("o/view.html").read_text().count(repr(design["x"])) < 10
+    assert Path("o/view.html").read_text("utf-8").count(repr(design["x"])) < 10
 
 
 @pytest.mark.parametrize(

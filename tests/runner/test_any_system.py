@@ -1,6 +1,7 @@
 """The promises that each operating system keeps in its own way. The solvers here are Python's."""
 
 import contextlib
+import errno
 import os
 import shutil
 import sys
@@ -26,6 +27,7 @@ from helpers import (
 )
 from pisa_emo import Choice, Command, PisaError, run
 from pisa_support.paths import folder_name, is_absolute, relative_path
+from pisa_support.process import system
 from pisa_support.process.commands import pasteable
 from small_models import line, small
 
@@ -164,3 +166,27 @@ def test_a_run_of_either_system_goes_on_here(system_name):
 def test_a_missing_program_is_named():
     with pytest.raises(PisaError, match="there is no program 'no-such-solver'"):
         Command("no-such-solver {x}")
+
+
+def test_a_step_may_delete_the_files_that_hold_what_was_printed():
+    if os.name == "nt":
+        pytest.skip("Windows does not let an open file be deleted")
+    steps = ["rm -f *.txt", "echo a = {x} b = 1"]
+    found = small(line(Command(steps=steps, shell=True)), alpha=1, generations=1).designs[0]
+    assert found["a"] == found["x"]
+
+
+def test_a_models_own_busy_device_fails_only_that_design():
+    def model(x):
+        if x > 0.5:
+            raise OSError(errno.EBUSY, "Device or resource busy")
+        return x, -x
+
+    found = small(line(model, variables={"x": (0, 1)}))
+    assert 0 < found.failed < found.evaluations
+
+
+def test_a_shown_command_runs_with_its_environment():
+    Path("show.py").write_text("import os, sys; print(os.environ['LOAD'], sys.argv[1])")
+    shown = system.pasteable_line([sys.executable, "show.py", "c d"], {"LOAD": "a b"})
+    assert pasted(shown).strip() == "a b c d"

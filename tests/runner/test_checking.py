@@ -77,7 +77,7 @@ def typed(capsys):
 
 
 def report_of(result, number=None, baseline=None):
-    return write_design_report(result.evaluation_history, number, baseline, None).read_text()
+    return write_design_report(result.evaluation_history, number, baseline, None).read_text("utf-8")
 
 
 @pytest.fixture
@@ -206,7 +206,7 @@ def test_a_rounded_design_is_verified_sampled_and_reported_without_touching_the_
     stored = Result.load("o")
     assert stored.evaluations == 25 and max(stored.ids) <= 26
     pisa("report", "o", 26, "--baseline", 1)
-    page = Path("o/report-26.html").read_text()
+    page = Path("o/report-26.html").read_text("utf-8")
     assert f"{good} of 40 samples" in page and "1 more time, and gave the same" in page
     assert "baseline 1" in page and page.count("<svg") == 2
     # Samples of other tolerances say nothing of these.
@@ -333,7 +333,7 @@ def test_samples_ignore_exact_rules_and_refuse_a_format_that_hides_the_tolerance
     printed = typed("try o 1 --samples 3")
     assert "3 of 3 samples" in printed and "broken" not in printed
     assert "BROKEN" not in report_of(Result.load("o"), 1)
-    Path("p.toml").write_text(Path("p.toml").read_text().replace(".3f", ".1f"))
+    Path("p.toml").write_text(Path("p.toml").read_text("utf-8").replace(".3f", ".1f"))
     run("auto", "p.toml", evaluations=3, seed=1, out="rough")
     with pytest.raises(InputError, match="format for a rounds the tolerance away"):
         typed("try rough 1 --samples 3")

@@ -125,7 +125,7 @@ evaluator.command = '"{Path(sys.executable).as_posix()}" -S solver.py {{load}}'
         resume("o", evaluations=2)
         loads = [design["sag"] / design["t"] for design in Result.load("o").all_designs]
         assert loads == pytest.approx([500, 500])
-    assert Path("o/evaluations.jsonl").read_text().count('"format"') == 2
+    assert Path("o/evaluations.jsonl").read_text("utf-8").count('"format"') == 2
 
 
 def test_a_warm_start_that_was_vouched_for_is_extended_without_a_false_account():

@@ -9,6 +9,7 @@ import pytest
 from helpers import log_of, pisa, rows_of
 from pisa_emo import Choice, Command, PisaError, resume, run
 from pisa_support import retrying
+from pisa_support.process import system
 from pisa_support.text import stored
 from small_models import line, schaffer, small
 
@@ -67,6 +68,29 @@ def test_a_file_that_stays_open_loses_nothing(monkeypatch):
         resume("o", line(), generations=5)
     logged = log_of("o")
     assert resume("o", line(), generations=5).evaluations == 50 and log_of("o") == logged
+
+
+def test_force_moves_a_run_aside_whole_or_not_at_all(monkeypatch):
+    monkeypatch.setattr(retrying, "HELD_SECONDS", 0.2)
+    small(line(), out="o")
+    before = sorted(os.listdir("o"))
+    with open("o/front.csv"), pytest.raises((PisaError, OSError), match="holds it open"):
+        small(line(), out="o", force=True)
+    assert sorted(os.listdir("o")) == before
+
+
+def test_only_the_steps_that_cmd_runs_refuse_a_value():
+    Path("solve.py").write_text("import sys; print('b =', len(sys.argv[1]))")
+    steps = [f'"{batch_file("mesh.bat", "echo a = 1")}"', "solve.py {kind}"]
+    problem = line(Command(steps=steps), variables={"kind": Choice(["a&b"])})
+    assert run("semo", problem, alpha=1, generations=1).designs[0]["b"] == 3
+
+
+def test_cmd_is_kept_out_of_a_share_without_a_drive_letter():
+    share = Path(r"\\server\share\run")
+    assert "drive letter" in system.folder_objection("solve.bat", share)
+    assert not system.folder_objection("solve.exe", share)
+    assert not system.folder_objection("solve.bat", Path(r"S:\run"))
 
 
 def test_advice_can_be_pasted_into_cmd():

@@ -18,6 +18,7 @@ from pisa_assessment.plots.style import axis_labels, save
 from pisa_assessment.plots.sweeps import sweep_figure
 from pisa_assessment.report import journal, latex, tables, wording
 from pisa_support.errors import InputError
+from pisa_support.retrying import remove
 from pisa_support.text.stored import write_whole
 
 GENERATOR = '<meta name="generator" content="pisa-emo">'
@@ -91,7 +92,7 @@ def _prepare(folder: Path) -> Path:
         (folder / name).mkdir(parents=True, exist_ok=True)
         for file in (folder / name).iterdir():
             if path.exists() and _OUR_FILES.fullmatch(file.name):
-                file.unlink()
+                remove(file)
     return path
 
 

@@ -13,7 +13,7 @@ from pisa_models.history.history import History, State
 from pisa_models.history.means import Means
 from pisa_models.problem.definition import RESERVED, Problem
 from pisa_protocol.roles import Floats, Ints
-from pisa_support.text.writing import abridged, as_cell, spare_heading, unless_open, write_csv
+from pisa_support.text.writing import abridged, as_cell, spare_heading, unless_held, write_csv
 from pisa_variators.result import RUNNING, Result, front_table
 
 # A spreadsheet's cell holds 32,767 characters. The log has longer curves in full.
@@ -167,10 +167,10 @@ def write_tables(history: History, folder: Path) -> list[Path]:
         return [*map(as_cell, row[:first_output]), *outputs]
 
     written = []
-    with unless_open():
+    with unless_held("pisa export"):
         write_csv(everything, header, rows, cells)
         written.append(everything)
-    with unless_open():
+    with unless_held("pisa export"):
         write_csv(front, *front_table(best_result(history)))
         written.append(front)
     return written

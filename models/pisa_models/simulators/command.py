@@ -1,7 +1,6 @@
 """An external program as the evaluator."""
 
 import copy
-import errno
 import hashlib
 import json
 import os
@@ -23,7 +22,7 @@ from pisa_models.simulators.steps import DESIGN_FILE, Step, step_options
 from pisa_models.simulators.streams import STREAMS, error_line, join_steps, matching_line
 from pisa_models.simulators.streams import printed as printed
 from pisa_models.workers.pool import Failure
-from pisa_support.errors import EntryError, InputError, describe
+from pisa_support.errors import EntryError, FileHeld, InputError, describe
 from pisa_support.process import system
 from pisa_support.process.room import require_room
 from pisa_support.process.scratch import remove_folder
@@ -193,9 +192,9 @@ class Command:
     def __call__(self, design: Design, values: Design, seed: int, folder: Path) -> dict[str, Any]:
         """One design's outputs. `values` are what its placeholders stand for."""
         fill = self._prepare(design, values, seed, folder)
-        fill = replace(fill, forbidden="".join(step.forbidden for step in self._steps))
-        environment = {name: fill(value) for name, value in self._env.items()}
-        appended = [word for name in self._appended for word in fill.value_words(name)]
+        for_all = replace(fill, forbidden="".join(s.forbidden_characters for s in self._steps))
+        environment = {name: for_all(value) for name, value in self._env.items()}
+        appended = [word for name in self._appended for word in for_all.value_words(name)]
         ends = [0] * len(STREAMS)
         for number, step in enumerate(self._steps):
             arguments = step.arguments(fill, appended, folder if number else None)
@@ -269,7 +268,7 @@ def _make_empty(folder: Path) -> None:
             when_free(lambda: folder.rename(aside), folder)
         folder.mkdir(parents=True)
     except OSError as error:
-        hint = "; close what is open in it" * (folder.exists() and error.errno != errno.EBUSY)
+        hint = "; close what is open in it" * (folder.exists() and not isinstance(error, FileHeld))
         reason = f"cannot make the evaluation's folder afresh: {describe(error)}{hint}"
         raise Failure(reason, blame="machine") from None
 

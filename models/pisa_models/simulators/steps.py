@@ -4,6 +4,7 @@ import os
 import re
 import time
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +70,7 @@ class Step:
         return words if self.shell else [self.name, *words[1:]]
 
     @property
-    def forbidden(self) -> str:
+    def forbidden_characters(self) -> str:
         """The characters that no value may hold on its way to this program."""
         return system.forbidden_characters(system.in_shell("")[0] if self.shell else self.words[0])
 
@@ -85,6 +86,7 @@ class Step:
 
     def arguments(self, fill: Filling, appended: Sequence[str], made_in: Path | None) -> list[str]:
         """What is run. A file that an earlier step has `made_in` a folder is taken from there."""
+        fill = replace(fill, forbidden=self.forbidden_characters)
         if self.shell:
             script = fill(self.words[0], quote=True)
             return system.in_shell(" ".join([script, *map(pasteable, appended)]))
@@ -101,6 +103,8 @@ class Step:
         stdin, started = folder / (self.stdin or DESIGN_FILE), time.monotonic()
         if not stdin.is_file():
             raise Failure(f"there is no {self.stdin} for stdin; name it as a template or in files")
+        if objection := system.folder_objection(arguments[0], folder.absolute()):
+            raise Failure(objection, blame="machine")
         streams = [folder / name for name in STREAMS]
         # Windows seeks a relative program in our own folder, not in the one that it is to run in.
         arguments = [str(folder.absolute() / arguments[0]), *arguments[1:]]

@@ -76,11 +76,11 @@ def join_steps(folder: Path, starts: Sequence[int], is_last: bool) -> list[int]:
     """Make what a step has printed from `starts` on fit the others' text; returns the new ends."""
     ends = []
     for name, start in zip(STREAMS, starts, strict=True):
-        with open_when_free(folder / name, "r+b") as stream:
+        with open_when_free(folder / name, "a+b") as stream:
             stream.seek(start)
             if (mark := stream.read(2)) in _UTF_16:
                 text = (mark + stream.readall()).decode("utf-16", "replace")
-                stream.truncate(stream.seek(start))
+                stream.truncate(start)
                 stream.write(text.encode())
             # The next step's first line must not join this one's last.
             stream.write(b"\n" * bool(stream.seek(0, os.SEEK_END) and not is_last))

@@ -122,9 +122,10 @@ class LocalPool:
         ]
 
     def _lose(self, worker: Worker, reason: str, blame: Blame = "job") -> Done:
-        done = Done(
-            worker.job, None, awake_seconds() - worker.started, reason, worker.printed(), blame
-        )
+        seconds = awake_seconds() - worker.started
+        # First, since it writes at the position in the file from which we read.
+        worker.child.end()
+        done = Done(worker.job, None, seconds, reason, worker.printed(), blame)
         self._drop(worker)
         return done
 

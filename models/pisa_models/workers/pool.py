@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any, Literal, NamedTuple, Protocol
 
-from pisa_support.errors import PisaError, describe
+from pisa_support.errors import FileHeld, PisaError, describe
 from pisa_support.process import system
 from pisa_support.process.room import SHORTAGES, shortage_in
 
@@ -92,7 +92,7 @@ def attempt(work: Work, job: Any) -> Done:
         for cause in _causes(error):
             # Compiled libraries give the system's words, but no OSError.
             is_short = isinstance(cause, OSError) and cause.errno in SHORTAGES
-            if is_short or shortage_in(describe(cause)):
+            if is_short or isinstance(cause, FileHeld) or shortage_in(describe(cause)):
                 return done._replace(error=describe(cause), blame="machine")
             if isinstance(cause, subprocess.CalledProcessError) and system.is_from_outside(
                 cause.returncode

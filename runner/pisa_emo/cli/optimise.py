@@ -17,7 +17,7 @@ from pisa_emo.cli.options import (
     collect,
     declare,
 )
-from pisa_support.errors import InputError
+from pisa_support.errors import InputError, PisaError
 from pisa_support.process.startup import quick_imports
 
 _SEED = {"seed": "Seed of both halves [1]."}
@@ -152,7 +152,8 @@ def resume(folder: Path, out: Path | None, in_process: bool, **given: Any) -> No
         require_own(plan)
     if given["warm_start"]:
         plan = warm_plan(plan, folder)
-        new = out or new_folder(folder.resolve().parent, f"{folder.resolve().name}-warm")
+        named = folder.resolve() if folder.name in ("", "..") else folder
+        new = out or new_folder(named.parent, f"{named.name}-warm")
         watch(
             plan,
             new,
@@ -195,7 +196,10 @@ def export(folder: Path) -> None:
 
     if (history := open_history(folder)) is None:
         raise missing_log(folder)
-    print(*write_tables(history, folder), *(f"Note: {n}." for n in history.cautions()), sep="\n")
+    written = write_tables(history, folder)
+    print(*written, *(f"Note: {n}." for n in history.cautions()), sep="\n")
+    if len(written) < 2:
+        raise PisaError("not both tables could be written")
 
 
 COMMANDS = (run, resume, join, export)

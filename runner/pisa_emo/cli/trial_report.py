@@ -109,9 +109,8 @@ def _input_lines(command: Command, folder: Path) -> Iterator[str]:
 def _step_lines(steps: list[dict[str, Any]]) -> Iterator[str]:
     for number, step in enumerate(steps, 1):
         yield f"\nStep {number}" if len(steps) > 1 else "\nCommand"
-        settings = [f"{name}={pasteable(value)}" for name, value in step["env"].items()]
-        stdin = [f"< {pasteable(step['stdin'])}"] if step["stdin"] else []
-        yield f"  {' '.join([*settings, pasteable(*step['arguments']), *stdin])}"
+        stdin = f" < {pasteable(step['stdin'])}" if step["stdin"] else ""
+        yield f"  {system.pasteable_line(step['arguments'], step['env'])}{stdin}"
         if "status" in step:
             ending = (
                 system.describe_exit(step["status"]) if step["status"] else "exited with status 0"

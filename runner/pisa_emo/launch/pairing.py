@@ -82,7 +82,7 @@ class _Variator:
                     on_progress(self._last)
                 return None
             message: Progress | Ending | None = (
-                self.connection.recv() if self.connection.poll() else None
+                self.connection.recv() if system.readable([self.connection], 0) else None
             )
         except (EOFError, OSError):
             message = None

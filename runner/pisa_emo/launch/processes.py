@@ -50,7 +50,7 @@ def early_exit(
     lines = [f"the {side.role} ({side.name}) {system.describe_exit(status)} before the run ended"]
     if output:
         lines += ["Its last output:", output]
-    if isinstance(side, Foreign) and status != -9:
+    if isinstance(side, Foreign) and not system.is_from_outside(status):
         lines.append(f"Likely cause: {likely_cause(side, output, config, poll, negative)}")
     return PartnerError("\n".join(lines))
 

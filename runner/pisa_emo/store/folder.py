@@ -92,9 +92,13 @@ def make_room(plan: Plan, folder: Path, force: bool) -> Path | None:
             "folder, or pass --force to move it aside"
         )
     aside = new_folder(folder, "previous")
-    for path in list(folder.iterdir()):
-        if _OURS.fullmatch(path.name) or path.name in copies:
-            when_free(partial(path.rename, aside / path.name), path)
+    # A run that was moved only in part would resume in neither folder.
+    with contextlib.ExitStack() as undo:
+        undo.callback(aside.rmdir)
+        for path in list(folder.iterdir()):
+            if _OURS.fullmatch(path.name) or path.name in copies:
+                undo.callback(when_free(partial(path.rename, aside / path.name), path).rename, path)
+        undo.pop_all()
     return aside
 
 

@@ -1,7 +1,6 @@
 """The files that hold a run's result."""
 
 import contextlib
-import errno
 import json
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,10 +8,10 @@ from pathlib import Path
 
 from pisa_emo.store.result import Result
 from pisa_models.history.folder import RunRecord, open_history
-from pisa_support.errors import PisaError, describe
+from pisa_support.errors import FileHeld, PisaError, describe
 from pisa_support.process.commands import pasteable
 from pisa_support.text.stored import FORMAT, write_whole
-from pisa_support.text.writing import unless_open, write_csv
+from pisa_support.text.writing import unless_held, write_csv
 from pisa_variators.result import StepSizes, front_table
 
 
@@ -25,7 +24,7 @@ def save_ending(
         record = replace(record, status=status, ended=describe(error))
     if result is not None:
         # A laboratory's front.csv repeats its log, and is likely to be open in a spreadsheet.
-        with unless_open() if record.by_hand else _resumable(folder):
+        with unless_held("pisa tell") if record.by_hand else _resumable(folder):
             _save_fronts(folder, result)
         directions = zip(result.objective_names, result.maximise, strict=True)
         record = replace(
@@ -50,9 +49,7 @@ def save_ending(
 def _resumable(folder: Path) -> Iterator[None]:
     try:
         yield
-    except OSError as error:
-        if error.errno != errno.EBUSY:
-            raise
+    except FileHeld as error:
         remedy = f"pisa resume {pasteable(folder)}"
         raise PisaError(f"{describe(error)}. Nothing is lost; then run: {remedy}") from None
 

@@ -15,7 +15,7 @@ from typing import IO, NoReturn
 from pisa_support.process import system
 from pisa_support.process.forking import Fork, declare_pristine, may_fork
 from pisa_support.process.guardian import Guardian, close_inherited_pipes
-from pisa_support.process.signals import INTERRUPTED, interrupt_on_signals, print_any_text
+from pisa_support.process.signals import INTERRUPTED, interrupt_on_signals, make_output_tolerant
 
 Body = Callable[[system.Connection], object]
 
@@ -127,5 +127,5 @@ if __name__ == "__main__":
     parent = system.inherited_connection(int(sys.argv[1]))
     sys.path[:], sys.argv[:] = parent.recv()
     declare_pristine()
-    print_any_text()
+    make_output_tolerant()
     _run(lambda connection: connection.recv()(connection), parent)

@@ -27,14 +27,14 @@ def pasteable(*words: object) -> str:
     return " ".join(system.quote(str(word)) for word in words)
 
 
-def is_bare(word: str) -> bool:
+def _is_bare(word: str) -> bool:
     """Whether a word names no folder."""
     return os.path.basename(word) == word
 
 
 def on_path(word: str) -> str | None:
     """The program of that name on PATH. Python goes by two names, and ours serves for either."""
-    places = (Path(folder, word) for folder in os.get_exec_path()) if is_bare(word) else ()
+    places = (Path(folder, word) for folder in os.get_exec_path()) if _is_bare(word) else ()
     found = next(filter(None, map(system.as_program, places)), None)
     if found is None and word in ("python", "python3"):
         return sys.executable
@@ -48,7 +48,7 @@ def find_program(word: str, folder: Path) -> str:
         return str(found)
     if os.path.isfile(local):
         raise InputError(f"{local} is not executable; {system.NOT_A_PROGRAM}")
-    where = f"on PATH or in {folder.absolute()}" if is_bare(word) else "at that path"
+    where = f"on PATH or in {folder.absolute()}" if _is_bare(word) else "at that path"
     raise InputError(f"there is no program '{word}' {where}; check its name")
 
 
@@ -74,7 +74,7 @@ def anchor(words: Sequence[str], folder: Path, leave: Collection[str] = ()) -> l
         if before in ("-cp", "-classpath"):
             word = os.pathsep.join(str(folder.absolute() / p) for p in word.split(os.pathsep))
         elif not is_left(word) and (
-            os.path.isfile(path) or (not is_bare(word) and os.path.isdir(path))
+            os.path.isfile(path) or (not _is_bare(word) and os.path.isdir(path))
         ):
             word = str(path)
         anchored.append(word)

@@ -9,7 +9,7 @@ import shlex
 import signal
 import subprocess
 import sys
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
@@ -209,6 +209,17 @@ def in_shell(script: str) -> list[str]:
 def command_line(arguments: Sequence[str]) -> str | Sequence[str]:
     """What `subprocess` needs to pass these arguments on unchanged."""
     return arguments
+
+
+def pasteable_line(arguments: Sequence[str], environment: Mapping[str, str]) -> str:
+    """What a user would type to run these arguments with these further variables."""
+    settings = (f"{name}={quote(value)}" for name, value in environment.items())
+    return " ".join([*settings, *map(quote, arguments)])
+
+
+def folder_objection(program: str, folder: Path) -> str:
+    """Why a program would not work in this folder, if so."""
+    return ""
 
 
 def forbidden_characters(program: str) -> str:

@@ -8,8 +8,7 @@ from pathlib import Path
 from pisa_support.errors import with_path
 from pisa_support.process import system
 
-#: EBUSY is a file that another program holds open.
-SHORTAGES = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EMFILE, errno.ENFILE, errno.EBUSY)
+SHORTAGES = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EMFILE, errno.ENFILE)
 # A little short of full counts as full: a neighbour may have freed a few blocks since.
 _MARGIN_BYTES, _MARGIN_SHARE = 1 << 18, 0.02
 # These calls give a full disk's error when a table of the kernel's is full, and lose no data.

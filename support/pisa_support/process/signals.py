@@ -91,7 +91,7 @@ class DeferredInterrupt:
             signal.signal(number, handler)
 
 
-def print_any_text() -> None:
+def make_output_tolerant() -> None:
     """A character that the output's encoding lacks must not end a program of ours."""
     encoding = None if "PYTHONIOENCODING" in os.environ else system.PIPE_ENCODING
     for stream in (sys.stdout, sys.stderr):
@@ -102,7 +102,7 @@ def print_any_text() -> None:
 def run_program(name: str, body: Callable[[], object]) -> NoReturn:
     """Run a command-line program; expected errors become a message and an exit status."""
     declare_pristine()
-    print_any_text()
+    make_output_tolerant()
     interrupt_on_signals()
     try:
         body()

@@ -19,7 +19,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from ctypes import wintypes
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
@@ -156,14 +156,17 @@ def inherited_connection(number: int) -> Connection:
 def readable(connections: Sequence[Connection], seconds: float) -> list[Any]:
     from multiprocessing.connection import wait
 
-    if len(connections) <= _MOST_HANDLES:
-        return wait(connections, seconds)
-    deadline, starts = time.monotonic() + seconds, range(0, len(connections), _MOST_HANDLES)
+    deadline = time.monotonic() + seconds
+    first = connections[:_MOST_HANDLES]
+    starts = range(_MOST_HANDLES, len(connections), _MOST_HANDLES)
     while True:
-        found = [one for k in starts for one in wait(connections[k : k + _MOST_HANDLES], 0)]
-        if found or time.monotonic() >= deadline:
-            return found
-        time.sleep(_LOOK_SECONDS)
+        left = max(deadline - time.monotonic(), 0)
+        # Ctrl-C ends a wait with this error even when its handler raises none.
+        with contextlib.suppress(InterruptedError):
+            found = wait(first, min(left, _LOOK_SECONDS) if starts else left)
+            found += [one for k in starts for one in wait(connections[k : k + _MOST_HANDLES], 0)]
+            if found or not left:
+                return found
 
 
 def output_pipe() -> tuple[int, int]:
@@ -319,7 +322,27 @@ def command_line(arguments: Sequence[str]) -> str | Sequence[str]:
     return arguments
 
 
+def pasteable_line(arguments: Sequence[str], environment: Mapping[str, str]) -> str:
+    is_script = tuple(arguments[:-1]) == _SHELL
+    line = arguments[-1] if is_script else " ".join(map(quote, arguments))
+    return " && ".join([*(f'set "{name}={value}"' for name, value in environment.items()), line])
+
+
+def _is_run_by_cmd(program: str) -> bool:
+    name = os.path.basename(program).lower()
+    return name.endswith(_BATCH) or name in ("cmd", "cmd.exe")
+
+
+def folder_objection(program: str, folder: Path) -> str:
+    """Started in a share's folder, cmd.exe goes on in Windows' own."""
+    if not (_is_run_by_cmd(program) and folder.drive.startswith("\\\\")):
+        return ""
+    return (
+        f"cmd.exe cannot work in {folder.drive}; give the share a drive letter with `net use`, "
+        "and name the run's folder by that"
+    )
+
+
 def forbidden_characters(program: str) -> str:
     """No quoting holds once a batch file has expanded its %~1."""
-    name = os.path.basename(program).lower()
-    return '"%!^&|<>\r\n' if name.endswith(_BATCH) or name in ("cmd", "cmd.exe") else ""
+    return '"%!^&|<>\r\n' if _is_run_by_cmd(program) else ""

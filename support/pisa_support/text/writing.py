@@ -2,7 +2,6 @@
 
 import contextlib
 import csv
-import errno
 import itertools
 import math
 import re
@@ -13,6 +12,7 @@ from typing import Any
 
 import orjson
 
+from pisa_support.errors import FileHeld
 from pisa_support.text.stored import replacing
 
 _FORMULA = re.compile(r"'*[-=+@\t\r]")
@@ -87,16 +87,17 @@ def _quick_lines(rows: list[Sequence[object]]) -> str | None:
 
 
 @contextlib.contextmanager
-def unless_open() -> Iterator[None]:
-    """Around writing a table that only repeats the log, and that a spreadsheet may hold open."""
+def unless_held(writer: str) -> Iterator[None]:
+    """Around writing a table that only repeats the log, and that a spreadsheet may hold open.
+
+    `writer` is the command that writes it again.
+    """
     try:
         yield
-    except OSError as error:
-        if error.errno != errno.EBUSY:
-            raise
+    except FileHeld as error:
         print(
             f"Note: {error.filename} is out of date, since another program holds it open. Nothing "
-            "is lost; close it, and it is written with the next results, or by `pisa export`.",
+            f"is lost; close it, and the next `{writer}` writes it.",
             file=sys.stderr,
         )
 
