@@ -130,7 +130,8 @@ def launcher_of(process):
     found = psutil.Process(process.pid)
     starters = (Path(process.args[0]).stem != "python") + (sys.prefix != sys.base_prefix)
     for _ in range(starters if os.name == "nt" else 0):
-        (found,) = (one for one in found.children() if one.name() == "python.exe")
+        # An older child is the console's host. Wine cannot tell their names.
+        found = max(found.children(), key=psutil.Process.create_time)
     return found
 
 

@@ -2,6 +2,7 @@
 
 import os
 import threading
+from glob import glob
 from pathlib import Path
 
 import pytest
@@ -44,7 +45,7 @@ def test_a_value_that_cmd_could_run_is_refused(text, shell):
     whole = batch_file("solve.bat", "echo %~1", "echo a=1 b=2")
     command = Command(f'"{whole}" {{kind}}', shell=shell, keep=True)
     with pytest.raises(PisaError, match=r"cmd\.exe could take its .* pass it in a template"):
-        run("semo", line(command, variables={"kind": Choice([text])}), alpha=1, out="o")
+        run("semo", line(command, variables={"kind": Choice([text, f"{text}2"])}), alpha=1, out="o")
     assert not list(Path().rglob("made")) and not log_of("o")
 
 
@@ -73,16 +74,16 @@ def test_a_file_that_stays_open_loses_nothing(monkeypatch):
 def test_force_moves_a_run_aside_whole_or_not_at_all(monkeypatch):
     monkeypatch.setattr(retrying, "HELD_SECONDS", 0.2)
     small(line(), out="o")
-    before = sorted(os.listdir("o"))
+    before = sorted(glob("o/*"))
     with open("o/front.csv"), pytest.raises((PisaError, OSError), match="holds it open"):
         small(line(), out="o", force=True)
-    assert sorted(os.listdir("o")) == before
+    assert sorted(glob("o/*")) == before
 
 
 def test_only_the_steps_that_cmd_runs_refuse_a_value():
     Path("solve.py").write_text("import sys; print('b =', len(sys.argv[1]))")
     steps = [f'"{batch_file("mesh.bat", "echo a = 1")}"', "solve.py {kind}"]
-    problem = line(Command(steps=steps), variables={"kind": Choice(["a&b"])})
+    problem = line(Command(steps=steps), variables={"kind": Choice(["a&b", "c&d"])})
     assert run("semo", problem, alpha=1, generations=1).designs[0]["b"] == 3
 
 
