@@ -51,6 +51,14 @@ def test_the_c_example_with_our_variator_in_an_awkward_folder(c_selector):
     assert (text_of("p.txt"), text_of(AWKWARD / "selector_param.txt")) == ("seed 1\n", "seed 7\n")
 
 
+def test_sample_parameters_are_found_without_a_windows_programs_suffix():
+    need_sh()
+    shutil.copy(SHELL_VARIATOR, "solver.exe")
+    Path("solver_param.txt").write_text(text_of(f"{SHELL_VARIATOR}_param.txt") + "colour blue\n")
+    pisa_run("spea2", "./solver.exe", "--alpha", 4, "--generations", 2, "--out", "o")
+    assert "colour blue" in text_of("o/variator_param.txt")
+
+
 def test_the_shell_example_with_our_selector():
     need_sh()
     before = text_of(f"{SHELL_VARIATOR}_param.txt")
