@@ -1,3 +1,4 @@
+import ctypes
 import os
 import shutil
 import subprocess
@@ -69,6 +70,8 @@ def c_selector(tmp_path_factory):
 def scheduler(spawn):
     """A real Dask scheduler on loopback, with two worker processes."""
     distributed = pytest.importorskip("distributed")
+    if os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version"):
+        pytest.skip("under Wine, Dask's scheduler never ends calibrating its clock")
     with distributed.LocalCluster(
         n_workers=0,
         host="127.0.0.1",

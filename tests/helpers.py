@@ -31,7 +31,8 @@ def command(*words, status=0):
         list(map(str, words)),
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
-        text=True,
+        encoding="utf-8",
+        errors="replace",
         timeout=200,
     )
     assert done.returncode == status and "Traceback" not in done.stdout, done.stdout

@@ -158,10 +158,11 @@ def test_a_worker_that_hangs_while_loading_after_a_time_out_ends_the_run(monkeyp
 
 
 def test_an_edit_during_the_run_changes_no_worker():
+    from_outside = 0xC000013A - 2**32 if os.name == "nt" else 9
     Path("p.py").write_text(
         "import os, pathlib\ndef model(x):\n    if not os.path.exists('edited'):\n"
         "        os.mkdir('edited'), pathlib.Path(__file__).write_text('broken(')\n"
-        "        os.kill(os.getpid(), 9)\n"
+        f"        os.kill(os.getpid(), {from_outside})\n"
         "    return x, 1 - x" + PROBLEM
     )
     pisa_run("nsga2", "p.py", "--alpha", 4, "--generations", 2, "--out", "o")

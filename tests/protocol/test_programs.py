@@ -190,6 +190,8 @@ def test_a_dead_machine_is_noticed_by_its_silence(halves):
     endless(patience=3)
     selector, variator = halves("selector"), halves("variator")
     wait_for_turns(5, "PISA_")
+    for guardian in launcher_of(selector).children():
+        guardian.kill()
     kill_family(selector)
     assert "no sign of life" in finish(variator, 1)
     assert text_of("out.txt")

@@ -235,7 +235,8 @@ def test_help_and_a_plain_run_import_only_what_they_use():
         lines = command(sys.executable, "-X", "importtime", "-m", "pisa_emo", *words).splitlines()
         return {line.rpartition("|")[2].strip() for line in lines}
 
-    heavy = {"scipy", "matplotlib", "distributed", "cloudpickle"}
+    # Without forks, the halves get their work by cloudpickle.
+    heavy = {"scipy", "matplotlib", "distributed", *["cloudpickle"] * (sys.platform == "linux")}
     assert not imported("--help") & {"numpy", "rich", "watchdog", *heavy}
     assert imported("run", "spea2", "zdt1", "--generations", 2, "--no-plot") & {
         "numpy",

@@ -23,6 +23,8 @@ def assert_same_as_local(spawn, here, there, join_first, generations):
 @pytest.mark.parametrize("join_first", [False, True])
 def test_either_order_under_two_names(spawn, join_first):
     os.mkdir("export"), os.symlink("export", "mounted")
+    if not os.path.isdir("mounted"):
+        pytest.skip("Wine makes no symbolic links")
     assert_same_as_local(spawn, "export/run", "mounted/run", join_first, 20)
 
 

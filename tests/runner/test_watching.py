@@ -100,7 +100,8 @@ def test_one_number_names_a_design_everywhere():
         "nsga2", EXAMPLES / "truss/truss.toml", "--alpha", 6, "--generations", 9, "--out", "o"
     )
     every, best = rows_of("o/evaluations.csv"), rows_of("o/nondominated.csv")
-    assert f"{len(best)} nondominated designs in o/nondominated.csv" in output and len(best) > 6
+    assert f"{len(best)} nondominated designs in {Path('o/nondominated.csv')}" in output
+    assert len(best) > 6
     for name, key in (("front.csv", "evaluation"), ("nondominated.csv", "id")):
         for row in rows_of(f"o/{name}"):
             assert every[int(row[key]) - 1]["volume"] == row["volume"]
