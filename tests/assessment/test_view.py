@@ -142,7 +142,7 @@ def test_a_study_and_nothing_feasible(visit):
     page = visit("view.html")
     assert page.locator("#problem option").all_inner_texts() == ["zdt1", "dtlz2", "problem"]
     page.select_option("#problem", "dtlz2")
-    assert "of 4 sources" in figure(page, "Designs") and picked(page)["id"] == chosen(page)
+    assert "from 4 sources" in figure(page, "Designs") and picked(page)["id"] == chosen(page)
     assert page.evaluate("byId('curve').data.map(t => t.name)") == ["nsga2", "spea2"] * 2
     page.select_option("#problem", "problem")
     assert figure(page, "Feasible") == "0"
