@@ -69,4 +69,4 @@ def test_a_built_wheel_works_outside_the_checkout():
     output = command(*installed, "run", "spea2", "zdt1", "--generations", 3)
     assert str(Path("site").absolute()) in output and Path("runs/spea2-zdt1/front.png").exists()
     command(*installed, *command(*installed, "new", "truss").splitlines()[-1].split()[1:])
-    assert rows_of("runs/spea2-truss/front.csv")
+    assert rows_of("runs/auto-truss/front.csv")

@@ -57,12 +57,15 @@ def test_the_exact_knapsack_front_with_feasible_packings(shared_data):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("selector", "file", "known", "share"),
-    [("spea2", "truss/truss.toml", "RE21", 0.98), ("hypervolume", "crash/crash.py", "RE34", 0.95)],
+    ("selector", "file", "evaluations", "known", "share"),
+    [
+        ("auto", "truss/truss.toml", 100, "RE21", 0.98),
+        ("hypervolume", "crash/crash.py", 10_000, "RE34", 0.95),
+    ],
 )
-def test_the_engineering_examples(shared_data, selector, file, known, share):
+def test_the_engineering_examples(shared_data, selector, file, evaluations, known, share):
     best = np.loadtxt(shared_data / f"engineering/reference_points_{known}.dat")
-    found = run(selector, EXAMPLES / file, evaluations=10_000, workers=2).objectives
+    found = run(selector, EXAMPLES / file, evaluations=evaluations, workers=2).objectives
     volumes = [
         hypervolume((front - best.min(0)) / np.ptp(best, axis=0), [1.1] * best.shape[1])
         for front in (found, best)

@@ -25,7 +25,7 @@ EXAMPLES = {
     "truss": Example(
         "an external program with an input template",
         "truss",
-        "run spea2 {}/truss.toml --alpha 40 --evaluations 1000 --workers 2",
+        "run auto {}/truss.toml --evaluations 100",
     ),
     "crash": Example(
         "a Python function with three objectives",
