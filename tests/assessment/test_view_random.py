@@ -43,7 +43,7 @@ KINDS = (
 
 def random_run(kind, seed):
     """In the folder `o`."""
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng([seed, KINDS.index(kind)])
     a, b = rng.uniform(0.5, 2, 2)
 
     def model(design):
@@ -144,8 +144,9 @@ def check_predictions(page, history, rng):
     assert [point["high"] for point in curve] == pytest.approx(along, rel=1e-5, abs=1e-6)
 
 
-@pytest.mark.parametrize(("seed", "kind"), list(enumerate(KINDS)), ids=KINDS)
-def test_any_small_run_has_a_right_page(visit, seed, kind):
+@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("kind", KINDS)
+def test_any_small_run_has_a_right_page(visit, kind, seed):
     history = random_run(kind, seed)
     page = visit(viewed("o"))
     assert not re.search(r"NaN|undefined|null|Infinity|\[object", page.inner_text("body"))

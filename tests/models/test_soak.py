@@ -8,6 +8,6 @@ from helpers import ROOT, command
 
 
 @pytest.mark.slow
-def test_a_run_of_each_kind_under_faults():
-    output = command(sys.executable, ROOT / "benchmarks/soak.py", 5, "--at-once", 3)
-    assert {"runs: 5", "with cases: 2", "with fidelities: 2"} <= set(output.splitlines())
+def test_twelve_runs_under_faults():
+    output = command(sys.executable, ROOT / "benchmarks/soak.py", 12, "--at-once", 4)
+    assert {"runs: 12", "with cases: 6", "with fidelities: 5"} <= set(output.splitlines())
